@@ -1,0 +1,16 @@
+/* Time. Deadlines use the monotonic clock; what is stored or shown uses the wall clock. */
+#ifndef LIB_BASE_CLOCK_H
+#define LIB_BASE_CLOCK_H
+
+#include <stdint.h>
+
+#define CLOCK_TEXT_SIZE 32
+
+int64_t clock_mono_us(void);
+int64_t clock_mono_ms(void);
+int64_t clock_wall_ms(void); /* since 1970 */
+
+/* RFC 3339 in UTC with milliseconds. Returns out. */
+const char *clock_format(int64_t wall_ms, char out[CLOCK_TEXT_SIZE]);
+
+#endif

@@ -1,0 +1,56 @@
+/* application/vnd.3gpp.mcptt-info+xml (TS 24.379 F.1). Its limits are in xml.h. */
+#ifndef LIB_WIRE_MCPTT_INFO_H
+#define LIB_WIRE_MCPTT_INFO_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "lib/base/buf.h"
+#include "lib/base/uri.h"
+#include "lib/wire/cause.h"
+
+enum indicator {
+	IND_ABSENT,
+	IND_FALSE,
+	IND_TRUE
+};
+
+struct mcptt_info_kept;
+
+/*
+ * Start from { 0 } to write one. "" and NULL mean absent. The URIs are normalized (uri.h).
+ * Assigning the struct borrows access_token and kept; free only the one that was parsed.
+ */
+struct mcptt_info {
+	const char *access_token;
+	char session_type[32];
+	char request_uri[URI_SIZE];
+	char calling_user_id[URI_SIZE];
+	char called_party_id[URI_SIZE];
+	char originated_by[URI_SIZE];
+	char client_id[URI_SIZE];
+	char organization[256]; /* mc-org */
+	enum indicator emergency;
+	enum indicator alert;
+	enum indicator imminent_peril;
+	enum indicator alert_received;
+	enum indicator multiple_devices;
+
+	/* Something is encrypted (TS 24.379 6.6), and was read as absent. Never written. */
+	bool encrypted;
+	/* The elements not named above, or NULL. Assign it to a body of your own to relay them. */
+	struct mcptt_info_kept *kept;
+};
+
+/* On failure info is left all zero. */
+const char *mcptt_info_parse(struct mcptt_info *info, const char *text, size_t len);
+/* Releases what parsing allocated, wipes the token and zeroes info. Takes an all-zero one. */
+void mcptt_info_free(struct mcptt_info *info);
+
+/*
+ * Appends to out, in the schema's order. An INVITE to a client should carry session_type,
+ * request_uri, calling_user_id and called_party_id: some stop reading when one is missing.
+ */
+void mcptt_info_write(struct buf *out, const struct mcptt_info *info);
+
+#endif

@@ -1,0 +1,43 @@
+/* Live calls: how many each user has, and the state from which each is rebuilt after a crash. */
+#ifndef DB_CALLS_H
+#define DB_CALLS_H
+
+#include "db/db.h"
+
+/*
+ * Counts a call against both MCPTT IDs until db_call_delete. The id is random, and unique across
+ * restarts and machines. Returns 0, EEXIST or ENOMEM.
+ */
+int db_call_add(struct db *db, const char *id, const char *caller, const char *callee);
+
+/* Stores a copy of an added call's state, in place of the last. Returns 0, ENOENT or ENOMEM. */
+int db_call_put(struct db *db, const char *id, const void *state, size_t len);
+
+/* Does nothing if there is none. The state is erased from the files within a few seconds. */
+void db_call_delete(struct db *db, const char *id);
+
+unsigned db_call_count(struct db *db, const char *mcptt_id);
+
+/* The server's side of recovery. */
+struct db_call_handler {
+	/*
+	 * Rebuild this call, which is added and counted already. Return false to have it deleted.
+	 * It may put or delete this call.
+	 */
+	bool (*adopt)(void *argument, const char *id, const void *state, size_t len);
+	/*
+	 * Only in a cluster: another node serves this call now. Free it and its ports, and send
+	 * nothing. The store has forgotten it already, so db_call_delete does nothing.
+	 */
+	void (*drop)(void *argument, const char *id);
+	void *argument;
+};
+
+/*
+ * Call it once, when calls can be served. Offers each stored call to `adopt` before it returns, and
+ * returns how many were taken. In a cluster the handler (which is copied) is also called later,
+ * from the mailbox, when this node gains or loses an address.
+ */
+size_t db_calls_restore(struct db *db, const struct db_call_handler *handler);
+
+#endif

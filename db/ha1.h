@@ -1,0 +1,40 @@
+/* What is stored in place of a password: H(username:realm:password) (RFC 7616 3.4.2). */
+#ifndef DB_HA1_H
+#define DB_HA1_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "lib/base/uri.h"
+
+#define HA1_MAX_SIZE 32
+
+enum digest_algorithm {
+	DIGEST_MD5,
+	DIGEST_SHA256,
+	DIGEST_ALGORITHM_COUNT
+};
+
+/* The two usernames of a public identity. */
+enum ha1_username {
+	HA1_USER,
+	HA1_USER_AT_HOST,
+	HA1_USERNAME_COUNT
+};
+
+/* Stored as it is. An MD5 hash is padded with zeros. */
+struct ha1_set {
+	uint8_t hash[HA1_USERNAME_COUNT][DIGEST_ALGORITHM_COUNT][HA1_MAX_SIZE];
+};
+
+/* Returns out. A tel: URI has its number for both. */
+const char *ha1_username(char out[URI_SIZE], const char *public_id, enum ha1_username form);
+
+int ha1_compute(struct ha1_set *set, const char *public_id, const char *realm,
+		const char *password);
+
+/* Hashes the texts joined by colons. Returns the size of the hash, or 0 on failure. */
+size_t digest_hash(uint8_t out[HA1_MAX_SIZE], enum digest_algorithm algorithm,
+		   const char *const *texts, size_t count);
+
+#endif

@@ -11,6 +11,9 @@
 		size_t count;                                                                      \
 	}
 
+/* The layout of every list, for code that knows only the size of an item. */
+struct any_list LIST_OF(char);
+
 struct text_list LIST_OF(char *);
 
 /* Appends a copy of text. Returns 0 or ENOMEM. */

@@ -1,0 +1,113 @@
+#include "lib/json/types.h"
+
+#include <errno.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
+
+#define MAX_PLAIN_BYTES 255
+
+static bool has_control(const char *text)
+{
+	for (; *text; text++) {
+		if ((unsigned char)*text < ' ' || *text == 0x7F)
+			return true;
+	}
+	return false;
+}
+
+bool text_has_blank(const char *text)
+{
+	static const char *const blanks[] = { " ",      "\u00A0", "\u00AD", "\u2002", "\u2003",
+					      "\u2009", "\u200B", "\u200E", "\u200F", "\u202A",
+					      "\u202C", "\u202F", "\u2060", "\u3000", "\uFEFF" };
+
+	for (size_t i = 0; i < ARRAY_LEN(blanks); i++) {
+		if (strstr(text, blanks[i]))
+			return true;
+	}
+	return has_control(text);
+}
+
+char *path_folder(const char *path)
+{
+	char copy[PATH_MAX];
+
+	if (!text_copy(copy, sizeof(copy), path)) {
+		errno = ENAMETOOLONG;
+		return NULL;
+	}
+	return realpath(dirname(copy), NULL);
+}
+
+static int parse_plain(const char *text, UNUSED const char *folder, void *value)
+{
+	if (!*text || strlen(text) > MAX_PLAIN_BYTES || has_control(text))
+		return EINVAL;
+	return text_replace(value, text);
+}
+
+static int parse_path(const char *text, const char *folder, void *value)
+{
+	char path[PATH_MAX];
+
+	if (!*text || has_control(text))
+		return EINVAL;
+	if (*text == '/')
+		return text_replace(value, text);
+	if (!text_format(path, sizeof(path), "%s/%s", strcmp(folder, "/") ? folder : "", text))
+		return ENAMETOOLONG;
+	return text_replace(value, path);
+}
+
+static int parse_identity(const char *text, bool may_be_tel, void *value)
+{
+	char uri[URI_SIZE];
+
+	if (text_has_blank(text) || uri_normalize(uri, text) != 0)
+		return EINVAL;
+	if (strncmp(uri, "tel:", 4) == 0 ? !may_be_tel : !strchr(uri, '@'))
+		return EINVAL;
+	if (strchr(text, '@') != strrchr(text, '@'))
+		return EINVAL; /* a second identity, which would pass for a parameter */
+	return text_replace(value, uri);
+}
+
+static int parse_mcptt_id(const char *text, UNUSED const char *folder, void *value)
+{
+	return parse_identity(text, false, value);
+}
+
+static int parse_public_id(const char *text, UNUSED const char *folder, void *value)
+{
+	return parse_identity(text, true, value);
+}
+
+const struct text_type text_type_plain = {
+	.expected = "a text of 1 to 255 bytes on one line",
+	.size = sizeof(char *),
+	.parse = parse_plain,
+};
+
+const struct text_type text_type_path = {
+	.expected = "a path",
+	.size = sizeof(char *),
+	.parse = parse_path,
+};
+
+const struct text_type text_type_mcptt_id = {
+	.expected = "a URI like sip:USER@DOMAIN without spaces",
+	.size = sizeof(char *),
+	.parse = parse_mcptt_id,
+};
+
+const struct text_type text_type_public_id = {
+	.expected = "a URI like sip:USER@DOMAIN or tel:+NUMBER without spaces",
+	.size = sizeof(char *),
+	.parse = parse_public_id,
+};

@@ -1,0 +1,48 @@
+"""Fixtures for the end-to-end tests. MCPTT_BUILD names the folder of the programs under test."""
+import os
+
+import pytest
+
+from harness.lab import Lab
+
+# Debian keeps ip, nft, kamailio and others where a user's PATH does not look.
+os.environ["PATH"] += ":/usr/sbin:/sbin"
+
+
+@pytest.fixture
+def lab(tmp_path):
+    lab = Lab(tmp_path)
+    try:
+        yield lab
+        lab.finish()
+    finally:
+        lab.close()
+
+
+@pytest.fixture
+def server(lab):
+    """A daemon that stands alone, with the default settings."""
+    return lab.daemon()
+
+
+@pytest.fixture
+def ana(lab, server):
+    return lab.handset(server, "ana")
+
+
+@pytest.fixture
+def ben(lab, server):
+    return lab.handset(server, "ben")
+
+
+@pytest.fixture
+def cat(lab, server):
+    return lab.handset(server, "cat")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item):
+    report = (yield).get_result()
+    lab = (getattr(item, "funcargs", None) or {}).get("lab")
+    if report.failed and lab:
+        report.sections.extend(section for section in lab.report() if section[1])

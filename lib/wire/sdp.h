@@ -22,7 +22,8 @@
 #include "lib/base/buf.h"
 #include "lib/wire/cause.h"
 
-#define SDP_MAX_BYTES 32768
+#define SDP_MAX_BYTES 65536
+#define SDP_MAX_KEPT_BYTES 16384 /* of verbatim values, so that what is written parses again */
 #define SDP_MAX_MEDIA 16
 #define SDP_MAX_FORMATS 32   /* on one line */
 #define SDP_MAX_CRYPTO 8     /* on one line; unsupported ones give way to supported ones */

@@ -63,12 +63,26 @@ static size_t count_attributes(struct span rest)
 	return count;
 }
 
+static bool is_utf8_without_nul(struct span text)
+{
+	size_t len;
+
+	for (size_t at = 0; at < text.len; at += len) {
+		unsigned char c = (unsigned char)text.data[at];
+
+		len = c < 0x80 ? 1 : text_utf8_char_len(text.data + at, text.len - at);
+		if (!c || !len)
+			return false;
+	}
+	return true;
+}
+
 static const char *check_bytes(struct span body)
 {
 	if (!body.len)
 		return "XML body is empty";
 	/* libxml2 guesses other encodings from the first octets; none of them passes here. */
-	if (memchr(body.data, '\0', body.len))
+	if (!is_utf8_without_nul(body))
 		return "XML body is not UTF-8";
 	if (body.data[0] != '<')
 		return "XML is not well-formed";

@@ -8,12 +8,21 @@
 #   PROGRAMS            what `make` builds
 #   MODULES             pkg-config names of the libraries it uses
 #   PLAIN_LIBS          libraries that have no pkg-config file
+#   HEADERS             libraries that are only a header
+#   FEATURES, LEFT_OUT  -D flags and unused source files of an optional part
 #   PACKAGES_BUILD, PACKAGES_TEST, PACKAGES_LINT    Debian packages
 
 WERROR ?= $(if $(CI),1)
 CFLAGS ?= -O2 -g
 
 PACKAGES_BUILD += gcc libc6-dev pkg-config uthash-dev
+HEADERS += uthash.h
+
+JOBS ?= $(shell nproc)
+PARALLEL_MAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(JOBS))
+
+# $(call install_packages,PACKAGE...)
+install_packages = scripts/install-deps.sh $(sort $(1))
 
 WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prototypes -Wvla \
 	-Wpointer-arith -Wundef $(if $(WERROR),-Werror)
@@ -41,15 +50,32 @@ LINK = $(CC) $(ALL_LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(module_lib
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,\
 	$(filter-out $(LEFT_OUT),$(sort $(shell find $(1) -name '*.c' 2>/dev/null))))
 
-$(BUILD)/obj/%.o: %.c
+# $(call remember,TEXT): a recipe that rewrites its target only when the text has changed.
+remember = mkdir -p $(@D) && text='$(subst ','\'',$(1))' && \
+	{ [ "$$text" = "$$(cat $@ 2>/dev/null)" ] || printf '%s\n' "$$text" >$@; }
+
+.PHONY: FORCE
+$(BUILD)/flags: FORCE
+	@$(call remember,$(CC) $(VERSION) $(FEATURES) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) $(SANITIZE))
+
+# So that an archive loses the object of a source file that is gone.
+$(BUILD)/sources: FORCE
+	@$(call remember,$(call objects,server authz db floor lib))
+
+$(BUILD)/libraries-found: $(wildcard mk/*.mk) $(BUILD)/flags
+	@CC='$(CC) $(CPPFLAGS) $(LDFLAGS)' scripts/check-libraries.sh \
+		$(sort $(MODULES) $(filter -l%,$(PLAIN_LIBS)) $(HEADERS))
+	@touch $@
+
+$(BUILD)/obj/%.o: %.c $(BUILD)/flags | $(BUILD)/libraries-found
 	@mkdir -p $(@D)
 	@echo "  CC  $<"
 	@$(CC) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/%.a:
+$(BUILD)/%.a: $(BUILD)/sources
 	@mkdir -p $(@D)
 	@rm -f $@
-	@$(AR) rcs $@ $^
+	@$(AR) rcs $@ $(filter %.o,$^)
 
 # In link order: a layer uses only those after it.
 LAYERS := $(BUILD)/libserver.a $(BUILD)/libauthz.a $(BUILD)/libdb.a $(BUILD)/libfloor.a \

@@ -1,10 +1,44 @@
-# `make lint`. One file alone: `make tidy/server/main.c`.
+# Formatting and static checks. clang-tidy on one file: `make tidy/server/main.c`.
 
 PACKAGES_LINT += clang-format clang-tidy flake8 mypy shellcheck
 
-C_FOLDERS := $(wildcard authz db floor lib server tests tools)
-C_FILES = $(sort $(shell find $(C_FOLDERS) -name '*.[ch]'))
+SOURCE_FOLDERS := $(wildcard .ci authz db debian etc floor lib scripts server tests tools)
+sources = $(sort $(shell find $(SOURCE_FOLDERS) -name __pycache__ -prune -o -type f $(1) -print))
 
-tidy/%: %
+C_FILES = $(call sources,-name '*.[ch]')
+PYTHON_FILES = $(call sources,-name '*.py')
+SHELL_FILES = $(shell awk 'FNR == 1 && /^.!.*[\/ ](ba)?sh/ { print FILENAME } { nextfile }' \
+	$(call sources)) $(call sources,-name '*.bash')
+
+.PHONY: lint lint-format lint-tidy lint-python lint-shell format
+
+## lint: clang-format, clang-tidy, flake8, mypy and shellcheck
+lint:
+	@$(call install_packages,$(PACKAGES_BUILD) $(PACKAGES_LINT) libcmocka-dev)
+	+@$(PARALLEL_MAKE) --keep-going --output-sync lint-format lint-python lint-shell lint-tidy
+
+## format: rewrite the C files as clang-format wants them
+format:
+	@clang-format -i $(C_FILES)
+
+lint-format:
+	@clang-format --dry-run --Werror $(C_FILES)
+
+lint-python:
+	@flake8 $(PYTHON_FILES)
+	@set -- $(filter-out tests/%,$(PYTHON_FILES)); [ $$# -eq 0 ] || mypy --no-error-summary "$$@"
+
+lint-shell:
+	@shellcheck $(sort $(SHELL_FILES))
+
+lint-tidy: $(addprefix tidy/,$(filter-out $(LEFT_OUT) %.h,$(C_FILES)))
+
+tidy/%: $(BUILD)/obj/%.tidy ;
+
+# A file is checked again only when it, or a header that it includes, has changed.
+$(BUILD)/obj/%.tidy: % .clang-tidy | $(BUILD)/libraries-found
+	@mkdir -p $(@D)
 	@echo "  TIDY $<"
 	@out=$$(clang-tidy --quiet $< -- $(SOURCE_FLAGS) 2>&1) || { echo "$$out"; exit 1; }
+	@$(CC) $(SOURCE_FLAGS) -MM -MP -MT $@ -MF $@.d $<
+	@touch $@

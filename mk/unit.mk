@@ -10,6 +10,11 @@ $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/libunit.a $(LAYERS)
 	@mkdir -p $(@D)
 	@$(LINK) -lcmocka
 
+# A program's whole output is shown only if it fails.
+run-unit/%: $(BUILD)/unit/%
+	@if out=$$(timeout 300 $< 2>&1); then echo "$$out" | sed -n '/^\[  PASSED/s|$$| $<|p'; \
+	else echo "$$out"; echo "$< failed"; exit 1; fi
+
+## unit: run the unit tests
 .PHONY: unit
-unit: $(UNIT_TESTS)
-	@set -e; for test in $^; do $$test; done
+unit: $(UNIT_TESTS:$(BUILD)/unit/%=run-unit/%)

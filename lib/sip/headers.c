@@ -1,0 +1,22 @@
+#include "lib/sip/headers.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include <sofia-sip/sip.h>
+
+const char *header_find(const struct sip_s *sip, const char *name, size_t index)
+{
+	for (const sip_unknown_t *header = sip->sip_unknown; header; header = header->un_next) {
+		if (header->un_name && strcasecmp(header->un_name, name) == 0 && index-- == 0)
+			return header->un_value ? header->un_value : "";
+	}
+	return NULL;
+}
+
+bool header_value_is(const char *value, const char *token)
+{
+	size_t len = strlen(token);
+
+	return value && strcspn(value, "; \t\r\n") == len && strncasecmp(value, token, len) == 0;
+}

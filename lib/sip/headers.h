@@ -1,0 +1,16 @@
+/* Headers that sofia-sip has no parser for, such as Answer-Mode and Resource-Priority. */
+#ifndef LIB_SIP_HEADERS_H
+#define LIB_SIP_HEADERS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct sip_s;
+
+/* The value of the index-th header of that name, or NULL. */
+const char *header_find(const struct sip_s *sip, const char *name, size_t index);
+
+/* Whether the value, up to its parameters, is this token in any case. NULL is no token. */
+bool header_value_is(const char *value, const char *token);
+
+#endif

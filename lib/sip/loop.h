@@ -1,0 +1,44 @@
+/* The event loop of a thread that uses sofia-sip: its su_root, with timers and watched descriptors.
+ */
+#ifndef LIB_SIP_LOOP_H
+#define LIB_SIP_LOOP_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+struct loop;
+struct su_root_s;
+struct su_timer_s;
+
+/* Embedded in its owner. Zeroed memory may be given to timer_stop and timer_destroy. */
+struct timer {
+	struct su_timer_s *handle;
+	void (*expired)(struct timer *timer); /* may destroy the timer */
+};
+
+struct watch {
+	struct loop *loop;
+	int index;
+	void (*readable)(struct watch *watch);
+};
+
+int loop_new(struct loop **loopp);
+void loop_free(struct loop *loop);
+struct su_root_s *loop_root(const struct loop *loop);
+
+/* Runs until loop_stop. */
+void loop_run(struct loop *loop);
+void loop_stop(struct loop *loop);
+
+int timer_init(struct timer *timer, struct loop *loop, void (*expired)(struct timer *timer));
+void timer_destroy(struct timer *timer);
+/* Once, after_ms from now on the monotonic clock. Restarts a running timer. */
+void timer_start(struct timer *timer, int64_t after_ms);
+void timer_stop(struct timer *timer);
+
+int watch_start(struct watch *watch, struct loop *loop, int fd,
+		void (*readable)(struct watch *watch));
+/* Does not close the descriptor. Accepts a zeroed or stopped watch. */
+void watch_stop(struct watch *watch);
+
+#endif

@@ -1,0 +1,112 @@
+#include "lib/sip/sofia_fixes.h"
+
+#include <dlfcn.h>
+#include <errno.h>
+#include <string.h>
+
+#include <sofia-sip/msg.h>
+#include <sofia-sip/msg_addr.h>
+#include <sofia-sip/msg_header.h>
+#include <sofia-sip/sip_header.h>
+#include <sofia-sip/sip_util.h>
+#include <sofia-sip/sresolv.h>
+#include <sofia-sip/su_time.h>
+#include <sofia-sip/su_wait.h>
+
+#include "lib/base/addr.h"
+#include "lib/base/clock.h"
+#include "lib/base/log.h"
+
+static int (*library_msg_extract)(msg_t *msg);
+
+/*
+ * nta yields in the middle of a burst of retransmissions. A message received there zeroes its
+ * cached clock, and every server transaction then expires at once.
+ */
+int su_root_yield(su_root_t *root UNUSED)
+{
+	return 0;
+}
+
+/* The library's timers follow the wall clock, so setting the time would end or prolong calls. */
+void su_time(su_time_t *now)
+{
+	int64_t us = clock_mono_us();
+
+	now->tv_sec = (unsigned long)(us / 1000000) + SU_TIME_EPOCH;
+	now->tv_usec = (unsigned long)(us % 1000000);
+}
+
+/*
+ * The library's resolver waits without limit for a silent name server, crashes on some failures,
+ * and would look up any name that a peer writes. Without it, a request to a name fails at once.
+ */
+sres_resolver_t *sres_resolver_create(su_root_t *root UNUSED, char const *resolv_conf UNUSED,
+				      tag_type_t tag UNUSED, tag_value_t value UNUSED, ...)
+{
+	return NULL;
+}
+
+/*
+ * A response goes where the top Via says, and the library passes a name found there to a blocking
+ * getaddrinfo. Pin it to the address that the request came from (RFC 3261 18.2.1).
+ */
+static void pin_via_to_source(msg_t *msg, sip_via_t *via, const struct addr *source)
+{
+	char host[ADDR_TEXT_SIZE];
+
+	if (via->v_maddr)
+		msg_header_remove_param(via->v_common, "maddr");
+	if (via->v_received || strcmp(via->v_host, addr_format_uri_host(source, host)) != 0) {
+		const char *received =
+			su_sprintf(msg_home(msg), "received=%s", addr_format_host(source, host));
+
+		msg_header_replace_param(msg_home(msg), via->v_common, received);
+	}
+}
+
+static void log_malformed(const sip_t *sip, const struct addr *source)
+{
+	const char *reason = "incomplete message or bad start line";
+	char text[ADDR_TEXT_SIZE];
+
+	if (sip->sip_flags & MSG_FLG_TOOLARGE)
+		reason = "message too large";
+	else if (sip->sip_error)
+		reason = "bad header";
+	else if (!(sip->sip_flags & MSG_FLG_ERROR))
+		reason = "a required header is missing, or CSeq names another method";
+	log_limited(LEVEL_INFO, "sip_malformed", LOG_TEXT("source", addr_format(source, text)),
+		    LOG_TEXT("reason", reason),
+		    LOG_TEXT("header", sip->sip_error ? sip->sip_error->er_name : NULL));
+}
+
+/* Sees every message before nta, which answers malformed ones without telling the program. */
+int msg_extract(msg_t *msg)
+{
+	int result = library_msg_extract(msg);
+	sip_t *sip = sip_object(msg);
+	struct addr source;
+
+	if (!sip || addr_from_sockaddr(&source, &msg_addr(msg)->su_sa) != 0)
+		return result;
+	if (sip->sip_request && sip->sip_via)
+		pin_via_to_source(msg, sip->sip_via, &source);
+	/* A keep-alive is an empty line, and no fault. */
+	if (result != 0 && (sip->sip_request || sip->sip_status || sip->sip_error) &&
+	    (result < 0 || sip->sip_error || sip_sanity_check(sip) < 0))
+		log_malformed(sip, &source);
+	return result;
+}
+
+__attribute__((constructor)) static void find_library_functions(void)
+{
+	library_msg_extract = (int (*)(msg_t *))dlsym(RTLD_NEXT, "msg_extract");
+}
+
+int sofia_fixes_check(void)
+{
+	int64_t library_s = (int64_t)(su_now().tv_sec - SU_TIME_EPOCH);
+
+	return library_msg_extract && library_s <= clock_mono_ms() / 1000 ? 0 : ENOTSUP;
+}

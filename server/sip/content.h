@@ -1,0 +1,27 @@
+/* The headers and body that the server adds to a message it sends. Start from { 0 }. */
+#ifndef SERVER_SIP_CONTENT_H
+#define SERVER_SIP_CONTENT_H
+
+#include "lib/base/buf.h"
+#include "lib/wire/multipart.h"
+
+struct content {
+	struct buf headers; /* lib/base/pairs.h */
+	char type[MULTIPART_TYPE_SIZE];
+	struct buf body;
+};
+
+/*
+ * Control characters become spaces, so a peer's text cannot start a header of its own. A NULL
+ * value adds nothing.
+ */
+void content_header(struct content *content, const char *name, const char *value);
+void content_headerf(struct content *content, const char *name, const char *format, ...)
+	PRINTF_LIKE(3, 4);
+
+void content_set_body(struct content *content, const struct part *parts, size_t count);
+
+void content_copy(struct content *copy, const struct content *content);
+void content_free(struct content *content);
+
+#endif

@@ -1,0 +1,89 @@
+#ifndef SERVER_SIP_DIALOG_PRIVATE_H
+#define SERVER_SIP_DIALOG_PRIVATE_H
+
+#include "server/sip/dialog.h"
+#include "server/sip/private.h"
+
+#define DIALOG_TAG_SIZE 21
+
+enum dialog_phase {
+	DIALOG_PREPARED, /* our first INVITE is still to be sent */
+	DIALOG_INVITING,
+	DIALOG_INVITED,
+	DIALOG_CONFIRMED,
+	DIALOG_CLOSING, /* our BYE is on its way */
+	DIALOG_CLOSED
+};
+
+/* What the peer chooses (RFC 3261 12.1). A forked INVITE gives several. */
+struct dialog_path {
+	char *tag;
+	char *target;
+	char *routes; /* the value of a Route header, or NULL */
+};
+
+struct dialog {
+	struct table_entry entry;
+	struct stack *stack;
+	const struct dialog_handler *handler; /* NULL once released */
+	void *owner;
+	char *trace_label;
+
+	enum dialog_phase phase;
+	char tag[DIALOG_TAG_SIZE];
+	char *call_id;
+	char *local; /* name-addr without its tag */
+	char *remote;
+	struct dialog_path path;
+	uint32_t local_cseq;
+	uint32_t remote_cseq;
+	struct hop flow;    /* where the peer's requests come from, or our first one went */
+	bool flow_accepted; /* the peer opened it, so its port may be ephemeral */
+	char *alias;        /* host:port that the peer at `flow` calls itself */
+
+	struct request *waiting; /* INVITE or UPDATE */
+	struct request *unacked; /* INVITE that has had our 2xx */
+	bool answer_in_ack;
+	struct request *peer_bye;
+
+	nta_outgoing_t *offer;
+	uint32_t offer_cseq;
+	bool ack_due;
+	uint32_t last_rseq;
+	char *last_rseq_tag;
+
+	bool ending;
+	struct content farewell; /* for a BYE that has to wait */
+	nta_outgoing_t *bye;
+	struct timer give_up;
+};
+
+/* dialog.c */
+struct dialog *dialog_new(struct stack *stack, const char *tag,
+			  const struct dialog_handler *handler, void *owner);
+void dialog_free(struct dialog *dialog);
+struct dialog *dialog_find(struct stack *stack, const char *tag, const char *call_id);
+/* Takes an ending dialog its next step. It may be gone afterwards. */
+void dialog_go_on_ending(struct dialog *dialog);
+
+/* dialog_server.c */
+void dialog_wait_on(struct dialog *dialog, struct request *request);
+
+/* dialog_client.c */
+void dialog_send_cancel(struct dialog *dialog, const struct content *content);
+void dialog_send_bye(struct dialog *dialog, const struct content *content);
+
+/* dialog_path.c */
+int path_learn(struct dialog_path *path, const sip_t *sip);
+int path_refresh_target(struct dialog_path *path, const sip_t *sip);
+void path_free(struct dialog_path *path);
+/* From, or To, without its tag. */
+char *party_text(const sip_addr_t *party);
+void dialog_learn_flow(struct dialog *dialog, const struct message *request);
+int dialog_set_alias(struct dialog *dialog, const char *host, const char *port);
+/* A request in the dialog, and the hop that it goes to. NULL if it cannot be made. */
+msg_t *dialog_make_request(struct dialog *dialog, const struct dialog_path *path,
+			   const char *method, uint32_t cseq, const struct content *content,
+			   struct hop *hop);
+
+#endif

@@ -1,0 +1,251 @@
+/* Requests that a dialog receives. */
+#include <errno.h>
+#include <string.h>
+
+#include "lib/base/random.h"
+#include "lib/base/text.h"
+#include "server/sip/dialog_private.h"
+
+static bool is_invite(const struct request *request)
+{
+	return message_method(&request->message) == METHOD_INVITE;
+}
+
+static void on_acked(struct dialog *dialog, const struct message *ack)
+{
+	request_free(dialog->unacked);
+	dialog->unacked = NULL;
+	dialog->answer_in_ack = false;
+	if (dialog->ending)
+		dialog_go_on_ending(dialog);
+	else
+		dialog->handler->acked(dialog->owner, ack);
+}
+
+static void on_unacknowledged(struct dialog *dialog, nta_incoming_t *transaction)
+{
+	bool was_final = dialog->unacked && dialog->unacked->transaction == transaction;
+
+	if (was_final) {
+		request_free(dialog->unacked);
+		dialog->unacked = NULL;
+	} else {
+		dialog_respond(dialog, 504, "No PRACK", NULL);
+	}
+	if (dialog->ending)
+		dialog_go_on_ending(dialog);
+	else
+		dialog->handler->lost(dialog->owner, was_final ? "no_ack" : "no_prack");
+}
+
+static int on_ack_or_cancel(void *magic, nta_incoming_t *transaction, const sip_t *sip)
+{
+	struct dialog *dialog = magic;
+
+	if (!sip) {
+		on_unacknowledged(dialog, transaction);
+		return 0;
+	}
+
+	struct message message;
+
+	message_init(&message, nta_incoming_getrequest_ackcancel(transaction),
+		     dialog->flow.transport);
+	trace_message(dialog->trace_label, "received", message.msg);
+	if (message_method(&message) == METHOD_ACK) {
+		on_acked(dialog, &message);
+	} else {
+		dialog_respond(dialog, 487, "Request Terminated", NULL);
+		dialog->handler->cancelled(dialog->owner);
+	}
+	msg_destroy(message.msg);
+	return 0;
+}
+
+void dialog_wait_on(struct dialog *dialog, struct request *request)
+{
+	dialog->waiting = request;
+	nta_incoming_tag(request->transaction, dialog->tag);
+	if (is_invite(request))
+		nta_incoming_bind(request->transaction, on_ack_or_cancel, dialog);
+}
+
+static int learn_from_invite(struct dialog *dialog, const struct message *invite)
+{
+	const sip_t *sip = invite->sip;
+
+	dialog->phase = DIALOG_INVITED;
+	dialog->remote_cseq = sip->sip_cseq->cs_seq;
+	dialog->local = party_text(sip->sip_to);
+	dialog->remote = party_text(sip->sip_from);
+	dialog_learn_flow(dialog, invite);
+	if (!dialog->local || !dialog->remote ||
+	    text_replace(&dialog->call_id, sip->sip_call_id->i_id) != 0)
+		return ENOMEM;
+	return path_learn(&dialog->path, sip);
+}
+
+int dialog_accept(struct dialog **dialogp, struct request *invite,
+		  const struct dialog_handler *handler, void *owner)
+{
+	int err = request_keep(invite);
+
+	if (err)
+		return err;
+
+	struct dialog *dialog = dialog_new(invite->stack, NULL, handler, owner);
+
+	err = dialog ? learn_from_invite(dialog, &invite->message) : ENOMEM;
+	if (!err) {
+		dialog_wait_on(dialog, invite);
+		*dialogp = dialog;
+		return 0;
+	}
+	if (dialog)
+		dialog_free(dialog);
+	if (err == EINVAL)
+		request_refuse(invite, 400, "Missing Or Bad Contact", NULL,
+			       "no SIP URI in Contact");
+	else
+		request_refuse(invite, 500, NULL, NULL, "out of memory");
+	return err;
+}
+
+const struct message *dialog_waiting_request(const struct dialog *dialog)
+{
+	return dialog->waiting ? &dialog->waiting->message : NULL;
+}
+
+void dialog_expect_answer_in_ack(struct dialog *dialog)
+{
+	dialog->answer_in_ack = true;
+}
+
+void dialog_respond(struct dialog *dialog, int status, const char *phrase,
+		    const struct content *content)
+{
+	struct request *request = dialog->waiting;
+
+	if (!request)
+		return;
+	request_send(request, status, phrase, content);
+	if (status < 200)
+		return;
+	dialog->waiting = NULL;
+	if (dialog->phase == DIALOG_INVITED)
+		dialog->phase = status < 300 ? DIALOG_CONFIRMED : DIALOG_CLOSED;
+	if (status < 300 && is_invite(request))
+		dialog->unacked = request;
+	else
+		request_free(request);
+}
+
+/* RFC 3261 14.2 */
+static void refuse_overlapping(struct request *request)
+{
+	struct content content = { 0 };
+
+	content_headerf(&content, "Retry-After", "%u", 1 + random_u32() % 10);
+	request_refuse(request, 500, "Previous Request Pending", &content,
+		       "the previous request in the dialog is not answered yet");
+	content_free(&content);
+}
+
+static void take_offer(struct dialog *dialog, struct request *request)
+{
+	bool negotiates = is_invite(request) || message_has_body(&request->message);
+
+	if (dialog->waiting) {
+		refuse_overlapping(request);
+		return;
+	}
+	if (dialog->phase != DIALOG_CONFIRMED ||
+	    (negotiates && (dialog->offer || dialog->ack_due || dialog->answer_in_ack))) {
+		request_refuse(request, 491, NULL, NULL, "it crossed an offer of ours");
+		return;
+	}
+
+	struct stack *stack = dialog->stack;
+	char tag[DIALOG_TAG_SIZE];
+
+	/* A new offer shows that our 2xx arrived, though its ACK has not. */
+	if (dialog->unacked && negotiates) {
+		memcpy(tag, dialog->tag, sizeof(tag));
+		on_acked(dialog, NULL);
+		dialog = dialog_find(stack, tag, message_call_id(&request->message));
+		if (!dialog || dialog->ending || dialog->offer) {
+			request_refuse(request, 491, NULL, NULL, "it crossed a request of ours");
+			return;
+		}
+	}
+	path_refresh_target(&dialog->path, request->message.sip);
+	if (!dialog->path.routes && dialog->alias)
+		dialog_learn_flow(dialog, &request->message);
+	dialog_wait_on(dialog, request);
+	dialog->handler->offer(dialog->owner, &request->message);
+}
+
+static void take_bye(struct dialog *dialog, struct request *request)
+{
+	dialog_respond(dialog, 487, "Request Terminated", NULL);
+	request_free(dialog->unacked);
+	dialog->unacked = NULL;
+	dialog_ack(dialog);
+	dialog->phase = DIALOG_CLOSED;
+	if (dialog->ending) {
+		request_reply(request, 200, NULL, NULL);
+		dialog_go_on_ending(dialog);
+		return;
+	}
+	dialog->ending = true;
+	dialog->peer_bye = request;
+	dialog->handler->bye(dialog->owner, &request->message);
+}
+
+static void take_info(struct dialog *dialog, struct request *request)
+{
+	int status = dialog->handler->info(dialog->owner, &request->message);
+	struct content content = { 0 };
+
+	if (status == 469)
+		content_header(&content, "Recv-Info", "g.3gpp.mcptt-info");
+	if (status < 300)
+		request_reply(request, status, NULL, NULL);
+	else
+		request_refuse(request, status, status == 469 ? "Bad Info Package" : NULL, &content,
+			       "unusable INFO");
+	content_free(&content);
+}
+
+void dialogs_take_request(struct stack *stack, struct request *request)
+{
+	const sip_t *sip = request->message.sip;
+	enum method method = message_method(&request->message);
+	struct dialog *dialog = dialog_find(stack, sip->sip_to->a_tag, sip->sip_call_id->i_id);
+	bool early = dialog && dialog->phase <= DIALOG_INVITING;
+
+	/* A request may overtake the 2xx that confirms the dialog: its sender tries again. */
+	if (early && !dialog->ending) {
+		refuse_overlapping(request);
+		return;
+	}
+	if (!dialog || early || su_strcasecmp(dialog->path.tag, sip->sip_from->a_tag) != 0 ||
+	    (dialog->ending && method != METHOD_BYE)) {
+		request_refuse(request, 481, NULL, NULL, "no such dialog");
+		return;
+	}
+	request_trace(request, dialog->trace_label);
+	if (request_keep(request) != 0)
+		return;
+	if (sip->sip_cseq->cs_seq < dialog->remote_cseq) {
+		request_refuse(request, 500, "CSeq Out Of Order", NULL, "CSeq out of order");
+		return;
+	}
+	dialog->remote_cseq = sip->sip_cseq->cs_seq;
+	if (method == METHOD_BYE)
+		take_bye(dialog, request);
+	else if (method == METHOD_INFO)
+		take_info(dialog, request);
+	else
+		take_offer(dialog, request);
+}

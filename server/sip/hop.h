@@ -1,0 +1,27 @@
+/* The address that a SIP message came from or goes to. */
+#ifndef SERVER_SIP_HOP_H
+#define SERVER_SIP_HOP_H
+
+#include "lib/base/addr.h"
+#include "server/config/config.h"
+
+#define HOP_NAME_SIZE 256
+#define HOP_TEXT_SIZE (ADDR_TEXT_SIZE + 4)
+
+struct hop {
+	enum transport transport;
+	struct addr addr;
+	char name[HOP_NAME_SIZE]; /* that a TLS peer must prove; "" for its address */
+};
+
+/* "udp:192.0.2.1:5060". Returns out. */
+const char *hop_format(const struct hop *hop, char out[HOP_TEXT_SIZE]);
+/* The reverse. Returns 0 or EINVAL. */
+int hop_parse(struct hop *hop, const char *text);
+
+bool hop_equal(const struct hop *a, const struct hop *b);
+
+/* Reads "udp", "tcp" or "tls" in any case. */
+bool hop_transport_from_name(enum transport *transport, const char *name, size_t len);
+
+#endif

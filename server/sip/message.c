@@ -1,0 +1,314 @@
+#include "server/sip/message.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include <sofia-sip/msg_addr.h>
+#include <sofia-sip/sip_extra.h>
+
+#include "lib/sip/headers.h"
+#include "server/sip/private.h"
+
+void message_init(struct message *message, msg_t *msg, enum transport transport)
+{
+	message->msg = msg;
+	message->sip = sip_object(msg);
+	message->source = (struct hop){ .transport = transport };
+	addr_from_sockaddr(&message->source.addr, &msg_addr(msg)->su_sa);
+}
+
+int message_parse(struct message *message, const char *text, size_t len)
+{
+	msg_t *msg = len ? msg_make(sip_default_mclass(), 0, text, (ssize_t)len) : NULL;
+	const sip_t *sip = sip_object(msg);
+
+	if (!sip || msg_has_error(msg) || !sip->sip_cseq ||
+	    (!sip->sip_request && !sip->sip_status)) {
+		msg_destroy(msg);
+		return EINVAL;
+	}
+	*message = (struct message){ .msg = msg, .sip = sip };
+	return 0;
+}
+
+void message_free(struct message *message)
+{
+	msg_destroy(message->msg);
+	*message = (struct message){ 0 };
+}
+
+enum method message_method(const struct message *message)
+{
+	static const enum method methods[] = {
+		[sip_method_invite] = METHOD_INVITE,   [sip_method_ack] = METHOD_ACK,
+		[sip_method_cancel] = METHOD_CANCEL,   [sip_method_bye] = METHOD_BYE,
+		[sip_method_options] = METHOD_OPTIONS, [sip_method_register] = METHOD_REGISTER,
+		[sip_method_info] = METHOD_INFO,       [sip_method_prack] = METHOD_PRACK,
+		[sip_method_update] = METHOD_UPDATE,   [sip_method_publish] = METHOD_PUBLISH,
+	};
+	size_t method = (size_t)message->sip->sip_cseq->cs_method;
+
+	return method < ARRAY_LEN(methods) ? methods[method] : METHOD_OTHER;
+}
+
+const char *message_method_name(const struct message *message)
+{
+	return message->sip->sip_cseq->cs_method_name;
+}
+
+int message_status(const struct message *message)
+{
+	return message->sip->sip_status ? message->sip->sip_status->st_status : 0;
+}
+
+const char *message_phrase(const struct message *message)
+{
+	return message->sip->sip_status ? message->sip->sip_status->st_phrase : NULL;
+}
+
+bool message_is_local(const struct message *message)
+{
+	return nta_sip_is_internal(message->sip);
+}
+
+const char *message_call_id(const struct message *message)
+{
+	return message->sip->sip_call_id ? message->sip->sip_call_id->i_id : "";
+}
+
+static bool normalize(const url_t *url, char out[URI_SIZE])
+{
+	url_t bare = *url;
+	char text[3 * URI_SIZE];
+
+	bare.url_params = NULL;
+	bare.url_headers = NULL;
+	out[0] = '\0';
+
+	issize_t len = url_e(text, sizeof(text), &bare);
+
+	return len > 0 && (size_t)len < sizeof(text) && uri_normalize(out, text) == 0;
+}
+
+bool message_request_uri(const struct message *message, char out[URI_SIZE])
+{
+	return normalize(message->sip->sip_request->rq_url, out);
+}
+
+bool message_from(const struct message *message, char out[URI_SIZE])
+{
+	return normalize(message->sip->sip_from->a_url, out);
+}
+
+bool message_to(const struct message *message, char out[URI_SIZE])
+{
+	return normalize(message->sip->sip_to->a_url, out);
+}
+
+static void add_identity(struct identities *identities, const url_t *url)
+{
+	if (identities->count < MESSAGE_MAX_IDENTITIES &&
+	    normalize(url, identities->uri[identities->count]))
+		identities->count++;
+}
+
+void message_asserted_identities(const struct message *message, struct identities *identities)
+{
+	identities->count = 0;
+	for (const sip_p_asserted_identity_t *header = sip_p_asserted_identity(message->sip);
+	     header; header = header->paid_next)
+		add_identity(identities, header->paid_url);
+}
+
+void message_preferred_identities(const struct message *message, struct identities *identities)
+{
+	identities->count = 0;
+	for (const sip_p_preferred_identity_t *header = sip_p_preferred_identity(message->sip);
+	     header; header = header->ppid_next)
+		add_identity(identities, header->ppid_url);
+}
+
+const char *message_contact(const struct message *message)
+{
+	const sip_contact_t *contact = message->sip->sip_contact;
+
+	return contact ? url_as_string(msg_home(message->msg), contact->m_url) : NULL;
+}
+
+const char *message_contact_param(const struct message *message, const char *name)
+{
+	const sip_contact_t *contact = message->sip->sip_contact;
+
+	return contact ? msg_params_find(contact->m_params, name) : NULL;
+}
+
+static uint32_t clamp_seconds(unsigned long seconds)
+{
+	return seconds < UINT32_MAX ? (uint32_t)seconds : UINT32_MAX;
+}
+
+bool message_expires(const struct message *message, uint32_t *seconds)
+{
+	const char *param = message_contact_param(message, "expires");
+
+	if (param && *param >= '0' && *param <= '9')
+		*seconds = clamp_seconds(strtoul(param, NULL, 10));
+	else if (message->sip->sip_expires)
+		*seconds = clamp_seconds(message->sip->sip_expires->ex_delta);
+	else
+		return false;
+	return true;
+}
+
+const char *message_header(const struct message *message, const char *name, size_t index)
+{
+	return header_find(message->sip, name, index);
+}
+
+const char *message_event(const struct message *message)
+{
+	return message->sip->sip_event ? message->sip->sip_event->o_type : NULL;
+}
+
+const char *message_if_match(const struct message *message)
+{
+	return message->sip->sip_if_match ? message->sip->sip_if_match->g_string : NULL;
+}
+
+const char *const *message_digest_params(const struct message *message, size_t index)
+{
+	for (const sip_authorization_t *header = message->sip->sip_authorization; header;
+	     header = header->au_next) {
+		if (header->au_params && strcasecmp(header->au_scheme, "Digest") == 0 &&
+		    index-- == 0)
+			return header->au_params;
+	}
+	return NULL;
+}
+
+bool message_allows_update(const struct message *message)
+{
+	return message->sip->sip_allow &&
+	       sip_is_allowed(message->sip->sip_allow, SIP_METHOD_UPDATE);
+}
+
+bool message_wants_privacy(const struct message *message)
+{
+	const sip_privacy_t *privacy = message->sip->sip_privacy;
+
+	return privacy && (msg_params_find(privacy->priv_values, "id") ||
+			   msg_params_find(privacy->priv_values, "user") ||
+			   msg_params_find(privacy->priv_values, "header"));
+}
+
+unsigned message_max_forwards(const struct message *message)
+{
+	const sip_max_forwards_t *header = message->sip->sip_max_forwards;
+
+	if (!header)
+		return 70;
+	return header->mf_count < 255 ? (unsigned)header->mf_count : 255;
+}
+
+struct session_expires message_session_expires(const struct message *message)
+{
+	const sip_t *sip = message->sip;
+	const sip_session_expires_t *header = sip->sip_session_expires;
+	struct session_expires result = {
+		.seconds = header ? clamp_seconds(header->x_delta) : 0,
+		.min_seconds = sip->sip_min_se ? clamp_seconds(sip->sip_min_se->min_delta) : 0,
+		.supported = sip_has_feature(sip->sip_supported, "timer") ||
+			     sip_has_feature(sip->sip_require, "timer"),
+	};
+
+	if (header && header_value_is(header->x_refresher, "uac"))
+		result.refresher = REFRESHER_UAC;
+	else if (header && header_value_is(header->x_refresher, "uas"))
+		result.refresher = REFRESHER_UAS;
+	return result;
+}
+
+int message_warning_code(const struct message *message)
+{
+	for (const sip_warning_t *warning = message->sip->sip_warning; warning;
+	     warning = warning->w_next) {
+		if (warning->w_code == 399 && warning->w_text &&
+		    strspn(warning->w_text, "0123456789") == 3)
+			return (int)strtol(warning->w_text, NULL, 10);
+	}
+	return 0;
+}
+
+static void copy_header(const struct message *message, const void *header, struct content *content)
+{
+	const sip_header_t *generic = header;
+
+	content_header(content, generic->sh_class->hc_name,
+		       sip_header_as_string(msg_home(message->msg), generic));
+}
+
+void message_copy_warnings(const struct message *message, struct content *content)
+{
+	for (const sip_warning_t *header = message->sip->sip_warning; header;
+	     header = header->w_next)
+		copy_header(message, header, content);
+}
+
+void message_copy_reasons(const struct message *message, struct content *content)
+{
+	for (const sip_reason_t *header = message->sip->sip_reason; header;
+	     header = header->re_next)
+		copy_header(message, header, content);
+}
+
+void message_copy_retry_after(const struct message *message, struct content *content)
+{
+	if (message->sip->sip_retry_after)
+		copy_header(message, message->sip->sip_retry_after, content);
+}
+
+bool message_has_body(const struct message *message)
+{
+	return message->sip->sip_payload && message->sip->sip_payload->pl_len > 0;
+}
+
+/* A body that arrived over a stream in several reads is a chain of pieces. */
+static const char *join_body(const struct message *message, size_t *len)
+{
+	const sip_payload_t *first = message->sip->sip_payload;
+
+	*len = 0;
+	for (const sip_payload_t *piece = first; piece; piece = piece->pl_next)
+		*len += piece->pl_len;
+	if (!first->pl_next)
+		return first->pl_data;
+
+	char *body = su_alloc(msg_home(message->msg), (isize_t)*len);
+	size_t at = 0;
+
+	for (const sip_payload_t *piece = first; body && piece; piece = piece->pl_next) {
+		memcpy(body + at, piece->pl_data, piece->pl_len);
+		at += piece->pl_len;
+	}
+	return body;
+}
+
+const char *message_parts(const struct message *message, struct parts *parts)
+{
+	const sip_header_t *header = (const sip_header_t *)message->sip->sip_content_type;
+	size_t len;
+
+	parts->count = 0;
+	if (!message_has_body(message))
+		return NULL;
+
+	const char *body = join_body(message, &len);
+
+	if (!body)
+		return "Body Too Large";
+	return multipart_split(parts,
+			       header ? sip_header_as_string(msg_home(message->msg), header) : NULL,
+			       body, len);
+}

@@ -1,0 +1,85 @@
+/* What the files of server/sip share. No other part of the server sees sofia-sip. */
+#ifndef SERVER_SIP_PRIVATE_H
+#define SERVER_SIP_PRIVATE_H
+
+#define NTA_AGENT_MAGIC_T struct stack
+#define NTA_OUTGOING_MAGIC_T void
+#define NTA_INCOMING_MAGIC_T void
+
+#include <sofia-sip/msg_header.h>
+#include <sofia-sip/nta.h>
+#include <sofia-sip/nta_stateless.h>
+#include <sofia-sip/nta_tport.h>
+#include <sofia-sip/sip_header.h>
+#include <sofia-sip/sip_status.h>
+#include <sofia-sip/sip_util.h>
+#include <sofia-sip/tport.h>
+
+#include "lib/base/table.h"
+#include "server/sip/stack.h"
+
+struct listener {
+	enum transport transport;
+	struct addr bound;
+	struct addr advertised;
+	char ident[ADDR_TEXT_SIZE]; /* the bound host; makes the library send from it */
+	int udp_fd;                 /* -1 unless UDP */
+};
+
+struct stack {
+	struct loop *loop;
+	nta_agent_t *agent;
+	msg_mclass_t *parser;
+	const struct stack_handler *handler;
+	void *owner;
+	int64_t transaction_timeout_ms;
+	struct listener *listeners;
+	size_t listener_count;
+	struct table dialogs; /* by our own tag */
+};
+
+struct request {
+	struct stack *stack;
+	struct message message;
+	nta_incoming_t *transaction;
+	char *trace_label;
+};
+
+/* content.c */
+msg_t *content_to_msg(struct stack *stack, const struct content *content);
+
+/* message.c; borrows msg */
+void message_init(struct message *message, msg_t *msg, enum transport transport);
+
+/* request.c */
+struct request *request_new(struct stack *stack, msg_t *msg, enum transport transport);
+void request_free(struct request *request);
+void request_send(struct request *request, int status, const char *phrase,
+		  const struct content *content);
+/* The part of a request that a response needs, from which another process can answer it. */
+void request_freeze(const struct request *request, struct buf *out);
+struct request *request_thaw(struct stack *stack, const char *text, const struct hop *source);
+
+/* listeners.c */
+int listeners_open(struct stack *stack, const struct config_sip *config, struct buf *error);
+/* The open connection to that hop, or else the listener that would send to it, or NULL. */
+tport_t *stack_transport(const struct stack *stack, const struct hop *hop);
+/* Starts a client transaction, and consumes msg. branch and callback may be NULL. */
+nta_outgoing_t *stack_send(struct stack *stack, msg_t *msg, const struct hop *hop,
+			   nta_response_f *callback, void *owner, tag_type_t tag,
+			   tag_value_t value);
+
+/* tls.c: a private folder with the files under the names that the library wants */
+#define TLS_FOLDER_SIZE 256
+int tls_folder_make(char folder[TLS_FOLDER_SIZE], const struct config_tls *tls, struct buf *error);
+void tls_folder_remove(const char *folder);
+
+/* trace.c; does nothing without a label */
+void trace_message(const char *label, const char *direction, msg_t *msg);
+
+/* dialog*.c */
+void dialogs_take_request(struct stack *stack, struct request *request);
+void dialogs_take_stray_response(struct stack *stack, const struct message *response);
+void dialogs_free_all(struct stack *stack);
+
+#endif

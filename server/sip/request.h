@@ -1,0 +1,31 @@
+/*
+ * A received request that awaits its response. Its handler either answers before returning, which
+ * leaves no state behind, or calls request_keep.
+ */
+#ifndef SERVER_SIP_REQUEST_H
+#define SERVER_SIP_REQUEST_H
+
+#include "server/sip/content.h"
+#include "server/sip/message.h"
+
+struct request;
+
+const struct message *request_message(const struct request *request);
+
+/*
+ * Starts a server transaction, which absorbs repeats of the request and lets the response wait.
+ * On failure the request has been answered, and is gone.
+ */
+int request_keep(struct request *request);
+
+/* Logs the request and its responses, under this call id or user. */
+void request_trace(struct request *request, const char *label);
+
+/* Sends the final response and frees the request. phrase and content may be NULL. */
+void request_reply(struct request *request, int status, const char *phrase,
+		   const struct content *content);
+/* The same, and logs `request_refused` with the reason. */
+void request_refuse(struct request *request, int status, const char *phrase,
+		    const struct content *content, const char *reason);
+
+#endif

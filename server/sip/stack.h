@@ -1,0 +1,42 @@
+/* The SIP listeners and transaction layer. Everything in server/sip runs on the SIP thread. */
+#ifndef SERVER_SIP_STACK_H
+#define SERVER_SIP_STACK_H
+
+#include "lib/sip/loop.h"
+#include "server/config/config.h"
+#include "server/sip/request.h"
+
+#define STACK_CONTACT_SIZE (ADDR_TEXT_SIZE + 16)
+
+struct stack;
+
+struct stack_handler {
+	/* Whether anything at all is taken from this address. */
+	bool (*admits)(void *owner, const struct addr *source);
+	/* An INVITE, REGISTER or PUBLISH outside any dialog. */
+	void (*request)(void *owner, struct request *request);
+};
+
+/* Opens every listener. On failure `error` names the key and the cause. */
+int stack_new(struct stack **stackp, struct loop *loop, const struct config_sip *config,
+	      const struct stack_handler *handler, void *owner, struct buf *error);
+void stack_free(struct stack *stack);
+
+/* What stack_new would say about the certificate and key. */
+int stack_check_tls(const struct config_tls *tls, struct buf *error);
+
+/* Whether a listener has this hop's transport and address family. */
+bool stack_reaches(const struct stack *stack, const struct hop *hop);
+/* "host:port;transport=x", where that peer reaches us. Returns out. */
+const char *stack_contact(const struct stack *stack, const struct hop *peer,
+			  char out[STACK_CONTACT_SIZE]);
+/* Whether this host of a Request-URI is one of our addresses. */
+bool stack_is_own_host(const struct stack *stack, const char *host);
+
+/* Bytes that wait unread on the fullest UDP listener, as the kernel counts them. */
+size_t stack_backlog(const struct stack *stack);
+
+/* The methods and extensions that we take, as Allow and Supported. */
+void stack_add_capabilities(struct content *content);
+
+#endif

@@ -234,12 +234,11 @@ void config_check(struct json_reader *reader, const struct config *config)
 	size_t faults_before = reader->faults;
 
 	check_sip(reader, &config->sip);
-	/* The media addresses default to those of SIP, and would only repeat its faults. */
-	if (reader->faults == faults_before) {
-		check_one_a_family(reader, "media.address", &config->media.address);
+	check_one_a_family(reader, "media.address", &config->media.address);
+	/* It defaults to the addresses above, and would only repeat their faults. */
+	if (reader->faults == faults_before)
 		check_advertised(reader, "media.advertised_address",
 				 &config->media.advertised_address);
-	}
 	check_not_below(reader, "media.port_max", config->media.port_max, "media.port_min",
 			config->media.port_min);
 	check_next_hops(reader, "sip_core.next_hop", &config->sip_core.next_hop, &config->sip);

@@ -191,6 +191,13 @@ struct config {
 int config_load(const char *path, struct config *config, struct buf *error);
 void config_free(struct config *config);
 
+/*
+ * Reads the running configuration's file again. A key that needs a restart keeps its running value
+ * in `next`, and is added to `restart_keys` if the file has another.
+ */
+int config_reload(const struct config *running, struct config *next, struct text_list *restart_keys,
+		  struct buf *error);
+
 bool config_has_core(const struct config *config);
 /* The partner whose users have this (lower-case) domain, or NULL. */
 const struct config_partner *config_find_partner(const struct config *config, const char *domain);

@@ -4,7 +4,7 @@ MODULES += jansson
 PACKAGES_BUILD += libjansson-dev
 PACKAGES_TEST += python3-jsonschema
 
-# Rewrites the JSON Schemas and the key tables in the docs from the tables in the source.
 .PHONY: reference
+## reference: rewrite the JSON Schemas and the key tables in the docs from the source
 reference: $(BUILD)/unit/test_reference
 	UPDATE_REFERENCE=1 $<

@@ -67,7 +67,10 @@ void json_keys_preset(struct json_reader *reader, const struct json_key *keys, v
 /* Replaces the members that `json` has keys for. Faults are reported to the reader. */
 void json_keys_read(struct json_reader *reader, const struct json_key *keys, json_t *json,
 		    void *object);
-/* Reads back as the same values. Leaves out what is secret or not set. NULL: out of memory. */
+/*
+ * Reads back as the same values. Leaves out what is secret or not set, and is JSON null if that
+ * includes a required key. NULL: out of memory.
+ */
 json_t *json_keys_write(const struct json_key *keys, const void *object);
 void json_keys_free(const struct json_key *keys, void *object);
 

@@ -87,6 +87,10 @@ json_t *json_keys_write(const struct json_key *keys, const void *object)
 	for (const struct json_key *key = keys; key->name; key++) {
 		json_t *value = key->flags & KEY_SECRET ? json_null() : json_key_write(key, object);
 
+		if (json_is_null(value) && (key->flags & KEY_REQUIRED)) {
+			json_decref(json);
+			return value;
+		}
 		if (json_is_null(value) || (json_is_object(value) && !json_object_size(value))) {
 			json_decref(value);
 		} else if (json_object_set_new(json, key->name, value) != 0) {

@@ -191,6 +191,22 @@ static void check_identity_domains(struct json_reader *reader, const struct conf
 	}
 }
 
+/* Under one key, the packets to two partners would repeat each other's nonces. */
+static void check_spk(struct json_reader *reader, const struct partner_list *partners, size_t index)
+{
+	const struct shared_key *spk = &partners->items[index].spk.shared;
+
+	for (size_t i = 0; i < index && spk->id; i++) {
+		const struct shared_key *other = &partners->items[i].spk.shared;
+
+		if (other->id && memcmp(other->key, spk->key, sizeof(spk->key)) == 0)
+			json_reader_fail(reader, "spk.key",
+					 "expected a key of this partner alone, but partners[%zu] "
+					 "has it too",
+					 i);
+	}
+}
+
 static void check_partner(struct json_reader *reader, const struct config *config, size_t index)
 {
 	const struct config_partner *partner = &config->partners.items[index];
@@ -211,6 +227,7 @@ static void check_partner(struct json_reader *reader, const struct config *confi
 				 "missing; expected a next hop, or a sip_core to reach the partner "
 				 "through");
 	check_next_hops(reader, "next_hop", &partner->next_hop, &config->sip);
+	check_spk(reader, &config->partners, index);
 }
 
 static void check_identity(struct json_reader *reader, const struct config_identity *identity)
@@ -227,6 +244,17 @@ static void check_identity(struct json_reader *reader, const struct config_ident
 		json_reader_fail(reader, "identity.issuer", "%s", needs_keys);
 	if (identity->audience)
 		json_reader_fail(reader, "identity.audience", "%s", needs_keys);
+}
+
+static void check_security(struct json_reader *reader, const struct config_security *security)
+{
+	for (size_t i = 0; i < security->key_files.count; i++)
+		check_readable(reader, "security.key_files", security->key_files.items[i]);
+	/* Every call has a client's leg, which a partner's key cannot protect. */
+	if (security->floor == PROTECTION_REQUIRED && security->key_files.count == 0)
+		json_reader_fail(
+			reader, "security.floor",
+			"expected security.key_files, without which no client can upload a key");
 }
 
 void config_check(struct json_reader *reader, const struct config *config)
@@ -253,6 +281,7 @@ void config_check(struct json_reader *reader, const struct config *config)
 			config->registration.max_expires_ms / 1000, "registration.min_expires_s",
 			config->registration.min_expires_ms / 1000);
 	check_identity(reader, &config->identity);
+	check_security(reader, &config->security);
 	if (strcmp(config->emergency.resource_priority,
 		   config->emergency.normal_resource_priority) == 0)
 		json_reader_fail(reader, "emergency.resource_priority",

@@ -72,6 +72,7 @@ static int derive_partner(struct config_partner *partner)
 	char host[URI_SIZE];
 	int err = derive_service_uri(&partner->service_uri, partner->domain);
 
+	partner->spk.shared.rand_len = partner->spk.shared.id ? SHARED_KEY_LEN : 0;
 	if (err || partner->identity_domains.count > 0)
 		return err;
 	err = text_list_add(&partner->identity_domains, partner->domain);

@@ -13,6 +13,7 @@
 #include "lib/base/buf.h"
 #include "lib/base/log.h"
 #include "lib/json/list.h"
+#include "lib/keys/shared_key.h"
 
 enum transport {
 	TRANSPORT_UDP,
@@ -73,12 +74,18 @@ struct config_sip_core {
 	struct range_list trusted;
 };
 
+struct config_spk {
+	struct shared_key shared; /* its id is 0 when there is none */
+	unsigned cs_id;
+};
+
 struct config_partner {
 	char *domain;
 	char *service_uri;
 	struct next_hop_list next_hop; /* empty: through the core */
 	struct range_list trusted;
 	struct text_list identity_domains;
+	struct config_spk spk;
 };
 
 struct partner_list LIST_OF(struct config_partner);
@@ -155,6 +162,20 @@ struct config_emergency {
 	bool inactivity_ends_call;
 };
 
+enum protection {
+	PROTECTION_OFF,
+	PROTECTION_OPTIONAL,
+	PROTECTION_REQUIRED
+};
+
+struct config_security {
+	enum protection audio;
+	enum protection floor;
+	struct text_list key_files; /* paths */
+	int64_t max_clock_skew_ms;  /* whole seconds */
+	unsigned uploads_per_minute;
+};
+
 struct config_metrics {
 	struct addr listen; /* not set: off */
 };
@@ -177,6 +198,7 @@ struct config {
 	struct config_private_call private_call;
 	struct config_floor floor;
 	struct config_emergency emergency;
+	struct config_security security;
 	char *database;
 	char *users_file;
 	char *control_socket;

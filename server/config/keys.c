@@ -25,6 +25,7 @@
 
 static const char *const initial_floor_names[] = { "caller", "callee", NULL };
 static const char *const priority_ends_names[] = { "call_end", "cancel", NULL };
+static const char *const protection_names[] = { "off", "optional", "required", NULL };
 static const char *const digest_algorithm_names[] = { "MD5", "SHA-256", NULL };
 static const char *const token_algorithm_names[] = { "RS256", "RS384", "RS512", "ES256",
 						     "ES384", "ES512", NULL };
@@ -97,6 +98,22 @@ static const struct json_key sip_core_keys[] = {
 };
 #undef SECTION
 
+#define SECTION struct config_spk
+#define SHARED(member, text_type) .name = #member, .offset = offsetof(SECTION, shared.member), \
+				  .kind = KEY_TEXT, .type = &(text_type)
+static const struct json_key spk_keys[] = {
+	{ SHARED(key, config_type_key_octets), .flags = KEY_REQUIRED | KEY_SECRET,
+	  .description = "The key itself. Both servers have the same values in this section." },
+	{ SHARED(id, config_type_spk_id), .flags = KEY_REQUIRED,
+	  .description = "The key's ID, which packets carry as their MKI." },
+	{ SHARED(rand, config_type_key_octets), .flags = KEY_REQUIRED | KEY_SECRET,
+	  .description = "The RAND that the SRTCP key is derived with." },
+	{ UINT(cs_id, 0, 255), .preset = "6",
+	  .description = "The crypto session ID that it is derived with." },
+	{ 0 },
+};
+#undef SECTION
+
 #define SECTION struct config_partner
 static const struct json_key partner_keys[] = {
 	{ TEXT(domain, config_type_domain), .flags = KEY_REQUIRED,
@@ -111,6 +128,9 @@ static const struct json_key partner_keys[] = {
 	  .derived = "`domain` and the host of `service_uri`",
 	  .description = "A call through the SIP core is this partner's only if the host of its "
 			 "P-Asserted-Identity is one of these." },
+	{ OBJECT(spk, spk_keys),
+	  .description = "The signalling protection key (TS 33.180) for floor control and RTCP "
+			 "between the two servers." },
 	{ 0 },
 };
 #undef SECTION
@@ -250,6 +270,23 @@ static const struct json_key emergency_keys[] = {
 };
 #undef SECTION
 
+#define SECTION struct config_security
+static const struct json_key security_keys[] = {
+	{ CHOICE(audio, protection_names), .preset = "\"optional\"",
+	  .description = "Whether audio may, or must, be encrypted." },
+	{ CHOICE(floor, protection_names), .preset = "\"optional\"",
+	  .description = "Whether floor control may, or must, be encrypted." },
+	{ TEXT(key_files, text_type_path), .flags = KEY_LIST | KEY_OR_ONE, .preset = "[]",
+	  .description = "Files with the server's MIKEY-SAKKE keys and the public keys of each "
+			 "KMS. Without them, a client's key upload is refused." },
+	{ WHOLE_SECONDS(max_clock_skew, 1, DAY_S), .preset = "300",
+	  .description = "How far the time in a key upload may be from the server's clock." },
+	{ UINT(uploads_per_minute, 1, 10000), .preset = "12",
+	  .description = "Key uploads that one user may make in a minute." },
+	{ 0 },
+};
+#undef SECTION
+
 #define SECTION struct config_metrics
 static const struct json_key metrics_keys[] = {
 	{ TEXT(listen, config_type_host_and_port), .flags = KEY_RESTART, .derived = "off",
@@ -295,6 +332,7 @@ const struct json_key config_keys[] = {
 	{ OBJECT(private_call, private_call_keys), .description = "Limits on calls." },
 	{ OBJECT(floor, floor_keys), .description = "Floor control (TS 24.380)." },
 	{ OBJECT(emergency, emergency_keys), .description = "Emergency private calls." },
+	{ OBJECT(security, security_keys), .description = "Protection of media." },
 	{ OBJECT(metrics, metrics_keys), .description = "Prometheus metrics and health." },
 	{ OBJECT(log, log_keys), .description = "The log, which goes to standard error." },
 	{ 0 },

@@ -210,6 +210,46 @@ static void free_next_hop(void *value)
 	free(hop->host);
 }
 
+static int parse_key_octets(const char *text, UNUSED const char *folder, void *value)
+{
+	return text_from_hex(value, SHARED_KEY_LEN, text) ? 0 : EINVAL;
+}
+
+static void format_key_octets(const void *value, struct buf *text)
+{
+	for (size_t i = 0; i < SHARED_KEY_LEN; i++)
+		buf_printf(text, "%02x", ((const uint8_t *)value)[i]);
+}
+
+static int parse_spk_id(const char *text, UNUSED const char *folder, void *value)
+{
+	uint32_t id;
+
+	if (!text_from_hex(&id, sizeof(id), text) || *text != '0' + PURPOSE_SPK)
+		return EINVAL;
+	*(uint32_t *)value = ntohl(id);
+	return 0;
+}
+
+static void format_spk_id(const void *value, struct buf *text)
+{
+	buf_printf(text, "%08x", *(const uint32_t *)value);
+}
+
+const struct text_type config_type_key_octets = {
+	.expected = "32 hexadecimal digits",
+	.size = SHARED_KEY_LEN,
+	.parse = parse_key_octets,
+	.format = format_key_octets,
+};
+
+const struct text_type config_type_spk_id = {
+	.expected = "8 hexadecimal digits of which the first is 3",
+	.size = sizeof(uint32_t),
+	.parse = parse_spk_id,
+	.format = format_spk_id,
+};
+
 const struct text_type config_type_domain = {
 	.expected = "a domain name in ASCII like mcptt.example.org",
 	.size = sizeof(char *),

@@ -13,5 +13,7 @@ extern const struct text_type config_type_host_and_port;     /* struct addr */
 extern const struct text_type config_type_range;             /* struct addr_range */
 extern const struct text_type config_type_listener;          /* struct config_listener */
 extern const struct text_type config_type_next_hop;          /* struct config_next_hop */
+extern const struct text_type config_type_key_octets;        /* SHARED_KEY_LEN octets */
+extern const struct text_type config_type_spk_id;            /* uint32_t */
 
 #endif

@@ -12,6 +12,8 @@
 #include "tests/unit/sample_files.h"
 
 #define CORE "'sip_core': {'next_hop': 'sip:127.0.0.1:5070', 'trusted': '127.0.0.1'}"
+#define OCTETS "'000102030405060708090a0b0c0d0e0F'"
+#define SPK "'spk': {'key': " OCTETS ", 'id': '3000000a', 'rand': " OCTETS "}"
 #define EVERY_TRANSPORT                                                                            \
 	"'sip': {'listen': ['UDP:0.0.0.0:5060', 'tcp:[::1]:5060', 'tls:127.0.0.2:5061'],"          \
 	" 'advertised_address': '192.0.2.1', 'tls': {'certificate': 'pem', 'key': 'pem'}}"
@@ -99,7 +101,7 @@ static struct config load_with_peers(void)
 		EVERY_TRANSPORT
 		", 'sip_core': {'trusted': ['127.0.0.0/24'], 'next_hop': ['SIP:Core.Example;lr',"
 		"  'sip:[::1]:5070;transport=TCP', 'sips:127.0.0.9']},"
-		" 'partners': [{'domain': 'P.org', 'service_uri': 'sip:psi@IMS.p.org'}],"
+		" 'partners': [{'domain': 'P.org', 'service_uri': 'sip:psi@IMS.p.org', " SPK "}],"
 		" 'metrics': {'listen': '[::1]:9464'}, 'private_call': {'ring_timeout_s': 0.29}"));
 }
 
@@ -122,6 +124,9 @@ static void next_hops_and_partners_are_parsed(UNUSED void **state)
 	assert_false(range_list_contains(&config.sip_core.trusted, &hops[1].addr));
 	assert_true(text_list_contains(&partner->identity_domains, "p.org"));
 	assert_true(text_list_contains(&partner->identity_domains, "ims.p.org"));
+	assert_int_equal(partner->spk.shared.id, 0x3000000a);
+	assert_int_equal(partner->spk.shared.key[15], 15);
+	assert_int_equal(partner->spk.shared.rand_len, 16);
 	assert_null(config_find_partner(&config, "x.org"));
 	config_free(&config);
 }
@@ -201,6 +206,13 @@ static void each_fault_names_its_key(UNUSED void **state)
 		       " 'identity_domains': 'p.org'}]",
 		  "partners[1].identity_domains: expected domains of this partner alone" },
 		{ CORE ", 'partners': [{'domain': 'sip:p.org'}]", "expected a domain name" },
+		{ CORE ", 'partners': [{'domain': 'p', " SPK "}, {'domain': 'q', " SPK "}]",
+		  "partners[1].spk.key: expected a key of this partner alone" },
+		{ CORE ", 'partners': [{'domain': 'p', 'spk': {'key': '12', 'id': '30000000', "
+		       "'rand': " OCTETS "}}]",
+		  "spk.key: expected 32 hexadecimal digits, but found something else" },
+		{ "'security': {'floor': 'required'}",
+		  "security.floor: expected security.key_files" },
 		{ "'identity': {'require_token': true}", "expected identity.token_keys" },
 		{ "'identity': {'token_algorithms': ['none']}", "expected \"RS256\", " },
 		{ "'identity': {'token_keys': ['no.pem']}", "no.pem: No such file or directory" },

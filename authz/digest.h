@@ -9,9 +9,6 @@
 
 struct digest;
 
-/* Indexed by enum digest_algorithm, and ended by NULL. */
-extern const char *const digest_algorithm_names[];
-
 /* The parameters of an Authorization header, without their quotes. NULL if absent. */
 struct digest_credentials {
 	const char *username;

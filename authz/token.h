@@ -12,6 +12,7 @@
 
 #define TOKEN_MAX_LEN 16384
 #define TOKEN_LEEWAY_S 30
+#define TOKEN_SCOPE "3gpp:mc:ptt_service"
 #define TOKEN_MAX_WAITING 1024
 
 /* Copied by token_policy_load. A NULL issuer or audience is not checked. */
@@ -20,7 +21,7 @@ struct token_settings {
 	struct text_list algorithms; /* of RS256, RS384, RS512, ES256, ES384, ES512 */
 	const char *issuer;
 	const char *audience;
-	const char *scope;
+	const char *scope; /* NULL is TOKEN_SCOPE */
 };
 
 /* Keys and rules. It never changes: a reload makes a new one. Without keys it refuses all. */

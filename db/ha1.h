@@ -2,18 +2,10 @@
 #ifndef DB_HA1_H
 #define DB_HA1_H
 
-#include <stddef.h>
 #include <stdint.h>
 
 #include "lib/base/uri.h"
-
-#define HA1_MAX_SIZE 32
-
-enum digest_algorithm {
-	DIGEST_MD5,
-	DIGEST_SHA256,
-	DIGEST_ALGORITHM_COUNT
-};
+#include "lib/sip/digest_hash.h"
 
 /* The two usernames of a public identity. */
 enum ha1_username {
@@ -32,9 +24,5 @@ const char *ha1_username(char out[URI_SIZE], const char *public_id, enum ha1_use
 
 int ha1_compute(struct ha1_set *set, const char *public_id, const char *realm,
 		const char *password);
-
-/* Hashes the texts joined by colons. Returns the size of the hash, or 0 on failure. */
-size_t digest_hash(uint8_t out[HA1_MAX_SIZE], enum digest_algorithm algorithm,
-		   const char *const *texts, size_t count);
 
 #endif

@@ -1,0 +1,299 @@
+#include "db/bindings.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "db/internal.h"
+#include "db/live/index.h"
+#include "lib/base/clock.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
+
+#define KEY_SIZE (2 * URI_SIZE)
+#define MAX_EXPIRED_AT_ONCE 2000
+
+struct binding {
+	struct record record;
+	struct db_binding public;
+	struct index_member by_public_id;
+	struct index_member by_user;
+	struct index_member by_etag;
+	struct deadline deadline; /* of the binding or its publication, whichever is first */
+};
+
+/* A normalized identity holds no space. */
+static bool make_key(char key[KEY_SIZE], const char *public_id, const char *client_id)
+{
+	return text_format(key, KEY_SIZE, "%s %s", public_id, client_id ? client_id : "");
+}
+
+static void add_csk(struct buf *value, const struct db_csk *csk)
+{
+	char hex[2 * DB_CSK_RAND_MAX + 1];
+
+	text_to_hex(hex, csk->key, sizeof(csk->key));
+	fields_add_text(value, hex);
+	explicit_bzero(hex, sizeof(hex));
+	fields_add_int(value, csk->id);
+	text_to_hex(hex, csk->rand, csk->rand_len);
+	fields_add_text(value, hex);
+}
+
+static int read_csk(struct db_binding *binding, struct fields *fields)
+{
+	struct db_csk *csk = calloc(1, sizeof(*csk));
+	const char *key = fields_text(fields);
+	const char *rand;
+
+	if (!csk)
+		return ENOMEM;
+	binding->csk = csk;
+	csk->id = (uint32_t)fields_int(fields, 0, UINT32_MAX);
+	rand = fields_text(fields);
+	csk->rand_len = (uint8_t)(strlen(rand) / 2);
+	if (!text_from_hex(csk->key, sizeof(csk->key), key) ||
+	    !text_from_hex(csk->rand, csk->rand_len, rand))
+		return EINVAL;
+	return 0;
+}
+
+static void encode(struct buf *value, const struct db_binding *binding)
+{
+	char source[ADDR_TEXT_SIZE];
+
+	fields_add_text(value, binding->public_id);
+	fields_add_text(value, binding->client_id);
+	fields_add_text(value, binding->mcptt_id);
+	fields_add_text(value, binding->contact);
+	fields_add_text(value, binding->transport);
+	fields_add_text(value, addr_format(&binding->source, source));
+	fields_add_int(value, binding->authorised_by);
+	fields_add_int(value, binding->registered_ms);
+	fields_add_int(value, binding->expires_ms);
+	fields_add_text(value, binding->etag);
+	fields_add_int(value, binding->published_mode);
+	fields_add_int(value, binding->publication_expires_ms);
+	fields_add_int(value, binding->csk != NULL);
+	if (binding->csk)
+		add_csk(value, binding->csk);
+}
+
+static int decode_source(struct addr *source, char *text)
+{
+	char *colon = strrchr(text, ':');
+	uint64_t port;
+
+	if (!*text)
+		return 0;
+	if (!colon || !text_to_uint(colon + 1, strlen(colon + 1), UINT16_MAX, &port))
+		return EINVAL;
+	*colon = '\0';
+	return addr_parse_host(source, text, (uint16_t)port);
+}
+
+static int decode(struct db_binding *binding, struct fields *fields)
+{
+	char source[ADDR_TEXT_SIZE];
+	int err;
+
+	binding->public_id = fields_text(fields);
+	binding->client_id = fields_text(fields);
+	binding->mcptt_id = fields_text(fields);
+	binding->contact = fields_text(fields);
+	binding->transport = fields_text(fields);
+	text_copy(source, sizeof(source), fields_text(fields));
+	binding->authorised_by = fields_int(fields, DB_BY_PROFILE, DB_BY_PUBLISH_TOKEN);
+	binding->registered_ms = fields_int(fields, INT64_MIN, INT64_MAX);
+	binding->expires_ms = fields_int(fields, INT64_MIN, INT64_MAX);
+	binding->etag = fields_text(fields);
+	binding->published_mode = fields_int(fields, DB_PUBLISHED_NONE, DB_PUBLISHED_AUTOMATIC);
+	binding->publication_expires_ms = fields_int(fields, INT64_MIN, INT64_MAX);
+	if (fields_int(fields, 0, 1) && (err = read_csk(binding, fields)) != 0)
+		return err;
+	if (fields->failed || !*binding->public_id || !*binding->mcptt_id)
+		return EINVAL;
+	return decode_source(&binding->source, source);
+}
+
+static int link_binding(struct db *db, struct record *record, struct fields *fields)
+{
+	struct binding *binding = (struct binding *)record;
+	const struct db_binding *public = &binding->public;
+	int err;
+
+	if ((err = decode(&binding->public, fields)) != 0 ||
+	    (err = index_add(&db->bindings_by_public_id, &binding->by_public_id, public->public_id,
+			     public->registered_ms)) != 0 ||
+	    (err = index_add(&db->bindings_by_user, &binding->by_user, public->mcptt_id,
+			     public->registered_ms)) != 0)
+		return err;
+	binding->deadline.at_ms = public->expires_ms;
+	if (*public->etag) {
+		if ((err = index_add(&db->bindings_by_etag, &binding->by_etag, public->etag, 0)) !=
+		    0)
+			return err;
+		if (public->publication_expires_ms < public->expires_ms)
+			binding->deadline.at_ms = public->publication_expires_ms;
+	}
+	return deadlines_add(&db->binding_deadlines, &binding->deadline);
+}
+
+static void unlink_binding(struct db *db, struct record *record)
+{
+	struct binding *binding = (struct binding *)record;
+	struct db_csk *csk = (struct db_csk *)binding->public.csk;
+
+	index_remove(&db->bindings_by_public_id, &binding->by_public_id);
+	index_remove(&db->bindings_by_user, &binding->by_user);
+	index_remove(&db->bindings_by_etag, &binding->by_etag);
+	deadlines_remove(&db->binding_deadlines, &binding->deadline);
+	if (csk)
+		explicit_bzero(csk, sizeof(*csk));
+	free(csk);
+}
+
+const struct record_type binding_type = { sizeof(struct binding), link_binding, unlink_binding };
+
+static int put(struct db *db, const struct db_binding *binding, enum cause cause)
+{
+	char key[KEY_SIZE];
+	struct buf value = { 0 };
+
+	if (!binding->public_id || !make_key(key, binding->public_id, binding->client_id))
+		return EINVAL;
+	encode(&value, binding);
+	return record_put(db, KIND_BINDING, key, &value, cause);
+}
+
+int db_binding_put(struct db *db, const struct db_binding *binding)
+{
+	return put(db, binding, CAUSE_REQUEST);
+}
+
+static struct binding *find(struct db *db, const char *public_id, const char *client_id)
+{
+	char key[KEY_SIZE];
+
+	if (!make_key(key, public_id, client_id))
+		return NULL;
+	return (struct binding *)record_find(db, KIND_BINDING, key);
+}
+
+void db_binding_delete(struct db *db, const char *public_id, const char *client_id)
+{
+	struct binding *binding = find(db, public_id, client_id);
+
+	if (binding)
+		record_delete(db, &binding->record, CAUSE_REQUEST);
+}
+
+static bool is_live(const struct binding *binding)
+{
+	return binding->public.expires_ms > clock_wall_ms();
+}
+
+static const struct binding *owner(const struct db_binding *public)
+{
+	return CONTAINER_OF(public, const struct binding, public);
+}
+
+const struct db_binding *db_binding_find(struct db *db, const char *public_id,
+					 const char *client_id)
+{
+	const struct binding *binding = find(db, public_id, client_id);
+
+	return binding && is_live(binding) ? &binding->public : NULL;
+}
+
+/* From `member` on, which lies `offset` bytes into its binding. */
+static const struct db_binding *first_live(const struct index_member *member, size_t offset)
+{
+	for (; member; member = index_next(member)) {
+		const struct binding *binding = (const void *)((const char *)member - offset);
+
+		if (is_live(binding))
+			return &binding->public;
+	}
+	return NULL;
+}
+
+const struct db_binding *db_binding_find_by_etag(struct db *db, const char *etag)
+{
+	const struct db_binding *binding = first_live(index_first(&db->bindings_by_etag, etag),
+						      offsetof(struct binding, by_etag));
+
+	return binding && binding->publication_expires_ms > clock_wall_ms() ? binding : NULL;
+}
+
+const struct db_binding *db_binding_of_public_id(struct db *db, const char *public_id,
+						 const struct db_binding *after)
+{
+	return first_live(after ? index_next(&owner(after)->by_public_id)
+				: index_first(&db->bindings_by_public_id, public_id),
+			  offsetof(struct binding, by_public_id));
+}
+
+const struct db_binding *db_binding_of_user(struct db *db, const char *mcptt_id,
+					    const struct db_binding *after)
+{
+	return first_live(after ? index_next(&owner(after)->by_user)
+				: index_first(&db->bindings_by_user, mcptt_id),
+			  offsetof(struct binding, by_user));
+}
+
+const struct db_binding *db_binding_next(struct db *db, const struct db_binding *after)
+{
+	const struct record *record = after ? &owner(after)->record : NULL;
+
+	while ((record = record_next(db, KIND_BINDING, record)))
+		if (is_live((const struct binding *)record))
+			return &((const struct binding *)record)->public;
+	return NULL;
+}
+
+const struct db_binding *db_binding_choose(struct db *db, const char *mcptt_id,
+					   const char *designated)
+{
+	const struct db_binding *latest = db_binding_of_user(db, mcptt_id, NULL);
+
+	if (!designated || !*designated)
+		return latest;
+	/* A client ID is a UUID URN, in which case does not matter (RFC 4122 3). */
+	for (const struct db_binding *binding = latest; binding;
+	     binding = db_binding_of_user(db, mcptt_id, binding))
+		if (strcmp(binding->public_id, designated) == 0 ||
+		    strcasecmp(binding->client_id, designated) == 0)
+			return binding;
+	return latest;
+}
+
+static void end_publication(struct db *db, const struct binding *binding)
+{
+	struct db_binding changed = binding->public;
+
+	changed.etag = NULL;
+	changed.published_mode = DB_PUBLISHED_NONE;
+	changed.publication_expires_ms = 0;
+	put(db, &changed, CAUSE_EXPIRY); /* after a failure it is still due, and is tried again */
+}
+
+void db_bindings_expire(struct db *db, int64_t now_ms,
+			void (*expired)(void *argument, const struct db_binding *binding),
+			void *argument)
+{
+	for (int i = 0; i < MAX_EXPIRED_AT_ONCE; i++) {
+		struct deadline *deadline = deadlines_first(&db->binding_deadlines);
+		struct binding *binding;
+
+		if (!deadline || deadline->at_ms > now_ms)
+			return;
+		binding = CONTAINER_OF(deadline, struct binding, deadline);
+		if (binding->public.expires_ms > now_ms) {
+			end_publication(db, binding);
+		} else {
+			expired(argument, &binding->public);
+			record_delete(db, &binding->record, CAUSE_EXPIRY);
+		}
+	}
+}

@@ -1,0 +1,141 @@
+#include "db/emergencies.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "db/internal.h"
+#include "lib/base/text.h"
+#include "lib/base/uri.h"
+
+#define PAIR_KEY_SIZE (2 * URI_SIZE)
+
+struct emergency {
+	struct record record;
+	struct db_emergency public;
+};
+
+struct pair {
+	struct record record;
+	struct db_pair public;
+};
+
+static bool delete_if_found(struct db *db, struct record *record)
+{
+	if (record)
+		record_delete(db, record, CAUSE_REQUEST);
+	return record != NULL;
+}
+
+static int link_emergency(UNUSED struct db *db, struct record *record, struct fields *fields)
+{
+	struct db_emergency *emergency = &((struct emergency *)record)->public;
+
+	emergency->user = record->item.key;
+	emergency->peer = fields_text(fields);
+	emergency->since_ms = fields_int(fields, INT64_MIN, INT64_MAX);
+	emergency->alert = fields_int(fields, 0, 1);
+	emergency->alert_only = fields_int(fields, 0, 1);
+	return fields->failed ? EINVAL : 0;
+}
+
+const struct record_type emergency_type = { sizeof(struct emergency), link_emergency, NULL };
+
+static const struct db_emergency *emergency_of(const struct record *record)
+{
+	return record ? &((const struct emergency *)record)->public : NULL;
+}
+
+int db_emergency_put(struct db *db, const struct db_emergency *emergency)
+{
+	char key[URI_SIZE];
+	struct buf value = { 0 };
+
+	if (!text_copy(key, sizeof(key), emergency->user) || !*key)
+		return EINVAL;
+	fields_add_text(&value, emergency->peer);
+	fields_add_int(&value, emergency->since_ms);
+	fields_add_int(&value, emergency->alert);
+	fields_add_int(&value, emergency->alert_only);
+	return record_put(db, KIND_EMERGENCY, key, &value, CAUSE_REQUEST);
+}
+
+bool db_emergency_delete(struct db *db, const char *user)
+{
+	return delete_if_found(db, record_find(db, KIND_EMERGENCY, user));
+}
+
+const struct db_emergency *db_emergency_find(struct db *db, const char *user)
+{
+	return emergency_of(record_find(db, KIND_EMERGENCY, user));
+}
+
+const struct db_emergency *db_emergency_next(struct db *db, const struct db_emergency *after)
+{
+	const struct record *last =
+		after ? &CONTAINER_OF(after, const struct emergency, public)->record : NULL;
+
+	return emergency_of(record_next(db, KIND_EMERGENCY, last));
+}
+
+static int link_pair(UNUSED struct db *db, struct record *record, struct fields *fields)
+{
+	struct db_pair *pair = &((struct pair *)record)->public;
+
+	pair->started_by = fields_text(fields);
+	pair->peer = fields_text(fields);
+	pair->since_ms = fields_int(fields, INT64_MIN, INT64_MAX);
+	return fields->failed ? EINVAL : 0;
+}
+
+const struct record_type pair_type = { sizeof(struct pair), link_pair, NULL };
+
+static const struct db_pair *pair_of(const struct record *record)
+{
+	return record ? &((const struct pair *)record)->public : NULL;
+}
+
+static bool make_pair_key(char key[PAIR_KEY_SIZE], const char *one, const char *other)
+{
+	bool in_order = strcmp(one, other) <= 0;
+
+	return text_format(key, PAIR_KEY_SIZE, "%s %s", in_order ? one : other,
+			   in_order ? other : one);
+}
+
+static struct record *find_pair(struct db *db, const char *one, const char *other)
+{
+	char key[PAIR_KEY_SIZE];
+
+	return make_pair_key(key, one, other) ? record_find(db, KIND_PAIR, key) : NULL;
+}
+
+int db_pair_put(struct db *db, const struct db_pair *pair)
+{
+	char key[PAIR_KEY_SIZE];
+	struct buf value = { 0 };
+
+	if (!pair->started_by || !pair->peer || !make_pair_key(key, pair->started_by, pair->peer))
+		return EINVAL;
+	fields_add_text(&value, pair->started_by);
+	fields_add_text(&value, pair->peer);
+	fields_add_int(&value, pair->since_ms);
+	return record_put(db, KIND_PAIR, key, &value, CAUSE_REQUEST);
+}
+
+bool db_pair_delete(struct db *db, const char *one, const char *other)
+{
+	return delete_if_found(db, find_pair(db, one, other));
+}
+
+const struct db_pair *db_pair_find(struct db *db, const char *one, const char *other)
+{
+	return pair_of(find_pair(db, one, other));
+}
+
+const struct db_pair *db_pair_next(struct db *db, const struct db_pair *after)
+{
+	const struct record *last =
+		after ? &CONTAINER_OF(after, const struct pair, public)->record : NULL;
+
+	return pair_of(record_next(db, KIND_PAIR, last));
+}

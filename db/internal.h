@@ -1,0 +1,45 @@
+/* What the files of db/ share. */
+#ifndef DB_INTERNAL_H
+#define DB_INTERNAL_H
+
+#include "db/calls.h"
+#include "db/db.h"
+#include "db/live/deadlines.h"
+#include "db/live/record.h"
+#include "db/live/sync.h"
+
+struct db {
+	struct mailbox *mailbox;
+	char *realm;
+	bool closing;
+
+	struct table records[KIND_COUNT];
+	_Atomic uint64_t record_counts[KIND_COUNT]; /* for other threads */
+	struct table bindings_by_public_id;
+	struct table bindings_by_user;
+	struct table bindings_by_etag;
+	struct deadlines binding_deadlines;
+	struct table calls_by_user;
+
+	struct journal journal;
+	struct sync sync;
+
+	struct file *file;
+	struct writer *writer;
+
+	struct sql *reader; /* the mailbox thread's connection */
+	struct user_jobs *user_jobs;
+	_Atomic uint64_t user_count;
+	_Atomic uint64_t read_errors;
+};
+
+/* db/users_file.c. SHA-256, or all zero if the file cannot be read. */
+void users_file_digest(const char *path, uint8_t digest[32]);
+
+/* db/users_jobs.c. Starting also finishes a change of users that a crash interrupted. */
+int user_jobs_start(struct db *db, struct buf *error);
+/* Runs the jobs that wait. Their results are in the mailbox afterwards. */
+void user_jobs_stop(struct db *db);
+void user_jobs_free(struct db *db);
+
+#endif

@@ -1,0 +1,25 @@
+/* A binary heap of deadlines, which are embedded in their owners. Start from { 0 }. */
+#ifndef DB_LIVE_DEADLINES_H
+#define DB_LIVE_DEADLINES_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+struct deadline {
+	int64_t at_ms;
+	size_t place; /* from 1; 0 while not in the heap */
+};
+
+struct deadlines {
+	struct deadline **heap;
+	size_t count;
+	size_t capacity;
+};
+
+int deadlines_add(struct deadlines *deadlines, struct deadline *deadline);
+/* Does nothing if it is not in the heap. */
+void deadlines_remove(struct deadlines *deadlines, struct deadline *deadline);
+/* The earliest, or NULL. */
+struct deadline *deadlines_first(const struct deadlines *deadlines);
+
+#endif

@@ -1,0 +1,223 @@
+#include "db/live/journal.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/log.h"
+
+#define STUCK_MS 2000
+
+const char *const kind_names[KIND_COUNT] = {
+	[KIND_BINDING] = "bindings", [KIND_EMERGENCY] = "emergencies",
+	[KIND_PAIR] = "pairs",       [KIND_PARTIES] = "parties",
+	[KIND_CALL] = "calls",
+};
+
+struct change *change_new(const struct item *item, bool unstored)
+{
+	size_t key_size = strlen(item->key) + 1;
+	struct change *change = malloc(sizeof(*change) + key_size + item->len);
+
+	if (!change)
+		return NULL;
+	*change = (struct change){ .item = *item, .unstored = unstored };
+	change->item.key = memcpy(change->bytes, item->key, key_size);
+	if (item->value)
+		change->item.value = memcpy(change->bytes + key_size, item->value, item->len);
+	return change;
+}
+
+void change_free(struct change *change)
+{
+	explicit_bzero(change->bytes, strlen(change->bytes) + 1 + change->item.len);
+	free(change);
+}
+
+struct change *change_set_next(const struct change_set *set, const struct change *after)
+{
+	struct table_entry *entry = after ? table_next(&after->entry) : NULL;
+
+	for (int kind = after ? (int)after->item.kind + 1 : 0; !entry && kind < KIND_COUNT; kind++)
+		entry = table_first(&set->kinds[kind]);
+	return entry ? CONTAINER_OF(entry, struct change, entry) : NULL;
+}
+
+static struct change *pop(struct change_set *set)
+{
+	struct change *change = change_set_next(set, NULL);
+
+	if (change)
+		table_remove(&set->kinds[change->item.kind], &change->entry);
+	return change;
+}
+
+static void clear(struct change_set *set)
+{
+	for (struct change *change; (change = pop(set));)
+		change_free(change);
+}
+
+static size_t count(const struct change_set *set)
+{
+	size_t total = 0;
+
+	for (int kind = 0; kind < KIND_COUNT; kind++)
+		total += table_count(&set->kinds[kind]);
+	return total;
+}
+
+static void report_loss(struct journal *journal, enum kind kind)
+{
+	journal->errors++;
+	log_limited(LEVEL_ERROR, "store_change_lost", LOG_TEXT("kind", kind_names[kind]),
+		    LOG_TEXT("reason", "out of memory"));
+}
+
+/* Takes the change, which replaces an earlier one to the same key. */
+static void merge(struct journal *journal, struct change_set *set, struct change *change)
+{
+	struct table *table = &set->kinds[change->item.kind];
+	struct table_entry *entry = table_find(table, change->item.key);
+
+	if (entry) {
+		struct change *earlier = CONTAINER_OF(entry, struct change, entry);
+
+		change->unstored = earlier->unstored;
+		if (change->item.version < earlier->item.version)
+			change->item.version = earlier->item.version;
+		table_remove(table, entry);
+		change_free(earlier);
+	}
+	if (!change->item.value && change->unstored) {
+		change_free(change);
+	} else if (table_add(table, &change->entry, change->item.key) != 0) {
+		report_loss(journal, change->item.kind);
+		change_free(change);
+	}
+}
+
+int journal_init(struct journal *journal, void (*progress)(struct journal *journal))
+{
+	pthread_mutex_init(&journal->lock, NULL);
+	journal->progress = progress;
+	journal->asleep = true;
+	journal->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	return journal->wake_fd < 0 ? errno : 0;
+}
+
+void journal_destroy(struct journal *journal)
+{
+	clear(&journal->pending);
+	clear(&journal->batch);
+	if (journal->wake_fd >= 0)
+		close(journal->wake_fd);
+	pthread_mutex_destroy(&journal->lock);
+}
+
+void journal_add(struct journal *journal, const struct item *item, bool unstored)
+{
+	struct change *change = change_new(item, unstored);
+	bool was_asleep;
+
+	if (!change) {
+		report_loss(journal, item->kind);
+		return;
+	}
+	pthread_mutex_lock(&journal->lock);
+	merge(journal, &journal->pending, change);
+	journal->last++;
+	journal->pending_count = count(&journal->pending);
+	was_asleep = journal->asleep;
+	journal->asleep = false;
+	pthread_mutex_unlock(&journal->lock);
+	if (was_asleep)
+		journal_wake(journal);
+}
+
+void journal_wake(struct journal *journal)
+{
+	eventfd_write(journal->wake_fd, 1);
+}
+
+void journal_clear_wake(struct journal *journal)
+{
+	eventfd_t ignored;
+
+	eventfd_read(journal->wake_fd, &ignored);
+}
+
+bool journal_holds(struct journal *journal, enum kind kind, const char *key)
+{
+	bool held;
+
+	pthread_mutex_lock(&journal->lock);
+	held = table_find(&journal->pending.kinds[kind], key) ||
+	       table_find(&journal->batch.kinds[kind], key);
+	pthread_mutex_unlock(&journal->lock);
+	return held;
+}
+
+bool journal_healthy(const struct journal *journal)
+{
+	int64_t since_ms = journal->writing_since_ms;
+
+	return !journal->failing && (!since_ms || clock_mono_ms() - since_ms < STUCK_MS);
+}
+
+bool journal_take(struct journal *journal)
+{
+	struct change_set taken;
+	bool has_work;
+
+	pthread_mutex_lock(&journal->lock);
+	taken = journal->pending;
+	journal->pending = (struct change_set){ 0 };
+	journal->batch_count += journal->pending_count;
+	journal->pending_count = 0;
+	journal->batch_last = journal->last;
+	has_work = journal->last != journal->committed || journal->failing;
+	journal->asleep = !has_work;
+	pthread_mutex_unlock(&journal->lock);
+
+	if (!change_set_next(&journal->batch, NULL))
+		journal->batch = taken;
+	else
+		for (struct change *change; (change = pop(&taken));)
+			merge(journal, &journal->batch, change);
+	journal->batch_count = count(&journal->batch);
+	if (has_work)
+		journal->writing_since_ms = clock_mono_ms();
+	return has_work;
+}
+
+void journal_committed(struct journal *journal)
+{
+	if (journal->failing)
+		log_event(LEVEL_NOTICE, "store_recovered",
+			  LOG_INT("written", journal->batch_count));
+	journal->batch_count = 0;
+	journal->commits++;
+	journal->writing_since_ms = 0;
+	journal->failing = false;
+	journal->committed = journal->batch_last;
+	journal->progress(journal);
+	clear(&journal->batch);
+}
+
+void journal_failed(struct journal *journal, const char *reason, bool uncertain)
+{
+	struct change *change = NULL;
+
+	while (uncertain && (change = change_set_next(&journal->batch, change)))
+		change->unstored = false;
+	if (!journal->failing)
+		log_event(LEVEL_ERROR, "store_failing", LOG_TEXT("reason", reason));
+	journal->errors++;
+	journal->failing = true;
+	journal->writing_since_ms = 0;
+	journal->progress(journal);
+}

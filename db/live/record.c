@@ -1,0 +1,122 @@
+#include "db/live/record.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "db/internal.h"
+#include "lib/base/clock.h"
+
+static const struct record_type *const types[KIND_COUNT] = {
+	[KIND_BINDING] = &binding_type, [KIND_EMERGENCY] = &emergency_type,
+	[KIND_PAIR] = &pair_type,       [KIND_PARTIES] = &parties_type,
+	[KIND_CALL] = &call_type,
+};
+
+static struct record *record_of(struct table_entry *entry)
+{
+	return entry ? CONTAINER_OF(entry, struct record, entry) : NULL;
+}
+
+struct record *record_find(struct db *db, enum kind kind, const char *key)
+{
+	return record_of(table_find(&db->records[kind], key));
+}
+
+struct record *record_next(struct db *db, enum kind kind, const struct record *after)
+{
+	return record_of(after ? table_next(&after->entry) : table_first(&db->records[kind]));
+}
+
+static void record_free(struct db *db, struct record *record)
+{
+	const struct record_type *type = types[record->item.kind];
+
+	if (type->unlink)
+		type->unlink(db, record);
+	explicit_bzero((char *)record->item.value, record->item.len);
+	free(record);
+}
+
+static struct record *record_new(const struct item *item)
+{
+	size_t size = types[item->kind]->size;
+	size_t key_size = strlen(item->key) + 1;
+	struct record *record = calloc(1, size + key_size + item->len);
+
+	if (!record)
+		return NULL;
+	record->item = *item;
+	record->item.key = memcpy((char *)record + size, item->key, key_size);
+	record->item.value = memcpy((char *)record + size + key_size, item->value, item->len);
+	return record;
+}
+
+void record_forget(struct db *db, struct record *record)
+{
+	enum kind kind = record->item.kind;
+
+	table_remove(&db->records[kind], &record->entry);
+	db->record_counts[kind] = table_count(&db->records[kind]);
+	record_free(db, record);
+}
+
+int record_apply(struct db *db, const struct item *item)
+{
+	enum kind kind = item->kind;
+	struct record *old = record_find(db, kind, item->key);
+	struct record *record;
+	struct fields fields;
+	int err;
+
+	if (!item->value) {
+		if (old)
+			record_forget(db, old);
+		return 0;
+	}
+	if (!(record = record_new(item)))
+		return ENOMEM;
+	fields = (struct fields){ record->item.value, record->item.len, false };
+	if ((err = types[kind]->link(db, record, &fields)) != 0) {
+		record_free(db, record);
+		return err;
+	}
+	if (old)
+		record_forget(db, old);
+	if ((err = table_add(&db->records[kind], &record->entry, record->item.key)) != 0)
+		record_free(db, record);
+	db->record_counts[kind] = table_count(&db->records[kind]);
+	return err;
+}
+
+/* Above the version that it replaces, even if that came from a node whose clock is ahead. */
+static int64_t next_version(const struct record *old, enum cause cause)
+{
+	int64_t least = old ? old->item.version + 1 : 0;
+	int64_t now_ms = cause == CAUSE_REQUEST ? clock_wall_ms() : 0;
+
+	return now_ms > least ? now_ms : least;
+}
+
+int record_put(struct db *db, enum kind kind, const char *key, struct buf *value, enum cause cause)
+{
+	const struct record *old = record_find(db, kind, key);
+	struct item item = { kind, key, value->data, value->len, next_version(old, cause) };
+	bool is_new = !old;
+	int err = value->failed ? ENOMEM : record_apply(db, &item);
+
+	if (!err)
+		journal_add(&db->journal, &item, is_new);
+	buf_free(value);
+	return err;
+}
+
+void record_delete(struct db *db, struct record *record, enum cause cause)
+{
+	struct item item = { .kind = record->item.kind,
+			     .key = record->item.key,
+			     .version = next_version(record, cause) };
+
+	journal_add(&db->journal, &item, false);
+	record_forget(db, record);
+}

@@ -1,0 +1,195 @@
+#include "db/sqlite/users_read.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "db/internal.h"
+#include "db/sqlite/file.h"
+#include "lib/base/log.h"
+#include "lib/base/text.h"
+
+#define USER_COLUMNS                                                                               \
+	"mcptt_id, designated_device, organization, enabled, receive_only, answer_mode,"           \
+	" floor_priority, max_calls, rights, lists, id"
+#define ID_COLUMN 10
+#define BY_PUBLIC_ID " FROM public_ids CROSS JOIN users ON id = user WHERE public_id = ?1"
+
+static const char one_user[] = "SELECT " USER_COLUMNS " FROM users WHERE mcptt_id = ?1";
+
+static void read_user(sqlite3_stmt *row, struct db_user *user)
+{
+	text_copy(user->mcptt_id, sizeof(user->mcptt_id), sql_text(row, 0));
+	text_copy(user->designated_device, sizeof(user->designated_device), sql_text(row, 1));
+	text_copy(user->organization, sizeof(user->organization), sql_text(row, 2));
+	user->enabled = sqlite3_column_int(row, 3);
+	user->receive_only = sqlite3_column_int(row, 4);
+	user->answer_mode =
+		sqlite3_column_int(row, 5) ? PROFILE_ANSWER_AUTOMATIC : PROFILE_ANSWER_MANUAL;
+	user->floor_priority = (unsigned)sqlite3_column_int64(row, 6);
+	user->max_calls = (unsigned)sqlite3_column_int64(row, 7);
+	user->rights = (uint32_t)sqlite3_column_int64(row, 8);
+	user->lists = (unsigned)sqlite3_column_int64(row, 9);
+}
+
+static int end_lookup(struct db *db, bool found)
+{
+	if (file_finish(db->file, db->reader, NULL) == 0)
+		return found ? 0 : ENOENT;
+	db->read_errors++;
+	log_limited(LEVEL_ERROR, "store_read_failed", LOG_TEXT("reason", db->reader->message));
+	return EIO;
+}
+
+static int find_user(struct db *db, const char *query, const char *key, struct db_user *user)
+{
+	sqlite3_stmt *row = sql_query(db->reader, query, SQL_VALUES(SQL_TEXT(key)));
+	bool found = sql_row(db->reader, row);
+
+	if (found)
+		read_user(row, user);
+	return end_lookup(db, found);
+}
+
+int db_user_find(struct db *db, const char *mcptt_id, struct db_user *user)
+{
+	return find_user(db, one_user, mcptt_id, user);
+}
+
+int db_user_find_by_public_id(struct db *db, const char *public_id, struct db_user *user)
+{
+	return find_user(db, "SELECT " USER_COLUMNS BY_PUBLIC_ID, public_id, user);
+}
+
+int db_user_list_admits(struct db *db, const struct db_user *user, enum db_list list,
+			const char *other)
+{
+	/* The list is tested for emptiness again, as a reload may have come in between. */
+	static const char query[] =
+		"SELECT 1 FROM users WHERE mcptt_id = ?1 AND ((lists >> ?2) & 1 = 0 OR EXISTS"
+		" (SELECT 1 FROM list_entries WHERE user = id AND list = ?2 AND uri = ?3))";
+
+	if (!(user->lists & (1U << list)))
+		return 0;
+	return end_lookup(
+		db, sql_run(db->reader, query,
+			    SQL_VALUES(SQL_TEXT(user->mcptt_id), SQL_INT(list), SQL_TEXT(other))));
+}
+
+int db_user_find_ha1(struct db *db, const char *public_id, struct ha1_set *hashes)
+{
+	sqlite3_stmt *row = sql_query(db->reader, "SELECT ha1" BY_PUBLIC_ID " AND enabled",
+				      SQL_VALUES(SQL_TEXT(public_id)));
+	const void *stored = sql_row(db->reader, row) ? sqlite3_column_blob(row, 0) : NULL;
+	bool found = stored && sqlite3_column_bytes(row, 0) == sizeof(*hashes);
+
+	if (found)
+		memcpy(hashes, stored, sizeof(*hashes));
+	return end_lookup(db, found);
+}
+
+struct text_list *users_list_of(const struct profile *profile, enum db_list list)
+{
+	static const size_t offsets[DB_LIST_COUNT] = {
+		[DB_LIST_MAY_CALL] = offsetof(struct profile, may_call),
+		[DB_LIST_MAY_BE_CALLED_BY] = offsetof(struct profile, may_be_called_by),
+		[DB_LIST_EMERGENCY_RECIPIENTS] = offsetof(struct profile, emergency_recipients),
+		[DB_LIST_ALERT_RECIPIENTS] = offsetof(struct profile, alert_recipients),
+	};
+
+	return (struct text_list *)((char *)profile + offsets[list]);
+}
+
+static void check_memory(struct sql *sql, int err)
+{
+	if (err)
+		sql_fail(sql, SQLITE_NOMEM, "out of memory");
+}
+
+void users_collect(struct sql *sql, struct text_list *list, const char *text)
+{
+	check_memory(sql, text_list_add(list, text));
+}
+
+static void copy_text(struct sql *sql, char **slot, const char *text)
+{
+	check_memory(sql, text_replace(slot, *text ? text : NULL));
+}
+
+static void read_profile(struct sql *sql, sqlite3_stmt *row, struct profile *profile)
+{
+	int64_t id = sqlite3_column_int64(row, ID_COLUMN);
+	struct db_user user;
+	sqlite3_stmt *entries;
+
+	read_user(row, &user);
+	*profile = (struct profile){ .enabled = user.enabled,
+				     .receive_only = user.receive_only,
+				     .answer_mode = user.answer_mode,
+				     .floor_priority = user.floor_priority,
+				     .max_calls = user.max_calls,
+				     .rights = user.rights };
+	copy_text(sql, &profile->mcptt_id, sql_text(row, 0));
+	copy_text(sql, &profile->designated_device, sql_text(row, 1));
+	copy_text(sql, &profile->organization, sql_text(row, 2));
+
+	entries =
+		sql_query(sql, "SELECT public_id FROM public_ids WHERE user = ? ORDER BY position",
+			  SQL_VALUES(SQL_INT(id)));
+	while (sql_row(sql, entries))
+		users_collect(sql, &profile->public_ids, sql_text(entries, 0));
+	entries = sql_query(sql,
+			    "SELECT list, uri FROM list_entries WHERE user = ? ORDER BY position",
+			    SQL_VALUES(SQL_INT(id)));
+	while (sql_row(sql, entries)) {
+		int list = sqlite3_column_int(entries, 0);
+
+		if (list >= 0 && list < DB_LIST_COUNT)
+			users_collect(sql, users_list_of(profile, list), sql_text(entries, 1));
+	}
+}
+
+void users_read_profiles(struct sql *sql, const char *mcptt_id, struct profile_list *profiles)
+{
+	static const char all_users[] = "SELECT " USER_COLUMNS " FROM users ORDER BY mcptt_id";
+	sqlite3_stmt *rows = mcptt_id ? sql_query(sql, one_user, SQL_VALUES(SQL_TEXT(mcptt_id)))
+				      : sql_query(sql, all_users, NULL);
+	size_t capacity = 0;
+
+	while (sql_row(sql, rows)) {
+		if (profiles->count == capacity) {
+			struct profile *items;
+
+			capacity = 2 * capacity + 1;
+			if (!(items = reallocarray(profiles->items, capacity, sizeof(*items)))) {
+				check_memory(sql, ENOMEM);
+				return;
+			}
+			profiles->items = items;
+		}
+		read_profile(sql, rows, &profiles->items[profiles->count++]);
+	}
+}
+
+void users_read_losses(struct sql *sql, struct users_losses *losses)
+{
+	static const char query[] =
+		"SELECT DISTINCT old.mcptt_id, new.enabled IS NOT 1 FROM user_versions old"
+		" LEFT JOIN user_versions new ON new.mcptt_id = old.mcptt_id AND +new.added <= ?1"
+		"  AND (new.retired IS NULL OR +new.retired > ?1)"
+		" WHERE old.retired <= ?1 AND (old.enabled OR new.id IS NULL)"
+		" AND (new.enabled IS NOT 1 OR EXISTS"
+		"  (SELECT 1 FROM public_ids had WHERE had.user = old.id AND NOT EXISTS"
+		"   (SELECT 1 FROM public_ids WHERE user = new.id AND public_id = had.public_id)))";
+	sqlite3_stmt *rows;
+
+	losses->generation = sql_run(sql, "SELECT generation FROM state", NULL);
+	losses->has_old_rows =
+		sql_run(sql, "SELECT 1 FROM user_versions WHERE retired <= ? LIMIT 1",
+			SQL_VALUES(SQL_INT(losses->generation)));
+	rows = sql_query(sql, query, SQL_VALUES(SQL_INT(losses->generation)));
+	while (sql_row(sql, rows))
+		users_collect(sql,
+			      sqlite3_column_int(rows, 1) ? &losses->removed : &losses->narrowed,
+			      sql_text(rows, 0));
+}

@@ -1,0 +1,26 @@
+/* Reading users on the worker's connection. Errors stick in it. */
+#ifndef DB_SQLITE_USERS_READ_H
+#define DB_SQLITE_USERS_READ_H
+
+#include "db/sqlite/sql.h"
+#include "db/users.h"
+
+struct text_list *users_list_of(const struct profile *profile, enum db_list list);
+
+/* Adds a copy of the text, or makes the lack of memory stick. */
+void users_collect(struct sql *sql, struct text_list *list, const char *text);
+
+/* One user, or all with NULL. */
+void users_read_profiles(struct sql *sql, const char *mcptt_id, struct profile_list *profiles);
+
+/* What the changes up to a generation took away, as far as their old rows are still there. */
+struct users_losses {
+	int64_t generation;
+	bool has_old_rows;
+	struct text_list removed;  /* deleted or disabled */
+	struct text_list narrowed; /* lost a public identity */
+};
+
+void users_read_losses(struct sql *sql, struct users_losses *losses);
+
+#endif

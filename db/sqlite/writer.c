@@ -1,0 +1,140 @@
+#include "db/sqlite/writer.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <stdlib.h>
+
+#include "db/internal.h"
+#include "db/sqlite/file.h"
+#include "lib/base/worker.h"
+
+#define BUSY_TIMEOUT_MS 50
+#define RETRY_MS 100
+
+#define STATEMENTS(table)                                                                          \
+	{                                                                                          \
+		"SELECT key, value FROM " table,                                                   \
+			"INSERT INTO " table " VALUES (?1, ?2)"                                    \
+			" ON CONFLICT DO UPDATE SET value = ?2",                                   \
+			"DELETE FROM " table " WHERE key = ?1"                                     \
+	}
+
+static const struct {
+	const char *load;
+	const char *put;
+	const char *erase;
+} statements[KIND_COUNT] = {
+	[KIND_BINDING] = STATEMENTS("bindings"),
+	[KIND_EMERGENCY] = STATEMENTS("emergencies"),
+	[KIND_PAIR] = STATEMENTS("pairs"),
+	[KIND_CALL] = STATEMENTS("calls"),
+};
+
+struct writer {
+	struct file *file;
+	struct journal *journal;
+	struct sql *sql;
+	pthread_t thread;
+	atomic_bool stopping;
+};
+
+static void load_kind(struct db *db, struct sql *sql, enum kind kind)
+{
+	sqlite3_stmt *rows = sql_query(sql, statements[kind].load, NULL);
+
+	while (sql_row(sql, rows)) {
+		struct item item = { .kind = kind, .key = sql_text(rows, 0) };
+		int err;
+
+		item.value = sqlite3_column_blob(rows, 1);
+		item.len = (size_t)sqlite3_column_bytes(rows, 1);
+		err = item.value ? record_apply(db, &item) : EINVAL;
+		if (err == ENOMEM)
+			sql_fail(sql, SQLITE_NOMEM, "out of memory");
+		else if (err)
+			sql_fail(sql, SQLITE_CORRUPT, "a record of the live state is malformed");
+	}
+}
+
+static void write_batch(struct writer *writer)
+{
+	struct journal *journal = writer->journal;
+	struct sql *sql = writer->sql;
+	const struct change *change = NULL;
+
+	file_begin(writer->file, sql, FILE_LIVE);
+	/* Changes may have cancelled out, and only a real write shows that a fault is over. */
+	if (journal->failing)
+		sql_run(sql, "UPDATE state SET write_probes = write_probes + 1", NULL);
+	while (sql->code == SQLITE_OK && (change = change_set_next(&journal->batch, change))) {
+		const struct item *item = &change->item;
+
+		if (item->value)
+			sql_run(sql, statements[item->kind].put,
+				SQL_VALUES(SQL_TEXT(item->key), SQL_BLOB(item->value, item->len)));
+		else
+			sql_run(sql, statements[item->kind].erase, SQL_VALUES(SQL_TEXT(item->key)));
+	}
+	file_commit(writer->file, sql, FILE_LIVE);
+	if (file_finish(writer->file, sql, NULL) == 0)
+		journal_committed(journal);
+	else
+		journal_failed(journal, sql->message, false);
+}
+
+static void *run(void *argument)
+{
+	struct writer *writer = argument;
+	struct journal *journal = writer->journal;
+	struct pollfd wake = { .fd = journal->wake_fd, .events = POLLIN };
+	int timeout_ms = -1;
+	bool is_last;
+
+	do {
+		if (poll(&wake, 1, timeout_ms) > 0)
+			journal_clear_wake(journal);
+		is_last = writer->stopping;
+		timeout_ms = -1;
+		if (journal_take(journal)) {
+			write_batch(writer);
+			timeout_ms = journal->failing ? RETRY_MS : JOURNAL_GATHER_MS;
+		}
+	} while (!is_last);
+	return NULL;
+}
+
+int writer_start(struct writer **writerp, struct db *db, struct buf *error)
+{
+	struct writer *writer = calloc(1, sizeof(*writer));
+	int err;
+
+	if (!writer)
+		return ENOMEM;
+	writer->file = db->file;
+	writer->journal = &db->journal;
+	if ((err = file_connect(db->file, &writer->sql, BUSY_TIMEOUT_MS, error)) != 0)
+		goto fail;
+	for (int kind = 0; kind < KIND_COUNT; kind++)
+		if (statements[kind].load)
+			load_kind(db, writer->sql, kind);
+	if ((err = file_finish(db->file, writer->sql, error)) != 0 ||
+	    (err = thread_start(&writer->thread, "db-writer", run, writer)) != 0)
+		goto fail;
+	*writerp = writer;
+	return 0;
+fail:
+	sql_close(writer->sql);
+	free(writer);
+	return err;
+}
+
+void writer_stop(struct writer *writer)
+{
+	if (!writer)
+		return;
+	writer->stopping = true;
+	journal_wake(writer->journal);
+	pthread_join(writer->thread, NULL);
+	sql_close(writer->sql);
+	free(writer);
+}

@@ -1,0 +1,14 @@
+/* The SQLite backend of the live state. */
+#ifndef DB_SQLITE_WRITER_H
+#define DB_SQLITE_WRITER_H
+
+#include "db/db.h"
+
+struct writer;
+
+/* Loads the stored records into memory, and starts the thread that writes the journal. */
+int writer_start(struct writer **writerp, struct db *db, struct buf *error);
+/* Makes a last try to write what is left. */
+void writer_stop(struct writer *writer);
+
+#endif

@@ -1,0 +1,386 @@
+/* Runs changes of users on a worker, and makes the bindings follow. */
+#include "db/users.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "db/bindings.h"
+#include "db/internal.h"
+#include "db/sqlite/users_read.h"
+#include "db/sqlite/users_write.h"
+#include "lib/base/log.h"
+#include "lib/base/text.h"
+#include "lib/base/worker.h"
+
+#define MAX_WAITING 64
+#define BUSY_TIMEOUT_MS 20
+#define BUSY_TRIES 20
+#define BUSY_RETRY_US 80000
+
+struct user_jobs {
+	struct db *db;
+	struct worker *worker;
+	struct sql *sql; /* the worker's, once it has a job */
+
+	/* Retired rows say whose bindings to drop, so they stay until the dropping is stored. */
+	struct db_waiter bindings_stored;
+	int64_t pruned_generation;
+};
+
+struct user_job {
+	struct job job;
+	struct db *db;
+	db_users_done *done;
+	void *argument;
+
+	struct users_change change;
+	char *mcptt_id;
+	uint8_t source_digest[USERS_DIGEST_SIZE];
+
+	int err;
+	struct buf error;
+	struct users_losses losses;
+};
+
+static struct user_job *job_new(struct db *db, db_users_done *done, void *argument)
+{
+	struct user_job *job = calloc(1, sizeof(*job));
+
+	if (job) {
+		*job = (struct user_job){ .db = db, .done = done, .argument = argument };
+		job->change.realm = db->realm;
+	}
+	return job;
+}
+
+static void job_free(struct user_job *job)
+{
+	profile_list_free(&job->change.profiles);
+	text_list_free(&job->losses.removed);
+	text_list_free(&job->losses.narrowed);
+	buf_free(&job->error);
+	free(job->mcptt_id);
+	free(job);
+}
+
+static struct user_job *job_of(struct job *job)
+{
+	return CONTAINER_OF(job, struct user_job, job);
+}
+
+static int submit(struct user_job *job, void (*run)(struct job *), void (*done)(struct job *))
+{
+	struct worker *worker = job->db->user_jobs->worker;
+	int err;
+
+	job->job.run = run;
+	job->job.done = done;
+	if ((err = worker ? worker_submit(worker, &job->job) : EAGAIN) != 0)
+		job_free(job);
+	return err;
+}
+
+static void run_purge(struct job *base)
+{
+	struct user_job *job = job_of(base);
+
+	/* What a failure leaves is out of sight, and goes with the next change or start. */
+	users_purge(job->db->file, job->db->user_jobs->sql, job->losses.generation);
+}
+
+static void end_purge(struct job *base)
+{
+	job_free(job_of(base));
+}
+
+static void start_purge(struct db_waiter *waiter, int err)
+{
+	struct user_jobs *jobs = CONTAINER_OF(waiter, struct user_jobs, bindings_stored);
+	struct user_job *job;
+
+	if (err == ETIMEDOUT) {
+		db_sync(jobs->db, waiter, start_purge);
+	} else if (!err && (job = job_new(jobs->db, NULL, NULL))) {
+		job->losses.generation = jobs->pruned_generation;
+		submit(job, run_purge, end_purge);
+	}
+}
+
+static bool profile_still_binds(struct db *db, const struct db_binding *binding)
+{
+	struct db_user user;
+	int err;
+
+	if (binding->authorised_by != DB_BY_PROFILE)
+		return true;
+	err = db_user_find_by_public_id(db, binding->public_id, &user);
+	return err ? err != ENOENT : strcmp(user.mcptt_id, binding->mcptt_id) == 0;
+}
+
+static void prune_bindings(struct db *db, const struct text_list *users, bool all)
+{
+	for (size_t i = 0; i < users->count; i++) {
+		const struct db_binding *next = db_binding_of_user(db, users->items[i], NULL);
+
+		for (const struct db_binding *binding; (binding = next);) {
+			next = db_binding_of_user(db, users->items[i], binding);
+			if (!all && profile_still_binds(db, binding))
+				continue;
+			log_limited(LEVEL_INFO, "unregistered", LOG_TEXT("user", binding->mcptt_id),
+				    LOG_TEXT("public_id", binding->public_id),
+				    LOG_TEXT("reason", "no profile allows it any more"));
+			db_binding_delete(db, binding->public_id, binding->client_id);
+		}
+	}
+}
+
+static void follow_losses(struct db *db, const struct users_losses *losses)
+{
+	prune_bindings(db, &losses->removed, true);
+	prune_bindings(db, &losses->narrowed, false);
+	if (losses->has_old_rows && !db->closing) {
+		db->user_jobs->pruned_generation = losses->generation;
+		db_sync(db, &db->user_jobs->bindings_stored, start_purge);
+	}
+}
+
+static void read_outcome(struct user_job *job)
+{
+	struct db *db = job->db;
+	struct sql *sql = db->user_jobs->sql;
+
+	db->user_count = (uint64_t)sql_run(sql, "SELECT user_count FROM state", NULL);
+	users_read_losses(sql, &job->losses);
+	job->err = file_finish(db->file, sql, &job->error);
+}
+
+static void run_change(struct job *base)
+{
+	struct user_job *job = job_of(base);
+	struct users_change *change = &job->change;
+
+	/* Waiting for another process is done here, between turns, where it holds up no call. */
+	for (int i = 1;; i++) {
+		job->err = users_write(job->db->file, job->db->user_jobs->sql, change, &job->error);
+		if (job->err != EBUSY || i == BUSY_TRIES)
+			break;
+		change->added = change->changed = change->deleted = 0;
+		buf_free(&job->error);
+		usleep(BUSY_RETRY_US);
+	}
+	profile_list_free(&change->profiles);
+	if (!job->err)
+		read_outcome(job);
+}
+
+static void end_job(struct job *base)
+{
+	struct user_job *job = job_of(base);
+	struct db_users_result result = { .err = job->err,
+					  .error = buf_text(&job->error),
+					  .removed = &job->losses.removed,
+					  .profiles = &job->change.profiles };
+
+	if (!job->err) {
+		result.added = job->change.added;
+		result.changed = job->change.changed;
+		result.deleted = job->change.deleted;
+		follow_losses(job->db, &job->losses);
+	}
+	if (job->done)
+		job->done(job->argument, &result);
+	job_free(job);
+}
+
+/* The same bytes give other rows under another realm, and may under another version. */
+static bool digest_source(uint8_t out[USERS_DIGEST_SIZE], const uint8_t *file_digest,
+			  const char *realm)
+{
+	static const uint8_t unknown[USERS_DIGEST_SIZE];
+	char hex[2 * USERS_DIGEST_SIZE + 1];
+	const char *texts[] = { hex, realm, MCPTT_VERSION };
+
+	text_to_hex(hex, file_digest, USERS_DIGEST_SIZE);
+	return memcmp(file_digest, unknown, sizeof(unknown)) != 0 &&
+	       digest_hash(out, DIGEST_SHA256, texts, ARRAY_LEN(texts));
+}
+
+static struct user_job *job_taking(struct db *db, struct profile_list *profiles,
+				   db_users_done *done, void *argument)
+{
+	struct user_job *job = job_new(db, done, argument);
+
+	if (!job) {
+		profile_list_free(profiles);
+		return NULL;
+	}
+	job->change.profiles = *profiles;
+	*profiles = (struct profile_list){ 0 };
+	return job;
+}
+
+static struct user_job *job_replacing(struct db *db, struct db_users_file *file,
+				      db_users_done *done, void *argument)
+{
+	struct user_job *job = job_taking(db, &file->profiles, done, argument);
+
+	if (!job)
+		return NULL;
+	job->change.mode = DB_USERS_MERGE;
+	job->change.replaces_all = true;
+	if (digest_source(job->source_digest, file->digest, db->realm))
+		job->change.source_digest = job->source_digest;
+	return job;
+}
+
+int db_users_replace(struct db *db, struct db_users_file *file, db_users_done *done, void *argument)
+{
+	struct user_job *job = job_replacing(db, file, done, argument);
+
+	return job ? submit(job, run_change, end_job) : ENOMEM;
+}
+
+int db_users_put(struct db *db, enum db_users_mode mode, struct profile_list *profiles,
+		 db_users_done *done, void *argument)
+{
+	struct user_job *job = job_taking(db, profiles, done, argument);
+
+	if (!job)
+		return ENOMEM;
+	job->change.mode = mode;
+	return submit(job, run_change, end_job);
+}
+
+static struct user_job *job_about(struct db *db, const char *mcptt_id, db_users_done *done,
+				  void *argument)
+{
+	struct user_job *job = job_new(db, done, argument);
+
+	if (job && text_replace(&job->mcptt_id, mcptt_id) != 0) {
+		job_free(job);
+		return NULL;
+	}
+	return job;
+}
+
+int db_users_delete(struct db *db, const char *mcptt_id, db_users_done *done, void *argument)
+{
+	struct user_job *job = job_about(db, mcptt_id, done, argument);
+
+	if (!job)
+		return ENOMEM;
+	job->change.to_delete = job->mcptt_id;
+	return submit(job, run_change, end_job);
+}
+
+static void run_read(struct job *base)
+{
+	struct user_job *job = job_of(base);
+	struct sql *sql = job->db->user_jobs->sql;
+
+	users_read_profiles(sql, job->mcptt_id, &job->change.profiles);
+	job->err = file_finish(job->db->file, sql, &job->error);
+	if (!job->err && job->mcptt_id && !job->change.profiles.count) {
+		buf_printf(&job->error, "%s: no such user", job->mcptt_id);
+		job->err = ENOENT;
+	}
+}
+
+int db_users_read(struct db *db, const char *mcptt_id, db_users_done *done, void *argument)
+{
+	struct user_job *job = job_about(db, mcptt_id, done, argument);
+
+	return job ? submit(job, run_read, end_job) : ENOMEM;
+}
+
+/* At start-up, when the worker has had no job yet. */
+static int end_here(struct user_job *job, struct buf *error)
+{
+	int err = job->err;
+
+	buf_add_text(error, buf_text(&job->error));
+	end_job(&job->job);
+	return err;
+}
+
+static bool is_loaded(struct db *db, const char *path)
+{
+	uint8_t file_digest[USERS_DIGEST_SIZE];
+	uint8_t digest[USERS_DIGEST_SIZE];
+	bool same;
+
+	users_file_digest(path, file_digest);
+	same = digest_source(digest, file_digest, db->realm) &&
+	       sql_run(db->reader, "SELECT source_digest IS ? FROM state",
+		       SQL_VALUES(SQL_BLOB(digest, sizeof(digest))));
+	return file_finish(db->file, db->reader, NULL) == 0 && same;
+}
+
+int db_users_load(struct db *db, const char *path, struct buf *error)
+{
+	struct db_users_file file;
+	struct user_job *job;
+	int err;
+
+	if (is_loaded(db, path))
+		return 0;
+	if ((err = db_users_file_read(path, &file, error)) != 0)
+		return err;
+	if (!(job = job_replacing(db, &file, NULL, NULL))) {
+		buf_printf(error, "%s: %s", path, strerror(ENOMEM));
+		return ENOMEM;
+	}
+	run_change(&job->job);
+	return end_here(job, error);
+}
+
+static void warn_of_other_realm(struct db *db)
+{
+	/* The oldest hashes are the ones that a change of domain would have left behind. */
+	static const char query[] =
+		"SELECT realm FROM user_versions INDEXED BY users_by_added"
+		" WHERE realm IS NOT NULL AND retired IS NULL"
+		" AND (SELECT source_digest FROM state) IS NULL ORDER BY added LIMIT 1";
+	sqlite3_stmt *row = sql_query(db->reader, query, NULL);
+
+	if (sql_row(db->reader, row) && strcmp(sql_text(row, 0), db->realm) != 0)
+		log_event(LEVEL_WARNING, "passwords_need_setting",
+			  LOG_TEXT("hashed_for", sql_text(row, 0)), LOG_TEXT("domain", db->realm));
+	file_finish(db->file, db->reader, NULL);
+}
+
+int user_jobs_start(struct db *db, struct buf *error)
+{
+	struct user_jobs *jobs = calloc(1, sizeof(*jobs));
+	struct user_job *job;
+	int err;
+
+	if (!(db->user_jobs = jobs))
+		return ENOMEM;
+	jobs->db = db;
+	if ((err = file_connect(db->file, &jobs->sql, BUSY_TIMEOUT_MS, error)) != 0 ||
+	    (err = worker_new(&jobs->worker, "db-users", MAX_WAITING, db->mailbox)) != 0)
+		return err;
+	if (!(job = job_new(db, NULL, NULL)))
+		return ENOMEM;
+	warn_of_other_realm(db);
+	read_outcome(job);
+	return end_here(job, error);
+}
+
+void user_jobs_stop(struct db *db)
+{
+	if (db->user_jobs && db->user_jobs->worker) {
+		worker_free(db->user_jobs->worker);
+		db->user_jobs->worker = NULL;
+	}
+}
+
+void user_jobs_free(struct db *db)
+{
+	if (db->user_jobs)
+		sql_close(db->user_jobs->sql);
+	free(db->user_jobs);
+}

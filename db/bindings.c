@@ -28,7 +28,7 @@ static bool make_key(char key[KEY_SIZE], const char *public_id, const char *clie
 	return text_format(key, KEY_SIZE, "%s %s", public_id, client_id ? client_id : "");
 }
 
-static void add_csk(struct buf *value, const struct db_csk *csk)
+static void add_csk(struct buf *value, const struct db_csk *csk, uint32_t first_run)
 {
 	char hex[2 * DB_CSK_RAND_MAX + 1];
 
@@ -36,6 +36,7 @@ static void add_csk(struct buf *value, const struct db_csk *csk)
 	fields_add_text(value, hex);
 	explicit_bzero(hex, sizeof(hex));
 	fields_add_int(value, csk->id);
+	fields_add_int(value, first_run);
 	text_to_hex(hex, csk->rand, csk->rand_len);
 	fields_add_text(value, hex);
 }
@@ -50,6 +51,7 @@ static int read_csk(struct db_binding *binding, struct fields *fields)
 		return ENOMEM;
 	binding->csk = csk;
 	csk->id = (uint32_t)fields_int(fields, 0, UINT32_MAX);
+	csk->first_run = (uint32_t)fields_int(fields, 0, UINT32_MAX);
 	rand = fields_text(fields);
 	csk->rand_len = (uint8_t)(strlen(rand) / 2);
 	if (!text_from_hex(csk->key, sizeof(csk->key), key) ||
@@ -58,7 +60,7 @@ static int read_csk(struct db_binding *binding, struct fields *fields)
 	return 0;
 }
 
-static void encode(struct buf *value, const struct db_binding *binding)
+static void encode(struct buf *value, const struct db_binding *binding, uint32_t first_run)
 {
 	char source[ADDR_TEXT_SIZE];
 
@@ -69,6 +71,7 @@ static void encode(struct buf *value, const struct db_binding *binding)
 	fields_add_text(value, binding->transport);
 	fields_add_text(value, addr_format(&binding->source, source));
 	fields_add_int(value, binding->authorised_by);
+	fields_add_int(value, binding->tagged);
 	fields_add_int(value, binding->registered_ms);
 	fields_add_int(value, binding->expires_ms);
 	fields_add_text(value, binding->etag);
@@ -76,7 +79,7 @@ static void encode(struct buf *value, const struct db_binding *binding)
 	fields_add_int(value, binding->publication_expires_ms);
 	fields_add_int(value, binding->csk != NULL);
 	if (binding->csk)
-		add_csk(value, binding->csk);
+		add_csk(value, binding->csk, first_run);
 }
 
 static int decode_source(struct addr *source, char *text)
@@ -104,6 +107,7 @@ static int decode(struct db_binding *binding, struct fields *fields)
 	binding->transport = fields_text(fields);
 	text_copy(source, sizeof(source), fields_text(fields));
 	binding->authorised_by = fields_int(fields, DB_BY_PROFILE, DB_BY_PUBLISH_TOKEN);
+	binding->tagged = fields_int(fields, 0, 1);
 	binding->registered_ms = fields_int(fields, INT64_MIN, INT64_MAX);
 	binding->expires_ms = fields_int(fields, INT64_MIN, INT64_MAX);
 	binding->etag = fields_text(fields);
@@ -155,6 +159,17 @@ static void unlink_binding(struct db *db, struct record *record)
 
 const struct record_type binding_type = { sizeof(struct binding), link_binding, unlink_binding };
 
+/* A key that is uploaded again is no younger for it. */
+static uint32_t first_run_of(struct db *db, const char *key, const struct db_csk *csk)
+{
+	const struct binding *old = (const struct binding *)record_find(db, KIND_BINDING, key);
+	const struct db_csk *bound = old ? old->public.csk : NULL;
+
+	if (bound && memcmp(bound->key, csk->key, sizeof(csk->key)) == 0)
+		return bound->first_run;
+	return csk->first_run ? csk->first_run : db->run;
+}
+
 static int put(struct db *db, const struct db_binding *binding, enum cause cause)
 {
 	char key[KEY_SIZE];
@@ -162,7 +177,7 @@ static int put(struct db *db, const struct db_binding *binding, enum cause cause
 
 	if (!binding->public_id || !make_key(key, binding->public_id, binding->client_id))
 		return EINVAL;
-	encode(&value, binding);
+	encode(&value, binding, binding->csk ? first_run_of(db, key, binding->csk) : 0);
 	return record_put(db, KIND_BINDING, key, &value, cause);
 }
 

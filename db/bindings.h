@@ -31,6 +31,7 @@ struct db_csk {
 	uint32_t id;
 	uint8_t rand[DB_CSK_RAND_MAX];
 	uint8_t rand_len;
+	uint32_t first_run; /* for db_key_epoch; db_binding_put fills in a 0 */
 };
 
 /* Times are wall-clock milliseconds. An absent text may be put as NULL, and is read as "". */
@@ -42,6 +43,7 @@ struct db_binding {
 	const char *transport; /* "udp", "tcp" or "tls" */
 	struct addr source;
 	enum db_authorised_by authorised_by;
+	bool tagged; /* its Contact had the MCPTT feature tag (TS 24.379 7.1) */
 	int64_t registered_ms;
 	int64_t expires_ms;
 

@@ -13,17 +13,33 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
+#include "lib/base/addr.h"
 #include "lib/base/buf.h"
 #include "lib/base/mailbox.h"
+#include "lib/json/list.h"
 
 #define DB_SYNC_TIMEOUT_MS 100
 
 struct db;
 
+/* Servers are written HOST:PORT, with an IPv6 address in brackets. */
+struct db_cluster {
+	const char *redis; /* NULL with sentinels */
+	struct text_list sentinels;
+	const char *master_name; /* the one that the sentinels know */
+	const char *username;    /* these three may be NULL */
+	const char *password;
+	const char *sentinel_password;
+	struct addr address;     /* SIP address and port: whoever has it serves its calls */
+	int64_t timeout_ms;      /* for each answer from Redis */
+	int64_t node_timeout_ms; /* then a silent node's calls count against max_calls no more */
+};
+
 /* Copied by db_open. */
 struct db_settings {
 	const char *path;
-	const char *realm; /* of the Digest hashes: the server's domain */
+	const char *realm;                /* of the Digest hashes: the server's domain */
+	const struct db_cluster *cluster; /* NULL keeps the live state in the SQLite file too */
 };
 
 /*

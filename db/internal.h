@@ -12,6 +12,7 @@ struct db {
 	struct mailbox *mailbox;
 	char *realm;
 	bool closing;
+	uint32_t run; /* 0 until it has a number */
 
 	struct table records[KIND_COUNT];
 	_Atomic uint64_t record_counts[KIND_COUNT]; /* for other threads */
@@ -32,6 +33,13 @@ struct db {
 	_Atomic uint64_t user_count;
 	_Atomic uint64_t read_errors;
 };
+
+/* db/key_epoch.c. A node may be this many runs older than a key that it uses. */
+#define RUNS_BEHIND_MAX 128
+/* The highest run that this machine knows of. */
+uint32_t runs_last(struct db *db);
+/* Numbers this run, on a machine that stands alone. */
+void runs_begin(struct db *db);
 
 /* db/users_file.c. SHA-256, or all zero if the file cannot be read. */
 void users_file_digest(const char *path, uint8_t digest[32]);

@@ -12,9 +12,8 @@
 #define STUCK_MS 2000
 
 const char *const kind_names[KIND_COUNT] = {
-	[KIND_BINDING] = "bindings", [KIND_EMERGENCY] = "emergencies",
-	[KIND_PAIR] = "pairs",       [KIND_PARTIES] = "parties",
-	[KIND_CALL] = "calls",
+	[KIND_BINDING] = "bindings", [KIND_EMERGENCY] = "emergencies", [KIND_PAIR] = "pairs",
+	[KIND_RUN] = "runs",         [KIND_PARTIES] = "parties",       [KIND_CALL] = "calls",
 };
 
 struct change *change_new(const struct item *item, bool unstored)

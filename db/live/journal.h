@@ -16,6 +16,7 @@ enum kind {
 	KIND_BINDING,
 	KIND_EMERGENCY,
 	KIND_PAIR,
+	KIND_RUN,     /* see db/key_epoch.h */
 	KIND_PARTIES, /* who is in a call; stored only in a cluster */
 	KIND_CALL,    /* a call's state; only the node that serves it has this */
 	KIND_COUNT

@@ -10,7 +10,7 @@
 static const struct record_type *const types[KIND_COUNT] = {
 	[KIND_BINDING] = &binding_type, [KIND_EMERGENCY] = &emergency_type,
 	[KIND_PAIR] = &pair_type,       [KIND_PARTIES] = &parties_type,
-	[KIND_CALL] = &call_type,
+	[KIND_RUN] = &run_type,         [KIND_CALL] = &call_type,
 };
 
 static struct record *record_of(struct table_entry *entry)

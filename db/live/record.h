@@ -24,7 +24,8 @@ struct record_type {
 	void (*unlink)(struct db *db, struct record *record);
 };
 
-extern const struct record_type binding_type, emergency_type, pair_type, parties_type, call_type;
+extern const struct record_type binding_type, emergency_type, pair_type, run_type, parties_type,
+	call_type;
 
 struct record *record_find(struct db *db, enum kind kind, const char *key);
 /* Pass NULL, then the last result, until NULL. */

@@ -25,6 +25,7 @@
 #define CHECKPOINT_PAGES 4000
 #define OPEN_BUSY_TIMEOUT_MS 2000
 #define CHECKPOINT_BUSY_TIMEOUT_MS 3
+#define RUN_DIGITS 10
 #define LOCK_TRIES 50
 #define LOCK_RETRY_MS 10
 
@@ -231,7 +232,7 @@ static int lock_out_others(struct file *file, struct buf *error)
 	char path[PATH_MAX + 8];
 
 	text_format(path, sizeof(path), "%s-lock", file->path);
-	if ((file->lock_fd = open(path, O_RDONLY | O_CREAT | O_CLOEXEC, 0600)) < 0)
+	if ((file->lock_fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600)) < 0)
 		return explain_errno(error, path, "open the lock file");
 	for (int i = 0; i < LOCK_TRIES; i++) {
 		if (flock(file->lock_fd, LOCK_EX | LOCK_NB) == 0)
@@ -245,6 +246,30 @@ static int lock_out_others(struct file *file, struct buf *error)
 		   "another file",
 		   file->path);
 	return EBUSY;
+}
+
+uint32_t file_read_run(struct file *file)
+{
+	char text[RUN_DIGITS];
+	uint64_t run;
+
+	if (pread(file->lock_fd, text, sizeof(text), 0) != RUN_DIGITS ||
+	    !text_to_uint(text, sizeof(text), UINT32_MAX, &run))
+		return 0;
+	return (uint32_t)run;
+}
+
+int file_note_run(struct file *file, uint32_t run)
+{
+	char text[RUN_DIGITS + 1];
+
+	text_format(text, sizeof(text), "%0*u", RUN_DIGITS, run);
+	errno = ENOSPC; /* what a short write means */
+	if (pwrite(file->lock_fd, text, RUN_DIGITS, 0) == RUN_DIGITS &&
+	    fdatasync(file->lock_fd) == 0)
+		return 0;
+	log_event(LEVEL_ERROR, "store_run_not_noted", LOG_TEXT("reason", strerror(errno)));
+	return EIO;
 }
 
 static int make_private(const struct file *file, struct buf *error)

@@ -20,6 +20,13 @@ int file_connect(struct file *file, struct sql **sqlp, int busy_timeout_ms, stru
 
 /* The rest is safe on any thread. */
 
+/*
+ * The number of the last run, or 0. It is kept in the lock file, where it can be overwritten, and
+ * forced to the disk, while the database is locked or the disk is full. A failure is logged.
+ */
+uint32_t file_read_run(struct file *file);
+int file_note_run(struct file *file, uint32_t run);
+
 /* sql_finish. Corruption is logged, and ends all writing. `error` may be NULL. */
 int file_finish(struct file *file, struct sql *sql, struct buf *error);
 bool file_is_corrupt(const struct file *file);

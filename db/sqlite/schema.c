@@ -39,6 +39,7 @@ static const char version_1[] =
 	"CREATE TABLE bindings (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;"
 	"CREATE TABLE emergencies (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;"
 	"CREATE TABLE pairs (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;"
+	"CREATE TABLE runs (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;"
 	"CREATE TABLE calls (key TEXT PRIMARY KEY, value BLOB NOT NULL);";
 
 /* A step that has been released is never edited: add another. */

@@ -24,9 +24,8 @@ static const struct {
 	const char *put;
 	const char *erase;
 } statements[KIND_COUNT] = {
-	[KIND_BINDING] = STATEMENTS("bindings"),
-	[KIND_EMERGENCY] = STATEMENTS("emergencies"),
-	[KIND_PAIR] = STATEMENTS("pairs"),
+	[KIND_BINDING] = STATEMENTS("bindings"), [KIND_EMERGENCY] = STATEMENTS("emergencies"),
+	[KIND_PAIR] = STATEMENTS("pairs"),       [KIND_RUN] = STATEMENTS("runs"),
 	[KIND_CALL] = STATEMENTS("calls"),
 };
 

@@ -1,0 +1,15 @@
+/* The keys that the configuration names as files. Loading is slow, and safe on any thread. */
+#ifndef SERVER_KEYS_H
+#define SERVER_KEYS_H
+
+#include "server/config/config.h"
+
+struct server_keys {
+	struct token_policy *tokens; /* NULL without identity.token_keys */
+	struct keyring *keyring;     /* NULL without security.key_files */
+};
+
+int server_keys_load(struct server_keys *keys, const struct config *config, struct buf *error);
+void server_keys_free(struct server_keys *keys);
+
+#endif

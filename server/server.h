@@ -1,0 +1,58 @@
+/* The running server: its parts, and how it starts, changes and stops. For the SIP thread. */
+#ifndef SERVER_SERVER_H
+#define SERVER_SERVER_H
+
+#include "lib/base/mailbox.h"
+#include "lib/base/table.h"
+#include "lib/sip/loop.h"
+#include "server/config/config.h"
+#include "server/keys.h"
+
+enum server_state {
+	SERVER_STARTING,
+	SERVER_RUNNING,
+	SERVER_DRAINING, /* takes emergency calls only, and stops after the last call */
+	SERVER_STOPPING
+};
+
+/* A reload replaces `config` and `keys`, so keep no pointer into them. */
+struct server {
+	struct config config;
+	struct server_keys keys;
+	enum server_state state;
+	int64_t started_ms; /* monotonic */
+
+	struct loop *loop;
+	struct mailbox *mailbox;
+	struct db *db;
+	struct media *media;
+	struct stack *stack;
+	struct next_hops *next_hops;
+	struct overload *overload;
+	struct digest *digest;
+	struct registrar *registrar;
+	struct calls *calls;
+
+	struct table traced_users; /* server/tracing.h */
+	struct watch mail;
+	struct timer tick;
+	void (*ready)(struct server *server);
+};
+
+/*
+ * Starts from a zeroed server whose `config` is loaded. `ready` is called from the loop, once the
+ * next hops have addresses. After a failure too, call server_free.
+ */
+int server_start(struct server *server, void (*ready)(struct server *server), struct buf *error);
+void server_free(struct server *server);
+
+/* A reload. Takes both over and leaves them zeroed. ENOMEM: a next hop was left out. */
+int server_apply(struct server *server, struct config *next, struct server_keys *keys);
+
+/* Each ends the loop once no call is left. server_stop ends the calls. */
+void server_drain(struct server *server);
+void server_stop(struct server *server);
+/* For call control to say so. */
+void server_last_call_gone(struct server *server);
+
+#endif

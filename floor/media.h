@@ -64,6 +64,8 @@ struct media_stream_mark {
 	uint32_t ssrc;
 	uint32_t key_tag; /* tells which key it was under; 0 for no stream yet */
 	uint64_t index;
+	uint32_t restores; /* the call's, when the last of them was sent */
+	uint16_t offset;   /* our sequence number minus the talker's */
 };
 
 /* What a call has found out, and needs again after a crash. Plain data, and holds no key. */
@@ -71,14 +73,14 @@ struct media_memory {
 	struct media_side_memory {
 		struct addr learnt[MEDIA_CHANNELS];
 		struct media_stream_mark received, sent;
+		uint16_t floor_sequence;
 	} side[FLOOR_SIDES];
 	uint32_t restores;
-	uint16_t floor_sequence;
 };
 
 /* None is called after media_call_close. Any may be NULL. */
 struct media_events {
-	/* T4, or that long with no audio in MEDIA_DUPLEX. Repeats while the silence lasts. */
+	/* T4, or that long with no audio in another mode. Repeats while the silence lasts. */
 	void (*inactive)(void *owner);
 	/* The side still sent audio after c8 Floor Revokes. */
 	void (*revoke_ignored)(void *owner, int side);
@@ -133,7 +135,7 @@ struct media_side {
 	char mcptt_id[URI_SIZE];
 	struct floor_user user;
 	uint32_t send_ssrc;   /* in the header of floor messages to it; 0 lets us choose */
-	uint32_t expect_ssrc; /* the mc_floor_ssrc that we asked it for, or 0 */
+	uint32_t expect_ssrc; /* the mc_floor_ssrc that it agreed to send, or 0 */
 	struct media_keys keys;
 };
 

@@ -3,6 +3,7 @@
 #define LIB_SRTP_KEY_H
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #define CRYPTO_KEY_LEN 16
@@ -22,5 +23,11 @@ struct crypto_key {
 	uint8_t mki_len; /* 0 to 4 */
 	uint32_t mki;    /* sent big-endian in mki_len octets */
 };
+
+/* Whether it is a key, of a known suite and with an MKI that fits. */
+bool crypto_key_is_usable(const struct crypto_key *key);
+bool crypto_key_equal(const struct crypto_key *a, const struct crypto_key *b);
+size_t crypto_salt_len(enum crypto_suite suite);
+size_t crypto_tag_len(enum crypto_suite suite);
 
 #endif

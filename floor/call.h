@@ -1,0 +1,167 @@
+/* The insides of floor/media.h. "Owner" is the thread that opens calls. */
+#ifndef FLOOR_CALL_H
+#define FLOOR_CALL_H
+
+#include <stdalign.h>
+#include <sys/queue.h>
+
+#include "floor/machine.h"
+#include "floor/media.h"
+#include "floor/ports.h"
+#include "floor/protection.h"
+#include "floor/thread.h"
+
+#define PACKET_MAX 2048
+#define LOG_ID_SIZE 40
+#define CALL_PAIRS_MAX 4
+#define CALL_PAIRS 3 /* on one address: two for audio, and one that the floor ports share */
+#define CALL_SOCKETS (FLOOR_SIDES * MEDIA_CHANNELS)
+
+/* How much of something there is, and how much of that only an emergency may have. */
+struct quota {
+	unsigned total;
+	unsigned reserved;
+};
+
+struct media {
+	struct mailbox *mailbox;
+	struct ports ports;
+	struct protection_shared protection;
+	struct media_thread *threads;
+	unsigned thread_count;
+
+	/* The owner's. */
+	struct quota call_quota, socket_quota, pair_quota; /* the last is for each address */
+	unsigned calls, sockets;
+	LIST_HEAD(, media_call) closing; /* closed, but their ports are not back yet */
+};
+
+/* One socket of a leg. */
+struct channel {
+	ev_io watcher; /* its data is the leg */
+	int fd;        /* or -1 */
+	enum media_channel kind;
+	struct addr signalled; /* from the SDP */
+	struct addr peer;      /* whom we send to, and the only one we listen to once `settled` */
+	struct addr former;    /* the peer before the SDP moved it */
+	int64_t moved_ms;
+	bool settled;
+	bool connected;
+	int64_t busy_until_us; /* the rate limit's account */
+};
+
+struct leg {
+	struct media_call *call;
+	int side;
+	int family;
+	struct channel channels[MEDIA_CHANNELS];
+	struct protection *protection; /* NULL while it has never had a key */
+	bool may_send, may_receive, end_to_end;
+	uint32_t send_ssrc, expect_ssrc;
+	uint32_t audio_ssrc; /* of its latest audio */
+	uint32_t own_ssrc;   /* stands in for those that call control leaves to us */
+	tally_t packets;
+	char mcptt_id[URI_SIZE];
+};
+
+struct media_call {
+	/* Fixed once the call has started. */
+	struct media *media;
+	struct media_thread *thread;
+	enum media_mode mode;
+	bool learn_addresses;
+	struct floor_settings settings;
+	char log_id[LOG_ID_SIZE];
+
+	/* The owner's. */
+	const struct media_events *events;
+	void *owner;
+	struct held_pair {
+		unsigned pool;
+		uint16_t port;
+	} pairs[CALL_PAIRS_MAX]; /* the two for audio come first */
+	unsigned pair_count, socket_count;
+	bool started;
+	bool has_protection[FLOOR_SIDES];
+	uint32_t restores;
+	LIST_ENTRY(media_call) closing_link;
+	media_closed_fn *on_closed;
+	void *on_closed_argument;
+	struct letter last_letter; /* to the media thread, and back */
+
+	/* Written by one of the two threads and read by the other. */
+	atomic_bool closed;
+	atomic_int holder, queued;
+	tally_t talk_bursts, dropped;
+
+	/* The media thread's. */
+	struct leg legs[FLOOR_SIDES];
+	struct floor floor;
+	struct media_memory memory;
+	ev_timer timer;
+	int64_t timer_ms;        /* when it fires, or FLOOR_NEVER */
+	int64_t silence_ends_ms; /* without a floor machine: when the call counts as inactive */
+	int64_t remember_ms;     /* when the memory goes to the owner, or FLOOR_NEVER */
+	int64_t remembered_ms;
+	bool traced;
+	bool looking_ahead; /* reading one of a leg's sockets on behalf of the other */
+	uint8_t dscp;
+	uint16_t drops_logged; /* a bit for each reason */
+};
+
+struct packet {
+	size_t len;
+	struct addr from;
+	alignas(8) uint8_t data[PACKET_MAX + CRYPTO_TRAILER_MAX];
+};
+
+extern const char *const media_side_names[FLOOR_SIDES];
+
+static inline struct leg *leg_opposite(const struct leg *leg)
+{
+	return &leg->call->legs[floor_other(leg->side)];
+}
+
+/* admission.c, on the owner's thread. */
+void admission_set_quotas(struct media *media, const struct media_settings *settings);
+int admission_bind(struct media_call *call, const struct media_open *open,
+		   struct media_local local[FLOOR_SIDES]);
+void admission_drop_floor_ports(struct media_call *call);
+/* For a call on the closing list, once its sockets are closed. It may be called again. */
+void admission_give_back(struct media_call *call);
+
+/* call.c: word to the owner, from the media thread. */
+void call_report_inactive(struct media_call *call);
+void call_report_revoke_ignored(struct media_call *call, int side);
+bool call_report_memory(struct media_call *call);
+
+/* running.c, and all below it, on the media thread. */
+void running_start(struct media_call *call, const struct media_state *state, int holder,
+		   uint32_t restores);
+enum floor_result running_update(struct media_call *call, const struct media_state *state,
+				 int requester);
+void running_stop(struct media_call *call);
+/* Has the memory stored soon. */
+void running_remember(struct media_call *call);
+/* After anything that may have started a timer or moved the floor. */
+void running_settle(struct media_call *call);
+
+/* channel.c */
+void channel_set_remote(struct leg *leg, struct channel *channel, const struct addr *remote);
+void channel_learn(struct leg *leg, struct channel *channel, const struct addr *peer);
+void channel_set_dscp(const struct leg *leg, const struct channel *channel, uint8_t dscp);
+void channel_close(struct channel *channel);
+/* False when nothing waits. A packet that is too long has a len above PACKET_MAX. */
+bool channel_read(const struct channel *channel, struct packet *packet);
+bool channel_accepts(const struct leg *leg, const struct channel *channel, const struct addr *from);
+bool channel_within_rate(struct channel *channel, int64_t now_us);
+bool channel_write(const struct leg *leg, const struct channel *channel, const uint8_t *data,
+		   size_t len);
+
+/* relay.c */
+/* Deals with what arrived before the start, and watches the sockets from then on. */
+void relay_start(struct media_call *call);
+/* Seals the packet if the leg is protected, and sends it. Counts a failure. */
+bool relay_send(struct leg *leg, enum media_channel kind, struct packet *packet);
+
+#endif

@@ -1,0 +1,353 @@
+#include "floor/protection.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/base/util.h"
+#include "lib/wire/rtp.h"
+
+#define LATE_MAX 100 /* further back than this, a talker has started its numbers again */
+#define RESTORE_SKIP (2 * PROTECTION_MARK_STEP)
+/* Restores that sent nothing must not add up to half the sequence space, or the ROC is lost. */
+#define RESTORE_SKIPS_MAX 8
+
+enum use {
+	AUDIO_IN,
+	AUDIO_OUT,
+	CONTROL_IN,
+	CONTROL_OUT,
+	USE_COUNT
+};
+
+struct keyed {
+	struct crypto_key key;
+	uint64_t id;
+	struct crypto_session *session; /* made for the first packet */
+};
+
+struct protection {
+	const struct protection_shared *shared;
+	struct keyed keyed[USE_COUNT];
+	uint32_t control_epoch;
+	bool control_upper_half;
+
+	struct media_side_memory *memory;
+	uint32_t restores;
+	uint64_t stored_received, stored_sent; /* the indices as of the last news */
+	bool has_news;
+	bool is_sending; /* this process has sealed audio under the key */
+	uint32_t talker_ssrc;
+};
+
+struct burial {
+	struct job job;
+	struct crypto_session *session;
+};
+
+static void free_session(struct job *job)
+{
+	crypto_session_free(CONTAINER_OF(job, struct burial, job)->session);
+}
+
+static void free_burial(struct job *job)
+{
+	free(CONTAINER_OF(job, struct burial, job));
+}
+
+static void retire(const struct protection *protection, struct keyed *keyed)
+{
+	struct burial *burial = keyed->session ? malloc(sizeof(*burial)) : NULL;
+
+	if (burial)
+		*burial = (struct burial){ { .run = free_session, .done = free_burial },
+					   keyed->session };
+	if (!burial || worker_submit(protection->shared->undertaker, &burial->job) != 0) {
+		crypto_session_free(keyed->session);
+		free(burial);
+	}
+	explicit_bzero(keyed, sizeof(*keyed));
+}
+
+static bool absent_or_usable(const struct crypto_key *key)
+{
+	return key->suite == CRYPTO_NONE || crypto_key_is_usable(key);
+}
+
+bool protection_keys_valid(const struct media_keys *keys)
+{
+	bool has_audio = keys->audio_send.suite != CRYPTO_NONE;
+
+	if (!absent_or_usable(&keys->audio_receive) || !absent_or_usable(&keys->audio_send) ||
+	    !absent_or_usable(&keys->control))
+		return false;
+	if (has_audio != (keys->audio_receive.suite != CRYPTO_NONE))
+		return false;
+	/* A peer that answered with our own key would share our nonces. */
+	if (has_audio && ledger_key_id(&keys->audio_send) == ledger_key_id(&keys->audio_receive))
+		return false;
+	return keys->control.suite == CRYPTO_NONE ||
+	       (keys->control_epoch >= 1 && keys->control_epoch <= MEDIA_EPOCH_MAX);
+}
+
+bool protection_wanted(const struct media_keys *keys)
+{
+	return keys->audio_send.suite != CRYPTO_NONE || keys->control.suite != CRYPTO_NONE;
+}
+
+int protection_new(struct protection **protectionp, const struct protection_shared *shared,
+		   struct media_side_memory *memory, uint32_t restores)
+{
+	struct protection *protection = calloc(1, sizeof(*protection));
+
+	if (!protection)
+		return ENOMEM;
+	protection->shared = shared;
+	protection->memory = memory;
+	protection->restores = restores;
+	*protectionp = protection;
+	return 0;
+}
+
+void protection_free(struct protection *protection)
+{
+	if (!protection)
+		return;
+	for (enum use use = 0; use < USE_COUNT; use++)
+		retire(protection, &protection->keyed[use]);
+	free(protection);
+}
+
+static void set_key(struct protection *protection, enum use use, const struct crypto_key *key)
+{
+	struct keyed *keyed = &protection->keyed[use];
+
+	if (crypto_key_equal(&keyed->key, key))
+		return;
+	retire(protection, keyed);
+	keyed->key = *key;
+	keyed->id = ledger_key_id(key);
+	if (use == AUDIO_OUT)
+		protection->is_sending = false;
+}
+
+void protection_set_keys(struct protection *protection, const struct media_keys *keys)
+{
+	set_key(protection, AUDIO_IN, &keys->audio_receive);
+	set_key(protection, AUDIO_OUT, &keys->audio_send);
+	set_key(protection, CONTROL_IN, &keys->control);
+	set_key(protection, CONTROL_OUT, &keys->control);
+	protection->control_epoch = keys->control_epoch;
+	protection->control_upper_half = keys->control_upper_half;
+}
+
+static bool has_key(const struct protection *protection, enum use use)
+{
+	return protection->keyed[use].key.suite != CRYPTO_NONE;
+}
+
+static bool under_sdes(const struct protection *protection, enum media_channel channel)
+{
+	return channel != MEDIA_FLOOR && has_key(protection, AUDIO_IN);
+}
+
+bool protection_covers(const struct protection *protection, enum media_channel channel)
+{
+	return protection && (under_sdes(protection, channel) ||
+			      (channel != MEDIA_RTP && has_key(protection, CONTROL_IN)));
+}
+
+static uint32_t tag_of(const struct keyed *keyed)
+{
+	return (uint32_t)keyed->id | 1;
+}
+
+/* Where sealing takes up again: past whatever the lost runs can have sent since the mark. */
+static uint64_t resume_index(const struct protection *protection)
+{
+	const struct media_stream_mark *mark = &protection->memory->sent;
+	uint32_t runs = protection->restores - mark->restores;
+
+	return mark->index + (runs == 0 ? 0 : RESTORE_SKIP * (1 + (runs - 1) % RESTORE_SKIPS_MAX));
+}
+
+static int make_session(struct protection *protection, enum use use)
+{
+	struct keyed *keyed = &protection->keyed[use];
+	const struct media_side_memory *memory = protection->memory;
+
+	if (keyed->session)
+		return 0;
+
+	int err = crypto_session_new(&keyed->session, &keyed->key,
+				     use == AUDIO_IN || use == CONTROL_IN ? CRYPTO_RECEIVE
+									  : CRYPTO_SEND);
+
+	if (!err && use == AUDIO_IN && memory->received.key_tag == tag_of(keyed))
+		err = crypto_resume_rtp(keyed->session, memory->received.ssrc,
+					memory->received.index);
+	if (!err && use == AUDIO_OUT && memory->sent.key_tag == tag_of(keyed))
+		err = crypto_resume_rtp(keyed->session, memory->sent.ssrc,
+					resume_index(protection));
+	if (err) {
+		crypto_session_free(keyed->session);
+		keyed->session = NULL;
+	}
+	return err;
+}
+
+static int16_t distance(uint64_t index, uint16_t sequence)
+{
+	return (int16_t)(uint16_t)(sequence - (uint16_t)index);
+}
+
+static int open_rtp(struct protection *protection, uint8_t *packet, size_t *len)
+{
+	struct keyed *keyed = &protection->keyed[AUDIO_IN];
+	struct media_stream_mark *mark = &protection->memory->received;
+	struct rtp_header header;
+	int err = rtp_parse_sealed(&header, packet, *len);
+
+	if (err || (err = crypto_open_rtp(keyed->session, packet, len)) != 0)
+		return err;
+	if (mark->key_tag != tag_of(keyed) || mark->ssrc != header.ssrc) {
+		uint64_t rollovers = crypto_rtp_rollovers(keyed->session, header.ssrc);
+
+		*mark = (struct media_stream_mark){ .ssrc = header.ssrc,
+						    .key_tag = tag_of(keyed),
+						    .index = rollovers << 16 | header.sequence };
+		protection->has_news = true;
+	} else if (distance(mark->index, header.sequence) > 0) {
+		mark->index += (uint64_t)distance(mark->index, header.sequence);
+		if (mark->index - protection->stored_received >= PROTECTION_MARK_STEP)
+			protection->has_news = true;
+	}
+	return 0;
+}
+
+/* Makes this packet the next of our stream, whatever its own number. */
+static void renumber(struct protection *protection, const struct rtp_header *header)
+{
+	struct media_stream_mark *mark = &protection->memory->sent;
+
+	mark->offset = (uint16_t)(mark->index + 1 - header->sequence);
+	protection->has_news = true;
+}
+
+static void begin_sending(struct protection *protection, const struct rtp_header *header)
+{
+	struct media_stream_mark *mark = &protection->memory->sent;
+	uint32_t tag = tag_of(&protection->keyed[AUDIO_OUT]);
+
+	if (mark->key_tag != tag) {
+		*mark = (struct media_stream_mark){ .ssrc = header->ssrc,
+						    .key_tag = tag,
+						    .index = header->sequence };
+	} else {
+		/* If the talker's own numbers have run further, the mark was stored too long ago.
+		 */
+		mark->index = resume_index(protection);
+		if (distance(mark->index, (uint16_t)(header->sequence + mark->offset)) <= 0)
+			renumber(protection, header);
+	}
+	mark->restores = protection->restores;
+	protection->is_sending = true;
+	protection->has_news = true;
+}
+
+/*
+ * We send one stream under our key, with the first talker's SSRC. It keeps the talker's sequence
+ * numbers for as long as they run on; where they jump, ours do not, so no index comes twice and
+ * the receiver can always follow the rollover counter.
+ */
+static int seal_rtp(struct protection *protection, uint8_t *packet, size_t *len)
+{
+	struct media_stream_mark *mark = &protection->memory->sent;
+	struct rtp_header header;
+
+	if (rtp_parse_sealed(&header, packet, *len) != 0)
+		return EBADMSG;
+	if (!protection->is_sending) {
+		begin_sending(protection, &header);
+	} else {
+		int step = distance(mark->index, (uint16_t)(header.sequence + mark->offset));
+
+		if (header.ssrc != protection->talker_ssrc || step < -LATE_MAX ||
+		    step > PROTECTION_MARK_STEP / 2 || (step < 0 && (uint64_t)-step > mark->index))
+			renumber(protection, &header);
+	}
+	protection->talker_ssrc = header.ssrc;
+
+	uint16_t sequence = (uint16_t)(header.sequence + mark->offset);
+
+	if (distance(mark->index, sequence) > 0)
+		mark->index += (uint64_t)distance(mark->index, sequence);
+	if (mark->index - protection->stored_sent >= PROTECTION_MARK_STEP)
+		protection->has_news = true;
+	rtp_set_source(packet, mark->ssrc, sequence);
+	return crypto_seal_rtp(protection->keyed[AUDIO_OUT].session, packet, len);
+}
+
+static int open_rtcp(struct protection *protection, enum use use, uint8_t *packet, size_t *len)
+{
+	struct keyed *keyed = &protection->keyed[use];
+	uint32_t index = crypto_rtcp_index(&keyed->key, packet, *len);
+	int err = crypto_open_rtcp(keyed->session, packet, len);
+
+	if (!err && use == CONTROL_IN &&
+	    !ledger_note(protection->shared->ledger, keyed->id, rtcp_ssrc(packet), index))
+		return EALREADY;
+	return err;
+}
+
+static int seal_rtcp(struct protection *protection, enum use use, uint8_t *packet, size_t *len)
+{
+	struct ledger *ledger = protection->shared->ledger;
+	struct keyed *keyed = &protection->keyed[use];
+	uint32_t ssrc = rtcp_ssrc(packet);
+	uint32_t index =
+		use == CONTROL_OUT
+			? ledger_next_index(ledger, keyed->id, ssrc, protection->control_epoch,
+					    protection->control_upper_half)
+			: ledger_next_index(ledger, keyed->id, ssrc, protection->restores, false);
+
+	if (index == 0)
+		return ENOSPC;
+	if (use == CONTROL_OUT)
+		ledger_note(ledger, keyed->id, ssrc, index);
+	return crypto_seal_rtcp_at(keyed->session, packet, len, index);
+}
+
+int protection_open(struct protection *protection, enum media_channel channel, uint8_t *packet,
+		    size_t *len)
+{
+	enum use use = under_sdes(protection, channel) ? AUDIO_IN : CONTROL_IN;
+	int err = make_session(protection, use);
+
+	if (err)
+		return err;
+	return channel == MEDIA_RTP ? open_rtp(protection, packet, len)
+				    : open_rtcp(protection, use, packet, len);
+}
+
+int protection_seal(struct protection *protection, enum media_channel channel, uint8_t *packet,
+		    size_t *len)
+{
+	enum use use = under_sdes(protection, channel) ? AUDIO_OUT : CONTROL_OUT;
+	int err = make_session(protection, use);
+
+	if (err)
+		return err;
+	return channel == MEDIA_RTP ? seal_rtp(protection, packet, len)
+				    : seal_rtcp(protection, use, packet, len);
+}
+
+bool protection_take_news(struct protection *protection)
+{
+	if (!protection->has_news)
+		return false;
+	protection->has_news = false;
+	protection->stored_received = protection->memory->received.index;
+	protection->stored_sent = protection->memory->sent.index;
+	return true;
+}

@@ -1,0 +1,44 @@
+/* Opens what one leg sends and seals what it is sent. Belongs to the call's media thread. */
+#ifndef FLOOR_PROTECTION_H
+#define FLOOR_PROTECTION_H
+
+#include "floor/ledger.h"
+#include "floor/media.h"
+#include "lib/base/worker.h"
+#include "lib/srtp/session.h"
+
+/* A stream is marked each time it has come this far; a restored one skips twice as far. */
+#define PROTECTION_MARK_STEP 1024
+
+struct protection;
+
+/* What every leg shares. */
+struct protection_shared {
+	struct ledger *ledger;
+	struct worker *undertaker; /* frees sessions, which is too slow for a media thread */
+};
+
+bool protection_keys_valid(const struct media_keys *keys);
+bool protection_wanted(const struct media_keys *keys);
+
+/* `memory` holds the marks from before a crash, is kept up to date, and outlives the result. */
+int protection_new(struct protection **protectionp, const struct protection_shared *shared,
+		   struct media_side_memory *memory, uint32_t restores);
+void protection_free(struct protection *protection);
+
+/* A key that has not changed carries on where it was. */
+void protection_set_keys(struct protection *protection, const struct media_keys *keys);
+
+/* NULL is a clear leg. */
+bool protection_covers(const struct protection *protection, enum media_channel channel);
+
+/* For a channel that is covered; in place, and with the results of lib/srtp/session.h. */
+int protection_open(struct protection *protection, enum media_channel channel, uint8_t *packet,
+		    size_t *len);
+int protection_seal(struct protection *protection, enum media_channel channel, uint8_t *packet,
+		    size_t *len);
+
+/* True once after the marks have moved so far that they should be stored. */
+bool protection_take_news(struct protection *protection);
+
+#endif

@@ -1,0 +1,239 @@
+/* A call on its media thread: applies what the owner wants, and runs its machine and its timer. */
+#include "floor/call.h"
+#include "lib/base/clock.h"
+#include "lib/base/log.h"
+#include "lib/base/text.h"
+
+/* However a peer behaves, the owner is not asked to store the call more often than this. */
+#define REMEMBER_EVERY_MS 200
+/* Sequence numbers are stored each step, and a restored call skips well beyond the next. */
+#define SEQUENCE_STEP 256
+#define SEQUENCE_SKIP (4 * SEQUENCE_STEP)
+
+const char *const media_side_names[FLOOR_SIDES] = { "caller", "callee" };
+
+static struct media_call *call_of(struct floor *floor)
+{
+	return CONTAINER_OF(floor, struct media_call, floor);
+}
+
+static void send_message(struct floor *floor, int side, struct floor_msg *msg)
+{
+	struct media_call *call = call_of(floor);
+	struct leg *leg = &call->legs[side];
+	struct packet packet;
+
+	if ((msg->fields & FLOOR_HAS(SSRC)) && msg->ssrc == 0)
+		msg->ssrc = call->legs[floor->holder].audio_ssrc;
+	if (msg->fields & FLOOR_HAS(SEQUENCE)) {
+		call->memory.side[side].floor_sequence = msg->sequence;
+		if (msg->sequence % SEQUENCE_STEP == 0)
+			running_remember(call);
+	}
+	msg->sender_ssrc = leg->send_ssrc;
+	packet.len = floor_msg_write(msg, packet.data, PACKET_MAX);
+	relay_send(leg, MEDIA_FLOOR, &packet);
+	log_event_for(call->traced, LEVEL_DEBUG, "floor_sent", LOG_TEXT("call", call->log_id),
+		      LOG_TEXT("to", media_side_names[side]),
+		      LOG_TEXT("message", floor_type_name(msg->type)));
+}
+
+static void count_event(struct floor *floor, enum floor_stat stat, int side, unsigned cause)
+{
+	struct media_call *call = call_of(floor);
+	struct media_thread *thread = call->thread;
+
+	tally(&thread->floor_events[stat]);
+	if (stat == FLOOR_STAT_GRANTED) {
+		tally(&call->talk_bursts);
+		if (floor->answering && floor->answering->type == FLOOR_REQUEST)
+			histogram_observe(&thread->grant_time, clock_mono_us() - thread->woke_us);
+	} else if (stat == FLOOR_STAT_REVOKED) {
+		log_limited(LEVEL_INFO, "floor_revoked", LOG_TEXT("call", call->log_id),
+			    LOG_TEXT("user", call->legs[side].mcptt_id), LOG_INT("cause", cause));
+	} else if (stat == FLOOR_STAT_DENIED) {
+		log_event_for(call->traced, LEVEL_DEBUG, "floor_denied",
+			      LOG_TEXT("call", call->log_id),
+			      LOG_TEXT("user", call->legs[side].mcptt_id), LOG_INT("cause", cause));
+	}
+}
+
+static void log_state(struct floor *floor, int side, const char *from, const char *to)
+{
+	const struct media_call *call = call_of(floor);
+
+	log_event_for(
+		call->traced, LEVEL_DEBUG, "floor_state", LOG_TEXT("call", call->log_id),
+		LOG_TEXT("machine", side == FLOOR_NOBODY ? "general" : media_side_names[side]),
+		LOG_TEXT("from", from), LOG_TEXT("to", to));
+}
+
+static void report_inactive(struct floor *floor)
+{
+	call_report_inactive(call_of(floor));
+}
+
+static void report_revoke_ignored(struct floor *floor, int side)
+{
+	call_report_revoke_ignored(call_of(floor), side);
+}
+
+static const struct floor_output output = {
+	.send = send_message,
+	.count = count_event,
+	.state_changed = log_state,
+	.inactive = report_inactive,
+	.revoke_ignored = report_revoke_ignored,
+};
+
+static int64_t earlier(int64_t a, int64_t b)
+{
+	return a < b ? a : b;
+}
+
+/* The timer is only ever moved earlier: a deadline that audio pushes back costs nothing. */
+void running_settle(struct media_call *call)
+{
+	struct media_thread *thread = call->thread;
+	int64_t due_ms =
+		earlier(call->floor.wake_ms, earlier(call->silence_ends_ms, call->remember_ms));
+
+	atomic_store_explicit(&call->holder, call->floor.holder, memory_order_relaxed);
+	atomic_store_explicit(&call->queued, call->floor.queued, memory_order_relaxed);
+	if (due_ms >= call->timer_ms)
+		return;
+	call->timer_ms = due_ms;
+	ev_timer_stop(thread->loop, &call->timer);
+	ev_timer_set(&call->timer, (double)(due_ms - thread->now_ms) / 1000, 0);
+	ev_timer_start(thread->loop, &call->timer);
+}
+
+void running_remember(struct media_call *call)
+{
+	if (call->remember_ms == FLOOR_NEVER)
+		call->remember_ms = call->remembered_ms + REMEMBER_EVERY_MS;
+}
+
+static void on_timer(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
+{
+	struct media_call *call = CONTAINER_OF(timer, struct media_call, timer);
+	int64_t now_ms = call->thread->now_ms;
+
+	if (call->closed)
+		return;
+	call->timer_ms = FLOOR_NEVER;
+	floor_tick(&call->floor, now_ms);
+	if (call->silence_ends_ms <= now_ms) {
+		call->silence_ends_ms = now_ms + call->settings.t4_ms;
+		call_report_inactive(call);
+	}
+	if (call->remember_ms <= now_ms) {
+		call->remembered_ms = now_ms;
+		call->remember_ms = FLOOR_NEVER;
+		if (!call_report_memory(call))
+			running_remember(call);
+	}
+	running_settle(call);
+}
+
+static void apply_side(struct leg *leg, const struct media_side *side, uint8_t dscp)
+{
+	leg->may_send = side->may_send;
+	leg->may_receive = side->may_receive;
+	leg->end_to_end = side->end_to_end;
+	leg->send_ssrc = side->send_ssrc ? side->send_ssrc : leg->own_ssrc;
+	leg->expect_ssrc = side->expect_ssrc;
+	if (leg->audio_ssrc == 0)
+		leg->audio_ssrc = ~leg->own_ssrc;
+	text_copy(leg->mcptt_id, sizeof(leg->mcptt_id), side->mcptt_id);
+	if (leg->protection)
+		protection_set_keys(leg->protection, &side->keys);
+	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
+		if (dscp != leg->call->dscp)
+			channel_set_dscp(leg, &leg->channels[kind], dscp);
+		channel_set_remote(leg, &leg->channels[kind], &side->remote[kind]);
+	}
+}
+
+static struct floor_parties apply(struct media_call *call, const struct media_state *state)
+{
+	struct floor_parties parties = { .emergency = state->emergency,
+					 .inactivity = state->inactivity };
+
+	for (int side = 0; side < FLOOR_SIDES; side++) {
+		apply_side(&call->legs[side], &state->side[side], state->dscp);
+		parties.user[side] = state->side[side].user;
+		parties.mcptt_id[side] = call->legs[side].mcptt_id;
+	}
+	call->dscp = state->dscp;
+	call->traced = state->traced;
+	if (call->mode == MEDIA_ARBITRATE || !state->inactivity || call->settings.t4_ms == 0)
+		call->silence_ends_ms = FLOOR_NEVER;
+	else if (call->silence_ends_ms == FLOOR_NEVER)
+		call->silence_ends_ms = call->thread->now_ms + call->settings.t4_ms;
+	return parties;
+}
+
+static void restore_floor(struct media_call *call, int holder, uint32_t runs_since_memory)
+{
+	uint16_t sequence[FLOOR_SIDES];
+
+	for (int side = 0; side < FLOOR_SIDES; side++) {
+		call->memory.side[side].floor_sequence += SEQUENCE_SKIP * runs_since_memory;
+		sequence[side] = call->memory.side[side].floor_sequence;
+	}
+	floor_restore(&call->floor, holder, sequence, call->thread->now_ms);
+}
+
+void running_start(struct media_call *call, const struct media_state *state, int holder,
+		   uint32_t restores)
+{
+	uint32_t runs_since_memory = restores - call->memory.restores;
+
+	call->memory.restores = restores;
+	call->timer_ms = call->silence_ends_ms = call->remember_ms = FLOOR_NEVER;
+	ev_init(&call->timer, on_timer);
+	/* After packets: when the thread has been held up, waiting audio must beat T1. */
+	ev_set_priority(&call->timer, EV_MINPRI);
+
+	struct floor_parties parties = apply(call, state);
+
+	floor_init(&call->floor, &call->settings, &parties, &output);
+	if (call->mode == MEDIA_ARBITRATE && restores > 0)
+		restore_floor(call, holder, runs_since_memory);
+	else if (call->mode == MEDIA_ARBITRATE)
+		floor_start(&call->floor, holder, call->thread->now_ms);
+	relay_start(call);
+	running_settle(call);
+}
+
+enum floor_result running_update(struct media_call *call, const struct media_state *state,
+				 int requester)
+{
+	struct floor_parties parties = apply(call, state);
+	enum floor_result result = FLOOR_RESULT_DENIED;
+
+	if (call->mode == MEDIA_ARBITRATE) {
+		floor_update(&call->floor, &parties, call->thread->now_ms);
+		if (requester != FLOOR_NOBODY)
+			result = floor_upgrade(&call->floor, requester, call->thread->now_ms);
+	}
+	running_settle(call);
+	return result;
+}
+
+void running_stop(struct media_call *call)
+{
+	struct ev_loop *loop = call->thread->loop;
+
+	ev_timer_stop(loop, &call->timer);
+	for (int side = 0; side < FLOOR_SIDES; side++) {
+		struct leg *leg = &call->legs[side];
+
+		for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
+			ev_io_stop(loop, &leg->channels[kind].watcher);
+			channel_close(&leg->channels[kind]);
+		}
+		protection_free(leg->protection);
+	}
+}

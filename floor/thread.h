@@ -1,0 +1,52 @@
+/* One media thread: a libev loop, its mailbox, its clock and its counters. */
+#ifndef FLOOR_THREAD_H
+#define FLOOR_THREAD_H
+
+#include <ev.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#include "floor/stats.h"
+#include "lib/base/mailbox.h"
+
+/* Written by one thread and read by any, so that counting needs no locked instruction. */
+typedef _Atomic uint64_t tally_t;
+
+static inline void tally(tally_t *counter)
+{
+	atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + 1,
+			      memory_order_relaxed);
+}
+
+struct media_thread {
+	struct ev_loop *loop;
+	struct mailbox *mailbox;
+	int64_t woke_us; /* when this turn of the loop began */
+	int64_t now_ms;  /* the same */
+
+	_Atomic int64_t heartbeat_ms;
+	tally_t floor_events[FLOOR_STAT_COUNT];
+	tally_t relayed[MEDIA_CHANNELS];
+	tally_t dropped[MEDIA_DROP_COUNT];
+	struct histogram grant_time;
+
+	unsigned calls; /* kept by the thread that opens them */
+
+	pthread_t id;
+	bool running;
+	ev_io mail;
+	ev_check clock;
+	ev_timer pulse;
+	struct letter stop;
+};
+
+/* Start from zero. On failure too, media_thread_stop cleans up. */
+int media_thread_start(struct media_thread *thread, unsigned number);
+/* Delivers what has been posted first. */
+void media_thread_stop(struct media_thread *thread);
+
+/* Waits until the thread has dealt with what has been posted so far. */
+void media_thread_catch_up(struct media_thread *thread);
+
+#endif

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "floor/call.h"
-#include "floor/hash.h"
+#include "lib/base/hash.h"
 #include "lib/base/text.h"
 
 /* A start or an update. One with a request comes back with the result. */

@@ -4,7 +4,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "floor/hash.h"
+#include "lib/base/hash.h"
 #include "floor/media.h"
 #include "lib/base/random.h"
 #include "lib/srtp/session.h"

@@ -1,6 +1,6 @@
 /* Quick hashes for spreading and naming. They are no defence against anyone. */
-#ifndef FLOOR_HASH_H
-#define FLOOR_HASH_H
+#ifndef LIB_BASE_HASH_H
+#define LIB_BASE_HASH_H
 
 #include <stddef.h>
 #include <stdint.h>

@@ -30,7 +30,7 @@ struct key_expectation {
 	unsigned max_skew_s;
 };
 
-/* The cause for a message that is in order but for its time. Compare the pointer. */
+/* The cause for a message that is too old, or from the future. Compare the pointer. */
 extern const char key_message_stale[];
 
 /* The checks of key_message_open that need no public-key work, and so take microseconds. */

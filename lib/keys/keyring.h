@@ -12,6 +12,8 @@
 #include "lib/base/buf.h"
 
 struct keyring;
+struct kms;
+struct period_keys;
 
 /*
  * Reads and merges the files, and proves the secret keys for now_ms against their KMS, which takes
@@ -28,5 +30,12 @@ void keyring_free(struct keyring *keyring);
 const char *keyring_identity(const struct keyring *keyring);
 /* The wall-clock time up to which it has keys without a gap; now_ms if it has none for now. */
 int64_t keyring_good_until_ms(const struct keyring *keyring, int64_t now_ms);
+
+/*
+ * The KMS that may speak for an identity: the one that lists its domain, or else our own. Our own
+ * for NULL. Each returns NULL if it has nothing for that time, which is in seconds since 1900.
+ */
+const struct kms *keyring_kms(const struct keyring *keyring, const char *identity, int64_t time_s);
+const struct period_keys *keyring_keys(const struct keyring *keyring, int64_t time_s);
 
 #endif

@@ -40,6 +40,14 @@ int text_replace(char **slot, const char *text)
 	return 0;
 }
 
+void text_wipe(char **slot)
+{
+	if (*slot)
+		explicit_bzero(*slot, strlen(*slot));
+	free(*slot);
+	*slot = NULL;
+}
+
 bool text_to_uint(const char *text, size_t len, uint64_t max, uint64_t *value)
 {
 	uint64_t sum = 0;

@@ -15,6 +15,9 @@ bool text_format(char *out, size_t size, const char *format, ...) PRINTF_LIKE(3,
 /* Frees *slot and puts a copy of text (or NULL) there. ENOMEM leaves it as it was. */
 int text_replace(char **slot, const char *text);
 
+/* Frees a text that may hold keys, and sets *slot to NULL. */
+void text_wipe(char **slot);
+
 /* Decimal digits only, the whole of text[0..len), at most max. */
 bool text_to_uint(const char *text, size_t len, uint64_t max, uint64_t *value);
 

@@ -14,15 +14,7 @@
 #include "lib/base/log.h"
 #include "lib/json/list.h"
 #include "lib/keys/shared_key.h"
-
-enum transport {
-	TRANSPORT_UDP,
-	TRANSPORT_TCP,
-	TRANSPORT_TLS
-};
-
-/* "udp", "tcp", "tls", NULL. */
-extern const char *const transport_names[];
+#include "lib/sip/hop.h"
 
 struct config_listener {
 	enum transport transport;
@@ -176,6 +168,12 @@ struct config_security {
 	unsigned uploads_per_minute;
 };
 
+struct config_overload {
+	int64_t max_delay_ms; /* 0: off */
+	unsigned max_transactions;
+	unsigned user_requests_per_s; /* 0: off */
+};
+
 struct config_metrics {
 	struct addr listen; /* not set: off */
 };
@@ -199,6 +197,7 @@ struct config {
 	struct config_floor floor;
 	struct config_emergency emergency;
 	struct config_security security;
+	struct config_overload overload;
 	char *database;
 	char *users_file;
 	char *control_socket;

@@ -287,6 +287,22 @@ static const struct json_key security_keys[] = {
 };
 #undef SECTION
 
+#define SECTION struct config_overload
+static const struct json_key overload_keys[] = {
+	{ MILLISECONDS(max_delay_ms, 0, 10000), .preset = "50",
+	  .description = "New ordinary calls get 503 while requests keep waiting longer than this "
+			 "to be read. 0: never." },
+	{ UINT(max_transactions, 1, 100000000), .preset = "400000",
+	  .description = "New ordinary calls get 503 while more SIP transactions than this are "
+			 "held, which bounds memory." },
+	{ UINT(user_requests_per_s, 0, 1000000), .preset = "50",
+	  .description = "New requests a second from one user, with bursts of twice that. Calls, "
+			 "changes to calls, emergencies and registrations count apart. 0: no "
+			 "limit." },
+	{ 0 },
+};
+#undef SECTION
+
 #define SECTION struct config_metrics
 static const struct json_key metrics_keys[] = {
 	{ TEXT(listen, config_type_host_and_port), .flags = KEY_RESTART, .derived = "off",
@@ -333,6 +349,7 @@ const struct json_key config_keys[] = {
 	{ OBJECT(floor, floor_keys), .description = "Floor control (TS 24.380)." },
 	{ OBJECT(emergency, emergency_keys), .description = "Emergency private calls." },
 	{ OBJECT(security, security_keys), .description = "Protection of media." },
+	{ OBJECT(overload, overload_keys), .description = "When new work is refused." },
 	{ OBJECT(metrics, metrics_keys), .description = "Prometheus metrics and health." },
 	{ OBJECT(log, log_keys), .description = "The log, which goes to standard error." },
 	{ 0 },

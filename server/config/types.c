@@ -19,8 +19,6 @@
 #define SIP_PORT 5060
 #define SIP_TLS_PORT 5061
 
-const char *const transport_names[] = { "udp", "tcp", "tls", NULL };
-
 static bool consists_of(const char *text, const char *characters)
 {
 	return *text && !text[strspn(text, characters)];
@@ -119,24 +117,12 @@ static void format_range(const void *value, struct buf *text)
 	buf_printf(text, "/%u", range->prefix_bits);
 }
 
-static bool parse_transport(const char *text, size_t len, enum transport *transport)
-{
-	for (size_t i = 0; transport_names[i]; i++) {
-		if (len == strlen(transport_names[i]) &&
-		    strncasecmp(text, transport_names[i], len) == 0) {
-			*transport = (enum transport)i;
-			return true;
-		}
-	}
-	return false;
-}
-
 static int parse_listener(const char *text, const char *folder, void *value)
 {
 	struct config_listener *listener = value;
 	size_t len = strcspn(text, ":");
 
-	if (!text[len] || !parse_transport(text, len, &listener->transport))
+	if (!text[len] || !hop_transport_from_name(&listener->transport, text, len))
 		return EINVAL;
 	return parse_host_and_port(text + len + 1, folder, &listener->addr);
 }
@@ -159,7 +145,7 @@ static bool parse_hop_parameters(const char *text, bool is_sips, enum transport 
 		size_t len = strcspn(++text, ";");
 
 		if (strncasecmp(text, "transport=", prefix) == 0) {
-			if (!parse_transport(text + prefix, len - prefix, transport))
+			if (!hop_transport_from_name(transport, text + prefix, len - prefix))
 				return false;
 		} else if (len != 2 || strncasecmp(text, "lr", len) != 0) {
 			return false;

@@ -50,12 +50,6 @@ void dialog_free(struct dialog *dialog)
 	free(dialog);
 }
 
-void dialogs_free_all(struct stack *stack)
-{
-	for (struct table_entry *entry; (entry = table_first(&stack->dialogs)) != NULL;)
-		dialog_free(CONTAINER_OF(entry, struct dialog, entry));
-}
-
 struct dialog *dialog_find(struct stack *stack, const char *tag, const char *call_id)
 {
 	struct table_entry *entry = tag ? table_find(&stack->dialogs, tag) : NULL;
@@ -139,14 +133,23 @@ void dialog_end(struct dialog *dialog, const struct content *content)
 		send_bye_when_due(dialog);
 }
 
-static void on_give_up(struct timer *timer)
+static void give_up(struct dialog *dialog)
 {
-	struct dialog *dialog = CONTAINER_OF(timer, struct dialog, give_up);
-
 	request_free(dialog->unacked);
 	dialog->unacked = NULL;
 	send_bye_when_due(dialog);
 	dialog_free(dialog);
+}
+
+static void on_give_up(struct timer *timer)
+{
+	give_up(CONTAINER_OF(timer, struct dialog, give_up));
+}
+
+void dialogs_free_all(struct stack *stack)
+{
+	for (struct table_entry *entry; (entry = table_first(&stack->dialogs)) != NULL;)
+		give_up(CONTAINER_OF(entry, struct dialog, entry));
 }
 
 void dialog_release(struct dialog *dialog)

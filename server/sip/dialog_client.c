@@ -202,10 +202,7 @@ void dialog_send_cancel(struct dialog *dialog, const struct content *content)
 	struct hop hop = { 0 };
 
 	if (dialog->offer) {
-		const char *reason = content ? pairs_get((struct pairs){ content->headers.data,
-									 content->headers.len },
-							 "Reason")
-					     : NULL;
+		const char *reason = content ? content_find(content, "Reason") : NULL;
 
 		nta_outgoing_destroy(nta_outgoing_tcancel(dialog->offer, NULL, NULL,
 							  TAG_IF(reason, SIPTAG_REASON_STR(reason)),

@@ -205,7 +205,7 @@ msg_t *dialog_make_request(struct dialog *dialog, const struct dialog_path *path
 			   const char *method, uint32_t cseq, const struct content *content,
 			   struct hop *hop)
 {
-	msg_t *msg = content_to_msg(dialog->stack, content);
+	msg_t *msg = content_to_msg(dialog->stack->agent, content);
 	const url_t *next = msg ? add_target_and_routes(msg, path, method) : NULL;
 
 	if (!next || !add_party(msg, sip_from_class, dialog->local, dialog->tag) ||

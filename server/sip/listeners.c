@@ -2,12 +2,15 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/sock_diag.h>
+#include <linux/sockios.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include <sofia-sip/tport_tag.h>
 
+#include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "server/sip/private.h"
 
@@ -25,14 +28,20 @@ static int next_descriptor(void)
 	return fd;
 }
 
-static int find_udp_socket(const struct addr *bound, int first_fd)
+static int take_udp_socket(const struct addr *bound, int first_fd)
 {
 	for (int fd = first_fd; fd < first_fd + 16; fd++) {
 		struct addr local = { 0 };
 		socklen_t len = sizeof(local);
 
-		if (getsockname(fd, &local.sa, &len) == 0 && addr_equal(&local, bound))
-			return fd;
+		if (getsockname(fd, &local.sa, &len) != 0 || !addr_equal(&local, bound))
+			continue;
+		/* Passes over net.core.rmem_max, where the process may. */
+		setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &(int){ UDP_RECEIVE_BUFFER_BYTES },
+			   sizeof(int));
+		/* The first asking makes the kernel note arrival times. */
+		ioctl(fd, SIOCGSTAMP, &(struct timeval){ 0 });
+		return fd;
 	}
 	return -1;
 }
@@ -62,7 +71,7 @@ static int open_listener(struct stack *stack, struct listener *listener,
 		    TPTAG_TLS_VERIFY_DEPTH(TLS_CHAIN_DEPTH), TAG_END()) < 0)
 		return errno ? errno : EINVAL;
 	if (listener->transport == TRANSPORT_UDP)
-		listener->udp_fd = find_udp_socket(&listener->bound, first_fd);
+		listener->udp_fd = take_udp_socket(&listener->bound, first_fd);
 	return 0;
 }
 
@@ -167,20 +176,40 @@ bool stack_is_own_host(const struct stack *stack, const char *host)
 	return false;
 }
 
-size_t stack_backlog(const struct stack *stack)
+bool stack_is_listener(const struct stack *stack, const struct addr *addr)
 {
-	size_t most = 0;
-
 	for (size_t i = 0; i < stack->listener_count; i++) {
-		uint32_t memory[SK_MEMINFO_VARS] = { 0 };
-		socklen_t len = sizeof(memory);
-		int fd = stack->listeners[i].udp_fd;
+		const struct listener *listener = &stack->listeners[i];
 
-		if (fd >= 0 && getsockopt(fd, SOL_SOCKET, SO_MEMINFO, memory, &len) == 0 &&
-		    memory[SK_MEMINFO_RMEM_ALLOC] > most)
-			most = memory[SK_MEMINFO_RMEM_ALLOC];
+		if (addr_equal(addr, &listener->bound) || addr_equal(addr, &listener->advertised))
+			return true;
 	}
-	return most;
+	return false;
+}
+
+/* The kernel keeps the arrival time of the datagram that was read last, which is this request. */
+struct stack_load stack_load(const struct stack *stack, const struct hop *source)
+{
+	const struct listener *listener = listener_for(stack, source);
+	int fd = listener ? listener->udp_fd : -1;
+	struct stack_load load = { 0 };
+	uint32_t memory[SK_MEMINFO_VARS] = { 0 };
+	socklen_t len = sizeof(memory);
+	usize_t incoming = 0;
+	usize_t outgoing = 0;
+	struct timeval arrived;
+
+	nta_agent_get_stats(stack->agent, NTATAG_S_IRQ_HASH_USED_REF(incoming),
+			    NTATAG_S_ORQ_HASH_USED_REF(outgoing), TAG_END());
+	load.transactions = (size_t)incoming + outgoing;
+	if (fd < 0 || getsockopt(fd, SOL_SOCKET, SO_MEMINFO, memory, &len) != 0 ||
+	    !memory[SK_MEMINFO_RMEM_ALLOC])
+		return load;
+	load.buffer_percent = (unsigned)(100 * (uint64_t)memory[SK_MEMINFO_RMEM_ALLOC] /
+					 memory[SK_MEMINFO_RCVBUF]);
+	if (ioctl(fd, SIOCGSTAMP, &arrived) == 0)
+		load.delay_ms = clock_wall_ms() - (arrived.tv_sec * 1000 + arrived.tv_usec / 1000);
+	return load;
 }
 
 tport_t *stack_transport(const struct stack *stack, const struct hop *hop)

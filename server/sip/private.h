@@ -45,12 +45,6 @@ struct request {
 	char *trace_label;
 };
 
-/* content.c */
-msg_t *content_to_msg(struct stack *stack, const struct content *content);
-
-/* message.c; borrows msg */
-void message_init(struct message *message, msg_t *msg, enum transport transport);
-
 /* request.c */
 struct request *request_new(struct stack *stack, msg_t *msg, enum transport transport);
 void request_free(struct request *request);

@@ -76,7 +76,7 @@ static void add_repeatable_tag(msg_t *response, const sip_t *request)
 void request_send(struct request *request, int status, const char *phrase,
 		  const struct content *content)
 {
-	msg_t *msg = content_to_msg(request->stack, content);
+	msg_t *msg = content_to_msg(request->stack->agent, content);
 
 	if (!msg)
 		return;

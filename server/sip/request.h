@@ -5,8 +5,9 @@
 #ifndef SERVER_SIP_REQUEST_H
 #define SERVER_SIP_REQUEST_H
 
-#include "server/sip/content.h"
-#include "server/sip/message.h"
+#include "lib/sip/content.h"
+#include "lib/sip/message.h"
+#include "server/config/config.h"
 
 struct request;
 

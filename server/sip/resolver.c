@@ -5,6 +5,7 @@
 #include <ares.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/util.h"
 
 #define POLL_SLICE_MS 50
 

@@ -4,7 +4,7 @@
 
 #include <stdatomic.h>
 
-#include "server/sip/hop.h"
+#include "lib/sip/hop.h"
 
 #define RESOLVER_MAX_ADDRESSES 8
 

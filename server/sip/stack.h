@@ -33,8 +33,17 @@ const char *stack_contact(const struct stack *stack, const struct hop *peer,
 /* Whether this host of a Request-URI is one of our addresses. */
 bool stack_is_own_host(const struct stack *stack, const char *host);
 
-/* Bytes that wait unread on the fullest UDP listener, as the kernel counts them. */
-size_t stack_backlog(const struct stack *stack);
+/* Whether a datagram to this address would reach one of our listeners. */
+bool stack_is_listener(const struct stack *stack, const struct addr *addr);
+
+struct stack_load {
+	int64_t delay_ms;        /* how long the request waited to be read; 0 unless UDP */
+	unsigned buffer_percent; /* how full its socket's buffer is */
+	size_t transactions;     /* finished ones linger, and count */
+};
+
+/* As a request finds it that is being handled. */
+struct stack_load stack_load(const struct stack *stack, const struct hop *source);
 
 /* The methods and extensions that we take, as Allow and Supported. */
 void stack_add_capabilities(struct content *content);

@@ -1,10 +1,12 @@
-#include "server/sip/hop.h"
+#include "lib/sip/hop.h"
 
 #include <errno.h>
 #include <string.h>
 #include <strings.h>
 
 #include "lib/base/text.h"
+
+const char *const transport_names[] = { "udp", "tcp", "tls", NULL };
 
 const char *hop_format(const struct hop *hop, char out[HOP_TEXT_SIZE])
 {

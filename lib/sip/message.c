@@ -1,4 +1,4 @@
-#include "server/sip/message.h"
+#include "lib/sip/message.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -6,10 +6,12 @@
 #include <strings.h>
 
 #include <sofia-sip/msg_addr.h>
+#include <sofia-sip/nta.h>
 #include <sofia-sip/sip_extra.h>
+#include <sofia-sip/sip_header.h>
+#include <sofia-sip/sip_util.h>
 
 #include "lib/sip/headers.h"
-#include "server/sip/private.h"
 
 void message_init(struct message *message, msg_t *msg, enum transport transport)
 {
@@ -76,6 +78,11 @@ bool message_is_local(const struct message *message)
 const char *message_call_id(const struct message *message)
 {
 	return message->sip->sip_call_id ? message->sip->sip_call_id->i_id : "";
+}
+
+uint32_t message_cseq(const struct message *message)
+{
+	return message->sip->sip_cseq->cs_seq;
 }
 
 static bool normalize(const url_t *url, char out[URI_SIZE])
@@ -293,6 +300,14 @@ static const char *join_body(const struct message *message, size_t *len)
 		at += piece->pl_len;
 	}
 	return body;
+}
+
+bool message_body_mentions(const struct message *message, const char *word)
+{
+	size_t len = 0;
+	const char *body = message_has_body(message) ? join_body(message, &len) : NULL;
+
+	return body && memmem(body, len, word, strlen(word));
 }
 
 const char *message_parts(const struct message *message, struct parts *parts)

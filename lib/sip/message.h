@@ -1,14 +1,14 @@
 /* Reading a received SIP message. A returned text lives as long as the message. */
-#ifndef SERVER_SIP_MESSAGE_H
-#define SERVER_SIP_MESSAGE_H
+#ifndef LIB_SIP_MESSAGE_H
+#define LIB_SIP_MESSAGE_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "lib/base/uri.h"
 #include "lib/wire/multipart.h"
-#include "server/sip/content.h"
-#include "server/sip/hop.h"
+#include "lib/sip/content.h"
+#include "lib/sip/hop.h"
 
 /* A SIP URI and a telephone number (RFC 3325 9.1). */
 #define MESSAGE_MAX_IDENTITIES 2
@@ -53,6 +53,8 @@ struct session_expires {
 	bool supported;
 };
 
+/* Borrows msg, which came by that transport. */
+void message_init(struct message *message, struct msg_s *msg, enum transport transport);
 /* A request carried as message/sip (RFC 3261 27.5). Returns 0 or EINVAL. */
 int message_parse(struct message *message, const char *text, size_t len);
 /* Only for what message_parse made. */
@@ -67,6 +69,7 @@ const char *message_phrase(const struct message *message);
 /* A response that no peer sent: 408 for silence, 503 for a transport failure. */
 bool message_is_local(const struct message *message);
 const char *message_call_id(const struct message *message);
+uint32_t message_cseq(const struct message *message);
 
 /* Each gives a normalized URI, or false and "". */
 bool message_request_uri(const struct message *message, char out[URI_SIZE]);
@@ -106,5 +109,7 @@ void message_copy_retry_after(const struct message *message, struct content *con
 /* Splits the body. Returns NULL, or a reason phrase for 400. */
 const char *message_parts(const struct message *message, struct parts *parts);
 bool message_has_body(const struct message *message);
+/* A look that costs less than parsing. */
+bool message_body_mentions(const struct message *message, const char *word);
 
 #endif

@@ -1,9 +1,11 @@
-/* The headers and body that the server adds to a message it sends. Start from { 0 }. */
-#ifndef SERVER_SIP_CONTENT_H
-#define SERVER_SIP_CONTENT_H
+/* The headers and body for a SIP message that is to be sent. Start from { 0 }. */
+#ifndef LIB_SIP_CONTENT_H
+#define LIB_SIP_CONTENT_H
 
 #include "lib/base/buf.h"
 #include "lib/wire/multipart.h"
+
+struct nta_agent_s;
 
 struct content {
 	struct buf headers; /* lib/base/pairs.h */
@@ -19,9 +21,15 @@ void content_header(struct content *content, const char *name, const char *value
 void content_headerf(struct content *content, const char *name, const char *format, ...)
 	PRINTF_LIKE(3, 4);
 
+/* The first value of the header that was added under this very name, or NULL. */
+const char *content_find(const struct content *content, const char *name);
+
 void content_set_body(struct content *content, const struct part *parts, size_t count);
 
 void content_copy(struct content *copy, const struct content *content);
 void content_free(struct content *content);
+
+/* A new message that holds the content, which may be NULL. NULL when out of memory. */
+struct msg_s *content_to_msg(struct nta_agent_s *agent, const struct content *content);
 
 #endif

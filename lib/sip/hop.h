@@ -1,12 +1,20 @@
 /* The address that a SIP message came from or goes to. */
-#ifndef SERVER_SIP_HOP_H
-#define SERVER_SIP_HOP_H
+#ifndef LIB_SIP_HOP_H
+#define LIB_SIP_HOP_H
 
 #include "lib/base/addr.h"
-#include "server/config/config.h"
 
 #define HOP_NAME_SIZE 256
 #define HOP_TEXT_SIZE (ADDR_TEXT_SIZE + 4)
+
+enum transport {
+	TRANSPORT_UDP,
+	TRANSPORT_TCP,
+	TRANSPORT_TLS
+};
+
+/* "udp", "tcp", "tls", NULL. */
+extern const char *const transport_names[];
 
 struct hop {
 	enum transport transport;

@@ -1,11 +1,14 @@
-#include "server/sip/content.h"
+#include "lib/sip/content.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 
+#include <sofia-sip/msg_header.h>
+#include <sofia-sip/nta.h>
+#include <sofia-sip/sip_header.h>
+
 #include "lib/base/pairs.h"
-#include "server/sip/private.h"
 
 void content_header(struct content *content, const char *name, const char *value)
 {
@@ -33,6 +36,11 @@ void content_headerf(struct content *content, const char *name, const char *form
 		content->headers.failed = true;
 	else
 		content_header(content, name, value);
+}
+
+const char *content_find(const struct content *content, const char *name)
+{
+	return pairs_get((struct pairs){ content->headers.data, content->headers.len }, name);
 }
 
 void content_set_body(struct content *content, const struct part *parts, size_t count)
@@ -86,9 +94,9 @@ static bool add_body(msg_t *msg, const struct content *content)
 	       sip_add_make(msg, sip_object(msg), sip_content_type_class, content->type) == 0;
 }
 
-msg_t *content_to_msg(struct stack *stack, const struct content *content)
+msg_t *content_to_msg(nta_agent_t *agent, const struct content *content)
 {
-	msg_t *msg = nta_msg_create(stack->agent, 0);
+	msg_t *msg = nta_msg_create(agent, 0);
 
 	if (!msg || !content)
 		return msg;

@@ -1,0 +1,175 @@
+/* Which binding a request means, and changes to it. A device is a public identity and client ID. */
+#include <errno.h>
+#include <string.h>
+
+#include "db/users.h"
+#include "lib/base/clock.h"
+#include "lib/base/text.h"
+#include "server/access/enrolment.h"
+
+static bool is_direct(const struct enrolment *enrolment)
+{
+	return !config_has_core(&enrolment->server->config);
+}
+
+/* Clients name themselves in some requests and not in others. Higher is surer; 0 is no match. */
+static int likeness(const struct enrolment *enrolment, const struct db_binding *binding)
+{
+	const char *client_id = enrolment->bodies.info.client_id;
+	const char *etag = message_if_match(enrolment->message);
+	bool is_publish = message_method(enrolment->message) == METHOD_PUBLISH;
+
+	if (is_publish && etag)
+		return strcmp(binding->etag, etag) == 0;
+	if (*client_id && strcmp(binding->client_id, client_id) == 0)
+		return 5;
+	if (!is_publish && enrolment->contact && strcmp(binding->contact, enrolment->contact) == 0)
+		return 4;
+	if (*client_id && *binding->client_id)
+		return 0;
+	if (is_direct(enrolment) && addr_equal(&binding->source, &enrolment->message->source.addr))
+		return 3;
+	if (!*binding->client_id)
+		return 2;
+	return is_publish || !enrolment->contact || !*binding->contact;
+}
+
+const struct db_binding *device_find(const struct enrolment *enrolment)
+{
+	struct db *db = enrolment->server->db;
+	const struct db_binding *best = NULL;
+	int best_likeness = 0;
+
+	for (const struct db_binding *binding = NULL;
+	     (binding = db_binding_of_public_id(db, enrolment->public_id, binding)) != NULL;) {
+		int this_likeness = likeness(enrolment, binding);
+
+		if (this_likeness > best_likeness) {
+			best = binding;
+			best_likeness = this_likeness;
+		}
+	}
+	return best;
+}
+
+struct refusal device_user(const struct enrolment *enrolment, char mcptt_id[URI_SIZE])
+{
+	const struct server *server = enrolment->server;
+	const struct db_binding *device = device_find(enrolment);
+	struct db_user user;
+	int err = ENOENT;
+
+	mcptt_id[0] = '\0';
+	if (*enrolment->token_user)
+		err = db_user_find(server->db, enrolment->token_user, &user);
+	else if (device && device->authorised_by != DB_BY_PROFILE)
+		err = db_user_find(server->db, device->mcptt_id, &user);
+	else if (!server->config.identity.require_token)
+		err = db_user_find_by_public_id(server->db, enrolment->public_id, &user);
+	if (err && err != ENOENT)
+		return REFUSAL(500, WARNING_NONE, "the user store cannot be read");
+	if (!err && user.enabled)
+		text_copy(mcptt_id, URI_SIZE, user.mcptt_id);
+	else if (*enrolment->token_user)
+		return REFUSAL(403, WARNING_SERVICE_AUTHORISATION_FAILED,
+			       "the token's user has no profile, or is not enabled");
+	return NO_REFUSAL;
+}
+
+struct db_binding device_draft(const struct enrolment *enrolment, const char *mcptt_id)
+{
+	const struct db_binding *device = device_find(enrolment);
+	const struct hop *source = &enrolment->message->source;
+	struct db_binding draft = { .client_id = "", .registered_ms = clock_wall_ms() };
+
+	/* Another user on the same device inherits no setting and no key. */
+	if (device && strcmp(device->mcptt_id, mcptt_id) == 0) {
+		draft = *device;
+	} else if (device) {
+		draft.client_id = device->client_id;
+		draft.contact = device->contact;
+		draft.tagged = device->tagged;
+		draft.expires_ms = device->expires_ms;
+	}
+	draft.public_id = enrolment->public_id;
+	draft.mcptt_id = mcptt_id;
+	draft.transport = transport_names[source->transport];
+	draft.source = source->addr;
+	if (*enrolment->bodies.info.client_id)
+		draft.client_id = enrolment->bodies.info.client_id;
+	if (*enrolment->token_user)
+		draft.authorised_by = message_method(enrolment->message) == METHOD_PUBLISH
+					      ? DB_BY_PUBLISH_TOKEN
+					      : DB_BY_REGISTER_TOKEN;
+	if (enrolment->has_csk)
+		draft.csk = &enrolment->csk;
+	return draft;
+}
+
+static unsigned count_devices(struct db *db, const char *mcptt_id)
+{
+	unsigned count = 0;
+
+	for (const struct db_binding *each = NULL; (each = db_binding_of_user(db, mcptt_id, each));)
+		count++;
+	return count;
+}
+
+static void log_registered(const struct enrolment *enrolment, const struct db_binding *binding,
+			   bool is_new)
+{
+	char source[HOP_TEXT_SIZE];
+
+	log_event(is_new ? LEVEL_INFO : LEVEL_DEBUG,
+		  is_new ? "registered" : "registration_refreshed",
+		  LOG_TEXT("user", binding->mcptt_id), LOG_TEXT("public_id", binding->public_id),
+		  LOG_TEXT("client_id", binding->client_id),
+		  LOG_TEXT("authorised_by",
+			   binding->authorised_by == DB_BY_PROFILE ? "profile" : "token"),
+		  LOG_BOOL("csk", binding->csk),
+		  LOG_TEXT("source", hop_format(&enrolment->message->source, source)),
+		  LOG_INT("expires_s", enrolment->expires_s));
+}
+
+struct refusal device_store(struct enrolment *enrolment, const struct db_binding *draft)
+{
+	struct db *db = enrolment->server->db;
+	const struct db_binding *device = device_find(enrolment);
+	bool is_new = !device || strcmp(device->mcptt_id, draft->mcptt_id) != 0;
+	bool renamed = device && strcmp(device->client_id, draft->client_id) != 0;
+	unsigned devices = count_devices(db, draft->mcptt_id) + is_new;
+	char old_id[URI_SIZE];
+	char new_id[URI_SIZE];
+
+	if (is_new && devices > enrolment->server->config.registration.max_devices)
+		return REFUSAL(486, WARNING_MAX_AUTHORISATIONS,
+			       "the user is at registration.max_devices");
+	if (device && is_new)
+		device_log_removed(device, "replaced");
+	/* The draft borrows from the binding that it replaces. */
+	text_copy(old_id, sizeof(old_id), device ? device->client_id : NULL);
+	text_copy(new_id, sizeof(new_id), draft->client_id);
+	if (db_binding_put(db, draft) != 0)
+		return REFUSAL_NO_MEMORY;
+	if (renamed)
+		db_binding_delete(db, enrolment->public_id, old_id);
+	if ((device = db_binding_find(db, enrolment->public_id, new_id)) != NULL)
+		log_registered(enrolment, device, is_new);
+	if (devices > 1 && enrolment->bodies.has_info)
+		content_set_info(&enrolment->reply,
+				 &(struct mcptt_info){ .multiple_devices = IND_TRUE });
+	return NO_REFUSAL;
+}
+
+void device_log_removed(const struct db_binding *binding, const char *reason)
+{
+	log_event(LEVEL_INFO, "unregistered", LOG_TEXT("user", binding->mcptt_id),
+		  LOG_TEXT("public_id", binding->public_id),
+		  LOG_TEXT("client_id", binding->client_id), LOG_TEXT("reason", reason));
+}
+
+void device_remove(struct db *db, const struct db_binding *binding, const char *reason)
+{
+	device_log_removed(binding, reason);
+	db_binding_delete(db, binding->public_id, binding->client_id);
+}

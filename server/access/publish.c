@@ -1,0 +1,108 @@
+/* PUBLISH of poc-settings (RFC 3903; TS 24.379 7.3.3 to 7.3.5). */
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/random.h"
+#include "server/access/enrolment.h"
+#include "server/access/sender.h"
+
+#define DEFAULT_EXPIRES_S 3600
+#define ETAG_SIZE 25
+
+#define REFUSAL_NO_PUBLICATION REFUSAL(412, WARNING_NONE, "no publication has this SIP-If-Match")
+
+static struct refusal read_settings(struct enrolment *enrolment)
+{
+	struct refusal refusal = bodies_read(&enrolment->bodies, enrolment->message);
+	const struct part *settings = multipart_find(&enrolment->bodies.parts, TYPE_POC_SETTINGS);
+	const char *client_id = enrolment->bodies.info.client_id;
+
+	if (refusal.status)
+		return refusal;
+	if (settings)
+		return bodies_refusal(poc_settings_parse(&enrolment->mode,
+							 *client_id ? client_id : NULL,
+							 settings->body, settings->len));
+	if (enrolment->bodies.has_info || message_if_match(enrolment->message))
+		return NO_REFUSAL;
+	return bodies_refusal("Neither poc-settings Nor SIP-If-Match");
+}
+
+static struct refusal read_publish(struct enrolment *enrolment)
+{
+	const struct server *server = enrolment->server;
+	const char *event = message_event(enrolment->message);
+	struct refusal refusal = sender_check_request_uri(server, enrolment->message);
+
+	if (refusal.status)
+		return refusal;
+	if (!event || strcasecmp(event, "poc-settings") != 0)
+		return REFUSAL(489, WARNING_NONE, "the event is not poc-settings");
+	if (!message_expires(enrolment->message, &enrolment->expires_s))
+		enrolment->expires_s = DEFAULT_EXPIRES_S;
+	if (enrolment->expires_s &&
+	    enrolment->expires_s < server->config.registration.min_expires_ms / 1000)
+		return REFUSAL(423, WARNING_NONE, "shorter than registration.min_expires_s");
+	return read_settings(enrolment);
+}
+
+/* Without a token it only sets the settings of a binding that exists (7.3.4). */
+static struct refusal find_user(struct enrolment *enrolment, char mcptt_id[URI_SIZE])
+{
+	const char *claimed = enrolment->bodies.info.request_uri;
+	bool known = device_find(enrolment) != NULL;
+
+	mcptt_id[0] = '\0';
+	if (message_if_match(enrolment->message) && !known)
+		return REFUSAL_NO_PUBLICATION;
+	if (!enrolment->expires_s)
+		return NO_REFUSAL;
+	if (!known && !*enrolment->token_user)
+		return REFUSAL(404, WARNING_USER_UNKNOWN,
+			       "the device has no binding, and no token");
+
+	struct refusal refusal = device_user(enrolment, mcptt_id);
+
+	if (!refusal.status && !*enrolment->token_user &&
+	    (!*mcptt_id || (*claimed && strcmp(claimed, mcptt_id) != 0)))
+		return REFUSAL(404, WARNING_USER_UNKNOWN, "the device is not bound to that user");
+	return refusal;
+}
+
+static struct refusal store_settings(struct enrolment *enrolment, const char *mcptt_id,
+				     const char *etag)
+{
+	struct db_binding draft = device_draft(enrolment, mcptt_id);
+
+	draft.etag = etag;
+	draft.publication_expires_ms = clock_wall_ms() + (int64_t)enrolment->expires_s * 1000;
+	/* Until a REGISTER says how long the device is there, the publication does. */
+	if (!draft.expires_ms ||
+	    (draft.authorised_by == DB_BY_PUBLISH_TOKEN && (!draft.contact || !*draft.contact)))
+		draft.expires_ms = draft.publication_expires_ms;
+	if (enrolment->mode != POC_ANSWER_ABSENT)
+		draft.published_mode = enrolment->mode == POC_ANSWER_AUTOMATIC
+					       ? DB_PUBLISHED_AUTOMATIC
+					       : DB_PUBLISHED_MANUAL;
+	return device_store(enrolment, &draft);
+}
+
+static struct refusal commit_publish(struct enrolment *enrolment, const char *mcptt_id)
+{
+	const struct db_binding *device = device_find(enrolment);
+	struct refusal refusal = NO_REFUSAL;
+	char etag[ETAG_SIZE];
+
+	random_token(etag, sizeof(etag));
+	if (enrolment->expires_s)
+		refusal = store_settings(enrolment, mcptt_id, etag);
+	else if (device && message_if_match(enrolment->message))
+		device_remove(enrolment->server->db, device, "logged_off");
+	content_header(&enrolment->reply, "SIP-ETag", etag);
+	content_headerf(&enrolment->reply, "Expires", "%" PRIu32, enrolment->expires_s);
+	return refusal;
+}
+
+const struct enrolment_steps publish_steps = { read_publish, find_user, commit_publish };

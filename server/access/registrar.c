@@ -1,0 +1,360 @@
+/*
+ * Takes each request through its steps: read, access token, key upload, commit, and the answer once
+ * the store has it. The slow steps run on workers, so one identity's requests wait their turn.
+ */
+#include "server/access/registrar.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "authz/client_keys.h"
+#include "authz/token.h"
+#include "lib/base/clock.h"
+#include "lib/base/hash.h"
+#include "lib/base/text.h"
+#include "server/access/enrolment.h"
+#include "server/access/sender.h"
+#include "server/overload.h"
+#include "server/tracing.h"
+
+#define MAX_TASKS 4096
+#define RECENT_SLOTS 4096
+#define RECENT_MS 32000
+
+struct task {
+	struct enrolment enrolment;
+	const struct enrolment_steps *steps;
+	struct registrar *registrar;
+	struct request *request;
+	LIST_ENTRY(task) link;
+	struct table_entry turn;
+	bool has_turn;
+	struct task *next_in_turn;
+	struct token_check *token_check;
+	struct client_key_check *key_check;
+	char key_owner[URI_SIZE];
+	struct db_waiter stored;
+};
+
+/* A REGISTER that another has overtaken must not undo it (RFC 3261 10.3 step 7). */
+struct recent_register {
+	uint64_t hash; /* of public identity and Call-ID */
+	uint32_t cseq;
+	int64_t time_ms;
+};
+
+struct registrar {
+	struct server *server;
+	struct token_checker *tokens;
+	struct client_keys *client_keys;
+	LIST_HEAD(, task) tasks;
+	size_t task_count;
+	struct table turns; /* by public identity: the task that is being worked on */
+	struct recent_register recent[RECENT_SLOTS];
+};
+
+static void task_free(struct task *task)
+{
+	if (task->token_check)
+		token_check_cancel(task->token_check);
+	if (task->key_check)
+		client_key_check_cancel(task->key_check);
+	if (task->has_turn)
+		table_remove(&task->registrar->turns, &task->turn);
+	db_sync_cancel(&task->stored);
+	bodies_free(&task->enrolment.bodies);
+	message_free(&task->enrolment.inner);
+	content_free(&task->enrolment.reply);
+	explicit_bzero(&task->enrolment.csk, sizeof(task->enrolment.csk));
+	LIST_REMOVE(task, link);
+	task->registrar->task_count--;
+	free(task);
+}
+
+static void refuse(struct task *task, struct refusal refusal)
+{
+	refusal_send(refusal, &task->registrar->server->config, task->request);
+	task_free(task);
+}
+
+/* A store that fails has logged so, and the binding holds in memory. */
+static void on_stored(struct db_waiter *waiter, int err UNUSED)
+{
+	struct task *task = CONTAINER_OF(waiter, struct task, stored);
+
+	request_reply(task->request, 200, NULL, &task->enrolment.reply);
+	task_free(task);
+}
+
+static struct refusal commit(struct task *task)
+{
+	char mcptt_id[URI_SIZE];
+	struct refusal refusal = task->steps->user(&task->enrolment, mcptt_id);
+
+	if (refusal.status)
+		return refusal;
+	if (task->enrolment.has_csk && strcmp(mcptt_id, task->key_owner) != 0)
+		return REFUSAL(403, WARNING_MIKEY_AUTHENTICATION_FAILED,
+			       "the device's user changed while its key was checked");
+	if (tracing_is_on(task->registrar->server, mcptt_id))
+		request_trace(task->request, mcptt_id);
+	return task->steps->commit(&task->enrolment, mcptt_id);
+}
+
+static bool is_on_worker(const struct task *task)
+{
+	return task->token_check || task->key_check;
+}
+
+static struct refusal begin(struct task *task);
+
+/* Ends the task's turn, unless it waits for a worker, and gives the next ones theirs. */
+static void go_on(struct task *task, struct refusal refusal)
+{
+	while (task && !is_on_worker(task)) {
+		struct task *next = task->next_in_turn;
+
+		if (task->has_turn)
+			table_remove(&task->registrar->turns, &task->turn);
+		task->has_turn = false;
+		if (!refusal.status)
+			refusal = commit(task);
+		if (refusal.status)
+			refuse(task, refusal);
+		else
+			db_sync(task->registrar->server->db, &task->stored, on_stored);
+		task = next;
+		if (task)
+			refusal = begin(task);
+	}
+}
+
+static void on_key_checked(void *argument, struct verdict verdict, const struct db_csk *csk)
+{
+	struct task *task = argument;
+
+	task->key_check = NULL;
+	task->enrolment.has_csk = !verdict.status;
+	if (!verdict.status)
+		task->enrolment.csk = *csk;
+	go_on(task, refusal_of(verdict));
+}
+
+static struct refusal check_key_upload(struct task *task)
+{
+	struct enrolment *enrolment = &task->enrolment;
+	const struct server *server = enrolment->server;
+	const struct part *part = multipart_find(&enrolment->bodies.parts, TYPE_MIKEY);
+
+	if (!part || server->config.security.floor == PROTECTION_OFF)
+		return NO_REFUSAL;
+
+	struct refusal refusal = task->steps->user(enrolment, task->key_owner);
+	const struct db_binding *device = device_find(enrolment);
+
+	if (refusal.status || !*task->key_owner)
+		return refusal;
+
+	struct client_key_upload upload = {
+		.body = part->body,
+		.len = part->len,
+		.mcptt_id = task->key_owner,
+		.public_id = enrolment->public_id,
+		.client_id = enrolment->bodies.info.client_id,
+		.current =
+			device && !strcmp(device->mcptt_id, task->key_owner) ? device->csk : NULL,
+		.keyring = server->keys.keyring,
+		.max_skew_s = (unsigned)(server->config.security.max_clock_skew_ms / 1000),
+		.per_minute = server->config.security.uploads_per_minute,
+		.now_ms = clock_wall_ms(),
+	};
+
+	if (client_key_check_start(&task->key_check, task->registrar->client_keys, &upload,
+				   on_key_checked, task) != 0)
+		return REFUSAL_NO_MEMORY;
+	return NO_REFUSAL;
+}
+
+static void on_token_checked(void *argument, const struct token_result *result)
+{
+	struct task *task = argument;
+
+	task->token_check = NULL;
+	text_copy(task->enrolment.token_user, URI_SIZE, result->mcptt_id);
+	go_on(task, result->verdict.status ? refusal_of(result->verdict) : check_key_upload(task));
+}
+
+static struct refusal begin(struct task *task)
+{
+	struct enrolment *enrolment = &task->enrolment;
+	struct token_policy *policy = enrolment->server->keys.tokens;
+
+	if (table_add(&task->registrar->turns, &task->turn, enrolment->public_id) != 0)
+		return REFUSAL_NO_MEMORY;
+	task->has_turn = true;
+
+	struct refusal refusal = task->steps->read(enrolment);
+	const char *token = enrolment->bodies.info.access_token;
+
+	/* Leaving needs no token, and the client's may have expired. */
+	if (refusal.status || !enrolment->expires_s)
+		return refusal;
+	if (!token || !policy)
+		return check_key_upload(task);
+	if (token_check_start(&task->token_check, task->registrar->tokens, policy, token,
+			      on_token_checked, task) != 0)
+		return REFUSAL(503, WARNING_NONE, "too many access tokens wait to be checked");
+	return NO_REFUSAL;
+}
+
+static bool was_overtaken(struct registrar *registrar, const struct message *message,
+			  const char *public_id)
+{
+	const char *call_id = message_call_id(message);
+	struct recent_register this = { hash_bytes(hash_bytes(0, public_id, strlen(public_id)),
+						   call_id, strlen(call_id)),
+					message_cseq(message), clock_mono_ms() };
+	struct recent_register *last = &registrar->recent[this.hash % RECENT_SLOTS];
+
+	if (last->hash == this.hash && last->cseq > this.cseq &&
+	    this.time_ms - last->time_ms < RECENT_MS)
+		return true;
+	*last = this;
+	return false;
+}
+
+/* Of a SIP URI and a telephone number, the one that is registered. */
+static size_t choose_identity(struct db *db, const struct identities *identities)
+{
+	for (size_t i = 0; i < identities->count; i++) {
+		if (db_binding_of_public_id(db, identities->uri[i], NULL))
+			return i;
+	}
+	return 0;
+}
+
+static struct refusal admit(struct registrar *registrar, const struct message *message,
+			    const struct identities *identities)
+{
+	struct server *server = registrar->server;
+
+	if (!identities->count)
+		return REFUSAL(403, WARNING_NONE, "the SIP core names no public identity");
+	if (!overload_admits(server->overload, &server->config.overload, identities->uri[0],
+			     CLASS_REGISTRATION, clock_mono_us()))
+		return REFUSAL(503, WARNING_NONE, "over overload.user_requests_per_s");
+	if (registrar->task_count >= MAX_TASKS)
+		return REFUSAL(503, WARNING_NONE, "too many registrations are under way");
+	if (message_method(message) == METHOD_REGISTER &&
+	    was_overtaken(registrar, message, identities->uri[0]))
+		return REFUSAL(500, WARNING_NONE, "a later REGISTER came first");
+	return NO_REFUSAL;
+}
+
+static void take_turn(struct registrar *registrar, struct task *task)
+{
+	struct table_entry *turn = table_find(&registrar->turns, task->enrolment.public_id);
+
+	if (!turn) {
+		go_on(task, begin(task));
+		return;
+	}
+
+	struct task *last = CONTAINER_OF(turn, struct task, turn);
+
+	while (last->next_in_turn)
+		last = last->next_in_turn;
+	last->next_in_turn = task;
+}
+
+void registrar_take(struct registrar *registrar, struct request *request)
+{
+	struct server *server = registrar->server;
+	const struct message *message = request_message(request);
+	struct identities identities;
+
+	if (!sender_identify(server, request, &identities))
+		return;
+
+	struct refusal refusal = admit(registrar, message, &identities);
+	struct task *task = refusal.status ? NULL : calloc(1, sizeof(*task));
+
+	if (!task) {
+		refusal_send(refusal.status ? refusal : REFUSAL_NO_MEMORY, &server->config,
+			     request);
+		return;
+	}
+	if (request_keep(request) != 0) {
+		free(task);
+		return;
+	}
+	task->registrar = registrar;
+	task->request = request;
+	task->steps = message_method(message) == METHOD_PUBLISH ? &publish_steps : &register_steps;
+	task->enrolment.server = server;
+	task->enrolment.message = message;
+	task->enrolment.identities = identities;
+	task->enrolment.public_id =
+		task->enrolment.identities.uri[choose_identity(server->db, &identities)];
+	LIST_INSERT_HEAD(&registrar->tasks, task, link);
+	registrar->task_count++;
+	take_turn(registrar, task);
+}
+
+static void on_expired(void *argument UNUSED, const struct db_binding *binding)
+{
+	device_log_removed(binding, "expired");
+}
+
+void registrar_tick(struct registrar *registrar)
+{
+	db_bindings_expire(registrar->server->db, clock_wall_ms(), on_expired, NULL);
+}
+
+void registrar_apply_policy(struct registrar *registrar)
+{
+	struct db *db = registrar->server->db;
+
+	if (!registrar->server->config.identity.require_token)
+		return;
+	for (const struct db_binding *each = db_binding_next(db, NULL), *next; each; each = next) {
+		next = db_binding_next(db, each);
+		if (each->authorised_by == DB_BY_PROFILE)
+			device_remove(db, each, "token_required");
+	}
+}
+
+int registrar_new(struct registrar **registrarp, struct server *server)
+{
+	struct registrar *registrar = calloc(1, sizeof(*registrar));
+
+	if (!registrar)
+		return ENOMEM;
+	registrar->server = server;
+
+	int err = token_checker_new(&registrar->tokens, server->mailbox);
+
+	if (!err)
+		err = client_keys_new(&registrar->client_keys, server->mailbox);
+	if (err)
+		registrar_free(registrar);
+	else
+		*registrarp = registrar;
+	return err;
+}
+
+void registrar_free(struct registrar *registrar)
+{
+	if (!registrar)
+		return;
+	for (struct task *task = LIST_FIRST(&registrar->tasks), *next; task; task = next) {
+		next = LIST_NEXT(task, link);
+		refuse(task, REFUSAL(503, WARNING_NONE, "the server is stopping"));
+	}
+	if (registrar->tokens)
+		token_checker_free(registrar->tokens);
+	if (registrar->client_keys)
+		client_keys_free(registrar->client_keys);
+	free(registrar);
+}

@@ -1,0 +1,18 @@
+/* Service authorisation (TS 24.379 7.3): REGISTER and PUBLISH make and end bindings. */
+#ifndef SERVER_ACCESS_REGISTRAR_H
+#define SERVER_ACCESS_REGISTRAR_H
+
+#include "server/server.h"
+#include "server/sip/request.h"
+
+int registrar_new(struct registrar **registrarp, struct server *server);
+/* Requests that still wait get 503. */
+void registrar_free(struct registrar *registrar);
+
+void registrar_take(struct registrar *registrar, struct request *request);
+/* About once a second. */
+void registrar_tick(struct registrar *registrar);
+/* Drops the bindings that the configuration does not allow. */
+void registrar_apply_policy(struct registrar *registrar);
+
+#endif

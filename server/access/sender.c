@@ -1,0 +1,127 @@
+#include "server/access/sender.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "db/bindings.h"
+#include "db/users.h"
+#include "server/access/challenge.h"
+#include "server/sip/stack.h"
+
+static bool is_core(const struct config *config, const struct addr *source)
+{
+	return range_list_contains(&config->sip_core.trusted, source);
+}
+
+static bool is_partner(const struct config *config, const struct addr *source)
+{
+	for (size_t i = 0; i < config->partners.count; i++) {
+		if (range_list_contains(&config->partners.items[i].trusted, source))
+			return true;
+	}
+	return false;
+}
+
+bool sender_is_admitted(const struct config *config, const struct addr *source)
+{
+	return !config_has_core(config) || is_core(config, source) || is_partner(config, source);
+}
+
+bool sender_identify(struct server *server, struct request *request, struct identities *identities)
+{
+	const struct message *message = request_message(request);
+
+	identities->count = 1;
+	if (!config_has_core(&server->config))
+		return challenge_authenticate(server, request, identities->uri[0]);
+	if (!is_core(&server->config, &message->source.addr)) {
+		request_refuse(request, 403, NULL, NULL, "only the SIP core speaks for clients");
+		return false;
+	}
+	/* TS 24.229 5.4.1.7: a third-party REGISTER asserts the core itself. */
+	if (message_method(message) != METHOD_REGISTER)
+		message_asserted_identities(message, identities);
+	else if (!message_to(message, identities->uri[0]))
+		identities->count = 0;
+	return true;
+}
+
+bool sender_poses_as_partner(const struct config *config, const struct message *invite)
+{
+	const struct addr *source = &invite->source.addr;
+
+	return message_contact_param(invite, "isfocus") ||
+	       (is_partner(config, source) && !is_core(config, source));
+}
+
+static bool is_our_user(struct db *db, const char *public_id)
+{
+	struct db_user user;
+
+	return db_binding_of_public_id(db, public_id, NULL) ||
+	       db_user_find_by_public_id(db, public_id, &user) != ENOENT;
+}
+
+/*
+ * The core asserts the partner's service (Rel-19) or the caller's own identity (Rel-16). It also
+ * passes on whatever our clients write, so `isfocus` alone proves nothing.
+ */
+static bool core_vouches_for(struct server *server, const struct message *invite,
+			     const struct config_partner *partner)
+{
+	struct identities asserted;
+	char host[URI_SIZE];
+	bool vouched = false;
+
+	message_asserted_identities(invite, &asserted);
+	for (size_t i = 0; i < asserted.count; i++) {
+		if (is_our_user(server->db, asserted.uri[i]))
+			return false;
+		uri_host(host, asserted.uri[i]);
+		for (size_t k = 0; k < partner->identity_domains.count; k++)
+			vouched |= strcmp(host, partner->identity_domains.items[k]) == 0;
+	}
+	return vouched;
+}
+
+struct refusal sender_check_partner(struct server *server, const struct message *invite,
+				    const char *caller_id)
+{
+	const struct addr *source = &invite->source.addr;
+	char domain[URI_SIZE];
+
+	if (!message_contact_param(invite, "isfocus"))
+		return REFUSAL(403, WARNING_ISFOCUS_NOT_ASSIGNED,
+			       "a partner's INVITE has no isfocus in Contact");
+
+	const struct config_partner *partner =
+		config_find_partner(&server->config, uri_host(domain, caller_id));
+
+	if (!partner)
+		return REFUSAL(
+			403, WARNING_NOT_ALLOWED,
+			"Contact has isfocus, but the calling user is of no partner's domain");
+	if (range_list_contains(&partner->trusted, source) && !is_core(&server->config, source))
+		return NO_REFUSAL;
+	if (is_core(&server->config, source) && core_vouches_for(server, invite, partner))
+		return NO_REFUSAL;
+	return REFUSAL(403, WARNING_NOT_ALLOWED,
+		       "the sender is not the partner that the calling user belongs to");
+}
+
+struct refusal sender_check_request_uri(const struct server *server, const struct message *request)
+{
+	const char *service = server->config.service_uri;
+	char uri[URI_SIZE];
+	char ours[URI_SIZE];
+	char part[URI_SIZE];
+
+	/* A proxy may have put our address in place of the domain. */
+	if (message_request_uri(request, uri) &&
+	    (strcmp(uri, service) == 0 ||
+	     (strcmp(uri_user(part, uri), uri_user(ours, service)) == 0 &&
+	      (stack_is_own_host(server->stack, uri_host(part, uri)) ||
+	       strcmp(part, uri_host(ours, service)) == 0))))
+		return NO_REFUSAL;
+	return REFUSAL(404, WARNING_NONE, "the Request-URI is not service_uri");
+}

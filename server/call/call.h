@@ -1,0 +1,204 @@
+/*
+ * One private call. Private to server/call, which has a file for each procedure.
+ *
+ * Every event changes the call's plain state and then calls call_advance, which does whatever has
+ * become possible or due. A call is freed only from its timer, so no caller is left holding one
+ * that is gone. Times are monotonic milliseconds.
+ */
+#ifndef SERVER_CALL_CALL_H
+#define SERVER_CALL_CALL_H
+
+#include "db/db.h"
+#include "floor/media.h"
+#include "lib/wire/mcptt_info.h"
+#include "server/call/calls.h"
+#include "server/refusal.h"
+#include "server/server.h"
+#include "server/sip/dialog.h"
+
+#define CALL_ID_SIZE 17
+#define NEVER INT64_MAX
+
+/* The values of these enums are stored. */
+enum side {
+	NEITHER = FLOOR_NOBODY,
+	CALLER,
+	CALLEE
+};
+
+enum call_state {
+	CALL_INVITING,
+	CALL_RINGING,
+	CALL_ANSWERED, /* by the callee; the caller hears of it once the store has it */
+	CALL_ESTABLISHED,
+	CALL_ENDING
+};
+
+enum call_mode {
+	MODE_UNSAID,
+	MODE_AUTOMATIC,
+	MODE_MANUAL,
+	MODE_FORCED
+};
+
+enum peer {
+	PEER_BEHIND_CORE,
+	PEER_DIRECT,
+	PEER_PARTNER
+};
+
+enum audio_protection {
+	AUDIO_CLEAR,
+	AUDIO_SDES,
+	AUDIO_END_TO_END
+};
+
+/* Why an INVITE or UPDATE of ours is under way in an established dialog. */
+enum errand {
+	ERRAND_NONE,
+	ERRAND_FORWARD,  /* the other party's change */
+	ERRAND_ANNOUNCE, /* the server's own change, or a refresh */
+	ERRAND_REFRESH,  /* an UPDATE with no offer */
+	ERRAND_WITHDRAWN /* a cancelled ERRAND_FORWARD */
+};
+
+/* RFC 4028. */
+struct session_timer {
+	uint32_t interval_s; /* 0: none */
+	bool we_refresh;
+	bool peer_supports;
+	int64_t refreshed_ms;
+};
+
+/* The 200 that a party is owed or has not acknowledged, apart from what the leg says anyway. */
+struct reply {
+	bool ready;
+	bool has_offer;
+	bool has_no_sdp;   /* to an UPDATE that had none */
+	bool info_follows; /* Warning 149 */
+	bool confirms;     /* P-Answer-State */
+};
+
+/* What a party is still to be told of an emergency. */
+struct news {
+	enum indicator emergency;
+	enum indicator alert;
+};
+
+struct leg {
+	struct call *call;
+	enum side side;
+	enum peer peer;
+	struct dialog *dialog;
+	char *user; /* MCPTT ID */
+	bool privacy;
+	bool receive_only;
+	bool allows_update;
+	uint8_t max_priority;
+
+	/* The media state follows from the two descriptions in force. */
+	char *local_sdp;
+	char *remote_sdp;
+	char *offered_sdp; /* ours, and not answered yet */
+	uint64_t sdp_version;
+	struct media_local ports;
+	uint32_t ssrc; /* names the session in o=, and is what we propose in the floor line */
+	enum audio_protection audio;
+	struct crypto_key control_key;
+	uint32_t control_first_run;
+	uint32_t control_epoch;
+	bool control_upper_half;
+
+	struct session_timer session;
+	struct reply reply;
+	bool reply_repeated; /* by a restored call: the first may have had its ACK */
+	struct news info;    /* to go by INFO */
+	struct news notice;  /* to go with the announcement */
+	bool announce;       /* it is owed a re-INVITE with the call's present state */
+	enum errand errand;
+	int64_t errand_ms; /* when it began; without one, the earliest time for the next */
+};
+
+struct call {
+	struct table_entry entry;
+	struct calls *calls;
+	struct server *server;
+	char id[CALL_ID_SIZE];
+	enum call_state state;
+	enum call_mode mode;
+	bool traced;
+	struct leg legs[FLOOR_SIDES];
+
+	struct media_call *media;
+	enum media_mode media_mode;
+	bool floor_control;
+	bool media_started;
+	enum side first_holder;
+	uint32_t restores;
+	struct media_memory memory;
+
+	bool emergency;
+	bool was_emergency;
+	enum side cancelled_for; /* whose emergency the operator has just ended */
+	bool priority;
+	bool had_priority;
+	int64_t priority_since_ms;
+
+	int64_t started_us;
+	int64_t established_ms;
+	struct attempt *attempt; /* until the caller has its final response */
+	struct change *change;   /* a party's re-INVITE or UPDATE that is being dealt with */
+
+	struct db_waiter stored;
+	void (*when_stored)(struct call *call);
+	struct timer timer;
+	int64_t timer_ms;
+
+	int64_t ended_ms;
+	enum ended_by ended_by;
+	enum end_reason end_reason;
+	bool media_closing;
+};
+
+struct calls {
+	struct server *server;
+	struct table by_id; /* oldest first */
+	struct call_stats stats;
+};
+
+#define FOR_EACH_LEG(leg, call)                                                                    \
+	for (struct leg *leg = (call)->legs; (leg) < (call)->legs + FLOOR_SIDES; (leg)++)
+#define FOR_EACH_CALL(each, calls)                                                                 \
+	for (struct call *each = call_of(table_first(&(calls)->by_id)); each;                      \
+	     (each) = call_of(table_next(&(each)->entry)))
+
+static inline struct call *call_of(struct table_entry *entry)
+{
+	return entry ? CONTAINER_OF(entry, struct call, entry) : NULL;
+}
+
+static inline struct leg *leg_other(const struct leg *leg)
+{
+	return &leg->call->legs[leg->side == CALLER ? CALLEE : CALLER];
+}
+
+static inline int64_t earlier(int64_t a, int64_t b)
+{
+	return a < b ? a : b;
+}
+
+extern const struct dialog_handler leg_dialog_handler;
+
+/* NULL when out of memory, or if the id is taken. */
+struct call *call_new(struct calls *calls, const char *id, const char *caller, const char *callee);
+void call_free(struct call *call);
+void call_advance(struct call *call);
+void call_update_trace(struct call *call);
+/* The user's leg, or NULL. */
+struct leg *call_leg_of(struct call *call, const char *mcptt_id);
+const char *call_mode_name(enum call_mode mode);
+
+/* Goes on with `next` once every change so far is safe from a crash, or the store has failed. */
+void call_when_stored(struct call *call, void (*next)(struct call *call));
+
+#endif

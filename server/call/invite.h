@@ -1,0 +1,20 @@
+/* The INVITE to the callee or its partner server, and what comes back before the answer. */
+#ifndef SERVER_CALL_INVITE_H
+#define SERVER_CALL_INVITE_H
+
+#include "server/call/call.h"
+
+struct invitation;
+
+/* Writes the INVITE, with the callee leg's offer. */
+int invite_prepare(struct call *call, const struct invitation *invitation);
+void invite_start(struct call *call);
+void invite_on_response(struct call *call, const struct message *response);
+/* Gives up on a silent hop or callee. Returns when it would. */
+int64_t invite_advance(struct call *call, int64_t now_ms);
+
+/* Adds what the callee's 200 said that is for the caller. */
+void invite_add_to_answer(const struct call *call, struct content *content);
+void invite_forget(struct call *call);
+
+#endif

@@ -1,0 +1,35 @@
+/*
+ * Offers and answers (RFC 3264), on each leg apart. A party is told what the other one wants, with
+ * our addresses, our keys and, where we arbitrate, our floor parameters.
+ */
+#ifndef SERVER_CALL_OFFER_ANSWER_H
+#define SERVER_CALL_OFFER_ANSWER_H
+
+#include "server/bodies.h"
+#include "server/call/call.h"
+
+/* 488 if media cannot, or must not, be sent where a description with a speech line says. */
+struct refusal offer_check_addresses(const struct server *server, const struct sdp *sdp);
+
+/* A party's later offer. *concerns_other: it changes more than this leg's addresses or keys. */
+struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer,
+				  bool *concerns_other);
+
+/* Each sets leg->offered_sdp: from the other party's offer (or NULL), or from what it has now. */
+int offer_pass_on(struct leg *leg, const struct sdp *offer, bool asks_for_floor);
+int offer_present_state(struct leg *leg);
+
+/* Each puts a new pair of descriptions in force. */
+struct refusal offer_take_answer(struct leg *leg, const struct message *message);
+
+struct answer_options {
+	bool other_has_answered; /* this very offer, so what it adds belongs in the answer */
+	bool takes_floor_request;
+	bool grants_floor;
+};
+
+int offer_answer(struct leg *leg, const struct bodies *offer, struct answer_options options);
+/* Adds mc_granted to an answer that has not been sent yet. */
+int offer_add_grant(struct leg *leg);
+
+#endif

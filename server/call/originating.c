@@ -1,0 +1,50 @@
+/* The originating participating function (TS 24.379 11.1.1.3.1.1): who calls, and may they. */
+#include <string.h>
+
+#include "lib/base/text.h"
+#include "lib/wire/resource_lists.h"
+#include "server/call/invitation.h"
+
+static const struct db_binding *find_binding(const struct invitation *invitation)
+{
+	const struct db_binding *binding = NULL;
+
+	for (size_t i = 0; !binding && i < invitation->identities.count; i++)
+		binding = authz_find_caller(invitation->server->db, invitation->identities.uri[i],
+					    invitation->bodies.info.client_id,
+					    &invitation->message->source.addr);
+	return binding;
+}
+
+static struct refusal read_callee(struct invitation *invitation)
+{
+	const struct part *part = multipart_find(&invitation->bodies.parts, TYPE_RESOURCE_LISTS);
+	struct resource_lists lists = { 0 };
+	const char *cause = part ? resource_lists_parse(&lists, part->body, part->len) : NULL;
+
+	if (cause)
+		return bodies_refusal(cause);
+	if (lists.encrypted)
+		return REFUSAL_ENCRYPTED_XML;
+	if (lists.count == 1 && *lists.first) {
+		text_copy(invitation->callee_id, URI_SIZE, lists.first);
+		invitation->asked.callee = invitation->callee_id;
+	}
+	return NO_REFUSAL;
+}
+
+struct refusal originating_check(struct invitation *invitation)
+{
+	const struct db_binding *binding = find_binding(invitation);
+	struct refusal refusal = read_callee(invitation);
+
+	/* Whatever the body says of the caller is ignored. */
+	if (binding)
+		text_copy(invitation->caller_id, URI_SIZE, binding->mcptt_id);
+	if (!refusal.status)
+		refusal = refusal_of(authz_originating(invitation->server->db, binding,
+						       &invitation->asked, &invitation->caller));
+	if (!refusal.status && strcmp(invitation->caller_id, invitation->callee_id) == 0)
+		return REFUSAL(403, WARNING_NOT_THIS_CALLEE, "the callee is the caller");
+	return refusal;
+}

@@ -1,0 +1,237 @@
+#include "server/call/protection.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "authz/client_keys.h"
+#include "db/key_epoch.h"
+#include "lib/srtp/sdes.h"
+
+#define NOT_ACCEPTABLE(reason) REFUSAL(488, WARNING_NONE, reason)
+
+static const struct sdp_crypto *first_supported(const struct sdp_media *speech)
+{
+	for (size_t i = 0; i < speech->crypto_count; i++) {
+		if (speech->crypto[i].suite != SDP_SUITE_UNSUPPORTED)
+			return &speech->crypto[i];
+	}
+	return NULL;
+}
+
+/* RFC 4568 7.1.3: the two lines with the same tag and suite. */
+static bool find_pair(const struct sdp_media *ours, const struct sdp_media *theirs,
+		      const struct sdp_crypto **our_line, const struct sdp_crypto **their_line)
+{
+	for (size_t i = 0; ours && i < ours->crypto_count; i++) {
+		for (size_t k = 0; k < theirs->crypto_count; k++) {
+			*our_line = &ours->crypto[i];
+			*their_line = &theirs->crypto[k];
+			if ((*our_line)->tag == (*their_line)->tag &&
+			    (*our_line)->suite == (*their_line)->suite)
+				return true;
+		}
+	}
+	return false;
+}
+
+/* A peer that sends under our key would use our nonces. */
+static bool echoes_our_key(const struct sdp_media *ours, const struct sdp_media *theirs)
+{
+	for (size_t i = 0; i < ours->crypto_count; i++) {
+		for (size_t k = 0; k < theirs->crypto_count; k++) {
+			if (memcmp(ours->crypto[i].key_salt, theirs->crypto[k].key_salt,
+				   SDP_SRTP_KEY_LEN) == 0)
+				return true;
+		}
+	}
+	return false;
+}
+
+/* Keys on a line that says RTP/AVP are an offer that may also be answered in clear (RFC 8643). */
+static enum audio_protection asked_for(const struct config *config, const struct sdp *offer)
+{
+	const struct sdp_media *speech = sdp_speech(offer);
+
+	if (config->security.audio == PROTECTION_OFF)
+		return AUDIO_CLEAR;
+	if (sdp_key_mgmt(offer, speech))
+		return AUDIO_END_TO_END;
+	return first_supported(speech) ? AUDIO_SDES : AUDIO_CLEAR;
+}
+
+struct refusal protection_of_offer(const struct config *config, const struct sdp *offer,
+				   enum audio_protection *audio)
+{
+	bool required = config->security.audio == PROTECTION_REQUIRED;
+
+	*audio = required ? AUDIO_SDES : AUDIO_CLEAR;
+	if (!offer)
+		return NO_REFUSAL;
+
+	bool secure = sdp_speech(offer)->secure;
+
+	*audio = asked_for(config, offer);
+	if (secure && *audio == AUDIO_CLEAR)
+		return config->security.audio == PROTECTION_OFF
+			       ? NOT_ACCEPTABLE("the offer is SRTP, and security.audio is off")
+			       : NOT_ACCEPTABLE("the offer is SRTP, with no key that we can use");
+	if (required && !secure && *audio != AUDIO_SDES)
+		return NOT_ACCEPTABLE("the offer is not SRTP, and security.audio is required");
+	return NO_REFUSAL;
+}
+
+struct refusal protection_check_change(const struct leg *leg, const struct agreement *agreed,
+				       const struct sdp *offer)
+{
+	const struct sdp_media *speech = sdp_speech(offer);
+	enum audio_protection asked = asked_for(&leg->call->server->config, offer);
+	bool kept;
+
+	if (leg->audio == AUDIO_END_TO_END)
+		kept = speech->secure == agreed->our_speech->secure;
+	else if (leg->audio == AUDIO_SDES)
+		kept = first_supported(speech) && !echoes_our_key(agreed->our_speech, speech);
+	else
+		kept = asked == AUDIO_SDES || (asked == AUDIO_CLEAR && !speech->secure);
+	return kept ? NO_REFUSAL : NOT_ACCEPTABLE("the offer would change the call's protection");
+}
+
+struct refusal protection_take_answer(struct leg *leg, const struct sdp_media *offered,
+				      const struct sdp_media *answered)
+{
+	bool may_be_clear =
+		!leg->remote_sdp && leg->call->server->config.security.audio != PROTECTION_REQUIRED;
+	const struct sdp_crypto *ours;
+	const struct sdp_crypto *theirs;
+
+	if (leg->audio != AUDIO_SDES)
+		return offered->secure == answered->secure
+			       ? NO_REFUSAL
+			       : NOT_ACCEPTABLE(
+					 "the answer has another RTP profile than the offer");
+	if (echoes_our_key(offered, answered))
+		return NOT_ACCEPTABLE("the answer repeats the server's own key");
+	if (find_pair(offered, answered, &ours, &theirs))
+		return NO_REFUSAL;
+	if (answered->secure || !may_be_clear)
+		return NOT_ACCEPTABLE("the answer takes none of the SRTP keys offered");
+	leg->audio = AUDIO_CLEAR;
+	return NO_REFUSAL;
+}
+
+void protection_write_offer(const struct leg *leg, const struct agreement *agreed,
+			    struct sdp_media *speech)
+{
+	const struct sdp_crypto *ours;
+	const struct sdp_crypto *theirs;
+
+	speech->crypto_count = 0;
+	if (agreed->their_speech)
+		speech->secure = agreed->their_speech->secure;
+	else if (leg->audio != AUDIO_END_TO_END)
+		speech->secure = leg->audio == AUDIO_SDES;
+	if (leg->audio != AUDIO_SDES)
+		return;
+	if (find_pair(agreed->our_speech, agreed->their_speech, &ours, &theirs)) {
+		speech->crypto[speech->crypto_count++] = *ours;
+		return;
+	}
+	sdes_generate(&speech->crypto[speech->crypto_count++], 1, SDP_AEAD_AES_128_GCM);
+	sdes_generate(&speech->crypto[speech->crypto_count++], 2, SDP_AES_CM_128_HMAC_SHA1_80);
+}
+
+void protection_write_answer(struct leg *leg, const struct agreement *agreed,
+			     const struct sdp *offer, struct sdp_media *speech)
+{
+	const struct sdp_media *offered = sdp_speech(offer);
+	const struct sdp_crypto *chosen = first_supported(offered);
+	const struct sdp_crypto *ours;
+	const struct sdp_crypto *theirs;
+
+	speech->secure = offered->secure;
+	speech->crypto_count = 0;
+	if (agreed->remote && leg->audio == AUDIO_CLEAR &&
+	    asked_for(&leg->call->server->config, offer) == AUDIO_SDES)
+		leg->audio = AUDIO_SDES;
+	if (leg->audio != AUDIO_SDES || !chosen)
+		return;
+	speech->crypto_count = 1;
+	if (find_pair(agreed->our_speech, agreed->their_speech, &ours, &theirs)) {
+		/* While its suite is on offer our key stays, and its stream goes on. */
+		for (size_t i = 0; i < offered->crypto_count; i++) {
+			if (offered->crypto[i].suite == ours->suite) {
+				speech->crypto[0] = *ours;
+				speech->crypto[0].tag = offered->crypto[i].tag;
+				return;
+			}
+		}
+	}
+	sdes_generate(&speech->crypto[0], chosen->tag, chosen->suite);
+}
+
+int protection_enter_epoch(struct leg *leg)
+{
+	if (!leg->control_key.suite)
+		return 0;
+	return db_key_epoch(leg->call->server->db, leg->control_key.key, CRYPTO_KEY_LEN,
+			    &leg->control_first_run, &leg->control_epoch);
+}
+
+static int derive_control_key(struct leg *leg, const struct db_binding *binding)
+{
+	const struct config *config = &leg->call->server->config;
+	char domain[URI_SIZE];
+
+	if (binding) {
+		leg->control_upper_half = true;
+		leg->control_first_run = binding->csk ? binding->csk->first_run : 0;
+		return binding->csk ? client_key_derive(&leg->control_key, binding->csk) : 0;
+	}
+
+	const struct config_partner *partner =
+		config_find_partner(config, uri_host(domain, leg->user));
+
+	if (!partner || !partner->spk.shared.id)
+		return 0;
+	leg->control_upper_half = strcmp(config->domain, partner->domain) > 0;
+	return shared_key_derive(&leg->control_key, &partner->spk.shared,
+				 (uint8_t)partner->spk.cs_id);
+}
+
+struct refusal protection_choose_control_key(struct leg *leg, const struct db_binding *binding)
+{
+	enum protection policy = leg->call->server->config.security.floor;
+
+	if (policy == PROTECTION_OFF)
+		return NO_REFUSAL;
+	if (derive_control_key(leg, binding) != 0)
+		return REFUSAL_NO_MEMORY;
+	if (!leg->control_key.suite && policy == PROTECTION_REQUIRED && leg->call->floor_control)
+		return leg->side == CALLER
+			       ? NOT_ACCEPTABLE(
+					 "the caller has no key, and security.floor is required")
+			       : NOT_ACCEPTABLE(
+					 "the callee has no key, and security.floor is required");
+
+	int err = protection_enter_epoch(leg);
+
+	if (err == ERANGE)
+		return NOT_ACCEPTABLE("a party's floor control key is worn out");
+	return err ? REFUSAL(503, WARNING_NONE, "the store gives no epoch for a floor control key")
+		   : NO_REFUSAL;
+}
+
+void protection_keys(const struct leg *leg, const struct agreement *agreed, struct media_keys *keys)
+{
+	const struct sdp_crypto *ours;
+	const struct sdp_crypto *theirs;
+
+	*keys = (struct media_keys){ .control = leg->control_key,
+				     .control_epoch = leg->control_epoch,
+				     .control_upper_half = leg->control_upper_half };
+	if (leg->audio == AUDIO_SDES &&
+	    find_pair(agreed->our_speech, agreed->their_speech, &ours, &theirs)) {
+		sdes_to_key(&keys->audio_send, ours);
+		sdes_to_key(&keys->audio_receive, theirs);
+	}
+}

@@ -1,0 +1,185 @@
+/* Turns an invitation that has passed every check into a call, with its legs and ports. */
+#include <errno.h>
+#include <string.h>
+
+#include "db/calls.h"
+#include "server/call/invitation.h"
+#include "server/call/invite.h"
+#include "server/call/media_state.h"
+#include "server/call/offer_answer.h"
+#include "server/call/protection.h"
+#include "server/call/release.h"
+
+static void describe_leg(struct leg *leg, const struct authz_party *party,
+			 enum audio_protection audio)
+{
+	const struct config *config = &leg->call->server->config;
+
+	leg->audio = audio;
+	if (party->binding) {
+		leg->peer = config_has_core(config) ? PEER_BEHIND_CORE : PEER_DIRECT;
+		leg->receive_only = party->user.receive_only;
+		leg->max_priority = (uint8_t)party->user.floor_priority;
+	} else {
+		/* Another agency's user pre-empts ours only in an emergency. */
+		leg->peer = PEER_PARTNER;
+		leg->max_priority = (uint8_t)(config->floor.preempt_priority - 1);
+	}
+}
+
+static enum call_mode mode_of(const struct invitation *invitation)
+{
+	if (invitation->asked.forced)
+		return MODE_FORCED;
+	if (!invitation->to_partner)
+		return invitation->callee.automatic ? MODE_AUTOMATIC : MODE_MANUAL;
+	if (invitation->asked.mode == AUTHZ_MODE_NONE)
+		return MODE_UNSAID;
+	return invitation->asked.mode == AUTHZ_MODE_AUTOMATIC ? MODE_AUTOMATIC : MODE_MANUAL;
+}
+
+static enum side first_holder(const struct call *call, const struct sdp *offer)
+{
+	const struct sdp_media *floor = offer ? sdp_floor(offer) : NULL;
+
+	if (!floor || !floor->floor.implicit_request)
+		return NEITHER;
+	if (emergency_overrides(&call->legs[CALLER]))
+		return CALLER;
+	if (call->server->config.private_call.initial_floor == INITIAL_FLOOR_CALLEE &&
+	    !call->legs[CALLEE].receive_only)
+		return CALLEE;
+	return call->legs[CALLER].receive_only ? NEITHER : CALLER;
+}
+
+static void describe_call(struct call *call, const struct invitation *invitation)
+{
+	const struct sdp *offer = invitation->bodies.sdp;
+
+	call->started_us = invitation->received_us;
+	call->mode = mode_of(invitation);
+	call->floor_control = !offer || sdp_floor(offer);
+	describe_leg(&call->legs[CALLER], &invitation->caller, invitation->audio);
+	describe_leg(&call->legs[CALLEE], &invitation->callee, invitation->audio);
+	call->legs[CALLER].privacy = message_wants_privacy(invitation->message);
+	emergency_apply(&call->legs[CALLER], &invitation->emergency);
+	call->first_holder = first_holder(call, offer);
+}
+
+static int family_of_contact(const char *uri)
+{
+	const char *host = strchr(uri, '@');
+
+	host = host ? host : strchr(uri, ':');
+	if (!host)
+		return AF_UNSPEC;
+	if (*++host == '[')
+		return AF_INET6;
+	return strspn(host, "0123456789.") == strcspn(host, ":;?") ? AF_INET : AF_UNSPEC;
+}
+
+/* A party that has sent no SDP yet is taken to have media where it has SIP. */
+static int likely_family(const struct leg *leg, const struct db_binding *binding,
+			 const struct next_hop_list *hops)
+{
+	const struct config *config = &leg->call->server->config;
+	int family =
+		leg->peer == PEER_BEHIND_CORE ? family_of_contact(binding->contact) : AF_UNSPEC;
+
+	if (!family && binding)
+		family = addr_family(&binding->source);
+	if (!family && hops && hops->count)
+		family = addr_family(&hops->items[0].addr);
+	return addr_list_find(&config->media.address, family) ? family : AF_UNSPEC;
+}
+
+static struct refusal open_media(struct call *call, const struct invitation *invitation)
+{
+	const struct sdp *offer = invitation->bodies.sdp;
+	int family[FLOOR_SIDES] = {
+		offer && !addr_is_wildcard(&sdp_speech(offer)->address)
+			? addr_family(&sdp_speech(offer)->address)
+			: likely_family(&call->legs[CALLER], invitation->caller.binding, NULL),
+		likely_family(&call->legs[CALLEE], invitation->callee.binding,
+			      invitation->to_partner ? &invitation->to_partner->next_hop : NULL),
+	};
+	int err = media_state_open(call, family);
+
+	if (err == ENOSPC)
+		return REFUSAL(503, WARNING_NONE,
+			       "out of media ports, or at private_call.max_calls");
+	if (err == EMFILE || err == ENFILE)
+		return REFUSAL(503, WARNING_NONE, "out of file descriptors");
+	return err ? REFUSAL(503, WARNING_NONE, "media ports cannot be opened") : NO_REFUSAL;
+}
+
+static void preempt_for(struct call *emergency, const struct authz_party *party)
+{
+	if (!party->at_max_calls)
+		return;
+	FOR_EACH_CALL (call, emergency->calls) {
+		if (call->state != CALL_ENDING && !call->emergency &&
+		    call_leg_of(call, party->user.mcptt_id)) {
+			if (db_call_count(call->server->db, party->user.mcptt_id) >=
+			    party->user.max_calls)
+				release_call(call, ENDED_BY_SERVER, END_PREEMPTED);
+			return;
+		}
+	}
+}
+
+static struct refusal prepare(struct call *call, const struct invitation *invitation)
+{
+	struct refusal refusal =
+		protection_choose_control_key(&call->legs[CALLER], invitation->caller.binding);
+
+	if (!refusal.status)
+		refusal = protection_choose_control_key(&call->legs[CALLEE],
+							invitation->callee.binding);
+	if (refusal.status)
+		return refusal;
+	if (call->emergency) {
+		preempt_for(call, &invitation->caller);
+		preempt_for(call, &invitation->callee);
+	}
+	refusal = open_media(call, invitation);
+	if (refusal.status)
+		return refusal;
+
+	int err = offer_pass_on(&call->legs[CALLEE], invitation->bodies.sdp, false);
+
+	if (err == EINVAL)
+		return REFUSAL(488, WARNING_NONE, "the server can offer none of media.codecs");
+	return err || invite_prepare(call, invitation) != 0 ? REFUSAL_NO_MEMORY : NO_REFUSAL;
+}
+
+struct refusal setup_start(struct invitation *invitation)
+{
+	struct server *server = invitation->server;
+	struct call *call = call_new(server->calls, invitation->id, invitation->caller_id,
+				     invitation->callee_id);
+
+	if (!call)
+		return REFUSAL_NO_MEMORY;
+	describe_call(call, invitation);
+
+	struct leg *caller = &call->legs[CALLER];
+	struct refusal refusal = prepare(call, invitation);
+
+	if (!refusal.status) {
+		if (dialog_accept(&caller->dialog, invitation->request, &leg_dialog_handler,
+				  caller))
+			refusal = REFUSAL_NO_MEMORY;
+		invitation->request = NULL;
+	}
+	if (refusal.status) {
+		call_free(call);
+		return refusal;
+	}
+	if (db_call_add(server->db, call->id, caller->user, invitation->callee_id) != 0)
+		release_refuse(call, REFUSAL_NO_MEMORY, NULL);
+	else
+		invite_start(call);
+	call_advance(call);
+	return NO_REFUSAL;
+}

@@ -1,0 +1,35 @@
+/* The terminating participating function (TS 24.379 11.1.1.3.2): may our user be called. */
+#include "lib/base/text.h"
+#include "server/access/sender.h"
+#include "server/call/invitation.h"
+
+/* P-Asserted-Identity differs by release, so the parties are those of the body. */
+struct refusal terminating_identify(struct invitation *invitation)
+{
+	const struct mcptt_info *info = &invitation->bodies.info;
+	struct refusal refusal = sender_check_partner(invitation->server, invitation->message,
+						      info->calling_user_id);
+
+	if (refusal.status)
+		return refusal;
+	text_copy(invitation->caller_id, URI_SIZE, info->calling_user_id);
+	text_copy(invitation->callee_id, URI_SIZE, info->request_uri);
+	invitation->asked.callee = invitation->callee_id;
+	if (!*invitation->callee_id)
+		return REFUSAL(403, WARNING_NO_CALLED_PARTY, "the body has no mcptt-request-uri");
+	return NO_REFUSAL;
+}
+
+/* Only users of the store are found here, so a partner's call never travels on to another. */
+struct refusal terminating_check(struct invitation *invitation)
+{
+	struct refusal refusal =
+		refusal_of(authz_terminating(invitation->server->db, invitation->caller_id,
+					     &invitation->asked, &invitation->callee));
+
+	if (!refusal.status && invitation->from_partner &&
+	    invitation->emergency.action == EMERGENCY_RAISE)
+		emergency_record(invitation->server, invitation->id, invitation->caller_id,
+				 invitation->callee_id, &invitation->emergency);
+	return refusal;
+}

@@ -1,0 +1,41 @@
+#include "server/keys.h"
+
+#include "authz/token.h"
+#include "lib/base/clock.h"
+#include "lib/keys/keyring.h"
+
+static int load_tokens(struct server_keys *keys, const struct config_identity *identity,
+		       struct buf *error)
+{
+	struct token_settings settings = { .key_files = identity->token_keys,
+					   .algorithms = identity->token_algorithms,
+					   .issuer = identity->issuer,
+					   .audience = identity->audience,
+					   .scope = identity->scope };
+
+	return settings.key_files.count ? token_policy_load(&keys->tokens, &settings, error) : 0;
+}
+
+int server_keys_load(struct server_keys *keys, const struct config *config, struct buf *error)
+{
+	const struct text_list *files = &config->security.key_files;
+
+	*keys = (struct server_keys){ 0 };
+
+	int err = load_tokens(keys, &config->identity, error);
+
+	if (!err && files->count)
+		err = keyring_load(&keys->keyring, (const char *const *)files->items, files->count,
+				   clock_wall_ms(), error);
+	if (err)
+		server_keys_free(keys);
+	return err;
+}
+
+void server_keys_free(struct server_keys *keys)
+{
+	if (keys->tokens)
+		token_policy_free(keys->tokens);
+	keyring_free(keys->keyring);
+	*keys = (struct server_keys){ 0 };
+}

@@ -1,0 +1,192 @@
+/* mcpttd: the command line, signals, and the order of starting and stopping. */
+#include <errno.h>
+#include <getopt.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "db/db.h"
+#include "floor/media.h"
+#include "lib/profile/profile.h"
+#include "server/restart.h"
+#include "server/server.h"
+#include "server/sip/stack.h"
+
+#define EXIT_USAGE 2
+
+struct daemon {
+	struct server server;
+	struct restart restart;
+	struct watch signals;
+	int signal_fd;
+};
+
+static const char usage[] =
+	"Usage: mcpttd -c FILE [--check]\n"
+	"An MCPTT server for private calls. It logs to standard error.\n"
+	"\n"
+	"  -c, --config FILE  the configuration\n"
+	"      --check        check the configuration and the files that it names, and exit\n"
+	"  -h, --help         print this, and exit\n"
+	"      --version      print the version, and exit\n"
+	"\n"
+	"SIGUSR2 starts the program file anew and keeps the calls.\n"
+	"SIGTERM ends the calls and stops.\n";
+
+static int check_files(const struct config *config, struct buf *error)
+{
+	struct profile_list users = { 0 };
+	struct server_keys keys;
+	int err = server_keys_load(&keys, config, error);
+
+	server_keys_free(&keys);
+	if (!err && config->sip.tls.certificate)
+		err = stack_check_tls(&config->sip.tls, error);
+	if (!err && config->users_file)
+		err = profile_list_load(config->users_file, &users, error);
+	profile_list_free(&users);
+	return err ? err : db_check(config->database, error);
+}
+
+static void on_signal(struct watch *watch)
+{
+	struct daemon *daemon = CONTAINER_OF(watch, struct daemon, signals);
+	struct signalfd_siginfo info;
+
+	if (read(daemon->signal_fd, &info, sizeof(info)) != sizeof(info))
+		return;
+	if (info.ssi_signo == SIGUSR2)
+		restart_begin(&daemon->restart);
+	else
+		server_stop(&daemon->server);
+}
+
+/* Before any thread starts. They stay blocked across a restart, so none is lost in it. */
+static int take_signals(void)
+{
+	static const int taken[] = { SIGTERM, SIGINT, SIGUSR2 };
+	sigset_t set;
+
+	(void)signal(SIGPIPE, SIG_IGN);
+	(void)signal(SIGXFSZ, SIG_IGN);
+	sigemptyset(&set);
+	for (size_t i = 0; i < ARRAY_LEN(taken); i++)
+		sigaddset(&set, taken[i]);
+	sigprocmask(SIG_BLOCK, &set, NULL);
+	return signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
+}
+
+static rlim_t raise_descriptor_limit(void)
+{
+	struct rlimit limit = { 0 };
+
+	if (getrlimit(RLIMIT_NOFILE, &limit) == 0 && limit.rlim_cur < limit.rlim_max)
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){ limit.rlim_max, limit.rlim_max });
+	getrlimit(RLIMIT_NOFILE, &limit);
+	return limit.rlim_cur;
+}
+
+static void on_ready(struct server *server)
+{
+	const struct listener_list *listeners = &server->config.sip.listen;
+	char text[ADDR_TEXT_SIZE];
+	struct buf listen = { 0 };
+	struct db_stats store;
+
+	for (size_t i = 0; i < listeners->count; i++)
+		buf_printf(&listen, "%s%s:%s", i ? "," : "",
+			   transport_names[listeners->items[i].transport],
+			   addr_format(&listeners->items[i].addr, text));
+	db_get_stats(server->db, &store);
+	/* Scripts wait for this line, so no level hides it. */
+	log_event_for(true, LEVEL_NOTICE, "ready", LOG_TEXT("version", MCPTT_VERSION),
+		      LOG_TEXT("domain", server->config.domain),
+		      LOG_TEXT("listen", buf_text(&listen)), LOG_INT("users", store.users),
+		      LOG_INT("call_capacity", media_capacity(server->media)),
+		      LOG_INT("descriptor_limit", raise_descriptor_limit()));
+	buf_free(&listen);
+}
+
+static int run(struct daemon *daemon, char *const argv[], struct buf *error)
+{
+	struct server *server = &daemon->server;
+
+	log_set_level(server->config.log.level);
+	log_set_format(server->config.log.format);
+	raise_descriptor_limit();
+	restart_init(&daemon->restart, server);
+	daemon->signal_fd = take_signals();
+
+	int err = daemon->signal_fd < 0 ? errno : log_start();
+
+	if (!err)
+		err = server_start(server, on_ready, error);
+	if (!err)
+		err = watch_start(&daemon->signals, server->loop, daemon->signal_fd, on_signal);
+	if (!err)
+		loop_run(server->loop);
+	watch_stop(&daemon->signals);
+	if (daemon->restart.due) {
+		restart_execute(&daemon->restart, argv);
+		_exit(EXIT_FAILURE);
+	}
+	restart_free(&daemon->restart);
+	server_free(server);
+	log_stop();
+	return err;
+}
+
+static int check_or_run(const char *path, bool check_only, char *const argv[])
+{
+	struct daemon daemon = { 0 };
+	struct buf error = { 0 };
+	int err = config_load(path, &daemon.server.config, &error);
+
+	if (!err && check_only) {
+		err = check_files(&daemon.server.config, &error);
+		config_free(&daemon.server.config);
+		if (!err)
+			printf("%s: OK\n", path);
+	} else if (!err) {
+		err = run(&daemon, argv, &error);
+	}
+	if (err) {
+		const char *text = error.len ? buf_text(&error) : strerror(err);
+
+		(void)fprintf(stderr, "%s%s", text, text[strlen(text) - 1] == '\n' ? "" : "\n");
+	}
+	buf_free(&error);
+	return err ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+int main(int argc, char *argv[])
+{
+	static const struct option options[] = { { "config", required_argument, NULL, 'c' },
+						 { "check", no_argument, NULL, 'k' },
+						 { "help", no_argument, NULL, 'h' },
+						 { "version", no_argument, NULL, 'v' },
+						 { 0 } };
+	const char *path = NULL;
+	bool check_only = false;
+	int option;
+
+	while ((option = getopt_long(argc, argv, "c:h", options, NULL)) != -1 && option != '?') {
+		if (option == 'c') {
+			path = optarg;
+		} else if (option == 'k') {
+			check_only = true;
+		} else {
+			printf("%s", option == 'h' ? usage : "mcpttd " MCPTT_VERSION "\n");
+			return EXIT_SUCCESS;
+		}
+	}
+	if (option == '?' || !path || optind < argc) {
+		(void)fputs(usage, stderr);
+		return EXIT_USAGE;
+	}
+	return check_or_run(path, check_only, argv);
+}

@@ -1,0 +1,59 @@
+#include "server/refusal.h"
+
+#include <inttypes.h>
+
+#include "lib/base/random.h"
+
+struct refusal refusal_of(struct verdict verdict)
+{
+	return REFUSAL(verdict.status, verdict.warning, verdict.reason);
+}
+
+void content_add_warning(struct content *content, const struct config *config, enum warning warning)
+{
+	const char *text = warning_text(warning);
+
+	if (text)
+		content_headerf(content, "Warning", "399 %s \"%s\"", config->domain, text);
+}
+
+void content_set_info(struct content *content, const struct mcptt_info *info)
+{
+	struct buf text = { 0 };
+
+	mcptt_info_write(&text, info);
+	content_set_body(
+		content,
+		&(struct part){ .type = TYPE_MCPTT_INFO, .body = text.data, .len = text.len }, 1);
+	content->body.failed |= text.failed;
+	buf_free(&text);
+}
+
+void refusal_describe(const struct refusal *refusal, const struct config *config,
+		      struct content *content)
+{
+	content_add_warning(content, config, refusal->warning);
+	/* Spread, so that the refused do not all come back at once. */
+	if (refusal->status == 503)
+		content_headerf(content, "Retry-After", "%u", 1 + random_u32() % 3);
+	if (refusal->status == 422)
+		content_headerf(content, "Min-SE", "%" PRId64,
+				config->sip.min_session_expires_ms / 1000);
+	if (refusal->status == 423)
+		content_headerf(content, "Min-Expires", "%" PRId64,
+				config->registration.min_expires_ms / 1000);
+	if (refusal->status == 489)
+		content_header(content, "Allow-Events", "poc-settings");
+	if (refusal->emergency || refusal->alert)
+		content_set_info(content, &(struct mcptt_info){ .emergency = refusal->emergency,
+								.alert = refusal->alert });
+}
+
+void refusal_send(struct refusal refusal, const struct config *config, struct request *request)
+{
+	struct content content = { 0 };
+
+	refusal_describe(&refusal, config, &content);
+	request_refuse(request, refusal.status, refusal.phrase, &content, refusal.reason);
+	content_free(&content);
+}

@@ -1,0 +1,233 @@
+#include "server/server.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "authz/digest.h"
+#include "db/users.h"
+#include "floor/media.h"
+#include "lib/base/clock.h"
+#include "server/access/registrar.h"
+#include "server/access/sender.h"
+#include "server/call/calls.h"
+#include "server/overload.h"
+#include "server/sip/next_hops.h"
+#include "server/tracing.h"
+
+#define TICK_MS 1000
+
+static bool admits(void *owner, const struct addr *source)
+{
+	const struct server *server = owner;
+
+	return sender_is_admitted(&server->config, source);
+}
+
+static void on_request(void *owner, struct request *request)
+{
+	struct server *server = owner;
+
+	if (message_method(request_message(request)) == METHOD_INVITE)
+		calls_take_invite(server->calls, request);
+	else
+		registrar_take(server->registrar, request);
+}
+
+static const struct stack_handler stack_handler = { .admits = admits, .request = on_request };
+
+static void on_mail(struct watch *watch)
+{
+	mailbox_deliver(CONTAINER_OF(watch, struct server, mail)->mailbox);
+}
+
+static void on_tick(struct timer *timer)
+{
+	struct server *server = CONTAINER_OF(timer, struct server, tick);
+
+	timer_start(timer, TICK_MS);
+	registrar_tick(server->registrar);
+	calls_tick(server->calls);
+	overload_tick(server->overload, clock_mono_ms());
+}
+
+static void on_next_hops_resolved(void *owner)
+{
+	struct server *server = owner;
+
+	if (server->state != SERVER_STARTING)
+		return;
+	server->state = SERVER_RUNNING;
+	server->ready(server);
+}
+
+static int start_loop(struct server *server, struct buf *error)
+{
+	int err = loop_new(&server->loop);
+
+	if (err == ENOTSUP)
+		buf_add_text(error, "sofia-sip must be linked as a shared library");
+	if (!err)
+		err = mailbox_new(&server->mailbox);
+	if (!err)
+		err = watch_start(&server->mail, server->loop, mailbox_fd(server->mailbox),
+				  on_mail);
+	return err ? err : timer_init(&server->tick, server->loop, on_tick);
+}
+
+static int open_store(struct server *server, struct buf *error)
+{
+	const struct config *config = &server->config;
+	struct db_settings settings = {
+		.path = config->database,
+		.realm = config->domain,
+	};
+	int err = db_open(&server->db, &settings, server->mailbox, error);
+
+	return err || !config->users_file ? err
+					  : db_users_load(server->db, config->users_file, error);
+}
+
+static int start_media(struct server *server, struct buf *error)
+{
+	const struct config *config = &server->config;
+	struct media_settings settings = {
+		.addresses = config->media.address.items,
+		.address_count = config->media.address.count,
+		.advertised = config->media.advertised_address.items,
+		.advertised_count = config->media.advertised_address.count,
+		.port_min = (uint16_t)config->media.port_min,
+		.port_max = (uint16_t)config->media.port_max,
+		.threads = config->media.threads,
+		.reserved_percent = config->emergency.reserved_percent,
+		.max_calls = config->private_call.max_calls,
+	};
+	int err = media_new(&server->media, &settings, server->mailbox);
+
+	if (err == EADDRNOTAVAIL)
+		buf_printf(error, "%s: media.address: expected an address of this machine",
+			   config->path);
+	else if (err == EINVAL)
+		buf_printf(error, "%s: media.port_max: expected a range with room for a call",
+			   config->path);
+	return err;
+}
+
+static int start_sip(struct server *server, struct buf *error)
+{
+	struct buf cause = { 0 };
+	int err = stack_new(&server->stack, server->loop, &server->config.sip, &stack_handler,
+			    server, &cause);
+
+	if (cause.len)
+		buf_printf(error, "%s: %s", server->config.path, buf_text(&cause));
+	buf_free(&cause);
+	if (!err)
+		err = next_hops_new(&server->next_hops, server->stack, server->mailbox,
+				    on_next_hops_resolved, server);
+	return err ? err : next_hops_configure(server->next_hops, &server->config);
+}
+
+static int start_services(struct server *server)
+{
+	int err = overload_new(&server->overload);
+
+	if (!err)
+		err = digest_new(&server->digest, server->config.domain);
+	if (!err)
+		err = registrar_new(&server->registrar, server);
+	return err ? err : calls_new(&server->calls, server);
+}
+
+int server_start(struct server *server, void (*ready)(struct server *server), struct buf *error)
+{
+	server->ready = ready;
+	server->started_ms = clock_mono_ms();
+
+	int err = server_keys_load(&server->keys, &server->config, error);
+
+	if (!err)
+		err = start_loop(server, error);
+	if (!err)
+		err = open_store(server, error);
+	if (!err)
+		err = start_sip(server, error);
+	if (!err)
+		err = start_media(server, error);
+	if (!err)
+		err = start_services(server);
+	if (err) {
+		if (!error->len)
+			buf_printf(error, "cannot start: %s", strerror(err));
+		return err;
+	}
+	registrar_apply_policy(server->registrar);
+	calls_restore(server->calls);
+	timer_start(&server->tick, TICK_MS);
+	return 0;
+}
+
+void server_free(struct server *server)
+{
+	timer_destroy(&server->tick);
+	registrar_free(server->registrar);
+	calls_close(server->calls);
+	if (server->media)
+		media_free(server->media);
+	next_hops_free(server->next_hops);
+	if (server->mailbox)
+		mailbox_deliver(server->mailbox);
+	calls_free(server->calls);
+	stack_free(server->stack);
+	if (server->db)
+		db_close(server->db);
+	if (server->digest)
+		digest_free(server->digest);
+	overload_free(server->overload);
+	tracing_free(server);
+	watch_stop(&server->mail);
+	mailbox_free(server->mailbox);
+	loop_free(server->loop);
+	server_keys_free(&server->keys);
+	config_free(&server->config);
+}
+
+int server_apply(struct server *server, struct config *next, struct server_keys *keys)
+{
+	config_free(&server->config);
+	server_keys_free(&server->keys);
+	server->config = *next;
+	server->keys = *keys;
+	*next = (struct config){ 0 };
+	*keys = (struct server_keys){ 0 };
+	log_set_level(server->config.log.level);
+	log_set_format(server->config.log.format);
+	registrar_apply_policy(server->registrar);
+	return next_hops_configure(server->next_hops, &server->config);
+}
+
+void server_last_call_gone(struct server *server)
+{
+	if (server->state >= SERVER_DRAINING)
+		loop_stop(server->loop);
+}
+
+void server_drain(struct server *server)
+{
+	if (server->state >= SERVER_DRAINING)
+		return;
+	server->state = SERVER_DRAINING;
+	log_event(LEVEL_NOTICE, "draining", LOG_INT("calls", calls_stats(server->calls)->live));
+	if (calls_are_gone(server->calls))
+		server_last_call_gone(server);
+}
+
+void server_stop(struct server *server)
+{
+	if (server->state == SERVER_STOPPING)
+		return;
+	server->state = SERVER_STOPPING;
+	log_event(LEVEL_NOTICE, "stopping", LOG_INT("calls", calls_stats(server->calls)->live));
+	calls_end_all(server->calls);
+	if (calls_are_gone(server->calls))
+		server_last_call_gone(server);
+}

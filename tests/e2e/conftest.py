@@ -40,6 +40,12 @@ def cat(lab, server):
     return lab.handset(server, "cat")
 
 
+@pytest.fixture(params=["standalone", "behind_core"])
+def any_core(request, lab):
+    """For lab.daemon(core=...): runs a test once standing alone and once behind a played core."""
+    return lab.core() if request.param == "behind_core" else None
+
+
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item):
     report = (yield).get_result()

@@ -7,8 +7,9 @@ import signal
 import sqlite3
 from contextlib import closing
 
-from .hosts import PORT_BLOCK, hostport
+from .hosts import PORT_BLOCK, hostport, open_ports
 from .process import BUILD, Output, Process, has_sanitizer_report, run
+from .reactor import eventually
 
 DOMAIN = "mcptt.example.org"
 NAMES = ("ana", "ben", "cat", "dan")
@@ -60,6 +61,8 @@ class Daemon:
             "database": "mcpttd.db",
             "users_file": "users.json",
             "control_socket": "mcpttd.sock",
+            # A busy test machine must not look like an overload.
+            "overload": {"max_delay_ms": 0, "user_requests_per_s": 0},
             "log": {"level": os.environ.get("MCPTT_LOG_LEVEL", "info"), "format": "json"},
             **({"sip_core": {"next_hop": core.uri, "trusted": [core.cidr]}} if core else {}),
         }, config)
@@ -162,6 +165,15 @@ class Daemon:
 
     def descriptors(self):
         return len(os.listdir(f"/proc/{self.pid}/fd"))
+
+    def media_ports(self):
+        """The UDP ports of the media range that are open at the daemon's IPv4 address."""
+        low, high = (self.config["media"][key] for key in ("port_min", "port_max"))
+        return [port for port in open_ports(self.pid, self.address, "udp") if low <= port <= high]
+
+    def expect_ports_free(self):
+        __tracebackhide__ = True
+        eventually(lambda: not self.media_ports(), "every media port to be closed")
 
     def resident_kb(self):
         with open(f"/proc/{self.pid}/status") as status:

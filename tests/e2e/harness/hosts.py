@@ -5,8 +5,10 @@ import ipaddress
 import itertools
 import os
 import random
+import re
 import socket
 import subprocess
+import sys
 
 import pytest
 
@@ -22,6 +24,13 @@ def bracket(address):
 
 def hostport(address, port):
     return f"{bracket(address)}:{port}"
+
+
+def open_ports(pid, address, transport):
+    """The ports bound to an IPv4 address in the network namespace of a process."""
+    number = f"{int.from_bytes(socket.inet_aton(address), sys.byteorder):08X}"
+    with open(f"/proc/{pid}/net/{transport}") as table:
+        return [int(port, 16) for port in re.findall(f": {number}:(....) ", table.read())]
 
 
 def _claim(kind, choices):

@@ -1,5 +1,5 @@
 """SIPp, a SIP implementation that is not ours, playing one party."""
-from .hosts import hostport
+from .hosts import hostport, open_ports
 from .process import ROOT
 from .reactor import TIMEOUT, eventually
 
@@ -22,7 +22,9 @@ class Sipp:
             *(word for name, value in (keys or {}).items() for word in ("-key", name, value)),
             *options, *([hostport(*peer)] if peer else []), host=host, cwd=self.folder)
         if not peer:
-            eventually(lambda: self.process.status is not None or self._listens(transport), "SIPp")
+            eventually(lambda: self.process.status is not None
+                       or self.port in open_ports(self.process.pid, self.address, transport),
+                       "SIPp to listen")
 
     def finish(self):
         """Waits for SIPp to end; every call must have gone as the scenario says."""
@@ -30,8 +32,3 @@ class Sipp:
         status = self.process.wait(3 * TIMEOUT)
         errors = "".join(path.read_text(errors="replace") for path in self.folder.glob("*errors*"))
         assert status == 0, f"SIPp exited with {status}\n{errors[:6000]}"
-
-    def _listens(self, transport):
-        octets = "".join(f"{int(octet):02X}" for octet in reversed(self.address.split(".")))
-        with open(f"/proc/{self.process.pid}/net/{transport}") as table:
-            return f": {octets}:{self.port:04X} " in table.read()

@@ -344,7 +344,9 @@ def _check(message):
 class Dialog:
     def __init__(self, endpoint, call_id, local, remote, target, routes, cseq):
         self.endpoint, self.call_id, self.local, self.remote = endpoint, call_id, local, remote
-        self.target, self.routes, self.cseq = target, routes, cseq
+        self.target, self.cseq = target, cseq
+        # An endpoint that also plays the SIP core has taken its own Route off.
+        self.routes = routes[1:] if routes[:1] == [f"<{endpoint.uri};lr>"] else routes
 
     @classmethod
     def of_caller(cls, endpoint, invite, response):

@@ -112,11 +112,7 @@ class Handset:
         """An established call: (caller's leg, callee's leg). `answer` is for Callee.answer()."""
         __tracebackhide__ = True
         ours = self.invite(callee, **options)
-        self.lab.reactor.wait(
-            lambda: ours.transaction.final or any(
-                r.method == "INVITE" and callee.is_called_by(r) for r in callee.endpoint.inbox),
-            f"the INVITE at {callee.id}")
-        assert not ours.transaction.final, f"the call was refused: {ours.transaction.final}"
+        assert ours.reaches(callee), f"the call was refused: {ours.transaction.final}"
         theirs = callee.expect_call(trying=False)
         theirs.answer(**(answer or {}))
         ours.complete()
@@ -288,6 +284,15 @@ class Caller(Leg):
             self.media.remote = response.sdp or self.media.remote
             self.response = response
         return response
+
+    def reaches(self, callee):
+        """Waits until the callee has an INVITE (True) or the call has been refused (False)."""
+        __tracebackhide__ = True
+        self.endpoint.reactor.wait(
+            lambda: self.transaction.final or any(
+                r.method == "INVITE" and callee.is_called_by(r) for r in callee.endpoint.inbox),
+            f"the INVITE at {callee.id}")
+        return not self.transaction.final
 
     def complete(self, transaction=None, **sdp_options):
         __tracebackhide__ = True

@@ -1,0 +1,67 @@
+#include "tools/ue/call.h"
+
+#include "tools/ue/event.h"
+
+static const char *const mode_names[] = { NULL, "automatic", "manual", "forced" };
+
+#define REQUEST_FIELDS(request)                                                                    \
+	LOG_TEXT("peer", (request)->peer), LOG_TEXT("mode", mode_names[(request)->mode]),          \
+		LOG_BOOL("floor_control", (request)->floor_control),                               \
+		LOG_BOOL("emergency", (request)->emergency), LOG_BOOL("alert", (request)->alert)
+
+static struct log_field unless_zero(const char *key, int number)
+{
+	return number ? LOG_INT(key, number) : LOG_TEXT(key, NULL);
+}
+
+void call_show_outgoing(const struct call_request *request)
+{
+	event_emit(EVENT_CALLING, REQUEST_FIELDS(request));
+}
+
+void call_show_incoming(const struct call_request *request, bool ringing)
+{
+	event_emit(EVENT_INCOMING_CALL, REQUEST_FIELDS(request), LOG_BOOL("ringing", ringing));
+}
+
+void call_show_missed(const struct call_request *request, const char *reason)
+{
+	event_emit(EVENT_MISSED_CALL, LOG_TEXT("peer", request->peer),
+		   LOG_BOOL("emergency", request->emergency), LOG_TEXT("reason", reason));
+}
+
+void call_show_failed(const char *peer, const struct call_end *end)
+{
+	event_emit(EVENT_CALL_FAILED, LOG_TEXT("peer", peer),
+		   LOG_TEXT("ended_by", end->by_peer ? "remote" : "local"),
+		   LOG_TEXT("reason", end->reason), unless_zero("status", end->status),
+		   unless_zero("warning", end->warning));
+}
+
+void call_show_emergency_refused(bool cancel, const struct call_end *end)
+{
+	event_emit(EVENT_EMERGENCY_REFUSED, LOG_BOOL("cancel", cancel),
+		   LOG_TEXT("reason", end->reason), unless_zero("status", end->status),
+		   unless_zero("warning", end->warning));
+}
+
+const char *emergency_objection(struct emergency emergency, bool declare)
+{
+	if (declare)
+		return emergency.ours ? "you have declared an emergency already" : NULL;
+	return emergency_is_on(emergency) ? NULL : "there is no emergency to cancel";
+}
+
+void emergency_declare(bool *flag, const char *by, bool alert)
+{
+	if (!*flag)
+		event_emit(EVENT_EMERGENCY_STARTED, LOG_TEXT("user", by), LOG_BOOL("alert", alert));
+	*flag = true;
+}
+
+void emergency_cancel(struct emergency *emergency, const char *by)
+{
+	if (emergency_is_on(*emergency))
+		event_emit(EVENT_EMERGENCY_CANCELLED, LOG_TEXT("user", by));
+	*emergency = (struct emergency){ false, false };
+}

@@ -1,0 +1,55 @@
+/* A call as its user sees it, on-network or off. */
+#ifndef TOOLS_UE_CALL_H
+#define TOOLS_UE_CALL_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "lib/base/uri.h"
+#include "tools/ue/floor/machine.h"
+
+/* Why a command makes no sense now. */
+#define NO_CALL "there is no call"
+#define NO_CALL_RINGS "no call is ringing"
+#define CALL_UNDER_WAY "you are in a call already"
+#define NO_ALERT_OFF_NETWORK "an off-network private call carries no alert"
+#define EMERGENCY_UNDER_WAY "the last change of emergency has had no answer yet"
+
+enum call_mode {
+	MODE_UNSTATED,
+	MODE_AUTOMATIC,
+	MODE_MANUAL,
+	MODE_FORCED
+};
+
+/* What a call asks for. */
+struct call_request {
+	char peer[URI_SIZE];
+	enum call_mode mode;
+	bool floor_control;
+	bool emergency;
+	bool alert;  /* the emergency alert goes with it */
+	bool listen; /* leave out the implicit floor request */
+};
+
+struct call_end {
+	bool by_peer; /* or by the server */
+	const char *reason;
+	int status;  /* of a SIP response, or 0 */
+	int warning; /* the number in its MCPTT warning text, or 0 */
+};
+
+/* Each tells the user. */
+void call_show_outgoing(const struct call_request *request);
+void call_show_incoming(const struct call_request *request, bool ringing);
+void call_show_missed(const struct call_request *request, const char *reason);
+void call_show_failed(const char *peer, const struct call_end *end);
+void call_show_emergency_refused(bool cancel, const struct call_end *end);
+
+/* Why `emergency` or `cancel-emergency` makes no sense in this state, or NULL. */
+const char *emergency_objection(struct emergency emergency, bool declare);
+/* Both tell the user if anything changes. `by` is NULL when time has run out. */
+void emergency_declare(bool *flag, const char *by, bool alert);
+void emergency_cancel(struct emergency *emergency, const char *by);
+
+#endif

@@ -1,0 +1,196 @@
+#include "tools/ue/command.h"
+
+#include <string.h>
+
+#include "lib/base/text.h"
+#include "tools/ue/event.h"
+#include "tools/ue/media/media.h"
+
+#define SPACE " \t\r"
+#define MAX_WORDS 8
+#define CALL_USAGE "call URI [auto|manual|force] [nofloor] [emergency] [alert] [listen]"
+
+struct words {
+	char *word[MAX_WORDS];
+	size_t count; /* after the command's name */
+};
+
+/* A bare name is a user of our own domain. */
+static bool parse_callee(const struct handset *handset, const char *word, char out[URI_SIZE])
+{
+	char host[URI_SIZE];
+	char uri[3 * URI_SIZE];
+
+	if (strchr(word, ':'))
+		return uri_normalize(out, word) == 0;
+	if (strchr(word, '@'))
+		text_format(uri, sizeof(uri), "sip:%s", word);
+	else
+		text_format(uri, sizeof(uri), "sip:%s@%s", word,
+			    uri_host(host, handset->options->id));
+	return uri_normalize(out, uri) == 0;
+}
+
+static bool parse_call_word(struct call_request *request, const char *word)
+{
+	static const char *const modes[] = {
+		[MODE_AUTOMATIC] = "auto", [MODE_MANUAL] = "manual", [MODE_FORCED] = "force"
+	};
+
+	for (enum call_mode mode = MODE_AUTOMATIC; mode <= MODE_FORCED; mode++) {
+		if (strcmp(word, modes[mode]) == 0 && request->mode == MODE_UNSTATED) {
+			request->mode = mode;
+			return true;
+		}
+	}
+	if (strcmp(word, "nofloor") == 0)
+		request->floor_control = false;
+	else if (strcmp(word, "emergency") == 0)
+		request->emergency = true;
+	else if (strcmp(word, "alert") == 0)
+		request->emergency = request->alert = true;
+	else if (strcmp(word, "listen") == 0)
+		request->listen = true;
+	else
+		return false;
+	return true;
+}
+
+static const char *call(struct handset *handset, const struct words *words)
+{
+	struct call_request request = { .floor_control = true };
+
+	if (words->count == 0)
+		return "expected " CALL_USAGE;
+	if (!parse_callee(handset, words->word[0], request.peer))
+		return "expected a name, or a URI such as sip:ben@mcptt.example.org";
+	for (size_t i = 1; i < words->count; i++) {
+		if (!parse_call_word(&request, words->word[i]))
+			return "expected " CALL_USAGE;
+	}
+	return handset->network->ops->call(handset->network, &request);
+}
+
+static const char *answer(struct handset *handset, const struct words *words UNUSED)
+{
+	return handset->network->ops->answer(handset->network);
+}
+
+static const char *reject(struct handset *handset, const struct words *words UNUSED)
+{
+	return handset->network->ops->reject(handset->network);
+}
+
+static const char *press(struct handset *handset, const struct words *words UNUSED)
+{
+	struct media *media = handset->network->ops->media(handset->network);
+
+	return media ? media_press(media) : NO_CALL;
+}
+
+static const char *release(struct handset *handset, const struct words *words UNUSED)
+{
+	struct media *media = handset->network->ops->media(handset->network);
+
+	if (!media)
+		return NO_CALL;
+	media_release(media);
+	return NULL;
+}
+
+static const char *emergency(struct handset *handset, const struct words *words)
+{
+	if (words->count > 0 && strcmp(words->word[0], "alert") != 0)
+		return "expected emergency [alert]";
+	return handset->network->ops->declare_emergency(handset->network, words->count > 0);
+}
+
+static const char *cancel_emergency(struct handset *handset, const struct words *words UNUSED)
+{
+	return handset->network->ops->cancel_emergency(handset->network);
+}
+
+static const char *hangup(struct handset *handset, const struct words *words UNUSED)
+{
+	return handset->network->ops->hangup(handset->network);
+}
+
+static const char *who(struct handset *handset, const struct words *words UNUSED)
+{
+	handset->network->ops->who(handset->network);
+	return NULL;
+}
+
+static const struct command {
+	const char *usage; /* starts with the name */
+	size_t max_words;
+	const char *(*run)(struct handset *handset, const struct words *words); /* NULL quits */
+} commands[] = {
+	{ CALL_USAGE, MAX_WORDS - 1, call },
+	{ "answer", 0, answer },
+	{ "reject", 0, reject },
+	{ "press", 0, press },
+	{ "release", 0, release },
+	{ "emergency [alert]", 1, emergency },
+	{ "cancel-emergency", 0, cancel_emergency },
+	{ "hangup", 0, hangup },
+	{ "who", 0, who },
+	{ "quit", 0, NULL },
+};
+
+static int name_len(const struct command *command)
+{
+	return strcspn(command->usage, " ");
+}
+
+static const struct command *find_command(const char *name)
+{
+	struct buf names = { 0 };
+
+	for (const struct command *row = commands; row < commands + ARRAY_LEN(commands); row++) {
+		if ((int)strlen(name) == name_len(row) && !strncmp(row->usage, name, strlen(name)))
+			return row;
+	}
+	for (const struct command *row = commands; row < commands + ARRAY_LEN(commands); row++)
+		buf_printf(&names, "%s%.*s", names.len ? ", " : "", name_len(row), row->usage);
+	event_error("there is no command '%.40s'; there are %s", name, buf_text(&names));
+	buf_free(&names);
+	return NULL;
+}
+
+bool command_run(struct handset *handset, char *line)
+{
+	char *rest = NULL;
+	const char *name = strtok_r(line, SPACE, &rest);
+	const struct command *command = name && name[0] != '#' ? find_command(name) : NULL;
+	struct words words = { 0 };
+	const char *objection;
+
+	if (!command)
+		return true;
+	while (words.count < MAX_WORDS && (words.word[words.count] = strtok_r(NULL, SPACE, &rest)))
+		words.count++;
+	if (words.count > command->max_words)
+		event_error("%s: expected %s", name, command->usage);
+	else if (!command->run)
+		return false;
+	else if ((objection = command->run(handset, &words)) != NULL)
+		event_error("%s: %s", name, objection);
+	return true;
+}
+
+void command_toggle_talk(struct handset *handset)
+{
+	struct media *media = handset->network->ops->media(handset->network);
+	const char *objection =
+		media && media_is_pressed(media) ? release(handset, NULL) : press(handset, NULL);
+
+	if (objection)
+		event_error("%s", objection);
+}
+
+void command_describe(FILE *out)
+{
+	for (size_t i = 0; i < ARRAY_LEN(commands); i++)
+		fprintf(out, "  %s\n", commands[i].usage);
+}

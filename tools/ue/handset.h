@@ -1,0 +1,62 @@
+/* What every part of the handset shares, and the network that carries its calls. */
+#ifndef TOOLS_UE_HANDSET_H
+#define TOOLS_UE_HANDSET_H
+
+#include "lib/sip/loop.h"
+#include "tools/ue/call.h"
+#include "tools/ue/keys.h"
+#include "tools/ue/options.h"
+
+struct media;
+struct network;
+
+struct handset {
+	const struct options *options;
+	struct loop *loop;
+	struct addr address; /* ours, without a port */
+	struct profile_list users;
+	const struct profile *profile; /* ours, among the users */
+	struct audio *audio;
+	struct keys keys;
+	struct network *network;
+	struct buf failure; /* why the program cannot go on */
+};
+
+/* Those that return a text return NULL, or why the command makes no sense now. */
+struct network_ops {
+	const char *(*call)(struct network *network, const struct call_request *request);
+	const char *(*answer)(struct network *network);
+	const char *(*reject)(struct network *network);
+	const char *(*hangup)(struct network *network);
+	const char *(*declare_emergency)(struct network *network, bool alert);
+	const char *(*cancel_emergency)(struct network *network);
+	void (*who)(struct network *network);
+	/* Of the established call, or NULL. */
+	struct media *(*media)(struct network *network);
+	/* Ends any call, signs off, and then stops the loop. */
+	void (*leave)(struct network *network);
+	void (*free)(struct network *network);
+};
+
+/* The first member of each kind of network. */
+struct network {
+	const struct network_ops *ops;
+};
+
+/* Each sets handset->network, also when it fails, and emits `ready` once the loop runs. */
+int offnet_start(struct handset *handset, struct buf *error);
+int onnet_start(struct handset *handset, struct buf *error);
+
+/* Loads the profile and the keys, and opens the sound files and devices. */
+int handset_init(struct handset *handset, const struct options *options, struct buf *error);
+void handset_free(struct handset *handset);
+
+/* The floor priority to ask for. */
+uint8_t handset_priority(const struct handset *handset);
+/* From the users file, or NULL. */
+const struct profile *handset_find_user(const struct handset *handset, const char *mcptt_id);
+
+/* Runs the timer at a deadline (deadline.h). */
+void timer_start_at(struct timer *timer, int64_t due_ms);
+
+#endif

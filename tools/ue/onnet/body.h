@@ -1,0 +1,20 @@
+/* The parts of a call's SIP messages that the handset reads and writes. */
+#ifndef TOOLS_UE_ONNET_BODY_H
+#define TOOLS_UE_ONNET_BODY_H
+
+#include "lib/sip/message.h"
+#include "lib/wire/mcptt_info.h"
+
+struct body {
+	const char *sdp; /* points into the message; NULL if there is none */
+	size_t sdp_len;
+	struct mcptt_info info; /* all zero if there is none */
+};
+
+/* False if it is malformed. Leaves nothing to free. */
+bool body_read(struct body *body, const struct message *message);
+/* `info` and `callee` may be NULL. Frees the description. */
+void body_write(struct content *content, struct buf *sdp, const struct mcptt_info *info,
+		const char *callee);
+
+#endif

@@ -1,0 +1,215 @@
+/* Re-INVITEs and UPDATEs in both directions: emergencies, refreshes, hold and moved media. */
+#include <errno.h>
+
+#include "lib/base/random.h"
+#include "tools/ue/event.h"
+#include "tools/ue/onnet/sip_call.h"
+
+#define MOST_RETRY_AFTER_S 10
+
+void change_describe_emergency(const struct sip_call *call, bool alert, struct content *content,
+			       struct mcptt_info *info)
+{
+	content_header(content, "Resource-Priority",
+		       call->agent->handset->options->resource_priority);
+	info->emergency = IND_TRUE;
+	info->alert = alert ? IND_TRUE : IND_FALSE;
+}
+
+static void refuse(struct sip_call *call, const struct call_end *refusal)
+{
+	if (call->sent == CHANGE_DECLARE)
+		media_upgrade(call->media, FLOOR_UPGRADE_REFUSED);
+	if (call->sent == CHANGE_REFRESH)
+		session_timer_restart(call);
+	else
+		call_show_emergency_refused(call->sent == CHANGE_CANCEL, refusal);
+}
+
+static void send_wanted(struct sip_call *call)
+{
+	struct mcptt_info info = { .session_type = "private" };
+	bool asking =
+		call->wanted == CHANGE_DECLARE && !call->agent->handset->profile->receive_only;
+	struct content content = { 0 };
+	struct buf sdp = { 0 };
+
+	if (call->wanted == CHANGE_NONE || call->invite.transaction)
+		return;
+	call->sent = call->wanted;
+	agent_introduce(call->agent, &content);
+	session_timer_ask(call, &content);
+	if (call->sent == CHANGE_DECLARE) {
+		change_describe_emergency(call, call->alert_wanted, &content, &info);
+	} else if (call->sent == CHANGE_CANCEL) {
+		info.emergency = IND_FALSE;
+		info.alert = call->alerting ? IND_FALSE : IND_ABSENT;
+	}
+	content.body.failed = media_offer_again(call->media, asking, &sdp) != 0;
+	body_write(&content, &sdp, call->sent == CHANGE_REFRESH ? NULL : &info, NULL);
+	if (exchange_start(&call->invite, "INVITE", NULL, &content) != 0) {
+		call->wanted = CHANGE_NONE;
+		refuse(call, &(struct call_end){ .reason = "the request cannot be sent" });
+	}
+}
+
+static void on_retry(struct timer *timer)
+{
+	send_wanted(CONTAINER_OF(timer, struct sip_call, retry));
+}
+
+int change_init(struct sip_call *call)
+{
+	return timer_init(&call->retry, call->agent->handset->loop, on_retry);
+}
+
+/* An emergency from an earlier call may still stand at the server, so a cancel is always sent. */
+const char *change_request(struct sip_call *call, enum call_change change, bool alert)
+{
+	const char *objection = emergency_objection(call->emergency, true);
+
+	if (call->wanted > CHANGE_REFRESH)
+		return EMERGENCY_UNDER_WAY;
+	if (change == CHANGE_DECLARE && objection && (!alert || call->alerting))
+		return objection;
+	call->wanted = change;
+	call->alert_wanted = alert;
+	if (change == CHANGE_DECLARE)
+		media_upgrade(call->media, FLOOR_UPGRADE_SENT);
+	send_wanted(call);
+	return NULL;
+}
+
+static void on_accepted(struct sip_call *call, const struct message *response)
+{
+	bool alert_refused = message_warning_code(response) == WARNING_ALERT_REFUSED;
+	const char *id = call->agent->handset->options->id;
+	struct body body;
+	int err = EBADMSG;
+
+	if (body_read(&body, response) && body.sdp)
+		err = media_take_answer(call->media, body.sdp, body.sdp_len);
+	if (err) {
+		sip_call_end_here(call, media_problem(err));
+		return;
+	}
+	session_timer_take_answer(call, response);
+	if (call->sent == CHANGE_DECLARE) {
+		call->alerting |= call->alert_wanted && !alert_refused;
+		call->emergency.ours = false;
+		emergency_declare(&call->emergency.ours, id, call->alerting);
+	} else if (call->sent == CHANGE_CANCEL) {
+		call->alerting &= alert_refused;
+		call->emergency.ours = true;
+		emergency_cancel(&call->emergency, id);
+	}
+	if (alert_refused)
+		event_emit(EVENT_ALERT_REFUSED, LOG_BOOL("cancel", call->sent == CHANGE_CANCEL));
+	media_set_emergency(call->media, call->emergency);
+	if (call->sent == CHANGE_DECLARE)
+		media_upgrade(call->media, FLOOR_UPGRADE_ACCEPTED);
+}
+
+/* RFC 3261 14.1. Below zero if the response is no invitation to try again. */
+static int64_t retry_after_ms(struct sip_call *call, const struct message *response)
+{
+	const sip_retry_after_t *after = response->sip->sip_retry_after;
+
+	if (message_status(response) == 491)
+		return call->outgoing ? 2100 + random_u32() % 1900 : random_u32() % 2000;
+	if (message_status(response) == 500 && after && after->af_delta <= MOST_RETRY_AFTER_S)
+		return (int64_t)after->af_delta * 1000;
+	return session_timer_raise(call, response) ? 0 : -1;
+}
+
+void change_on_response(struct exchange *exchange, const struct message *response)
+{
+	struct sip_call *call = CONTAINER_OF(exchange, struct sip_call, invite);
+	int status = message_status(response);
+	char text[EXCHANGE_REASON_SIZE];
+	struct call_end refusal = exchange_refusal(exchange, response, text);
+	int64_t after_ms = retry_after_ms(call, response);
+
+	if (status < 200)
+		return;
+	if (status < 300) {
+		nta_leg_client_route(call->leg, NULL, response->sip->sip_contact);
+		exchange_acknowledge(exchange, response);
+	}
+	if (call->state == CALL_ENDING) {
+		sip_call_wind_down(call);
+		return;
+	}
+	if (after_ms >= 0) {
+		timer_start(&call->retry, after_ms);
+		return;
+	}
+	if (call->wanted == call->sent)
+		call->wanted = CHANGE_NONE;
+	if (status < 300)
+		on_accepted(call, response);
+	else if (status == 408 || status == 481)
+		sip_call_end(call, &refusal);
+	else
+		refuse(call, &refusal);
+	if (call->state == CALL_ESTABLISHED)
+		send_wanted(call);
+}
+
+static void follow_emergency(struct sip_call *call, const struct mcptt_info *info)
+{
+	if (info->emergency == IND_TRUE)
+		emergency_declare(&call->emergency.theirs,
+				  info->calling_user_id[0] ? info->calling_user_id
+							   : call->request.peer,
+				  info->alert == IND_TRUE);
+	else if (info->emergency == IND_FALSE)
+		emergency_cancel(&call->emergency, info->calling_user_id);
+	media_set_emergency(call->media, call->emergency);
+}
+
+/* Returns the status of the response. An INVITE without an offer gets one of ours. */
+static int negotiate(struct sip_call *call, const struct message *message, struct body *body,
+		     struct buf *sdp)
+{
+	bool is_invite = message_method(message) == METHOD_INVITE;
+
+	if (!body_read(body, message))
+		return 400;
+	if (call->state != CALL_ESTABLISHED ||
+	    ((is_invite || body->sdp) && (call->invite.transaction || call->answer_in_ack)))
+		return 491;
+	if (body->sdp)
+		return media_answer(call->media, body->sdp, body->sdp_len, sdp) ? 488 : 200;
+	return is_invite && media_offer_again(call->media, false, sdp) ? 500 : 200;
+}
+
+void change_on_request(struct sip_call *call, nta_incoming_t *request,
+		       const struct message *message)
+{
+	struct content content = { 0 };
+	struct buf sdp = { 0 };
+	struct body body;
+	int status;
+
+	if (call->state == CALL_ANSWERED)
+		sip_call_establish(call, FLOOR_START_LISTENING);
+	if ((status = negotiate(call, message, &body, &sdp)) != 200) {
+		buf_free(&sdp);
+		agent_conclude(call->agent, request, status, NULL);
+		return;
+	}
+	nta_leg_server_route(call->leg, NULL, message->sip->sip_contact);
+	follow_emergency(call, &body.info);
+	agent_introduce(call->agent, &content);
+	session_timer_answer(call, message, &content);
+	if (sdp.len > 0)
+		body_write(&content, &sdp, NULL, NULL);
+	agent_reply(call->agent, request, 200, &content);
+	if (message_method(message) == METHOD_INVITE) {
+		sip_call_hold_invite(call, request);
+		call->answer_in_ack = !body.sdp;
+	} else {
+		nta_incoming_destroy(request);
+	}
+}

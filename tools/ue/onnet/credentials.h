@@ -1,0 +1,14 @@
+/* The client's side of SIP Digest (RFC 3261 22, RFC 8760). */
+#ifndef TOOLS_UE_ONNET_CREDENTIALS_H
+#define TOOLS_UE_ONNET_CREDENTIALS_H
+
+#include "tools/ue/onnet/agent.h"
+
+/*
+ * Appends the value of the header that answers the first challenge of a 401 or 407 that we can
+ * meet. False if there is none, or if `tried` and it does not say that our nonce was stale.
+ */
+bool credentials_write(struct buf *out, const struct agent *agent, const struct message *response,
+		       const char *uri, bool tried);
+
+#endif

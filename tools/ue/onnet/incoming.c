@@ -1,0 +1,109 @@
+/* Taking a call (TS 24.379 11.1.1.2.1.2). */
+#include <errno.h>
+#include <string.h>
+
+#include "lib/base/random.h"
+#include "lib/base/text.h"
+#include "lib/sip/headers.h"
+#include "tools/ue/onnet/registration.h"
+#include "tools/ue/onnet/sip_call.h"
+
+#define ANONYMOUS "sip:anonymous@anonymous.invalid"
+#define WARNING_BAD_KEY "136 authentication of the MIKEY-SAKKE I_MESSAGE failed"
+
+static enum call_mode read_mode(const struct message *invite)
+{
+	const char *mode = message_header(invite, "Answer-Mode", 0);
+
+	if (header_value_is(message_header(invite, "Priv-Answer-Mode", 0), "Auto"))
+		return MODE_FORCED;
+	if (header_value_is(mode, "Auto"))
+		return MODE_AUTOMATIC;
+	return header_value_is(mode, "Manual") ? MODE_MANUAL : MODE_UNSTATED;
+}
+
+int incoming_read(struct call_request *request, struct body *body, const struct message *invite)
+{
+	const struct mcptt_info *info = &body->info;
+
+	if (!body_read(body, invite) || !invite->sip->sip_contact)
+		return 400;
+	if (info->session_type[0] && strcmp(info->session_type, "private") != 0)
+		return 403;
+	*request = (struct call_request){ .mode = read_mode(invite),
+					  .emergency = info->emergency == IND_TRUE,
+					  .alert = info->alert == IND_TRUE };
+	text_copy(request->peer, sizeof(request->peer),
+		  info->calling_user_id[0] ? info->calling_user_id : ANONYMOUS);
+	return body->sdp ? 0 : 488;
+}
+
+static int open_dialog(struct sip_call *call, nta_incoming_t *invite, const sip_t *sip)
+{
+	char tag[AGENT_TAG_SIZE];
+
+	random_token(tag, sizeof(tag));
+	sip_call_set_leg(call,
+			 nta_leg_tcreate(call->agent->nta, sip_call_on_request, call,
+					 SIPTAG_CALL_ID(sip->sip_call_id), SIPTAG_FROM(sip->sip_to),
+					 SIPTAG_TO(sip->sip_from),
+					 NTATAG_REMOTE_CSEQ(sip->sip_cseq->cs_seq), TAG_END()));
+	if (!call->leg || !nta_leg_tag(call->leg, tag) || !nta_incoming_tag(invite, tag) ||
+	    nta_leg_server_route(call->leg, sip->sip_record_route, sip->sip_contact) < 0)
+		return ENOMEM;
+	return 0;
+}
+
+bool incoming_prepare(struct sip_call *call, nta_incoming_t *invite, const struct message *message,
+		      const struct body *body)
+{
+	int err = media_answer(call->media, body->sdp, body->sdp_len, &call->sdp);
+
+	if (!err)
+		err = open_dialog(call, invite, message->sip);
+	if (err) {
+		agent_conclude(call->agent, invite, err == ENOMEM ? 500 : 488,
+			       err == EACCES ? WARNING_BAD_KEY : NULL);
+		call_show_missed(&call->request, media_problem(err));
+		return false;
+	}
+	call->state = CALL_INVITED;
+	call->emergency.theirs = call->request.emergency;
+	call->request.floor_control = media_has_floor_control(call->media);
+	sip_call_hold_invite(call, invite);
+	return true;
+}
+
+void incoming_present(struct sip_call *call)
+{
+	bool rings =
+		call->request.mode == MODE_UNSTATED
+			? registration_answer_mode(call->agent->handset) == PROFILE_ANSWER_MANUAL
+			: call->request.mode == MODE_MANUAL;
+	struct content content = { 0 };
+
+	call_show_incoming(&call->request, rings);
+	if (!rings) {
+		incoming_answer(call);
+		return;
+	}
+	content_header(&content, "Contact", call->agent->contact);
+	agent_reply(call->agent, call->invited, 180, &content);
+}
+
+void incoming_answer(struct sip_call *call)
+{
+	struct content content = { 0 };
+	struct message invite;
+
+	message_init(&invite, nta_incoming_getrequest(call->invited),
+		     call->agent->server.transport);
+	agent_introduce(call->agent, &content);
+	content_header(&content, "Recv-Info", "g.3gpp.mcptt-info");
+	session_timer_answer(call, &invite, &content);
+	msg_destroy(invite.msg);
+	body_write(&content, &call->sdp, NULL, NULL);
+	call->state = CALL_ANSWERED;
+	media_listen(call->media);
+	agent_reply(call->agent, call->invited, 200, &content);
+}

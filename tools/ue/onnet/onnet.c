@@ -1,0 +1,258 @@
+/* On-network: the user's one call, the calls that are still ending, and the registration. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/ue/event.h"
+#include "tools/ue/onnet/registration.h"
+#include "tools/ue/onnet/sip_call.h"
+
+#define REASON_PREEMPTION "preemption;cause=1;text=\"pre-empted by an emergency call\""
+
+struct onnet {
+	struct network network;
+	struct agent agent;
+	struct registration registration;
+	nta_leg_t *outside_dialogs;
+	struct sip_call *calls; /* the newest first */
+	struct timer reaper;
+	bool leaving;
+};
+
+static struct onnet *onnet_of(struct network *network)
+{
+	return CONTAINER_OF(network, struct onnet, network);
+}
+
+static struct sip_call *current_call(const struct onnet *onnet)
+{
+	return onnet->calls && onnet->calls->state != CALL_ENDING ? onnet->calls : NULL;
+}
+
+static struct sip_call *call_in_state(struct network *network, enum sip_call_state state)
+{
+	struct sip_call *call = current_call(onnet_of(network));
+
+	return call && call->state == state ? call : NULL;
+}
+
+static void add_call(struct onnet *onnet, struct sip_call *call)
+{
+	call->next = onnet->calls;
+	onnet->calls = call;
+}
+
+/* A timer frees calls, so that none goes from under one of its own callbacks. */
+static void reap(struct timer *timer)
+{
+	struct onnet *onnet = CONTAINER_OF(timer, struct onnet, reaper);
+
+	for (struct sip_call **link = &onnet->calls; *link;) {
+		struct sip_call *call = *link;
+
+		if (sip_call_is_over(call)) {
+			*link = call->next;
+			sip_call_free(call);
+		} else {
+			link = &call->next;
+		}
+	}
+	if (onnet->leaving && !onnet->calls)
+		registration_leave(&onnet->registration);
+}
+
+static bool is_emergency(const struct sip_call *call)
+{
+	return emergency_is_on(call->emergency) || call->wanted == CHANGE_DECLARE ||
+	       (call->state == CALL_INVITING && call->request.emergency);
+}
+
+/* Returns 0 if the INVITE has been taken over, or else the status with which to refuse it. */
+static int take_invite(struct onnet *onnet, nta_incoming_t *invite, const struct message *message)
+{
+	struct sip_call *current = current_call(onnet);
+	struct call_request request;
+	struct sip_call *call;
+	struct body body;
+	int status = onnet->leaving ? 480 : incoming_read(&request, &body, message);
+	int err;
+
+	if (status)
+		return status;
+	if (current && (!request.emergency || is_emergency(current))) {
+		call_show_missed(&request, "busy");
+		return 486;
+	}
+	if ((err = sip_call_new(&call, &onnet->agent, &onnet->reaper, &request)) != 0) {
+		call_show_missed(&request, strerror(err));
+		return 500;
+	}
+	if (!incoming_prepare(call, invite, message, &body)) {
+		sip_call_free(call);
+		return 0;
+	}
+	if (current) {
+		current->bye_reason = REASON_PREEMPTION;
+		sip_call_end_here(current, "pre-empted by an emergency call");
+	}
+	add_call(onnet, call);
+	incoming_present(call);
+	return 0;
+}
+
+static int on_request(void *owner, nta_leg_t *leg UNUSED, nta_incoming_t *request, const sip_t *sip)
+{
+	struct onnet *onnet = owner;
+	struct message message;
+	int status = 405;
+
+	if (!agent_admit(&onnet->agent, request, &message))
+		return 0;
+	if (sip->sip_to->a_tag || message_method(&message) == METHOD_CANCEL)
+		status = 481;
+	else if (message_method(&message) == METHOD_INVITE)
+		status = take_invite(onnet, request, &message);
+	else if (message_method(&message) == METHOD_OPTIONS)
+		status = 200;
+	if (status)
+		agent_conclude(&onnet->agent, request, status, NULL);
+	return 0;
+}
+
+static const char *place_call(struct network *network, const struct call_request *request)
+{
+	struct onnet *onnet = onnet_of(network);
+	struct sip_call *call;
+	int err;
+
+	if (current_call(onnet))
+		return CALL_UNDER_WAY;
+	call_show_outgoing(request);
+	if ((err = sip_call_new(&call, &onnet->agent, &onnet->reaper, request)) != 0) {
+		call_show_failed(request->peer, &(struct call_end){ .reason = strerror(err) });
+		return NULL;
+	}
+	add_call(onnet, call);
+	outgoing_start(call);
+	return NULL;
+}
+
+static const char *answer(struct network *network)
+{
+	struct sip_call *call = call_in_state(network, CALL_INVITED);
+
+	if (!call)
+		return NO_CALL_RINGS;
+	incoming_answer(call);
+	return NULL;
+}
+
+static const char *reject(struct network *network)
+{
+	struct sip_call *call = call_in_state(network, CALL_INVITED);
+
+	if (!call)
+		return NO_CALL_RINGS;
+	sip_call_end_here(call, "rejected");
+	return NULL;
+}
+
+static const char *hangup(struct network *network)
+{
+	struct sip_call *call = current_call(onnet_of(network));
+
+	if (!call)
+		return NO_CALL;
+	sip_call_end_here(call, "you hung up");
+	return NULL;
+}
+
+static const char *declare_emergency(struct network *network, bool alert)
+{
+	struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
+
+	return call ? change_request(call, CHANGE_DECLARE, alert) : NO_CALL;
+}
+
+static const char *cancel_emergency(struct network *network)
+{
+	struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
+
+	return call ? change_request(call, CHANGE_CANCEL, false) : NO_CALL;
+}
+
+static void who(struct network *network)
+{
+	struct onnet *onnet = onnet_of(network);
+	const struct sip_call *call = current_call(onnet);
+
+	event_emit(EVENT_WHO, LOG_TEXT("id", onnet->agent.handset->options->id),
+		   LOG_TEXT("peer", call ? call->request.peer : NULL),
+		   LOG_BOOL("registered", onnet->registration.state == REGISTRATION_READY));
+}
+
+static struct media *current_media(struct network *network)
+{
+	struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
+
+	return call ? call->media : NULL;
+}
+
+static void leave(struct network *network)
+{
+	struct onnet *onnet = onnet_of(network);
+
+	hangup(network);
+	onnet->leaving = true;
+	timer_start(&onnet->reaper, 0);
+}
+
+static void onnet_free(struct network *network)
+{
+	struct onnet *onnet = onnet_of(network);
+
+	while (onnet->calls) {
+		struct sip_call *call = onnet->calls;
+
+		onnet->calls = call->next;
+		sip_call_free(call);
+	}
+	timer_destroy(&onnet->reaper);
+	registration_free(&onnet->registration);
+	nta_leg_destroy(onnet->outside_dialogs);
+	agent_close(&onnet->agent);
+	free(onnet);
+}
+
+/* A re-INVITE shows the server the new connection over which the call now reaches us. */
+static void on_registered(struct registration *registration)
+{
+	struct onnet *onnet = CONTAINER_OF(registration, struct onnet, registration);
+	struct sip_call *call = call_in_state(&onnet->network, CALL_ESTABLISHED);
+
+	if (call && onnet->agent.server.transport != TRANSPORT_UDP)
+		change_request(call, CHANGE_REFRESH, false);
+}
+
+int onnet_start(struct handset *handset, struct buf *error)
+{
+	static const struct network_ops ops = {
+		place_call,       answer, reject,        hangup, declare_emergency,
+		cancel_emergency, who,    current_media, leave,  onnet_free,
+	};
+	struct onnet *onnet = calloc(1, sizeof(*onnet));
+	int err;
+
+	if (!onnet)
+		return ENOMEM;
+	onnet->network.ops = &ops;
+	handset->network = &onnet->network;
+	if ((err = timer_init(&onnet->reaper, handset->loop, reap)) != 0 ||
+	    (err = agent_open(&onnet->agent, handset, error)) != 0)
+		return err;
+	onnet->outside_dialogs = nta_leg_tcreate(onnet->agent.nta, on_request, onnet,
+						 NTATAG_NO_DIALOG(1), TAG_END());
+	if (!onnet->outside_dialogs)
+		return ENOMEM;
+	return registration_start(&onnet->registration, &onnet->agent, on_registered);
+}

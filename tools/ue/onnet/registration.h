@@ -1,0 +1,43 @@
+/* Service authorisation (TS 24.379 7.2): REGISTER, then PUBLISH of the settings, kept fresh. */
+#ifndef TOOLS_UE_ONNET_REGISTRATION_H
+#define TOOLS_UE_ONNET_REGISTRATION_H
+
+#include <sofia-sip/tport.h>
+
+#include "tools/ue/onnet/exchange.h"
+
+#define REGISTRATION_ETAG_SIZE 256
+
+struct registration {
+	struct agent *agent;
+	struct exchange registering, publishing;
+	struct timer timer;
+	enum {
+		REGISTRATION_STARTING, /* a failure now ends the program */
+		REGISTRATION_READY,
+		REGISTRATION_LOST,
+		REGISTRATION_LEAVING
+	} state;
+	bool is_bound;
+	unsigned early_publishes;
+	uint32_t asked_s;
+	uint32_t granted_s;
+	tport_t *connection; /* over which the server reaches us, unless that is UDP */
+	struct timer look;
+	void (*regained)(struct registration *registration);
+	char etag[REGISTRATION_ETAG_SIZE];
+	struct buf token;
+	struct buf csk_upload;
+};
+
+/* registration_free follows, also after a failure. */
+int registration_start(struct registration *registration, struct agent *agent,
+		       void (*regained)(struct registration *registration));
+/* De-registers. Stops the loop once the server has answered, or at once if there is nothing to
+ * undo. */
+void registration_leave(struct registration *registration);
+void registration_free(struct registration *registration);
+
+enum profile_answer_mode registration_answer_mode(const struct handset *handset);
+
+#endif

@@ -1,0 +1,118 @@
+/*
+ * An on-network private call (TS 24.379 11.1.1.2.1): its dialog in sip_call.c, its set-up in
+ * outgoing.c and incoming.c, and emergencies and other changes in change.c.
+ */
+#ifndef TOOLS_UE_ONNET_SIP_CALL_H
+#define TOOLS_UE_ONNET_SIP_CALL_H
+
+#include "tools/ue/media/media.h"
+#include "tools/ue/onnet/body.h"
+#include "tools/ue/onnet/exchange.h"
+
+#define WARNING_ALERT_REFUSED 149
+
+enum sip_call_state {
+	CALL_INVITING,
+	CALL_INVITED,
+	CALL_ANSWERED, /* by us, and nothing shows yet that the answer has arrived */
+	CALL_ESTABLISHED,
+	CALL_ENDING /* over for the user */
+};
+
+enum call_change {
+	CHANGE_NONE,
+	CHANGE_REFRESH,
+	CHANGE_DECLARE,
+	CHANGE_CANCEL
+};
+
+struct sip_call {
+	struct sip_call *next;
+	struct agent *agent;
+	struct timer *reaper; /* started when the call may be freed */
+	enum sip_call_state state;
+	bool outgoing;
+	bool rang; /* at the callee */
+	struct call_request request;
+	struct emergency emergency;
+	bool alerting; /* we have raised an alert */
+	struct media *media;
+	struct buf sdp; /* our first offer or answer */
+
+	nta_leg_t *leg;
+	struct exchange invite, bye;
+	nta_incoming_t *invited; /* an INVITE that waits for our answer, or for its ACK */
+	bool answer_in_ack;
+	bool bye_due;
+	const char *bye_reason; /* the value of a Reason header, or NULL */
+
+	enum call_change wanted, sent;
+	bool alert_wanted;
+	struct timer retry;
+
+	uint32_t session_s;       /* RFC 4028; 0 without a session timer */
+	uint32_t least_session_s; /* that a 422 has named */
+	bool we_refresh;
+	struct timer session;
+};
+
+/* sip_call.c */
+
+/* The caller gives it a leg. */
+int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *reaper,
+		 const struct call_request *request);
+void sip_call_set_leg(struct sip_call *call, nta_leg_t *leg);
+void sip_call_free(struct sip_call *call);
+bool sip_call_is_over(const struct sip_call *call);
+
+int sip_call_on_request(void *owner, nta_leg_t *leg, nta_incoming_t *request, const sip_t *sip);
+/* Keeps an INVITE until its ACK or CANCEL. */
+void sip_call_hold_invite(struct sip_call *call, nta_incoming_t *invite);
+void sip_call_establish(struct sip_call *call, enum floor_start start);
+
+/* Tells the user, and the server if it does not know. */
+void sip_call_end(struct sip_call *call, const struct call_end *end);
+void sip_call_end_here(struct sip_call *call, const char *reason);
+/* After each step of a call that is ending. */
+void sip_call_wind_down(struct sip_call *call);
+
+/* outgoing.c: a failure ends the call. */
+void outgoing_start(struct sip_call *call);
+
+/* incoming.c */
+
+/* Returns 0, or the status with which to refuse the INVITE. */
+int incoming_read(struct call_request *request, struct body *body, const struct message *invite);
+/* Takes over the INVITE. False, after refusing it, if its media is of no use. */
+bool incoming_prepare(struct sip_call *call, nta_incoming_t *invite, const struct message *message,
+		      const struct body *body);
+/* Rings, or answers. */
+void incoming_present(struct sip_call *call);
+void incoming_answer(struct sip_call *call);
+
+/* change.c */
+
+int change_init(struct sip_call *call);
+/* Returns NULL, or why the command makes no sense now. */
+const char *change_request(struct sip_call *call, enum call_change change, bool alert);
+void change_on_response(struct exchange *exchange, const struct message *response);
+/* Takes over a re-INVITE or UPDATE. */
+void change_on_request(struct sip_call *call, nta_incoming_t *request,
+		       const struct message *message);
+/* Adds what an INVITE of ours says about an emergency. */
+void change_describe_emergency(const struct sip_call *call, bool alert, struct content *content,
+			       struct mcptt_info *info);
+
+/* session_timer.c (RFC 4028) */
+
+void session_timer_ask(const struct sip_call *call, struct content *content);
+/* Whether a 422 names a longer interval, with which to try again. */
+bool session_timer_raise(struct sip_call *call, const struct message *response);
+void session_timer_take_answer(struct sip_call *call, const struct message *response);
+void session_timer_answer(struct sip_call *call, const struct message *request,
+			  struct content *content);
+/* Counts the interval from now. */
+void session_timer_restart(struct sip_call *call);
+void session_timer_expired(struct timer *timer);
+
+#endif

@@ -14,3 +14,11 @@ $(BUILD)/mcptt-ue: $(call objects,tools/ue) $(BUILD)/libmcptt.a
 
 UE_UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_ue_*.c))
 $(UE_UNIT_TESTS): $(filter-out %/main.o,$(call objects,tools/ue))
+
+.PHONY: demo demo-secure
+## demo: run a server and two handsets through a conversation
+## demo-secure: the same, encrypted with keys from a lab KMS
+demo demo-secure:
+	@$(call install_packages,$(PACKAGES_BUILD) $(PACKAGES_DEMO))
+	+@$(PARALLEL_MAKE) --silent all
+	@$(PYTHON) scripts/demo.py $(if $(filter %-secure,$@),--secure) $(BUILD) $(BUILD)/$@

@@ -73,6 +73,13 @@ static bool add_headers(msg_t *msg, const struct buf *headers)
 		return false;
 	memcpy(copy, buf_text(headers), headers->len);
 	for (const char *name, *value; pairs_next(&rest, &name, &value);) {
+		/* Unless it sees this one, the library makes a reliable response of its own. */
+		if (strcmp(name, "RSeq") == 0) {
+			if (sip_add_make(msg, sip_object(msg), sip_rseq_class, value) < 0)
+				return false;
+			continue;
+		}
+
 		msg_header_t *header = msg_header_alloc(msg_home(msg), sip_unknown_class, 0);
 
 		if (!header)

@@ -13,6 +13,7 @@
 #include "server/call/emergency.h"
 #include "server/call/info.h"
 #include "server/call/invite.h"
+#include "server/call/offer_answer.h"
 #include "server/call/release.h"
 #include "server/tracing.h"
 
@@ -65,6 +66,7 @@ static void leg_free(struct leg *leg)
 	text_wipe(&leg->local_sdp);
 	text_wipe(&leg->remote_sdp);
 	text_wipe(&leg->offered_sdp);
+	text_wipe(&leg->early_answer);
 	explicit_bzero(&leg->control_key, sizeof(leg->control_key));
 	free(leg->user);
 }
@@ -196,6 +198,8 @@ static void on_response(void *owner, const struct message *response)
 {
 	struct leg *leg = owner;
 
+	if (message_status(response) < 200)
+		offer_note_early_answer(leg, response);
 	if (leg->call->state < CALL_ANSWERED)
 		invite_on_response(leg->call, response);
 	else if (message_status(response) >= 200)
@@ -218,7 +222,7 @@ static void on_bye(void *owner, const struct message *request)
 	release_on_bye(owner, request);
 }
 
-static void on_lost(void *owner, const char *reason UNUSED)
+static void on_lost(void *owner)
 {
 	struct leg *leg = owner;
 

@@ -11,8 +11,6 @@ static struct refusal check_media(struct invitation *invitation)
 
 	if (invitation->asked.no_codec)
 		return REFUSAL(488, WARNING_NONE, "the offer has no speech codec of media.codecs");
-	if (!offer && invitation->from_partner)
-		return REFUSAL(488, WARNING_NONE, "a partner's INVITE has no SDP offer");
 	if (offer)
 		refusal = offer_check_addresses(invitation->server, offer);
 	if (refusal.status)

@@ -15,6 +15,7 @@
 #include "server/sip/next_hops.h"
 
 #define NAME_ADDR_SIZE (3 * URI_SIZE + 2)
+#define MAX_LENGTHENINGS 3
 
 struct attempt {
 	struct content invite; /* all that is the same for every hop */
@@ -23,6 +24,7 @@ struct attempt {
 	unsigned max_forwards;
 	uint32_t session_expires_s;
 	uint32_t min_session_expires_s;
+	unsigned lengthenings; /* after a 422 */
 	char *charging_vector;
 
 	struct hop hop;
@@ -252,7 +254,8 @@ static bool retry_with_longer_session(struct call *call, const struct message *r
 	struct attempt *attempt = call->attempt;
 	uint32_t least_s = message_session_expires(response).min_seconds;
 
-	if (least_s <= attempt->session_expires_s || attempt->reached_callee)
+	if (least_s <= attempt->session_expires_s || attempt->reached_callee ||
+	    attempt->lengthenings++ == MAX_LENGTHENINGS)
 		return false;
 	attempt->session_expires_s = attempt->min_session_expires_s = least_s;
 	try_hop(call);

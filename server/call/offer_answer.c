@@ -198,6 +198,7 @@ static int write_offer(struct leg *leg, struct draft *draft, bool asks_for_floor
 	struct agreement agreed;
 	int err = agreement_open(&agreed, leg);
 
+	text_wipe(&leg->early_answer);
 	if (!err && !draft->speech.format_count)
 		err = EINVAL;
 	if (!err) {
@@ -260,6 +261,7 @@ static int put_in_force(struct leg *leg, char **local, const struct part *remote
 		return ENOMEM;
 	text_wipe(&leg->remote_sdp);
 	text_wipe(&leg->local_sdp);
+	text_wipe(&leg->early_answer);
 	leg->remote_sdp = text;
 	leg->local_sdp = *local;
 	*local = NULL;
@@ -281,23 +283,49 @@ static struct refusal check_answer(struct leg *leg, const struct sdp *offer,
 	return refusal.status ? refusal : protection_take_answer(leg, sdp_speech(offer), &speech);
 }
 
-/* Only the SDP matters here, so a fault in another part is no reason to drop the call. */
-struct refusal offer_take_answer(struct leg *leg, const struct message *message)
+static struct refusal take_answer_text(struct leg *leg, const struct part *text)
 {
 	struct refusal refusal = REFUSAL_NO_MEMORY;
 	struct sdp *offer = NULL;
-	struct bodies bodies;
+	struct sdp *answer = NULL;
 
-	bodies_read_sdp(&bodies, message);
+	if (text)
+		sdp_parse(&answer, text->body, text->len);
 	if (leg->offered_sdp && !sdp_parse(&offer, leg->offered_sdp, strlen(leg->offered_sdp)))
-		refusal = check_answer(leg, offer, bodies.sdp);
-	if (!refusal.status && put_in_force(leg, &leg->offered_sdp, bodies.sdp_part) != 0)
+		refusal = check_answer(leg, offer, answer);
+	if (!refusal.status && put_in_force(leg, &leg->offered_sdp, text) != 0)
 		refusal = REFUSAL_NO_MEMORY;
-	if (!refusal.status && !sdp_floor(bodies.sdp))
+	if (!refusal.status && !sdp_floor(answer))
 		leg->call->floor_control = false;
 	sdp_free(offer);
-	bodies_free(&bodies);
+	sdp_free(answer);
 	return refusal;
+}
+
+/* Only the SDP matters here, so a fault in another part is no reason to drop the call. */
+struct refusal offer_take_answer(struct leg *leg, const struct message *message)
+{
+	struct parts parts;
+	const struct part *text =
+		message_parts(message, &parts) ? NULL : multipart_find(&parts, TYPE_SDP);
+
+	/* RFC 3262 5: a reliable provisional response may have had the only answer. */
+	if (!text && leg->early_answer)
+		return take_answer_text(leg, &(struct part){ .body = leg->early_answer,
+							     .len = strlen(leg->early_answer) });
+	return take_answer_text(leg, text);
+}
+
+void offer_note_early_answer(struct leg *leg, const struct message *provisional)
+{
+	struct parts parts;
+	const struct part *text =
+		message_parts(provisional, &parts) ? NULL : multipart_find(&parts, TYPE_SDP);
+
+	if (!text)
+		return;
+	text_wipe(&leg->early_answer);
+	leg->early_answer = strndup(text->body, text->len);
 }
 
 static int write_answer(char **text, struct leg *leg, struct draft *draft, const struct sdp *offer,

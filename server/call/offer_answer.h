@@ -19,6 +19,9 @@ struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer
 int offer_pass_on(struct leg *leg, const struct sdp *offer, bool asks_for_floor);
 int offer_present_state(struct leg *leg);
 
+/* Keeps its SDP, if it has any, for a 2xx that has none. */
+void offer_note_early_answer(struct leg *leg, const struct message *provisional);
+
 /* Each puts a new pair of descriptions in force. */
 struct refusal offer_take_answer(struct leg *leg, const struct message *message);
 

@@ -77,9 +77,9 @@ static int status_for(enum end_reason reason)
 {
 	if (reason == END_PREEMPTED)
 		return 486;
-	if (reason == END_HANG_UP || reason == END_USER_REMOVED || reason == END_NO_ACK)
+	if (reason == END_HANG_UP || reason == END_USER_REMOVED)
 		return 480;
-	return 503;
+	return reason == END_NO_ACK ? 504 : 503;
 }
 
 void release_call(struct call *call, enum ended_by by, enum end_reason reason)

@@ -33,6 +33,8 @@ struct dialog *dialog_new(struct stack *stack, const char *tag,
 void dialog_free(struct dialog *dialog)
 {
 	table_remove(&dialog->stack->dialogs, &dialog->entry);
+	dialog_forget_invite_name(dialog);
+	reliable_free(dialog);
 	request_free(dialog->waiting);
 	request_free(dialog->unacked);
 	request_free(dialog->peer_bye);

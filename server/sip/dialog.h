@@ -26,7 +26,7 @@ struct dialog_handler {
 	/* Its 200 is sent at dialog_release. */
 	void (*bye)(void *owner, const struct message *request);
 	/* The peer does not acknowledge our response, or cannot be sent it. */
-	void (*lost)(void *owner, const char *reason);
+	void (*lost)(void *owner);
 	/* What dialog_end began is over. */
 	void (*ended)(void *owner);
 };

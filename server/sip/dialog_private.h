@@ -41,6 +41,10 @@ struct dialog {
 	bool flow_accepted; /* the peer opened it, so its port may be ephemeral */
 	char *alias;        /* host:port that the peer at `flow` calls itself */
 
+	struct table_entry invited_entry;
+	char *invite_name;         /* its key; NULL outside that table */
+	struct reliable *reliable; /* if the first INVITE requires 100rel */
+
 	struct request *waiting; /* INVITE or UPDATE */
 	struct request *unacked; /* INVITE that has had our 2xx */
 	bool answer_in_ack;
@@ -68,6 +72,14 @@ void dialog_go_on_ending(struct dialog *dialog);
 
 /* dialog_server.c */
 void dialog_wait_on(struct dialog *dialog, struct request *request);
+void dialog_forget_invite_name(struct dialog *dialog);
+
+/* dialog_reliable.c */
+/* Sends a provisional response to the request that waits, once the one before has its PRACK. */
+void reliable_send(struct dialog *dialog, int status, const struct content *content);
+/* Consumes the request. */
+void reliable_take_prack(struct dialog *dialog, struct request *prack);
+void reliable_free(struct dialog *dialog);
 
 /* dialog_client.c */
 void dialog_send_cancel(struct dialog *dialog, const struct content *content);

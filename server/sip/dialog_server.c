@@ -1,5 +1,6 @@
 /* Requests that a dialog receives. */
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "lib/base/random.h"
@@ -22,20 +23,14 @@ static void on_acked(struct dialog *dialog, const struct message *ack)
 		dialog->handler->acked(dialog->owner, ack);
 }
 
-static void on_unacknowledged(struct dialog *dialog, nta_incoming_t *transaction)
+static void on_unacknowledged(struct dialog *dialog)
 {
-	bool was_final = dialog->unacked && dialog->unacked->transaction == transaction;
-
-	if (was_final) {
-		request_free(dialog->unacked);
-		dialog->unacked = NULL;
-	} else {
-		dialog_respond(dialog, 504, "No PRACK", NULL);
-	}
+	request_free(dialog->unacked);
+	dialog->unacked = NULL;
 	if (dialog->ending)
 		dialog_go_on_ending(dialog);
 	else
-		dialog->handler->lost(dialog->owner, was_final ? "no_ack" : "no_prack");
+		dialog->handler->lost(dialog->owner);
 }
 
 static int on_ack_or_cancel(void *magic, nta_incoming_t *transaction, const sip_t *sip)
@@ -43,7 +38,7 @@ static int on_ack_or_cancel(void *magic, nta_incoming_t *transaction, const sip_
 	struct dialog *dialog = magic;
 
 	if (!sip) {
-		on_unacknowledged(dialog, transaction);
+		on_unacknowledged(dialog);
 		return 0;
 	}
 
@@ -68,6 +63,45 @@ void dialog_wait_on(struct dialog *dialog, struct request *request)
 	nta_incoming_tag(request->transaction, dialog->tag);
 	if (is_invite(request))
 		nta_incoming_bind(request->transaction, on_ack_or_cancel, dialog);
+}
+
+/* Some clients choose the same Call-ID and tag as others, so the sender is part of the name. */
+static char *name_of_invite(const sip_t *sip)
+{
+	const url_t *from = sip->sip_from->a_url;
+
+	return su_sprintf(NULL, "%s %u %s %s@%s", sip->sip_call_id->i_id, sip->sip_cseq->cs_seq,
+			  sip->sip_from->a_tag ? sip->sip_from->a_tag : "",
+			  from->url_user ? from->url_user : "",
+			  from->url_host ? from->url_host : "");
+}
+
+bool dialogs_have_twin(const struct stack *stack, const struct message *invite)
+{
+	char *name = table_count(&stack->invited) ? name_of_invite(invite->sip) : NULL;
+	bool found = name && table_find(&stack->invited, name);
+
+	free(name);
+	return found;
+}
+
+static void note_invite_name(struct dialog *dialog, const sip_t *sip)
+{
+	struct table *invited = &dialog->stack->invited;
+	char *name = name_of_invite(sip);
+
+	if (name && !table_find(invited, name) &&
+	    table_add(invited, &dialog->invited_entry, name) == 0)
+		dialog->invite_name = name;
+	else
+		free(name);
+}
+
+void dialog_forget_invite_name(struct dialog *dialog)
+{
+	if (dialog->invite_name)
+		table_remove(&dialog->stack->invited, &dialog->invited_entry);
+	text_replace(&dialog->invite_name, NULL);
 }
 
 static int learn_from_invite(struct dialog *dialog, const struct message *invite)
@@ -98,6 +132,7 @@ int dialog_accept(struct dialog **dialogp, struct request *invite,
 	err = dialog ? learn_from_invite(dialog, &invite->message) : ENOMEM;
 	if (!err) {
 		dialog_wait_on(dialog, invite);
+		note_invite_name(dialog, invite->message.sip);
 		*dialogp = dialog;
 		return 0;
 	}
@@ -128,10 +163,14 @@ void dialog_respond(struct dialog *dialog, int status, const char *phrase,
 
 	if (!request)
 		return;
-	request_send(request, status, phrase, content);
+	if (status < 200 && sip_has_feature(request->message.sip->sip_require, "100rel"))
+		reliable_send(dialog, status, content);
+	else
+		request_send(request, status, phrase, content);
 	if (status < 200)
 		return;
 	dialog->waiting = NULL;
+	dialog_forget_invite_name(dialog);
 	if (dialog->phase == DIALOG_INVITED)
 		dialog->phase = status < 300 ? DIALOG_CONFIRMED : DIALOG_CLOSED;
 	if (status < 300 && is_invite(request))
@@ -237,6 +276,10 @@ void dialogs_take_request(struct stack *stack, struct request *request)
 	request_trace(request, dialog->trace_label);
 	if (request_keep(request) != 0)
 		return;
+	if (method == METHOD_PRACK) {
+		reliable_take_prack(dialog, request);
+		return;
+	}
 	if (sip->sip_cseq->cs_seq < dialog->remote_cseq) {
 		request_refuse(request, 500, "CSeq Out Of Order", NULL, "CSeq out of order");
 		return;

@@ -65,8 +65,7 @@ static int open_listener(struct stack *stack, struct listener *listener,
 		    stack->agent, URL_STRING_MAKE(url), TPTAG_IDENT(listener->ident),
 		    TPTAG_UDP_RMEM(UDP_RECEIVE_BUFFER_BYTES), TPTAG_STUN_SERVER(0),
 		    TPTAG_TOS((int)config->dscp << 2), TPTAG_IDLE((unsigned)config->tcp_idle_ms),
-		    TPTAG_TIMEOUT((unsigned)config->tcp_message_timeout_ms), TPTAG_PONG2PING(1),
-		    TPTAG_QUEUESIZE(TCP_QUEUE_MESSAGES),
+		    TPTAG_PONG2PING(1), TPTAG_QUEUESIZE(TCP_QUEUE_MESSAGES),
 		    TAG_IF(is_tls, TPTAG_CERTIFICATE(tls_folder)), TPTAG_TLS_VERIFY_POLICY(verify),
 		    TPTAG_TLS_VERIFY_DEPTH(TLS_CHAIN_DEPTH), TAG_END()) < 0)
 		return errno ? errno : EINVAL;

@@ -179,8 +179,7 @@ static void on_looked_up(struct job *done)
 
 	if (hops) {
 		hops->job = NULL;
-		FOR_EACH_HOP(next_hop, hops)
-		{
+		FOR_EACH_HOP (next_hop, hops) {
 			for (size_t i = 0; i < job->count; i++) {
 				if (strcmp(job->lookups[i].name, next_hop->pattern.name) == 0)
 					take_lookup(hops, next_hop, &job->lookups[i]);
@@ -213,8 +212,7 @@ static void start_lookups(struct next_hops *hops)
 	job->hops = hops;
 	job->servers = strdup(buf_text(&hops->dns_servers));
 	job->timeout_ms = hops->dns_timeout_ms;
-	FOR_EACH_HOP(next_hop, hops)
-	{
+	FOR_EACH_HOP (next_hop, hops) {
 		if (next_hop->pattern.name[0])
 			text_copy(job->lookups[job->count++].name, HOP_NAME_SIZE,
 				  next_hop->pattern.name);
@@ -230,8 +228,7 @@ static void on_round(struct timer *timer)
 	struct next_hops *hops = CONTAINER_OF(timer, struct next_hops, round);
 
 	timer_start(&hops->round, hops->probe_interval_ms);
-	FOR_EACH_HOP(next_hop, hops)
-	{
+	FOR_EACH_HOP (next_hop, hops) {
 		if (!next_hop->pattern.name[0])
 			probe_hop(hops, next_hop);
 	}
@@ -398,8 +395,7 @@ const char *next_hops_pick(struct next_hops *hops, const struct next_hop_list *l
 
 void next_hops_report(struct next_hops *hops, const struct hop *hop, const char *failure)
 {
-	FOR_EACH_HOP(next_hop, hops)
-	{
+	FOR_EACH_HOP (next_hop, hops) {
 		for (size_t i = 0; i < RESOLVER_MAX_ADDRESSES; i++) {
 			if (hop_equal(&next_hop->candidates[i].hop, hop))
 				set_state(&next_hop->candidates[i], failure);
@@ -410,8 +406,7 @@ void next_hops_report(struct next_hops *hops, const struct hop *hop, const char 
 void next_hops_list(const struct next_hops *hops,
 		    void (*visit)(void *arg, const char *uri, bool up), void *arg)
 {
-	FOR_EACH_HOP(next_hop, hops)
-	{
+	FOR_EACH_HOP (next_hop, hops) {
 		bool up = false;
 
 		for (size_t i = 0; i < RESOLVER_MAX_ADDRESSES; i++)

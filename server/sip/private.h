@@ -36,6 +36,9 @@ struct stack {
 	struct listener *listeners;
 	size_t listener_count;
 	struct table dialogs; /* by our own tag */
+	struct table invited; /* those whose first INVITE is unanswered, by what names it */
+	struct timer sweep;
+	int64_t message_timeout_ms;
 };
 
 struct request {
@@ -63,6 +66,9 @@ nta_outgoing_t *stack_send(struct stack *stack, msg_t *msg, const struct hop *ho
 			   nta_response_f *callback, void *owner, tag_type_t tag,
 			   tag_value_t value);
 
+/* connections.c */
+int connections_watch(struct stack *stack, const struct config_sip *config);
+
 /* tls.c: a private folder with the files under the names that the library wants */
 #define TLS_FOLDER_SIZE 256
 int tls_folder_make(char folder[TLS_FOLDER_SIZE], const struct config_tls *tls, struct buf *error);
@@ -74,6 +80,8 @@ void trace_message(const char *label, const char *direction, msg_t *msg);
 /* dialog*.c */
 void dialogs_take_request(struct stack *stack, struct request *request);
 void dialogs_take_stray_response(struct stack *stack, const struct message *response);
+/* RFC 3261 8.2.2.2: the same INVITE has come by another path already. */
+bool dialogs_have_twin(const struct stack *stack, const struct message *invite);
 void dialogs_free_all(struct stack *stack);
 
 #endif

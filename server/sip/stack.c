@@ -22,7 +22,13 @@ void stack_add_capabilities(struct content *content)
 static bool is_known_extension(const char *tag)
 {
 	static const char *const known[] = {
-		"100rel", "timer", "tdialog", "norefersub", "recipient-list-invite", "pref",
+		"100rel",
+		"timer",
+		"tdialog",
+		"norefersub",
+		"recipient-list-invite",
+		"pref",
+		"resource-priority",
 	};
 
 	for (size_t i = 0; i < ARRAY_LEN(known); i++) {
@@ -53,18 +59,46 @@ static bool refuse_unknown_extensions(struct request *request)
 	return refused;
 }
 
-static void answer_with_capabilities(struct request *request, int status)
+static void answer_with_capabilities(struct request *request, int status, const char *reason)
 {
 	struct content content = { 0 };
 
 	stack_add_capabilities(&content);
 	content_header(&content, "Accept",
 		       TYPE_SDP ", multipart/mixed, " TYPE_MCPTT_INFO ", " TYPE_RESOURCE_LISTS);
+	content_header(&content, "Accept-Encoding", "identity");
 	if (status == 200)
 		request_reply(request, status, NULL, &content);
 	else
-		request_refuse(request, status, NULL, &content, "method not supported");
+		request_refuse(request, status, NULL, &content, reason);
 	content_free(&content);
+}
+
+static bool has_known_scheme(const sip_t *sip)
+{
+	int scheme = (unsigned char)sip->sip_request->rq_url->url_type;
+
+	return scheme == url_sip || scheme == url_sips || scheme == url_tel;
+}
+
+/* RFC 3261 8.2.3. Other methods pass over a body that they have no use for. */
+static bool has_usable_body(const struct message *request)
+{
+	const sip_content_encoding_t *encoding = request->sip->sip_content_encoding;
+	const sip_content_type_t *type = request->sip->sip_content_type;
+	enum method method = message_method(request);
+
+	if (!message_has_body(request) || method == METHOD_BYE)
+		return true;
+	if (encoding && encoding->k_items && encoding->k_items[0] &&
+	    !su_casematch(encoding->k_items[0], "identity"))
+		return false;
+	if (!type || !type->c_type || (method != METHOD_INVITE && method != METHOD_UPDATE))
+		return true;
+	return su_casenmatch(type->c_type, "multipart/", strlen("multipart/")) ||
+	       su_casematch(type->c_type, TYPE_SDP) ||
+	       su_casematch(type->c_type, TYPE_MCPTT_INFO) ||
+	       su_casematch(type->c_type, TYPE_RESOURCE_LISTS);
 }
 
 static void take_request(struct stack *stack, struct request *request)
@@ -78,13 +112,21 @@ static void take_request(struct stack *stack, struct request *request)
 	else if (!stack->handler->admits(stack->owner, &request->message.source.addr))
 		request_refuse(request, 403, NULL, NULL, "untrusted address");
 	else if (method == METHOD_OTHER)
-		answer_with_capabilities(request, 405);
-	else if (method == METHOD_CANCEL || method == METHOD_PRACK)
+		answer_with_capabilities(request, 405, "method not supported");
+	else if (!has_known_scheme(request->message.sip))
+		request_refuse(request, 416, NULL, NULL,
+			       "the Request-URI is not sip:, sips: or tel:");
+	else if (method == METHOD_CANCEL)
 		request_refuse(request, 481, NULL, NULL, "no such transaction");
 	else if (refuse_unknown_extensions(request))
 		return;
+	else if (!has_usable_body(&request->message))
+		answer_with_capabilities(request, 415, "the body's type or encoding is unknown");
+	else if (method == METHOD_INVITE && !in_dialog &&
+		 dialogs_have_twin(stack, &request->message))
+		request_refuse(request, 482, NULL, NULL, "the INVITE has come by another path too");
 	else if (method == METHOD_OPTIONS)
-		answer_with_capabilities(request, 200);
+		answer_with_capabilities(request, 200, NULL);
 	else if (method == METHOD_REGISTER || method == METHOD_PUBLISH ||
 		 (method == METHOD_INVITE && !in_dialog))
 		stack->handler->request(stack->owner, request);
@@ -149,6 +191,8 @@ int stack_new(struct stack **stackp, struct loop *loop, const struct config_sip 
 	if (stack->parser)
 		stack->agent = create_agent(stack, config);
 	if (stack->agent)
+		err = connections_watch(stack, config);
+	if (!err)
 		err = listeners_open(stack, config, error);
 	if (err)
 		stack_free(stack);
@@ -162,6 +206,7 @@ void stack_free(struct stack *stack)
 	if (!stack)
 		return;
 	dialogs_free_all(stack);
+	timer_destroy(&stack->sweep);
 	/* The library frees finished transactions by a message to itself. */
 	su_root_step(loop_root(stack->loop), 0);
 	nta_agent_destroy(stack->agent);

@@ -6,43 +6,53 @@
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "server/access/enrolment.h"
+#include "server/call/calls.h"
 
 static bool is_direct(const struct enrolment *enrolment)
 {
 	return !config_has_core(&enrolment->server->config);
 }
 
-/* Clients name themselves in some requests and not in others. Higher is surer; 0 is no match. */
-static int likeness(const struct enrolment *enrolment, const struct db_binding *binding)
+enum likeness {
+	UNLIKE,
+	NOT_CONTRADICTED,
+	NAMELESS,
+	SAME_SOURCE,
+	SAME_CONTACT,
+	SAME_NAME
+};
+
+/* Clients name themselves in some requests and not in others. */
+static enum likeness likeness(const struct enrolment *enrolment, const struct db_binding *binding)
 {
 	const char *client_id = enrolment->bodies.info.client_id;
 	const char *etag = message_if_match(enrolment->message);
 	bool is_publish = message_method(enrolment->message) == METHOD_PUBLISH;
 
 	if (is_publish && etag)
-		return strcmp(binding->etag, etag) == 0;
+		return strcmp(binding->etag, etag) == 0 ? SAME_NAME : UNLIKE;
 	if (*client_id && strcmp(binding->client_id, client_id) == 0)
-		return 5;
+		return SAME_NAME;
 	if (!is_publish && enrolment->contact && strcmp(binding->contact, enrolment->contact) == 0)
-		return 4;
+		return SAME_CONTACT;
 	if (*client_id && *binding->client_id)
-		return 0;
+		return UNLIKE;
 	if (is_direct(enrolment) && addr_equal(&binding->source, &enrolment->message->source.addr))
-		return 3;
+		return SAME_SOURCE;
 	if (!*binding->client_id)
-		return 2;
-	return is_publish || !enrolment->contact || !*binding->contact;
+		return NAMELESS;
+	return is_publish || !enrolment->contact || !*binding->contact ? NOT_CONTRADICTED : UNLIKE;
 }
 
 const struct db_binding *device_find(const struct enrolment *enrolment)
 {
 	struct db *db = enrolment->server->db;
 	const struct db_binding *best = NULL;
-	int best_likeness = 0;
+	enum likeness best_likeness = UNLIKE;
 
 	for (const struct db_binding *binding = NULL;
 	     (binding = db_binding_of_public_id(db, enrolment->public_id, binding)) != NULL;) {
-		int this_likeness = likeness(enrolment, binding);
+		enum likeness this_likeness = likeness(enrolment, binding);
 
 		if (this_likeness > best_likeness) {
 			best = binding;
@@ -131,6 +141,16 @@ static void log_registered(const struct enrolment *enrolment, const struct db_bi
 		  LOG_INT("expires_s", enrolment->expires_s));
 }
 
+static void take_calls_along(const struct enrolment *enrolment, const struct db_binding *device)
+{
+	const struct hop *now = &enrolment->message->source;
+	struct hop before = { .addr = device->source };
+
+	hop_transport_from_name(&before.transport, device->transport, strlen(device->transport));
+	if (is_direct(enrolment) && !hop_equal(&before, now))
+		calls_follow_device(enrolment->server->calls, device->mcptt_id, &before, now);
+}
+
 struct refusal device_store(struct enrolment *enrolment, const struct db_binding *draft)
 {
 	struct db *db = enrolment->server->db;
@@ -146,6 +166,8 @@ struct refusal device_store(struct enrolment *enrolment, const struct db_binding
 			       "the user is at registration.max_devices");
 	if (device && is_new)
 		device_log_removed(device, "replaced");
+	else if (device && likeness(enrolment, device) >= SAME_CONTACT)
+		take_calls_along(enrolment, device);
 	/* The draft borrows from the binding that it replaces. */
 	text_copy(old_id, sizeof(old_id), device ? device->client_id : NULL);
 	text_copy(new_id, sizeof(new_id), draft->client_id);

@@ -5,6 +5,7 @@
 #include "lib/base/clock.h"
 #include "server/call/call.h"
 #include "server/call/media_state.h"
+#include "server/call/recovery.h"
 #include "server/call/release.h"
 
 int calls_new(struct calls **callsp, struct server *server)
@@ -56,6 +57,18 @@ void calls_retrace(struct calls *calls)
 		call_update_trace(call);
 		if (call->traced != was_traced)
 			media_state_update(call, NEITHER);
+	}
+}
+
+void calls_follow_device(struct calls *calls, const char *mcptt_id, const struct hop *from,
+			 const struct hop *to)
+{
+	FOR_EACH_CALL (call, calls) {
+		struct leg *leg =
+			call->state == CALL_ESTABLISHED ? call_leg_of(call, mcptt_id) : NULL;
+
+		if (leg && dialog_move_flow(leg->dialog, from, to))
+			recovery_save(call);
 	}
 }
 

@@ -11,6 +11,7 @@
 #define CALL_REFUSAL_KINDS 96
 
 struct calls;
+struct hop;
 struct request;
 struct server;
 
@@ -25,6 +26,9 @@ void calls_restore(struct calls *calls);
 void calls_take_invite(struct calls *calls, struct request *invite);
 /* About once a second. */
 void calls_tick(struct calls *calls);
+/* A user's device has registered directly from another address, or on a new connection. */
+void calls_follow_device(struct calls *calls, const char *mcptt_id, const struct hop *from,
+			 const struct hop *to);
 /* After the traced users have changed. */
 void calls_retrace(struct calls *calls);
 

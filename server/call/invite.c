@@ -177,7 +177,8 @@ static void try_hop(struct call *call)
 					.to = attempt->to,
 					.request_uri = attempt->request_uri,
 					.route = attempt->route,
-					.hop = attempt->hop };
+					.hop = attempt->hop,
+					.hop_is_source = callee->peer == PEER_DIRECT };
 
 	dialog_release(callee->dialog);
 	callee->dialog = NULL;

@@ -37,6 +37,7 @@ struct dialog_target {
 	const char *request_uri;
 	const char *route; /* URI of a proxy to name in Route, or NULL */
 	struct hop hop;
+	bool hop_is_source; /* of a REGISTER, so that its port may be ephemeral */
 };
 
 /* The server side of an INVITE, which it takes over, also on failure. */
@@ -66,6 +67,8 @@ void dialog_send_info(struct dialog *dialog, const struct content *content);
 bool dialog_is_busy(const struct dialog *dialog);
 bool dialog_awaits_ack(const struct dialog *dialog);
 const struct hop *dialog_flow(const struct dialog *dialog);
+/* The peer that was at `from` is at `to` now. False if the dialog does not use `from`. */
+bool dialog_move_flow(struct dialog *dialog, const struct hop *from, const struct hop *to);
 const char *dialog_call_id(const struct dialog *dialog);
 /* Logs the dialog's messages under this call id. NULL stops that. */
 void dialog_trace(struct dialog *dialog, const char *label);

@@ -23,6 +23,7 @@ static int fill_from_target(struct dialog *dialog, const struct dialog_target *t
 
 	random_token(call_id, sizeof(call_id));
 	dialog->flow = target->hop;
+	dialog->flow_accepted = target->hop_is_source && target->hop.transport != TRANSPORT_UDP;
 	if (text_replace(&dialog->call_id, call_id) || text_replace(&dialog->local, target->from) ||
 	    text_replace(&dialog->remote, target->to) ||
 	    text_replace(&dialog->path.target, target->request_uri))

@@ -106,6 +106,23 @@ void dialog_learn_flow(struct dialog *dialog, const struct message *request)
 	dialog_set_alias(dialog, via->v_host, via->v_port);
 }
 
+bool dialog_move_flow(struct dialog *dialog, const struct hop *from, const struct hop *to)
+{
+	/* A dialog that began over TLS never leaves it. */
+	if (!hop_equal(&dialog->flow, from) ||
+	    (from->transport == TRANSPORT_TLS && to->transport != TRANSPORT_TLS))
+		return false;
+	dialog->flow = *to;
+	dialog->flow_accepted = to->transport != TRANSPORT_UDP;
+	/* Its Contact in the dialog is out of date too. */
+	url_t *target = dialog->path.routes ? NULL : url_make(NULL, dialog->path.target);
+
+	if (target)
+		dialog_set_alias(dialog, target->url_host, target->url_port);
+	free(target);
+	return true;
+}
+
 static enum transport transport_of(const url_t *url, enum transport flow)
 {
 	enum transport transport = flow;

@@ -110,7 +110,6 @@ void answer_on_ack(struct leg *leg, const struct message *ack)
 	bool had_offer = leg->reply.has_offer;
 
 	leg->reply = (struct reply){ 0 };
-	leg->reply_repeated = false;
 	if (had_offer)
 		take_late_answer(leg, ack);
 	recovery_save(leg->call);

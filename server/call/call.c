@@ -224,13 +224,7 @@ static void on_bye(void *owner, const struct message *request)
 
 static void on_lost(void *owner)
 {
-	struct leg *leg = owner;
-
-	if (leg->reply_repeated && !leg->reply.has_offer)
-		answer_on_ack(leg, NULL);
-	else
-		release_call(leg->call, ENDED_BY_SERVER, END_NO_ACK);
-	call_advance(leg->call);
+	release_call(((struct leg *)owner)->call, ENDED_BY_SERVER, END_NO_ACK);
 }
 
 static void on_ended(void *owner)

@@ -112,10 +112,9 @@ struct leg {
 
 	struct session_timer session;
 	struct reply reply;
-	bool reply_repeated; /* by a restored call: the first may have had its ACK */
-	struct news info;    /* to go by INFO */
-	struct news notice;  /* to go with the announcement */
-	bool announce;       /* it is owed a re-INVITE with the call's present state */
+	struct news info;   /* to go by INFO */
+	struct news notice; /* to go with the announcement */
+	bool announce;      /* it is owed a re-INVITE with the call's present state */
 	enum errand errand;
 	int64_t errand_ms; /* when it began; without one, the earliest time for the next */
 };

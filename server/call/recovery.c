@@ -56,7 +56,11 @@ static void resume_leg(struct leg *leg)
 		leg->reply = (struct reply){ 0 };
 	} else if (leg->reply.ready) {
 		answer_send(leg);
-		leg->reply_repeated = dialog_awaits_ack(leg->dialog);
+		/* The first 200 may have had its ACK, and a peer need not send another. */
+		if (!leg->reply.has_offer) {
+			dialog_presume_ack(leg->dialog);
+			leg->reply = (struct reply){ 0 };
+		}
 	} else {
 		struct content content = { 0 };
 

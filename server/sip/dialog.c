@@ -137,8 +137,7 @@ void dialog_end(struct dialog *dialog, const struct content *content)
 
 static void give_up(struct dialog *dialog)
 {
-	request_free(dialog->unacked);
-	dialog->unacked = NULL;
+	dialog_presume_ack(dialog);
 	send_bye_when_due(dialog);
 	dialog_free(dialog);
 }

@@ -52,6 +52,8 @@ void dialog_respond(struct dialog *dialog, int status, const char *phrase,
 		    const struct content *content);
 /* The INVITE or UPDATE that waits for dialog_respond, or NULL. */
 const struct message *dialog_waiting_request(const struct dialog *dialog);
+/* Our 2xx is still repeated, but nothing waits for its ACK any more. */
+void dialog_presume_ack(struct dialog *dialog);
 /* Our next 2xx carries an offer, so no other may start before its ACK. */
 void dialog_expect_answer_in_ack(struct dialog *dialog);
 

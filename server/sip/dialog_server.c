@@ -12,11 +12,16 @@ static bool is_invite(const struct request *request)
 	return message_method(&request->message) == METHOD_INVITE;
 }
 
-static void on_acked(struct dialog *dialog, const struct message *ack)
+void dialog_presume_ack(struct dialog *dialog)
 {
 	request_free(dialog->unacked);
 	dialog->unacked = NULL;
 	dialog->answer_in_ack = false;
+}
+
+static void on_acked(struct dialog *dialog, const struct message *ack)
+{
+	dialog_presume_ack(dialog);
 	if (dialog->ending)
 		dialog_go_on_ending(dialog);
 	else
@@ -25,8 +30,7 @@ static void on_acked(struct dialog *dialog, const struct message *ack)
 
 static void on_unacknowledged(struct dialog *dialog)
 {
-	request_free(dialog->unacked);
-	dialog->unacked = NULL;
+	dialog_presume_ack(dialog);
 	if (dialog->ending)
 		dialog_go_on_ending(dialog);
 	else
@@ -227,8 +231,7 @@ static void take_offer(struct dialog *dialog, struct request *request)
 static void take_bye(struct dialog *dialog, struct request *request)
 {
 	dialog_respond(dialog, 487, "Request Terminated", NULL);
-	request_free(dialog->unacked);
-	dialog->unacked = NULL;
+	dialog_presume_ack(dialog);
 	dialog_ack(dialog);
 	dialog->phase = DIALOG_CLOSED;
 	if (dialog->ending) {

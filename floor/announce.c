@@ -10,7 +10,7 @@ static void send_to(struct floor *floor, int side, struct floor_msg msg)
 		msg.fields |= FLOOR_HAS(TRACK_INFO);
 		msg.track_info = question->track_info;
 	}
-	if (msg.type != FLOOR_ACK) {
+	if (msg.type != FLOOR_ACK && msg.type != FLOOR_QUEUED_REQUESTS) {
 		msg.fields |= FLOOR_HAS(INDICATOR);
 		msg.indicator =
 			floor->emergency ? FLOOR_INDICATOR_EMERGENCY : FLOOR_INDICATOR_NORMAL;
@@ -45,6 +45,24 @@ void announce_granted(struct floor *floor, int side)
 	send_to(floor, side, msg);
 }
 
+/* Only for a talker that sent the field, so that calls between older clients never meet it. */
+static void add_location(struct floor_msg *msg, const struct participant *talker)
+{
+	static const char not_provided = 0;
+	const struct location *location = &talker->location;
+
+	if (location->len == 0)
+		return;
+	if (talker->user.shares_location && !talker->user.privacy) {
+		msg->fields |= location->is_list ? FLOOR_HAS(LOCATIONS) : FLOOR_HAS(LOCATION);
+		msg->location = (struct floor_bytes){ location->value, location->len };
+		msg->locations = msg->location;
+	} else {
+		msg->fields |= FLOOR_HAS(LOCATION);
+		msg->location = (struct floor_bytes){ &not_provided, 1 };
+	}
+}
+
 void announce_taken(struct floor *floor, int side)
 {
 	const struct participant *talker = &floor->side[floor->holder];
@@ -61,6 +79,7 @@ void announce_taken(struct floor *floor, int side)
 		msg.fields |= FLOOR_HAS(GRANTED_PARTY);
 		msg.granted_party = floor_text(talker->mcptt_id);
 	}
+	add_location(&msg, talker);
 	send_to(floor, side, msg);
 }
 
@@ -110,13 +129,25 @@ void announce_position(struct floor *floor, int side)
 	send_to(floor, side, msg);
 }
 
-void announce_release_ack(struct floor *floor, int side)
+void announce_ack(struct floor *floor, int side, enum floor_type type)
 {
 	struct floor_msg msg = {
 		.type = FLOOR_ACK,
 		.fields = FLOOR_HAS(SOURCE) | FLOOR_HAS(MESSAGE_TYPE),
 		.source = FLOOR_SOURCE_CONTROLLING,
-		.acked_type = FLOOR_RELEASE,
+		.acked_type = type,
+	};
+
+	send_to(floor, side, msg);
+}
+
+void announce_cancel_refused(struct floor *floor, int side)
+{
+	struct floor_msg msg = {
+		.type = FLOOR_QUEUED_REQUESTS,
+		.fields = FLOOR_HAS(QUEUED_PURPOSE) | FLOOR_HAS(QUEUED_RESULT),
+		.queued_purpose = FLOOR_PURPOSE_CANCEL_RESULT,
+		.queued_result = FLOOR_CANCEL_NOT_AUTHORIZED,
 	};
 
 	send_to(floor, side, msg);

@@ -127,13 +127,20 @@ static void preempt(struct floor *floor)
 		floor_timer_start(floor, TIMER_T3, grace_ms);
 }
 
+static void note_request(struct floor *floor, struct floor_event event)
+{
+	floor->side[event.side].priority = event.priority;
+	floor->side[event.side].location =
+		event.location ? *event.location : (struct location){ 0 };
+}
+
 static void grant_or_deny(struct floor *floor, struct floor_event event)
 {
 	if (!may_talk(floor, event.side)) {
 		deny(floor, event.side, FLOOR_DENY_RECEIVE_ONLY);
 		return;
 	}
-	floor->side[event.side].priority = event.priority;
+	note_request(floor, event);
 	grant(floor, event.side);
 }
 
@@ -148,7 +155,7 @@ static void preempt_queue_or_deny(struct floor *floor, struct floor_event event)
 		deny(floor, side, FLOOR_DENY_RECEIVE_ONLY);
 		return;
 	}
-	floor->side[side].priority = event.priority;
+	note_request(floor, event);
 	if (outranks_holder(floor, side)) {
 		floor->queued = side;
 		preempt(floor);

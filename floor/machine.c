@@ -1,4 +1,6 @@
 /* The floor machine's inputs and timers. */
+#include <string.h>
+
 #include "floor/states.h"
 
 void floor_timer_start(struct floor *floor, enum floor_timer timer, uint32_t ms)
@@ -73,8 +75,10 @@ enum floor_result floor_upgrade(struct floor *floor, int side, int64_t now_ms)
 {
 	struct floor_event event = { .side = side };
 
-	if (floor->queued == side)
+	if (floor->queued == side) {
 		event.priority = floor->side[side].priority;
+		event.location = &floor->side[side].location;
+	}
 	floor->now_ms = now_ms;
 	floor->output->count(floor, FLOOR_STAT_REQUESTED, side, 0);
 	general_handle(floor, G_ON_UPGRADE, event);
@@ -93,21 +97,59 @@ static uint8_t priority_of(const struct floor_user *user, const struct floor_msg
 	return msg->priority < user->max_priority ? msg->priority : user->max_priority;
 }
 
+static struct location location_of(const struct floor_msg *msg)
+{
+	struct location location = { .is_list = msg->fields & FLOOR_HAS(LOCATIONS) };
+	struct floor_bytes field = location.is_list ? msg->locations : msg->location;
+
+	if (field.len > 0 && field.len <= sizeof(location.value)) {
+		location.len = (uint8_t)field.len;
+		memcpy(location.value, field.data, field.len);
+	}
+	return location;
+}
+
+static bool request(struct floor *floor, int side, const struct floor_msg *msg)
+{
+	struct location location = location_of(msg);
+	struct floor_event event = { .side = side,
+				     .priority = priority_of(&floor->side[side].user, msg),
+				     .location = &location };
+
+	floor->output->count(floor, FLOOR_STAT_REQUESTED, side, 0);
+	return participant_handle(floor, U_ON_REQUEST, event);
+}
+
+/* 6.3.4.3.7 and 6.3.4.3.8, and the same in the other states. */
+static bool control_flow(struct floor *floor, int side, const struct floor_msg *msg)
+{
+	if (!(msg->fields & FLOOR_HAS(MEDIA_FLOW)))
+		return false;
+	floor->side[side].declines_audio = !(msg->media_flow & FLOOR_MEDIA_FLOW_RESUME);
+	return true;
+}
+
 static bool dispatch(struct floor *floor, int side, const struct floor_msg *msg)
 {
 	struct floor_event event = { .side = side };
 
+	if (msg->ack_wanted &&
+	    (msg->type == FLOOR_RELEASE || msg->type == FLOOR_MEDIA_FLOW_CONTROL ||
+	     msg->type == FLOOR_QUEUED_REQUESTS))
+		announce_ack(floor, side, msg->type);
 	switch (msg->type) {
 	case FLOOR_REQUEST:
-		event.priority = priority_of(&floor->side[side].user, msg);
-		floor->output->count(floor, FLOOR_STAT_REQUESTED, side, 0);
-		return participant_handle(floor, U_ON_REQUEST, event);
+		return request(floor, side, msg);
 	case FLOOR_RELEASE:
-		if (msg->ack_wanted)
-			announce_release_ack(floor, side);
 		return participant_handle(floor, U_ON_RELEASE, event);
 	case FLOOR_QUEUE_POSITION_REQUEST:
 		return participant_handle(floor, U_ON_POSITION_REQUEST, event);
+	case FLOOR_QUEUED_REQUESTS:
+		return (msg->fields & FLOOR_HAS(QUEUED_PURPOSE)) &&
+		       msg->queued_purpose == FLOOR_PURPOSE_CANCEL_REQUEST &&
+		       participant_handle(floor, U_ON_CANCEL_REQUEST, event);
+	case FLOOR_MEDIA_FLOW_CONTROL:
+		return control_flow(floor, side, msg);
 	case FLOOR_ACK:
 		return true; /* we ask for none, but clients send it to keep a NAT open */
 	default:

@@ -62,12 +62,21 @@ enum floor_timer {
 	TIMER_COUNT = TIMER_T8 + FLOOR_SIDES
 };
 
+/* The Location or List of Locations field of a Floor Request (8.2.3.21, 8.2.3.22). */
+struct location {
+	bool is_list;
+	uint8_t len; /* 0 if it had neither */
+	char value[30];
+};
+
 struct participant {
 	enum participant_state state;
 	struct floor_user user;
 	const char *mcptt_id;
-	uint16_t sequence; /* of the last Floor Taken or Floor Idle */
-	uint8_t priority;  /* of the request that is granted or queued */
+	uint16_t sequence;        /* of the last Floor Taken or Floor Idle */
+	uint8_t priority;         /* of the request that is granted or queued */
+	struct location location; /* likewise */
+	bool declines_audio;      /* by Unicast Media Flow Control */
 
 	bool must_be_silent;  /* audio earns a Floor Revoke even while the floor is idle */
 	bool may_finish;      /* the end of its released burst still passes */

@@ -142,6 +142,12 @@ static void send_position(struct floor *floor, struct floor_event event)
 	announce_position(floor, event.side);
 }
 
+/* 6.3.5.4.12, 6.3.5.5.11: only a group's dispatcher may clear the queue. */
+static void refuse_cancel(struct floor *floor, struct floor_event event)
+{
+	announce_cancel_refused(floor, event.side);
+}
+
 /*
  * The specification gives the last state only Floor Release and T8. With the other entries, a
  * client that stops sending and never releases can still listen and ask for the floor.
@@ -159,12 +165,14 @@ static const struct state states[U_STATE_COUNT] = {
 		[U_ON_REQUEST]          = pass_request,
 		[U_ON_RELEASE]          = release_nothing,
 		[U_ON_POSITION_REQUEST] = send_position,
+		[U_ON_CANCEL_REQUEST]   = refuse_cancel,
 		[U_ON_AUDIO]            = refuse_audio,
 		[U_ON_GRANTED]          = send_granted,
 		[U_ON_IDLE]             = send_state } },
 	[U_PERMITTED] = { "U: permitted", {
 		[U_ON_REQUEST]          = pass_request,
 		[U_ON_RELEASE]          = release_floor,
+		[U_ON_CANCEL_REQUEST]   = refuse_cancel,
 		[U_ON_AUDIO]            = pass_audio,
 		[U_ON_GRANTED]          = repeat_state,
 		[U_ON_TAKEN]            = end_burst,

@@ -119,6 +119,14 @@ static bool may_speak(struct leg *leg)
 	return floor_audio(&call->floor, leg->side, call->thread->now_ms);
 }
 
+static bool may_pass(const struct leg *leg)
+{
+	const struct leg *listener = leg_opposite(leg);
+
+	return leg->may_send && listener->may_receive &&
+	       !leg->call->floor.side[listener->side].declines_audio;
+}
+
 static void handle_rtp(struct leg *leg, struct packet *packet)
 {
 	const struct media_call *call = leg->call;
@@ -134,7 +142,7 @@ static void handle_rtp(struct leg *leg, struct packet *packet)
 	confirm_peer(leg, MEDIA_RTP, packet);
 	if (header.payload_len <= (leg->end_to_end ? END_TO_END_TRAILER_LEN : 0)) {
 		/* A keep-alive. One that we cannot read may be a short frame in another suite. */
-		if (leg->end_to_end && leg->may_send && leg_opposite(leg)->may_receive &&
+		if (leg->end_to_end && may_pass(leg) &&
 		    (call->mode != MEDIA_ARBITRATE || call->floor.holder == leg->side))
 			pass_on(leg, MEDIA_RTP, packet);
 		return;
@@ -142,7 +150,7 @@ static void handle_rtp(struct leg *leg, struct packet *packet)
 	leg->audio_ssrc = header.ssrc;
 	if (leg->may_send && !may_speak(leg))
 		drop(leg, MEDIA_RTP, MEDIA_DROP_NOT_HOLDER, &packet->from);
-	else if (!leg->may_send || !leg_opposite(leg)->may_receive)
+	else if (!may_pass(leg))
 		drop(leg, MEDIA_RTP, MEDIA_DROP_ON_HOLD, &packet->from);
 	else if (pass_on(leg, MEDIA_RTP, packet))
 		tally(&leg->packets);

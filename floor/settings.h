@@ -37,6 +37,7 @@ struct floor_settings {
 /* What call control knows of one participant. */
 struct floor_user {
 	bool privacy;         /* Floor Taken does not name this user */
+	bool shares_location; /* Floor Taken says where its Floor Request was made */
 	bool queueing;        /* mc_queueing was negotiated */
 	bool has_priority;    /* mc_priority was negotiated */
 	uint8_t max_priority; /* its value */

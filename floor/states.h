@@ -26,6 +26,7 @@ enum participant_event {
 	U_ON_REQUEST,
 	U_ON_RELEASE,
 	U_ON_POSITION_REQUEST,
+	U_ON_CANCEL_REQUEST,
 	U_ON_AUDIO,
 	U_ON_T8,
 	/* From the general machine. */
@@ -38,8 +39,9 @@ enum participant_event {
 
 struct floor_event {
 	int side;
-	uint8_t priority;              /* of a request */
-	enum floor_revoke_cause cause; /* of a revoke */
+	uint8_t priority;                /* of a request */
+	const struct location *location; /* likewise; may be NULL */
+	enum floor_revoke_cause cause;   /* of a revoke */
 };
 
 /* Each returns false if the state has no entry for the event. */
@@ -58,7 +60,8 @@ void announce_idle(struct floor *floor, int side);
 void announce_deny(struct floor *floor, int side, enum floor_deny_cause cause);
 void announce_revoke(struct floor *floor, int side);
 void announce_position(struct floor *floor, int side);
-void announce_release_ack(struct floor *floor, int side);
+void announce_ack(struct floor *floor, int side, enum floor_type type);
+void announce_cancel_refused(struct floor *floor, int side);
 /* Floor Granted, Floor Taken or Floor Idle, whichever is true for the side. */
 void announce_state(struct floor *floor, int side);
 

@@ -48,9 +48,14 @@ static const struct field fields[] = {
 	{ FLOOR_FIELD_QUEUE_INFO, 105, CODING_QUEUE_INFO, AT(queue_position) },
 	{ FLOOR_FIELD_SOURCE, 113, CODING_NUMBER, AT(source) },
 	{ FLOOR_FIELD_MESSAGE_TYPE, 115, CODING_OCTET, AT(acked_type) },
+	{ FLOOR_FIELD_QUEUED_PURPOSE, FLOOR_FIELD_QUEUED_PURPOSE, CODING_NUMBER,
+	  AT(queued_purpose) },
+	{ FLOOR_FIELD_QUEUED_RESULT, FLOOR_FIELD_QUEUED_RESULT, CODING_NUMBER, AT(queued_result) },
 	{ FLOOR_FIELD_MEDIA_FLOW, FLOOR_FIELD_MEDIA_FLOW, CODING_NUMBER, AT(media_flow) },
 	{ FLOOR_FIELD_TRACK_INFO, 114, CODING_BYTES, AT(track_info) },
 	{ FLOOR_FIELD_INDICATOR, 116, CODING_NUMBER, AT(indicator) },
+	{ FLOOR_FIELD_LOCATION, FLOOR_FIELD_LOCATION, CODING_BYTES, AT(location) },
+	{ FLOOR_FIELD_LOCATIONS, FLOOR_FIELD_LOCATIONS, CODING_BYTES, AT(locations) },
 };
 
 static size_t padded(size_t len)
@@ -248,6 +253,7 @@ const char *floor_type_name(enum floor_type type)
 		[FLOOR_QUEUE_POSITION_INFO] = "queue_position_info",
 		[FLOOR_ACK] = "ack",
 		[FLOOR_MEDIA_FLOW_CONTROL] = "media_flow_control",
+		[FLOOR_QUEUED_REQUESTS] = "queued_requests",
 	};
 
 	return (size_t)type < ARRAY_LEN(names) && names[type] ? names[type] : "unknown";

@@ -20,7 +20,8 @@ enum floor_type {
 	FLOOR_QUEUE_POSITION_REQUEST = 8,
 	FLOOR_QUEUE_POSITION_INFO = 9,
 	FLOOR_ACK = 10,
-	FLOOR_MEDIA_FLOW_CONTROL = 11
+	FLOOR_MEDIA_FLOW_CONTROL = 11,
+	FLOOR_QUEUED_REQUESTS = 14
 };
 
 enum floor_field {
@@ -39,6 +40,10 @@ enum floor_field {
 	FLOOR_FIELD_MESSAGE_TYPE = 12,
 	FLOOR_FIELD_INDICATOR = 13,
 	FLOOR_FIELD_SSRC = 14,
+	FLOOR_FIELD_LOCATION = 19,
+	FLOOR_FIELD_LOCATIONS = 20,
+	FLOOR_FIELD_QUEUED_PURPOSE = 21,
+	FLOOR_FIELD_QUEUED_RESULT = 23,
 	FLOOR_FIELD_MEDIA_FLOW = 24
 };
 
@@ -79,6 +84,12 @@ enum floor_source {
 #define FLOOR_POSITION_NOT_QUEUED 254
 #define FLOOR_POSITION_UNKNOWN 255
 
+#define FLOOR_PURPOSE_CANCEL_REQUEST 0
+#define FLOOR_PURPOSE_CANCEL_RESULT 1
+#define FLOOR_CANCEL_NOT_AUTHORIZED 1
+
+#define FLOOR_MEDIA_FLOW_RESUME 0x8000
+
 /* Not NUL-terminated. After parsing it points into the packet. */
 struct floor_bytes {
 	const char *data;
@@ -109,7 +120,11 @@ struct floor_msg {
 	uint8_t acked_type; /* MESSAGE_TYPE, without the ack bit */
 	uint16_t indicator;
 	uint32_t ssrc;
-	uint16_t media_flow; /* the top bit set resumes, clear stops */
+	struct floor_bytes location;
+	struct floor_bytes locations;
+	uint16_t queued_purpose;
+	uint16_t queued_result;
+	uint16_t media_flow;
 };
 
 /*

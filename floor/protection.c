@@ -4,13 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/random.h"
 #include "lib/base/util.h"
 #include "lib/wire/rtp.h"
 
 #define LATE_MAX 100 /* further back than this, a talker has started its numbers again */
-#define RESTORE_SKIP (2 * PROTECTION_MARK_STEP)
-/* Restores that sent nothing must not add up to half the sequence space, or the ROC is lost. */
-#define RESTORE_SKIPS_MAX 8
+#define SKIP_MAX 512 /* further on than this too */
 
 enum use {
 	AUDIO_IN,
@@ -26,18 +25,31 @@ struct keyed {
 	struct crypto_session *session; /* made for the first packet */
 };
 
+/*
+ * The one RTP stream that we send under our SDES key. A nonce is made of the SSRC and the index.
+ * Within a process the index only rises; a key that may have been used before gets a random SSRC,
+ * so that nothing depends on what was stored before a crash.
+ */
+struct stream {
+	bool has_ssrc, has_begun;
+	uint32_t ssrc;
+	uint32_t talker_ssrc;
+	uint64_t index;  /* the highest so far */
+	uint16_t offset; /* our sequence number minus the talker's */
+};
+
 struct protection {
 	const struct protection_shared *shared;
 	struct keyed keyed[USE_COUNT];
 	uint32_t control_epoch;
 	bool control_upper_half;
 
-	struct media_side_memory *memory;
-	uint32_t restores;
-	uint64_t stored_received, stored_sent; /* the indices as of the last news */
+	struct stream sent;
+	bool may_have_sent; /* under an earlier key, or in an earlier process */
+
+	struct media_stream_mark *received;
+	uint64_t stored_index; /* as of the last news */
 	bool has_news;
-	bool is_sending; /* this process has sealed audio under the key */
-	uint32_t talker_ssrc;
 };
 
 struct burial {
@@ -96,15 +108,15 @@ bool protection_wanted(const struct media_keys *keys)
 }
 
 int protection_new(struct protection **protectionp, const struct protection_shared *shared,
-		   struct media_side_memory *memory, uint32_t restores)
+		   struct media_stream_mark *received, bool restored)
 {
 	struct protection *protection = calloc(1, sizeof(*protection));
 
 	if (!protection)
 		return ENOMEM;
 	protection->shared = shared;
-	protection->memory = memory;
-	protection->restores = restores;
+	protection->received = received;
+	protection->may_have_sent = restored;
 	*protectionp = protection;
 	return 0;
 }
@@ -127,8 +139,12 @@ static void set_key(struct protection *protection, enum use use, const struct cr
 	retire(protection, keyed);
 	keyed->key = *key;
 	keyed->id = ledger_key_id(key);
-	if (use == AUDIO_OUT)
-		protection->is_sending = false;
+	if (use != AUDIO_OUT)
+		return;
+	protection->sent = (struct stream){ 0 };
+	if (protection->may_have_sent)
+		protection->sent = (struct stream){ .has_ssrc = true, .ssrc = random_u32() };
+	protection->may_have_sent = true;
 }
 
 void protection_set_keys(struct protection *protection, const struct media_keys *keys)
@@ -157,24 +173,22 @@ bool protection_covers(const struct protection *protection, enum media_channel c
 			      (channel != MEDIA_RTP && has_key(protection, CONTROL_IN)));
 }
 
+uint32_t protection_audio_ssrc(const struct protection *protection, uint32_t talker_ssrc)
+{
+	return protection_covers(protection, MEDIA_RTP) && protection->sent.has_ssrc
+		       ? protection->sent.ssrc
+		       : talker_ssrc;
+}
+
 static uint32_t tag_of(const struct keyed *keyed)
 {
 	return (uint32_t)keyed->id | 1;
 }
 
-/* Where sealing takes up again: past whatever the lost runs can have sent since the mark. */
-static uint64_t resume_index(const struct protection *protection)
-{
-	const struct media_stream_mark *mark = &protection->memory->sent;
-	uint32_t runs = protection->restores - mark->restores;
-
-	return mark->index + (runs == 0 ? 0 : RESTORE_SKIP * (1 + (runs - 1) % RESTORE_SKIPS_MAX));
-}
-
 static int make_session(struct protection *protection, enum use use)
 {
 	struct keyed *keyed = &protection->keyed[use];
-	const struct media_side_memory *memory = protection->memory;
+	const struct media_stream_mark *mark = protection->received;
 
 	if (keyed->session)
 		return 0;
@@ -183,12 +197,8 @@ static int make_session(struct protection *protection, enum use use)
 				     use == AUDIO_IN || use == CONTROL_IN ? CRYPTO_RECEIVE
 									  : CRYPTO_SEND);
 
-	if (!err && use == AUDIO_IN && memory->received.key_tag == tag_of(keyed))
-		err = crypto_resume_rtp(keyed->session, memory->received.ssrc,
-					memory->received.index);
-	if (!err && use == AUDIO_OUT && memory->sent.key_tag == tag_of(keyed))
-		err = crypto_resume_rtp(keyed->session, memory->sent.ssrc,
-					resume_index(protection));
+	if (!err && use == AUDIO_IN && mark->key_tag == tag_of(keyed))
+		err = crypto_resume_rtp(keyed->session, mark->ssrc, mark->index);
 	if (err) {
 		crypto_session_free(keyed->session);
 		keyed->session = NULL;
@@ -204,7 +214,7 @@ static int16_t distance(uint64_t index, uint16_t sequence)
 static int open_rtp(struct protection *protection, uint8_t *packet, size_t *len)
 {
 	struct keyed *keyed = &protection->keyed[AUDIO_IN];
-	struct media_stream_mark *mark = &protection->memory->received;
+	struct media_stream_mark *mark = protection->received;
 	struct rtp_header header;
 	int err = rtp_parse_sealed(&header, packet, *len);
 
@@ -219,73 +229,68 @@ static int open_rtp(struct protection *protection, uint8_t *packet, size_t *len)
 		protection->has_news = true;
 	} else if (distance(mark->index, header.sequence) > 0) {
 		mark->index += (uint64_t)distance(mark->index, header.sequence);
-		if (mark->index - protection->stored_received >= PROTECTION_MARK_STEP)
+		if (mark->index - protection->stored_index >= PROTECTION_MARK_STEP)
 			protection->has_news = true;
 	}
 	return 0;
 }
 
-/* Makes this packet the next of our stream, whatever its own number. */
-static void renumber(struct protection *protection, const struct rtp_header *header)
+static void adopt_ssrc(struct stream *sent, uint32_t talker_ssrc)
 {
-	struct media_stream_mark *mark = &protection->memory->sent;
-
-	mark->offset = (uint16_t)(mark->index + 1 - header->sequence);
-	protection->has_news = true;
+	if (!sent->has_ssrc)
+		sent->ssrc = talker_ssrc;
+	sent->has_ssrc = true;
 }
 
-static void begin_sending(struct protection *protection, const struct rtp_header *header)
+static void begin_stream(struct stream *sent, const struct rtp_header *header)
 {
-	struct media_stream_mark *mark = &protection->memory->sent;
-	uint32_t tag = tag_of(&protection->keyed[AUDIO_OUT]);
-
-	if (mark->key_tag != tag) {
-		*mark = (struct media_stream_mark){ .ssrc = header->ssrc,
-						    .key_tag = tag,
-						    .index = header->sequence };
-	} else {
-		/* If the talker's own numbers have run further, the mark was stored too long ago.
-		 */
-		mark->index = resume_index(protection);
-		if (distance(mark->index, (uint16_t)(header->sequence + mark->offset)) <= 0)
-			renumber(protection, header);
-	}
-	mark->restores = protection->restores;
-	protection->is_sending = true;
-	protection->has_news = true;
+	adopt_ssrc(sent, header->ssrc);
+	/* Far from a wrap, if we may choose: a receiver could miss our first packets. */
+	sent->index = sent->ssrc == header->ssrc ? header->sequence : header->sequence % 0x8000;
+	sent->offset = (uint16_t)(sent->index - header->sequence);
+	sent->has_begun = true;
 }
 
 /*
- * We send one stream under our key, with the first talker's SSRC. It keeps the talker's sequence
- * numbers for as long as they run on; where they jump, ours do not, so no index comes twice and
- * the receiver can always follow the rollover counter.
+ * The stream keeps the talker's sequence numbers for as long as they run on. Where they jump, ours
+ * do not, so no index comes twice and the receiver can always follow the rollover counter.
  */
 static int seal_rtp(struct protection *protection, uint8_t *packet, size_t *len)
 {
-	struct media_stream_mark *mark = &protection->memory->sent;
+	struct stream *sent = &protection->sent;
 	struct rtp_header header;
 
 	if (rtp_parse_sealed(&header, packet, *len) != 0)
 		return EBADMSG;
-	if (!protection->is_sending) {
-		begin_sending(protection, &header);
-	} else {
-		int step = distance(mark->index, (uint16_t)(header.sequence + mark->offset));
 
-		if (header.ssrc != protection->talker_ssrc || step < -LATE_MAX ||
-		    step > PROTECTION_MARK_STEP / 2 || (step < 0 && (uint64_t)-step > mark->index))
-			renumber(protection, &header);
+	int step = distance(sent->index, (uint16_t)(header.sequence + sent->offset));
+
+	if (!sent->has_begun) {
+		begin_stream(sent, &header);
+	} else if (header.ssrc != sent->talker_ssrc || step < -LATE_MAX || step > SKIP_MAX ||
+		   (step < 0 && (uint64_t)-step > sent->index)) {
+		sent->offset = (uint16_t)(++sent->index - header.sequence);
+	} else if (step > 0) {
+		sent->index += (uint64_t)step;
 	}
-	protection->talker_ssrc = header.ssrc;
-
-	uint16_t sequence = (uint16_t)(header.sequence + mark->offset);
-
-	if (distance(mark->index, sequence) > 0)
-		mark->index += (uint64_t)distance(mark->index, sequence);
-	if (mark->index - protection->stored_sent >= PROTECTION_MARK_STEP)
-		protection->has_news = true;
-	rtp_set_source(packet, mark->ssrc, sequence);
+	sent->talker_ssrc = header.ssrc;
+	rtp_set_source(packet, sent->ssrc, (uint16_t)(header.sequence + sent->offset));
 	return crypto_seal_rtp(protection->keyed[AUDIO_OUT].session, packet, len);
+}
+
+/* A report goes under the SSRC of the stream that it speaks for. */
+static int seal_report(struct protection *protection, uint8_t *packet, size_t *len)
+{
+	uint32_t talker_ssrc = rtcp_ssrc(packet);
+
+	adopt_ssrc(&protection->sent, talker_ssrc);
+	rtcp_set_ssrc(packet, protection->sent.ssrc);
+	for (size_t at = 0, step; (step = rtcp_packet_len(packet + at, *len - at)) != 0;
+	     at += step) {
+		if (step >= RTCP_HEADER_LEN && rtcp_ssrc(packet + at) == talker_ssrc)
+			rtcp_set_ssrc(packet + at, protection->sent.ssrc);
+	}
+	return crypto_seal_rtcp(protection->keyed[AUDIO_OUT].session, packet, len);
 }
 
 static int open_rtcp(struct protection *protection, enum use use, uint8_t *packet, size_t *len)
@@ -300,21 +305,17 @@ static int open_rtcp(struct protection *protection, enum use use, uint8_t *packe
 	return err;
 }
 
-static int seal_rtcp(struct protection *protection, enum use use, uint8_t *packet, size_t *len)
+static int seal_control(struct protection *protection, uint8_t *packet, size_t *len)
 {
 	struct ledger *ledger = protection->shared->ledger;
-	struct keyed *keyed = &protection->keyed[use];
+	struct keyed *keyed = &protection->keyed[CONTROL_OUT];
 	uint32_t ssrc = rtcp_ssrc(packet);
-	uint32_t index =
-		use == CONTROL_OUT
-			? ledger_next_index(ledger, keyed->id, ssrc, protection->control_epoch,
-					    protection->control_upper_half)
-			: ledger_next_index(ledger, keyed->id, ssrc, protection->restores, false);
+	uint32_t index = ledger_next_index(ledger, keyed->id, ssrc, protection->control_epoch,
+					   protection->control_upper_half);
 
 	if (index == 0)
 		return ENOSPC;
-	if (use == CONTROL_OUT)
-		ledger_note(ledger, keyed->id, ssrc, index);
+	ledger_note(ledger, keyed->id, ssrc, index);
 	return crypto_seal_rtcp_at(keyed->session, packet, len, index);
 }
 
@@ -338,8 +339,10 @@ int protection_seal(struct protection *protection, enum media_channel channel, u
 
 	if (err)
 		return err;
+	if (use == CONTROL_OUT)
+		return seal_control(protection, packet, len);
 	return channel == MEDIA_RTP ? seal_rtp(protection, packet, len)
-				    : seal_rtcp(protection, use, packet, len);
+				    : seal_report(protection, packet, len);
 }
 
 bool protection_take_news(struct protection *protection)
@@ -347,7 +350,6 @@ bool protection_take_news(struct protection *protection)
 	if (!protection->has_news)
 		return false;
 	protection->has_news = false;
-	protection->stored_received = protection->memory->received.index;
-	protection->stored_sent = protection->memory->sent.index;
+	protection->stored_index = protection->received->index;
 	return true;
 }

@@ -7,7 +7,7 @@
 #include "lib/base/worker.h"
 #include "lib/srtp/session.h"
 
-/* A stream is marked each time it has come this far; a restored one skips twice as far. */
+/* A received stream is marked each time it has come this far, for its rollover counter. */
 #define PROTECTION_MARK_STEP 1024
 
 struct protection;
@@ -21,9 +21,9 @@ struct protection_shared {
 bool protection_keys_valid(const struct media_keys *keys);
 bool protection_wanted(const struct media_keys *keys);
 
-/* `memory` holds the marks from before a crash, is kept up to date, and outlives the result. */
+/* `received` holds the mark from before a crash, is kept up to date, and outlives the result. */
 int protection_new(struct protection **protectionp, const struct protection_shared *shared,
-		   struct media_side_memory *memory, uint32_t restores);
+		   struct media_stream_mark *received, bool restored);
 void protection_free(struct protection *protection);
 
 /* A key that has not changed carries on where it was. */
@@ -32,13 +32,16 @@ void protection_set_keys(struct protection *protection, const struct media_keys 
 /* NULL is a clear leg. */
 bool protection_covers(const struct protection *protection, enum media_channel channel);
 
+/* The SSRC that the leg sees on the audio of a talker with this one. */
+uint32_t protection_audio_ssrc(const struct protection *protection, uint32_t talker_ssrc);
+
 /* For a channel that is covered; in place, and with the results of lib/srtp/session.h. */
 int protection_open(struct protection *protection, enum media_channel channel, uint8_t *packet,
 		    size_t *len);
 int protection_seal(struct protection *protection, enum media_channel channel, uint8_t *packet,
 		    size_t *len);
 
-/* True once after the marks have moved so far that they should be stored. */
+/* True once after the mark has moved so far that it should be stored. */
 bool protection_take_news(struct protection *protection);
 
 #endif

@@ -42,21 +42,13 @@ static void drop(struct leg *leg, enum media_channel kind, enum media_drop reaso
 		    LOG_TEXT("peer", addr_format(peer, text)));
 }
 
-static void store_marks(struct leg *leg)
-{
-	if (protection_take_news(leg->protection))
-		running_remember(leg->call);
-}
-
 bool relay_send(struct leg *leg, enum media_channel kind, struct packet *packet)
 {
 	const struct channel *channel = &leg->channels[kind];
 	int err = 0;
 
-	if (protection_covers(leg->protection, kind)) {
+	if (protection_covers(leg->protection, kind))
 		err = protection_seal(leg->protection, kind, packet->data, &packet->len);
-		store_marks(leg);
-	}
 	if (!err && channel_write(leg, channel, packet->data, packet->len))
 		return true;
 	drop(leg, kind, err == EALREADY ? MEDIA_DROP_REPLAYED : MEDIA_DROP_UNSENT, &channel->peer);
@@ -262,7 +254,8 @@ static bool open_sealed(struct leg *leg, enum media_channel kind, struct packet 
 		err = EBADMSG;
 	else
 		err = protection_open(leg->protection, kind, packet->data, &packet->len);
-	store_marks(leg);
+	if (protection_take_news(leg->protection))
+		running_remember(leg->call);
 	if (err)
 		drop(leg, kind, err == EALREADY ? MEDIA_DROP_REPLAYED : MEDIA_DROP_UNAUTHENTIC,
 		     &packet->from);

@@ -25,6 +25,8 @@ static void send_message(struct floor *floor, int side, struct floor_msg *msg)
 
 	if ((msg->fields & FLOOR_HAS(SSRC)) && msg->ssrc == 0)
 		msg->ssrc = call->legs[floor->holder].audio_ssrc;
+	if (msg->type == FLOOR_TAKEN)
+		msg->ssrc = protection_audio_ssrc(leg->protection, msg->ssrc);
 	if (msg->fields & FLOOR_HAS(SEQUENCE)) {
 		call->memory.side[side].floor_sequence = msg->sequence;
 		if (msg->sequence % SEQUENCE_STEP == 0)

@@ -80,6 +80,7 @@ static int open_store(struct server *server, struct buf *error)
 	struct db_settings settings = {
 		.path = config->database,
 		.realm = config->domain,
+		.cluster = config_has_cluster(config) ? &config->cluster : NULL,
 	};
 	int err = db_open(&server->db, &settings, server->mailbox, error);
 

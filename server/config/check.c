@@ -257,6 +257,30 @@ static void check_security(struct json_reader *reader, const struct config_secur
 			"expected security.key_files, without which no client can upload a key");
 }
 
+static void check_cluster(struct json_reader *reader, const struct config *config)
+{
+	const struct db_cluster *cluster = &config->cluster;
+	bool has_sentinels = cluster->sentinels.count > 0;
+
+	if (cluster->redis && has_sentinels)
+		json_reader_fail(reader, "cluster.redis",
+				 "expected this or cluster.sentinels, but not both");
+	else if (has_sentinels && !cluster->master_name)
+		json_reader_fail(reader, "cluster.master_name",
+				 "missing; expected the name that the sentinels know");
+	else if (!has_sentinels && (cluster->master_name || cluster->sentinel_password))
+		json_reader_fail(reader,
+				 cluster->master_name ? "cluster.master_name"
+						      : "cluster.sentinel_password",
+				 "expected cluster.sentinels to go with it");
+	if (cluster->username && !cluster->password)
+		json_reader_fail(reader, "cluster.username",
+				 "expected cluster.password to go with it");
+	if (addr_is_wildcard(&cluster->address) && reader->faults == 0)
+		json_reader_fail(reader, "cluster.address",
+				 "expected an address that no other active node has");
+}
+
 void config_check(struct json_reader *reader, const struct config *config)
 {
 	size_t faults_before = reader->faults;
@@ -286,6 +310,7 @@ void config_check(struct json_reader *reader, const struct config *config)
 		   config->emergency.normal_resource_priority) == 0)
 		json_reader_fail(reader, "emergency.resource_priority",
 				 "expected another value than emergency.normal_resource_priority");
+	check_cluster(reader, config);
 	check_readable(reader, "users_file", config->users_file);
 	check_database(reader, config->database);
 }

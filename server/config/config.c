@@ -18,6 +18,11 @@ bool config_has_core(const struct config *config)
 	return config->sip_core.next_hop.count > 0;
 }
 
+bool config_has_cluster(const struct config *config)
+{
+	return config->cluster.redis || config->cluster.sentinels.count > 0;
+}
+
 const struct config_partner *config_find_partner(const struct config *config, const char *domain)
 {
 	for (size_t i = 0; i < config->partners.count; i++) {
@@ -124,6 +129,16 @@ static int derive_media(struct json_reader *reader, struct config *config)
 	return err;
 }
 
+static void derive_cluster_address(struct config *config)
+{
+	const struct addr *listener = &config->sip.listen.items[0].addr;
+	const struct addr *advertised =
+		addr_list_find(&config->sip.advertised_address, addr_family(listener));
+
+	config->cluster.address = advertised ? *advertised : *listener;
+	addr_set_port(&config->cluster.address, addr_port(listener));
+}
+
 static int derive_defaults(struct json_reader *reader, struct config *config)
 {
 	int err = derive_service_uri(&config->service_uri, config->domain);
@@ -132,6 +147,8 @@ static int derive_defaults(struct json_reader *reader, struct config *config)
 		err = derive_partner(&config->partners.items[i]);
 	if (config->floor.t4_ms == NOT_GIVEN)
 		config->floor.t4_ms = config->private_call.inactivity_ms;
+	if (config_has_cluster(config) && !addr_is_set(&config->cluster.address))
+		derive_cluster_address(config);
 	return err ? err : derive_media(reader, config);
 }
 
@@ -140,6 +157,9 @@ static void read_config(struct json_reader *reader, json_t *root, struct config 
 	config->floor.t4_ms = NOT_GIVEN;
 	json_keys_preset(reader, config_keys, config);
 	json_keys_read(reader, config_keys, root, config);
+	if (reader->faults == 0 && json_object_get(root, "cluster") && !config_has_cluster(config))
+		json_reader_fail(reader, "cluster.redis",
+				 "missing; expected it, or cluster.sentinels");
 	if (reader->faults > 0 || reader->out_of_memory)
 		return;
 	if (text_type_path.parse(basename(reader->file), reader->folder, &config->path) != 0 ||

@@ -9,6 +9,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "db/db.h"
 #include "lib/base/addr.h"
 #include "lib/base/buf.h"
 #include "lib/base/log.h"
@@ -198,6 +199,7 @@ struct config {
 	struct config_emergency emergency;
 	struct config_security security;
 	struct config_overload overload;
+	struct db_cluster cluster;
 	char *database;
 	char *users_file;
 	char *control_socket;
@@ -220,6 +222,7 @@ int config_reload(const struct config *running, struct config *next, struct text
 		  struct buf *error);
 
 bool config_has_core(const struct config *config);
+bool config_has_cluster(const struct config *config);
 /* The partner whose users have this (lower-case) domain, or NULL. */
 const struct config_partner *config_find_partner(const struct config *config, const char *domain);
 

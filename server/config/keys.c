@@ -303,6 +303,32 @@ static const struct json_key overload_keys[] = {
 };
 #undef SECTION
 
+#define SECTION struct db_cluster
+static const struct json_key cluster_keys[] = {
+	{ TEXT(redis, config_type_server), .flags = KEY_RESTART,
+	  .description = "The Redis server. Give this, or `sentinels`." },
+	{ TEXT(sentinels, config_type_server), .flags = ONE_OR_MORE | KEY_RESTART,
+	  .description = "The Redis Sentinels that are asked for the current master." },
+	{ TEXT(master_name, text_type_plain), .flags = KEY_RESTART,
+	  .description = "The master's name at the sentinels." },
+	{ TEXT(username, text_type_plain), .flags = KEY_RESTART,
+	  .description = "The Redis ACL user." },
+	{ TEXT(password, text_type_plain), .flags = KEY_RESTART | KEY_SECRET,
+	  .description = "The password for Redis." },
+	{ TEXT(sentinel_password, text_type_plain), .flags = KEY_RESTART | KEY_SECRET,
+	  .description = "The password for the sentinels." },
+	{ TEXT(address, config_type_host_and_port), .flags = KEY_RESTART,
+	  .derived = "the first SIP listener's advertised address and port",
+	  .description = "What names this node. A standby with the same value adopts its calls." },
+	{ MILLISECONDS(timeout_ms, 10, 60000), .preset = "1000", .flags = KEY_RESTART,
+	  .description = "How long each answer from Redis is waited for." },
+	{ SECONDS(node_timeout, 0.1, DAY_S), .preset = "30", .flags = KEY_RESTART,
+	  .description = "The calls of a node that is silent this long no longer count against "
+			 "their users' `max_calls`." },
+	{ 0 },
+};
+#undef SECTION
+
 #define SECTION struct config_metrics
 static const struct json_key metrics_keys[] = {
 	{ TEXT(listen, config_type_host_and_port), .flags = KEY_RESTART, .derived = "off",
@@ -350,6 +376,9 @@ const struct json_key config_keys[] = {
 	{ OBJECT(emergency, emergency_keys), .description = "Emergency private calls." },
 	{ OBJECT(security, security_keys), .description = "Protection of media." },
 	{ OBJECT(overload, overload_keys), .description = "When new work is refused." },
+	{ OBJECT(cluster, cluster_keys),
+	  .description = "With this section, the live state is kept in Redis and shared with the "
+			 "other nodes." },
 	{ OBJECT(metrics, metrics_keys), .description = "Prometheus metrics and health." },
 	{ OBJECT(log, log_keys), .description = "The log, which goes to standard error." },
 	{ 0 },

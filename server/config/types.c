@@ -104,6 +104,22 @@ static void format_host_and_port(const void *value, struct buf *text)
 	buf_add_text(text, addr_format(value, addr));
 }
 
+static int parse_server(const char *text, const char *folder, void *value)
+{
+	const char *colon = strrchr(text, ':');
+	char host[URI_SIZE];
+	struct addr addr;
+	uint64_t port;
+
+	if (parse_host_and_port(text, folder, &addr) == 0)
+		return addr_is_wildcard(&addr) ? EINVAL : store_lower_case(text, value);
+	if (!colon || !text_format(host, sizeof(host), "%.*s", (int)(colon - text), text) ||
+	    !is_host_name(host) || !text_to_uint(colon + 1, strlen(colon + 1), UINT16_MAX, &port) ||
+	    port == 0)
+		return EINVAL;
+	return store_lower_case(text, value);
+}
+
 static int parse_range(const char *text, UNUSED const char *folder, void *value)
 {
 	return addr_range_parse(value, text);
@@ -272,6 +288,12 @@ const struct text_type config_type_host_and_port = {
 	.size = sizeof(struct addr),
 	.parse = parse_host_and_port,
 	.format = format_host_and_port,
+};
+
+const struct text_type config_type_server = {
+	.expected = "NAME:PORT, IPV4:PORT or [IPV6]:PORT",
+	.size = sizeof(char *),
+	.parse = parse_server,
 };
 
 const struct text_type config_type_range = {

@@ -10,6 +10,7 @@ extern const struct text_type config_type_codec;             /* char * */
 extern const struct text_type config_type_resource_priority; /* char *, in lower case */
 extern const struct text_type config_type_host;              /* struct addr */
 extern const struct text_type config_type_host_and_port;     /* struct addr */
+extern const struct text_type config_type_server;            /* char * */
 extern const struct text_type config_type_range;             /* struct addr_range */
 extern const struct text_type config_type_listener;          /* struct config_listener */
 extern const struct text_type config_type_next_hop;          /* struct config_next_hop */

@@ -57,6 +57,7 @@ static void only_the_domain_is_required(UNUSED void **state)
 	expect_addr(&config.sip.listen.items[1].addr, "127.0.0.1:5060");
 	expect_addr(&config.media.advertised_address.items[0], "127.0.0.1:0");
 	assert_false(config_has_core(&config));
+	assert_false(config_has_cluster(&config));
 	assert_false(addr_is_set(&config.metrics.listen));
 	assert_null(config.users_file);
 	assert_int_equal(config.floor.t4_ms, 30000);
@@ -131,14 +132,36 @@ static void next_hops_and_partners_are_parsed(UNUSED void **state)
 	config_free(&config);
 }
 
+static void a_node_is_named_by_its_first_listener(UNUSED void **state)
+{
+	struct config config = load_file(write_keys(
+		EVERY_TRANSPORT ", 'cluster': {'master_name': 'm',"
+				" 'sentinels': ['Redis.Example:26379', '[::1]:26379']}"));
+
+	assert_true(config_has_cluster(&config));
+	assert_string_equal(config.cluster.sentinels.items[0], "redis.example:26379");
+	expect_addr(&config.cluster.address, "192.0.2.1:5060");
+	config_free(&config);
+}
+
+static json_t *write_config(const struct config *config)
+{
+	json_t *written = json_keys_write(config_keys, config);
+
+	/* The section's defaults alone would be refused, as a cluster without a server. */
+	if (!config_has_cluster(config))
+		json_object_del(written, "cluster");
+	return written;
+}
+
 static void expect_round_trip(struct config config)
 {
-	json_t *written = json_keys_write(config_keys, &config);
+	json_t *written = write_config(&config);
 
 	assert_int_equal(json_dump_file(written, sample_path("written.json"), 0), 0);
 
 	struct config again = load_file(sample_path("written.json"));
-	json_t *rewritten = json_keys_write(config_keys, &again);
+	json_t *rewritten = write_config(&again);
 
 	assert_true(json_equal(written, rewritten));
 	json_decref(written);
@@ -218,6 +241,12 @@ static void each_fault_names_its_key(UNUSED void **state)
 		{ "'identity': {'token_keys': ['no.pem']}", "no.pem: No such file or directory" },
 		{ "'emergency': {'resource_priority': 'mcpttp.16'}", "with N from 0 to 15" },
 		{ "'emergency': {'resource_priority': 'MCPTTP.0'}", "expected another value" },
+		{ "'cluster': {'timeout_ms': 50}", "cluster.redis: missing" },
+		{ "'cluster': {'redis': 'r'}", "cluster.redis: expected NAME:PORT" },
+		{ "'cluster': {'redis': 'r:1', 'sentinels': 's:1'}", "but not both" },
+		{ "'cluster': {'sentinels': 's:1'}", "cluster.master_name: missing" },
+		{ "'cluster': {'redis': 'r:1', 'master_name': 'm'}", "cluster.sentinels" },
+		{ "'cluster': {'redis': 'r:1', 'username': 'u'}", "cluster.password" },
 		{ "'users_file': '.'", "users_file: expected a file that can be read" },
 		{ "'database': 'no/a.db'", "database: expected a file in a folder that exists" },
 	};
@@ -291,6 +320,7 @@ int main(void)
 		cmocka_unit_test(durations_become_milliseconds),
 		cmocka_unit_test(media_follows_sip_unless_it_has_an_address),
 		cmocka_unit_test(next_hops_and_partners_are_parsed),
+		cmocka_unit_test(a_node_is_named_by_its_first_listener),
 		cmocka_unit_test(a_written_configuration_reads_back),
 		cmocka_unit_test(each_fault_names_its_key),
 		cmocka_unit_test(every_fault_is_reported_at_once),

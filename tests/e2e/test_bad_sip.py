@@ -21,6 +21,41 @@ def answer_to(endpoint, data):
     return finals[0] if finals else None
 
 
+def test_a_request_that_can_be_answered_gets_the_status_of_rfc_3261(lab):
+    server, ana, ben = lab.pair(core=lab.core())
+    media = ana.media()
+
+    def invite(**headers):
+        return ana.build_invite(ben, media, headers={
+            name.replace("_", "-"): value for name, value in headers.items()})
+
+    cases = [
+        ("CSeq of another method", invite(CSeq="1 BYE"), 400),
+        ("no Contact", invite(Contact=None), 400),
+        ("Contact is a star", invite(Contact="*"), 400),
+        ("body shorter than its length", invite(Content_Length=9000), 400),
+        ("body without a type", invite(Content_Type=None), 400),
+        ("Max-Forwards 0", invite(Max_Forwards=0), 483),
+        ("unknown extension", invite(Require="precondition, unheard-of"), 420),
+        ("unknown body type", ana.build_invite(ben, media, body=Body("text/plain", "hi")), 415),
+        ("compressed body", invite(Content_Encoding="gzip"), 415),
+        ("unknown scheme", ana.build_invite(ben, media, uri="http://mcptt.example.org"), 416),
+        ("another SIP version", edited(invite(), b" SIP/2.0\r\n", b" SIP/7.0\r\n"), 505),
+        ("BYE outside a dialog", ana.build("BYE"), 481),
+        ("UPDATE outside a dialog", ana.build("UPDATE", {"Contact": ana.contact}), 481),
+        ("SUBSCRIBE", ana.build("SUBSCRIBE", {"Event": "presence", "Contact": ana.contact}), 405),
+    ]
+    answers = {name: answer_to(ana.endpoint, data) for name, data, _ in cases}
+    assert {name: answer and answer.status for name, answer in answers.items()} == {
+        name: status for name, _, status in cases}
+    assert answers["unknown extension"].values("Unsupported") == ["precondition", "unheard-of"]
+    assert bodies.SDP in answers["unknown body type"].values("Accept")
+    assert "INVITE" in answers["SUBSCRIBE"].values("Allow")
+    assert answer_to(ana.endpoint, ana.build("UNHEARDOF")).status in (405, 501)
+    ben.expect_no_call()
+    server.expect_ports_free()
+
+
 def test_broken_messages_are_refused_or_dropped_and_logged(lab):
     server, a, b = lab.call(core=lab.core())
     ana, ben, media = a.handset, b.handset, a.handset.media()

@@ -118,6 +118,23 @@ def test_a_multipart_200_with_no_feature_tags_and_no_session_timer(ana, ben):
     a.speak_to(b)
 
 
+@pytest.mark.parametrize("status", [180, 183])
+def test_a_reliable_provisional_response_gets_prack_and_the_ack_still_fits(ana, ben, status):
+    """With the wrong CSeq in the ACK, sofia-sip aborts. The 183 holds the only answer."""
+    a = ana.invite(ben)
+    b = ben.expect_call()
+    answer = b.media.answer(b.invite.sdp)
+    b.respond(b.invite, status, {"Require": "100rel", "RSeq": 7}, answer if status == 183 else None)
+    prack = b.expect_request("PRACK")
+    assert prack["RAck"] == f"7 {b.invite.cseq} INVITE" and prack.cseq > b.invite.cseq
+    b.respond(prack, 200)
+    b.answer(sdp=status == 180 and answer)
+    a.complete()
+    assert b.expect_ack().cseq == b.invite.cseq
+    a.speak_to(b)
+    assert a.hang_up(b).cseq > prack.cseq
+
+
 def test_settings_like_the_mcop_clients(ana, ben):
     """The entity is not the client ID, and the profile index is empty."""
     settings = bodies.poc_settings("automatic", entity="6c1f0c52-5a0e-4b7e-9d55-0a6f4c1e2b3d")

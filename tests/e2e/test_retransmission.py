@@ -34,6 +34,16 @@ def test_a_repeated_invite_makes_one_call(lab, any_core):
     assert server.log.find("call_refused") == []
 
 
+def test_an_invite_that_comes_twice_by_two_paths_gets_482(lab):
+    """RFC 3261 8.2.2.2."""
+    _, ana, ben = lab.pair(core=lab.core())
+    a = ana.invite(ben)
+    ben.expect_call()
+    twin = type(a.invite).parse(bytes(a.invite)).update({"Via": ana.endpoint.via()})
+    ana.send(twin).expect(482)
+    ben.expect_no_call()
+
+
 def test_a_repeated_register_gets_the_same_answer(ana):
     transaction = ana.send(ana.build_register())
     response = transaction.expect(200)

@@ -1,5 +1,7 @@
 #include "tools/ue/call.h"
 
+#include <string.h>
+
 #include "tools/ue/event.h"
 
 static const char *const mode_names[] = { NULL, "automatic", "manual", "forced" };
@@ -43,6 +45,14 @@ void call_show_emergency_refused(bool cancel, const struct call_end *end)
 	event_emit(EVENT_EMERGENCY_REFUSED, LOG_BOOL("cancel", cancel),
 		   LOG_TEXT("reason", end->reason), unless_zero("status", end->status),
 		   unless_zero("warning", end->warning));
+}
+
+bool call_gives_way(const struct call_in_hand *call, const struct call_request *incoming)
+{
+	if (incoming->emergency != call->emergency)
+		return incoming->emergency;
+	return call->unanswered && strcmp(call->peer, incoming->peer) == 0 &&
+	       strcmp(call->id, call->peer) > 0;
 }
 
 const char *emergency_objection(struct emergency emergency, bool declare)

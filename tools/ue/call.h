@@ -15,6 +15,10 @@
 #define NO_ALERT_OFF_NETWORK "an off-network private call carries no alert"
 #define EMERGENCY_UNDER_WAY "the last change of emergency has had no answer yet"
 
+/* Why a call gave way to another. */
+#define CALL_PREEMPTED "pre-empted by an emergency call"
+#define CALL_REPLACED "replaced by another call between you"
+
 enum call_mode {
 	MODE_UNSTATED,
 	MODE_AUTOMATIC,
@@ -45,6 +49,20 @@ void call_show_incoming(const struct call_request *request, bool ringing);
 void call_show_missed(const struct call_request *request, const char *reason);
 void call_show_failed(const char *peer, const struct call_end *end);
 void call_show_emergency_refused(bool cancel, const struct call_end *end);
+
+/* The user's call, as far as it matters to a second one. */
+struct call_in_hand {
+	const char *id; /* the user's own */
+	const char *peer;
+	bool emergency;
+	bool unanswered; /* we are calling */
+};
+
+/*
+ * Only an emergency displaces an ordinary call. When two users call each other at once, the call
+ * of the one whose ID sorts first goes ahead.
+ */
+bool call_gives_way(const struct call_in_hand *call, const struct call_request *incoming);
 
 /* Why `emergency` or `cancel-emergency` makes no sense in this state, or NULL. */
 const char *emergency_objection(struct emergency emergency, bool declare);

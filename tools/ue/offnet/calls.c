@@ -23,9 +23,10 @@ static const char *const cause_texts[MONP_CAUSE_COUNT] = {
 	[MONP_CAUSE_NO_ANSWER] = "no answer",
 	[MONP_CAUSE_NOT_AUTHORISED] = "not authorised",
 	[MONP_CAUSE_INACTIVITY] = "inactivity",
-	[MONP_CAUSE_PREEMPTED] = "pre-empted by an emergency call",
+	[MONP_CAUSE_PREEMPTED] = CALL_PREEMPTED,
 	[MONP_CAUSE_MEDIA_FAILURE] = "media failure",
 	[MONP_CAUSE_MAX_DURATION] = "maximum duration",
+	[MONP_CAUSE_REPLACED] = CALL_REPLACED,
 };
 
 static const char *rejection_text(unsigned reason, enum monp_cause cause)
@@ -305,6 +306,24 @@ const char *monp_calls_set_emergency(struct monp_calls *calls, bool declare, int
 	return NULL;
 }
 
+static bool same_peer(const struct monp_call *a, const struct monp_call *b)
+{
+	return strcmp(a->request.peer, b->request.peer) == 0 &&
+	       addr_equal(&a->address, &b->address);
+}
+
+/* A peer that calls anew has lost the call that we still hold with it, as after a restart. */
+static bool gives_way(const struct monp_calls *calls, const struct monp_call *current,
+		      const struct monp_call *incoming)
+{
+	struct call_in_hand in_hand = { calls->profile->mcptt_id, current->request.peer,
+					emergency_is_on(current->emergency),
+					current->state == P2_WAITING_FOR_CALL_RESPONSE };
+
+	return call_gives_way(&in_hand, &incoming->request) ||
+	       (!in_hand.unanswered && same_peer(current, incoming));
+}
+
 /* Returns NULL with the media open, or else why not, with the reason and cause set. */
 static const char *admit(struct monp_calls *calls, struct monp_call *call,
 			 const struct monp_msg *msg, const struct monp_call *current)
@@ -316,7 +335,7 @@ static const char *admit(struct monp_calls *calls, struct monp_call *call,
 		call->cause = MONP_CAUSE_NOT_AUTHORISED;
 		return refusal;
 	}
-	if (current && (!msg->emergency || emergency_is_on(current->emergency)))
+	if (current && !gives_way(calls, current, call))
 		call->reason = MONP_REASON_BUSY;
 	else if ((err = calls->host->take_offer(calls->user, call, msg->sdp, msg->sdp_len)) != 0)
 		call->reason =
@@ -347,7 +366,10 @@ static void on_new_call(struct monp_calls *calls, const struct monp_msg *msg,
 		return;
 	}
 	if (current)
-		monp_calls_release(calls, MONP_CAUSE_PREEMPTED, now_ms);
+		monp_calls_release(calls,
+				   same_peer(current, call) ? MONP_CAUSE_REPLACED
+							    : MONP_CAUSE_PREEMPTED,
+				   now_ms);
 	call_show_incoming(&request, msg->manual);
 	if (!msg->manual) {
 		accept_call(calls, call, now_ms);

@@ -7,7 +7,7 @@
 #include "tools/ue/onnet/registration.h"
 #include "tools/ue/onnet/sip_call.h"
 
-#define REASON_PREEMPTION "preemption;cause=1;text=\"pre-empted by an emergency call\""
+#define REASON_PREEMPTION "preemption;cause=1;text=\"" CALL_PREEMPTED "\""
 
 struct onnet {
 	struct network network;
@@ -61,10 +61,14 @@ static void reap(struct timer *timer)
 		registration_leave(&onnet->registration);
 }
 
-static bool is_emergency(const struct sip_call *call)
+static bool gives_way(const struct sip_call *call, const struct call_request *incoming)
 {
-	return emergency_is_on(call->emergency) || call->wanted == CHANGE_DECLARE ||
-	       (call->state == CALL_INVITING && call->request.emergency);
+	struct call_in_hand in_hand = { call->agent->handset->options->id, call->request.peer,
+					emergency_is_on(call->emergency) ||
+						call->wanted == CHANGE_DECLARE,
+					call->state == CALL_INVITING };
+
+	return call_gives_way(&in_hand, incoming);
 }
 
 /* Returns 0 if the INVITE has been taken over, or else the status with which to refuse it. */
@@ -79,7 +83,7 @@ static int take_invite(struct onnet *onnet, nta_incoming_t *invite, const struct
 
 	if (status)
 		return status;
-	if (current && (!request.emergency || is_emergency(current))) {
+	if (current && !gives_way(current, &request)) {
 		call_show_missed(&request, "busy");
 		return 486;
 	}
@@ -92,8 +96,8 @@ static int take_invite(struct onnet *onnet, nta_incoming_t *invite, const struct
 		return 0;
 	}
 	if (current) {
-		current->bye_reason = REASON_PREEMPTION;
-		sip_call_end_here(current, "pre-empted by an emergency call");
+		current->bye_reason = request.emergency ? REASON_PREEMPTION : NULL;
+		sip_call_end_here(current, request.emergency ? CALL_PREEMPTED : CALL_REPLACED);
 	}
 	add_call(onnet, call);
 	incoming_present(call);

@@ -44,7 +44,6 @@ static void on_answered(struct sip_call *call, const struct message *response)
 		sip_call_end_here(call, media_problem(err));
 		return;
 	}
-	call->emergency.ours = call->request.emergency;
 	/* The server keeps an emergency from one call to the next. */
 	call->emergency.theirs = !call->request.emergency && body.info.emergency == IND_TRUE;
 	call->alerting = call->request.alert && !alert_refused;
@@ -97,6 +96,7 @@ void outgoing_start(struct sip_call *call)
 
 	call->state = CALL_INVITING;
 	call->outgoing = true;
+	call->emergency.ours = call->request.emergency;
 	call->invite.responded = on_response;
 	sip_call_set_leg(call, agent_new_leg(agent, agent->service_uri, sip_call_on_request, call));
 	if (call->leg)

@@ -145,7 +145,7 @@ static void end_by_peer(struct sip_call *call, const struct message *message, co
 	if (header && header->re_text)
 		reason = msg_unquote_dup(msg_home(message->msg), header->re_text);
 	if (!reason && header && header_value_is(header->re_protocol, "preemption"))
-		reason = "pre-empted by an emergency call";
+		reason = CALL_PREEMPTED;
 	sip_call_end(call,
 		     &(struct call_end){ .by_peer = true, .reason = reason ? reason : usual });
 }

@@ -17,8 +17,8 @@ FRAME_S = 0.02
 RECOGNISABLE = 0.85
 
 
-def mcptt_id(name):
-    return f"sip:{name}@{DOMAIN}"
+def mcptt_id(name, domain=DOMAIN):
+    return f"sip:{name}@{domain}"
 
 
 def say(path, words):
@@ -65,9 +65,9 @@ class Ue:
     """`settings` are those of --set. With `sound`, it plays its WORDS and records."""
 
     def __init__(self, lab, name, *options, host=None, sound=False, ready=True, env=None,
-                 **settings):
+                 domain=DOMAIN, **settings):
         __tracebackhide__ = True
-        self.name, self.id, self.host = name, mcptt_id(name), host or lab.host()
+        self.name, self.id, self.host = name, mcptt_id(name, domain), host or lab.host()
         if sound:
             folder = lab.new_folder(name)
             folder.mkdir()
@@ -156,7 +156,7 @@ def on_network(lab, server, name, *options, address=None, **more):
     __tracebackhide__ = True
     user = server.users[name]
     return Ue(lab, name, "--server", address or server.hostport, "--password", user["password"],
-              "--public-id", user["public_ids"][0], *options, **more)
+              "--public-id", user["public_ids"][0], *options, domain=server.domain, **more)
 
 
 def users_file(lab, **users):

@@ -16,7 +16,7 @@ RUN_PYTEST = env -u MAKEFLAGS -u MAKELEVEL -u MFLAGS -u BUILD -u SANITIZE MCPTT_
 UNDER_ASAN := BUILD=$(BUILD)/asan SANITIZE=address
 UNDER_TSAN := BUILD=$(BUILD)/tsan SANITIZE=thread
 
-.PHONY: deps-test test e2e tsan
+.PHONY: deps-test test e2e tsan soak
 deps-test:
 	@$(call install_packages,$(PACKAGES_BUILD) $(PACKAGES_TEST))
 
@@ -34,3 +34,10 @@ e2e: all
 ## tsan: run the end-to-end tests under ThreadSanitizer
 tsan: deps-test
 	+@$(PARALLEL_MAKE) $(UNDER_TSAN) e2e
+
+SOAK_CALLS ?= 200000
+
+## soak: 200,000 mixed calls with lost packets must leave nothing behind
+soak: deps-test
+	+@$(PARALLEL_MAKE) all
+	MCPTT_SOAK_CALLS=$(SOAK_CALLS) $(RUN_PYTEST) -s tests/e2e/test_soak.py

@@ -1,0 +1,178 @@
+"""Overload: what is refused, what is still served, and recovery. Nothing here depends on speed."""
+import contextlib
+import signal
+import threading
+import time
+
+import pytest
+
+from harness import Floor, FloorMessage, Rtp, eventually
+
+NOBODY = "sip:nobody@mcptt.example.org"
+
+
+class Flood:
+    """Copies of a request, from another port of its sender's host, each a new transaction."""
+
+    def __init__(self, handset, request):
+        self.endpoint, self.sent = handset.endpoint, 0
+        self.port = handset.lab.udp(self.endpoint.host)
+        self.template = bytes(request.update({
+            "Via": f"SIP/2.0/UDP {self.port.address}:{self.port.port};branch=z9hG4bK@N@",
+            "Call-ID": "@N@"}))
+
+    def send(self, count):
+        for self.sent in range(self.sent + 1, self.sent + count + 1):
+            self.port.send(self.template.replace(b"@N@", b"%d" % self.sent), self.endpoint.peer)
+
+    def statuses(self):
+        """Those of the answers so far."""
+        self.endpoint.barrier()
+        return {int(datagram.data[8:11]) for datagram in self.port.drain()}
+
+
+def assert_told_to_wait(response):
+    assert response.status == 503 and 1 <= int(response["Retry-After"]) <= 10
+
+
+def first_refusal(attempt):
+    for _ in range(100):
+        if (response := attempt()).status == 503:
+            return response
+    raise AssertionError("nothing was refused")
+
+
+@contextlib.contextmanager
+def stalled(server):
+    server.signal(signal.SIGSTOP)
+    yield
+    time.sleep(0.1)
+    server.signal(signal.SIGCONT)
+
+
+def test_in_overload_only_new_ordinary_calls_are_refused(lab, any_core):
+    server, a, b = lab.call({"overload": {"max_transactions": 30}, "sip": {"t1_ms": 5000}},
+                            {"dan": {"allow": {"emergency_private_call": False}}}, any_core)
+    ana, ben = a.handset, b.handset
+    cat, dan = lab.handset(server, "cat"), lab.handset(server, "dan")
+    assert_told_to_wait(first_refusal(lambda: cat.invite(NOBODY).expect()))
+    assert "max_transactions" in server.log.wait("overload_started")["reason"]
+    assert_told_to_wait(cat.invite(dan).expect())
+    assert_told_to_wait(cat.invite(dan, emergency=False).expect())
+    dan.invite(cat, emergency=True).expect(403)
+    for callee in (cat, dan):
+        callee.expect_no_call()
+
+    a.speak_to(b)
+    a.complete(a.reinvite())
+    ben.register()
+    c, d = cat.call(dan, emergency=True)
+    c.speak_to(d)
+    a.hang_up(b)
+    assert_told_to_wait(ana.invite(ben).expect())
+
+
+def test_a_standing_queue_is_shed_while_bye_and_emergency_in_it_are_served(lab):
+    server, a, b = lab.call({"overload": {"max_delay_ms": 5}}, core=lab.core())
+    cat, dan = lab.handset(server, "cat"), lab.handset(server, "dan")
+    flood = Flood(cat, cat.build_invite(NOBODY, cat.media()))
+    with stalled(server):
+        flood.send(900)
+        bye, emergency = a.bye(), cat.invite(dan, emergency=True)
+        flood.send(100)
+    b.expect_bye()
+    bye.expect(200)
+    dan.expect_call().answer()
+    emergency.complete()
+    assert 503 in flood.statuses()
+    assert server.log.wait("overload_ended")["refused"] > 0
+    a.handset.call(b.handset)
+
+
+def test_one_stall_is_no_overload(lab):
+    server, ana, ben = lab.pair({"overload": {"max_delay_ms": 50}}, core=lab.core())
+    with stalled(server):
+        a = ana.invite(ben)
+        ana.endpoint.request("OPTIONS", server.service_uri)
+    assert a.reaches(ben)
+    assert server.log.find("overload_started") == []
+
+
+def test_calls_are_taken_again_once_transactions_have_expired(lab):
+    server, ana, ben = lab.pair({"overload": {"max_transactions": 20}, "sip": {"t1_ms": 20}},
+                                core=lab.core())
+    flood, media = Flood(ana, ana.build_invite(NOBODY, ana.media())), ana.media()
+    eventually(lambda: flood.send(40) or 503 in flood.statuses(), "an overload")
+    eventually(lambda: ana.invite(ben, media=media).reaches(ben), "a call", interval=0.2)
+
+
+def test_a_user_who_floods_loses_only_more_of_the_same(lab, any_core):
+    server, a, b = lab.call({"overload": {"user_requests_per_s": 2}}, core=any_core)
+    ana, ben, cat = a.handset, b.handset, lab.handset(server, "cat")
+    assert_told_to_wait(first_refusal(lambda: ana.invite(NOBODY).expect()))
+    assert_told_to_wait(first_refusal(lambda: a.request("UPDATE").expect()))
+    assert_told_to_wait(first_refusal(lambda: ana.register(status=None)))
+    cat.call(ana)
+    ben.register()
+    b.complete(b.reinvite())
+    ana.call(cat, emergency=True)
+    a.hang_up(b)
+
+
+def test_a_stranger_cannot_spend_a_users_allowance(lab):
+    server, ana, ben = lab.pair({"overload": {"user_requests_per_s": 2, "max_transactions": 50}})
+    stranger = lab.handset(server, "ana", register=False)
+    stranger.password = "guess"
+    for _ in range(60):
+        stranger.invite(ben, media=ana.media(), emergency=True).expect(403)
+        stranger.register(status=403)
+    ana.register()
+    ana.call(ben)
+
+
+@pytest.mark.no_sanitizer
+@pytest.mark.parametrize("kind", ["ordinary", "emergency", "register"])
+def test_a_flood_leaves_memory_bounded(lab, kind):
+    """Each transaction that was kept would cost about 8 kB: 50 MB for these."""
+    server, ana, _ = lab.pair({"overload": {"max_transactions": 200, "user_requests_per_s": 50},
+                               "sip": {"t1_ms": 5000}, "log": {"level": "error"}}, core=lab.core())
+    flood = Flood(ana, ana.build("REGISTER", {"To": f"<{ana.public_id}>", "Contact": ana.contact})
+                  if kind == "register"
+                  else ana.build_invite(NOBODY, ana.media(), emergency=kind == "emergency" or None))
+    before, started = server.resident_kb(), time.monotonic()
+    for _ in range(150):
+        flood.send(40)
+        statuses = flood.statuses()
+    assert 503 in statuses
+    admitted = 200 + 50 * (time.monotonic() - started)
+    assert server.resident_kb() - before < 4000 + 20 * admitted
+
+
+@pytest.mark.parametrize("kind", ["floor", "rtp"])
+def test_a_leg_that_floods_its_ports_starves_no_other_call(lab, kind):
+    server, a, b = lab.call()
+    c, d = lab.handset(server, "cat").call(lab.handset(server, "dan"))
+    port, packet, target = {
+        "floor": (a.floor, FloorMessage(Floor.REQUEST, a.ssrc), a.remote.floor.target),
+        "rtp": (a.rtp, Rtp(bytes(60), ssrc=a.ssrc), a.remote.audio.target)}[kind]
+    a.press()
+    for unread in (a.floor, b.floor, b.rtp):
+        lab.reactor.forget(unread.socket)
+    done, data = threading.Event(), bytes(packet)
+
+    def flood():
+        while not done.is_set():
+            port.socket.sendto(data, target)
+
+    flooder = threading.Thread(target=flood)
+    flooder.start()
+    try:
+        for _ in range(10):
+            c.speak_to(d)
+            d.speak_to(c)
+        c.hang_up(d)
+    finally:
+        done.set()
+        flooder.join()
+    a.hang_up(b)
+    assert len(server.log.lines) < 50

@@ -139,7 +139,8 @@ void journal_add(struct journal *journal, const struct item *item, bool unstored
 
 void journal_wake(struct journal *journal)
 {
-	eventfd_write(journal->wake_fd, 1);
+	if (!atomic_exchange(&journal->woken, true))
+		eventfd_write(journal->wake_fd, 1);
 }
 
 void journal_clear_wake(struct journal *journal)
@@ -147,6 +148,7 @@ void journal_clear_wake(struct journal *journal)
 	eventfd_t ignored;
 
 	eventfd_read(journal->wake_fd, &ignored);
+	journal->woken = false;
 }
 
 bool journal_holds(struct journal *journal, enum kind kind, const char *key)

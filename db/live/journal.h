@@ -57,6 +57,7 @@ struct journal {
 	struct change_set pending; /* under the lock */
 	uint64_t last;             /* number of the last change; written under the lock */
 	bool asleep;               /* under the lock: the backend wants waking for any change */
+	atomic_bool woken;         /* and the backend has not looked yet */
 	int wake_fd;
 
 	struct change_set batch; /* the backend's: taken, and not yet committed */

@@ -6,10 +6,12 @@
 
 #include "db/internal.h"
 #include "db/sqlite/file.h"
+#include "lib/base/clock.h"
 #include "lib/base/worker.h"
 
 #define BUSY_TIMEOUT_MS 50
 #define RETRY_MS 100
+#define BURST_COMMITS INT64_C(30)
 
 #define STATEMENTS(table)                                                                          \
 	{                                                                                          \
@@ -81,12 +83,26 @@ static void write_batch(struct writer *writer)
 		journal_failed(journal, sql->message, false);
 }
 
+/*
+ * A commit costs as much as all the rest of a call. So after a short burst they are spaced out, and
+ * under load each serves many calls. *spent_until_ms is how far ahead of that pace the writer is.
+ */
+static void keep_pace(int64_t *spent_until_ms)
+{
+	int64_t now_ms = clock_mono_ms();
+
+	*spent_until_ms = (*spent_until_ms > now_ms ? *spent_until_ms : now_ms) + JOURNAL_GATHER_MS;
+	if (*spent_until_ms - now_ms > BURST_COMMITS * JOURNAL_GATHER_MS)
+		poll(NULL, 0, JOURNAL_GATHER_MS);
+}
+
 static void *run(void *argument)
 {
 	struct writer *writer = argument;
 	struct journal *journal = writer->journal;
 	struct pollfd wake = { .fd = journal->wake_fd, .events = POLLIN };
 	int timeout_ms = -1;
+	int64_t spent_until_ms = 0;
 	bool is_last;
 
 	do {
@@ -96,6 +112,7 @@ static void *run(void *argument)
 		timeout_ms = -1;
 		if (journal_take(journal)) {
 			write_batch(writer);
+			keep_pace(&spent_until_ms);
 			timeout_ms = journal->failing ? RETRY_MS : JOURNAL_GATHER_MS;
 		}
 	} while (!is_last);

@@ -96,7 +96,7 @@ bool dialog_has_ended(const struct dialog *dialog)
 static bool has_work_left(const struct dialog *dialog)
 {
 	return dialog->phase == DIALOG_INVITING || dialog->phase == DIALOG_CONFIRMED ||
-	       dialog->offer;
+	       dialog->offer || dialog->was_refused;
 }
 
 static void send_bye_when_due(struct dialog *dialog)

@@ -82,15 +82,20 @@ static nta_outgoing_t *send_request(struct dialog *dialog, const struct dialog_p
 			NTATAG_BRANCH_KEY(branch_of(branch, dialog, cseq)));
 }
 
-/* Naming the INVITE's branch spares the library a search that it asserts on. */
+/*
+ * Naming the INVITE's branch spares the library a search that it asserts on. A repeated 2xx gets an
+ * ACK made anew, so this one need not be kept.
+ */
 static void send_ack(struct dialog *dialog, const struct dialog_path *path, uint32_t cseq)
 {
 	char branch[BRANCH_SIZE];
 	struct hop hop = { 0 };
 	msg_t *msg = dialog_make_request(dialog, path, "ACK", cseq, NULL, &hop);
+	const tagi_t tags[] = { { NTATAG_ACK_BRANCH(branch_of(branch, dialog, cseq)) },
+				{ NTATAG_STATELESS(1) },
+				{ TAG_END() } };
 
-	nta_outgoing_destroy(transmit(dialog, msg, &hop, NULL,
-				      NTATAG_ACK_BRANCH(branch_of(branch, dialog, cseq))));
+	nta_outgoing_destroy(transmit(dialog, msg, &hop, NULL, TAG_NEXT(tags)));
 }
 
 void dialog_ack(struct dialog *dialog)
@@ -140,27 +145,40 @@ static void take_final(struct dialog *dialog, const sip_t *sip)
 	}
 }
 
-static int on_offer_response(void *magic, nta_outgoing_t *transaction, const sip_t *sip)
+static void take_response(struct dialog *dialog, const struct message *response)
 {
-	struct dialog *dialog = magic;
-	struct message response;
+	const sip_t *sip = response->sip;
 	bool is_new = true;
 
-	message_init(&response, nta_outgoing_getresponse(transaction), dialog->flow.transport);
-	if (!message_is_local(&response))
-		trace_message(dialog->trace_label, "received", response.msg);
-	if (message_status(&response) >= 200) {
+	if (!message_is_local(response))
+		trace_message(dialog->trace_label, "received", response->msg);
+	if (message_status(response) >= 200)
 		take_final(dialog, sip);
-		nta_outgoing_destroy(transaction);
-		dialog->offer = NULL;
-	} else if (sip->sip_rseq && sip->sip_to->a_tag &&
-		   sip_has_feature(sip->sip_require, "100rel")) {
+	else if (sip->sip_rseq && sip->sip_to->a_tag && sip_has_feature(sip->sip_require, "100rel"))
 		is_new = send_prack(dialog, sip);
-	}
 	if (dialog->ending)
 		dialog_go_on_ending(dialog);
 	else if (is_new)
-		dialog->handler->response(dialog->owner, &response);
+		dialog->handler->response(dialog->owner, response);
+}
+
+/*
+ * A finished INVITE transaction would hold its messages for 32 s, which is most of the server's
+ * memory under load. Once a first INVITE has had a response it needs no repeats, so its transaction
+ * is dropped, and the later responses come as strays.
+ */
+static int on_offer_response(void *magic, nta_outgoing_t *transaction, const sip_t *sip UNUSED)
+{
+	struct dialog *dialog = magic;
+	struct message response;
+
+	message_init(&response, nta_outgoing_getresponse(transaction), dialog->flow.transport);
+	if (message_status(&response) >= 200 ||
+	    (dialog->phase == DIALOG_INVITING && !dialog->ending)) {
+		nta_outgoing_destroy(transaction);
+		dialog->offer = NULL;
+	}
+	take_response(dialog, &response);
 	msg_destroy(response.msg);
 	return 0;
 }
@@ -211,11 +229,10 @@ void dialog_send_cancel(struct dialog *dialog, const struct content *content)
 		return;
 	}
 
-	/* The INVITE was an earlier process's. */
+	/* The INVITE has no transaction any more, or was an earlier process's. */
 	msg_t *msg =
 		dialog_make_request(dialog, &dialog->path, "CANCEL", FIRST_CSEQ, content, &hop);
 
-	dialog->offer_cseq = FIRST_CSEQ;
 	nta_outgoing_destroy(transmit(dialog, msg, &hop, NULL,
 				      NTATAG_BRANCH_KEY(branch_of(branch, dialog, FIRST_CSEQ))));
 }
@@ -251,7 +268,7 @@ void dialog_send_info(struct dialog *dialog, const struct content *content)
 		nta_outgoing_destroy(send_request(dialog, &dialog->path, "INFO", content, NULL));
 }
 
-/* RFC 3261 17.1.1.3, for an INVITE whose transaction went with an earlier process. */
+/* RFC 3261 17.1.1.3, for an INVITE whose transaction is gone. */
 static void ack_stray_failure(struct dialog *dialog, const sip_t *sip)
 {
 	char branch[BRANCH_SIZE];
@@ -262,14 +279,14 @@ static void ack_stray_failure(struct dialog *dialog, const sip_t *sip)
 	path.tag = (char *)sip->sip_to->a_tag;
 
 	msg_t *msg = dialog_make_request(dialog, &path, "ACK", cseq, NULL, &hop);
+	const tagi_t tags[] = { { NTATAG_BRANCH_KEY(branch_of(branch, dialog, cseq)) },
+				{ NTATAG_ACK_BRANCH(branch) },
+				{ NTATAG_STATELESS(1) },
+				{ TAG_END() } };
 
-	branch_of(branch, dialog, cseq);
-	if (dialog->phase == DIALOG_INVITING)
+	if (cseq == FIRST_CSEQ && (dialog->phase == DIALOG_INVITING || dialog->was_refused))
 		hop = dialog->flow;
-	nta_outgoing_destroy(transmit(dialog, msg, &hop, NULL,
-				      TAG_NEXT(((tagi_t[]){ { NTATAG_BRANCH_KEY(branch) },
-							    { NTATAG_ACK_BRANCH(branch) },
-							    { TAG_END() } }))));
+	nta_outgoing_destroy(transmit(dialog, msg, &hop, NULL, TAG_NEXT(tags)));
 }
 
 /* RFC 3261 13.2.2.4: a second branch of a forked INVITE has answered too. */
@@ -323,19 +340,21 @@ void dialogs_take_stray_response(struct stack *stack, const struct message *resp
 	struct dialog *dialog = dialog_find(stack, sip->sip_from->a_tag, sip->sip_call_id->i_id);
 	int status = message_status(response);
 
-	if (message_method(response) != METHOD_INVITE || status < 200)
+	if (message_method(response) != METHOD_INVITE)
 		return;
 	if (!dialog) {
-		if (status < 300)
+		if (status / 100 == 2 &&
+		    stack->handler->admits(stack->owner, &response->source.addr))
 			end_unknown_dialog(stack, response);
 		return;
 	}
 	if (status >= 300)
 		ack_stray_failure(dialog, sip);
-	if (dialog->phase == DIALOG_INVITING && dialog->ending && !dialog->offer) {
-		take_final(dialog, sip);
-		dialog_go_on_ending(dialog);
-	} else if (status >= 300 || dialog->phase < DIALOG_CONFIRMED) {
+	if (dialog->phase == DIALOG_INVITING && !dialog->offer &&
+	    message_cseq(response) == FIRST_CSEQ) {
+		dialog->was_refused = status >= 300;
+		take_response(dialog, response);
+	} else if (status / 100 != 2 || dialog->phase < DIALOG_CONFIRMED) {
 		return;
 	} else if (su_strcasecmp(dialog->path.tag, sip->sip_to->a_tag) != 0) {
 		end_fork(dialog, sip);

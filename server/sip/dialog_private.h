@@ -53,6 +53,7 @@ struct dialog {
 	nta_outgoing_t *offer;
 	uint32_t offer_cseq;
 	bool ack_due;
+	bool was_refused; /* with no transaction left to acknowledge repeats of that */
 	uint32_t last_rseq;
 	char *last_rseq_tag;
 

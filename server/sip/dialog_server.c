@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/hash.h"
 #include "lib/base/random.h"
 #include "lib/base/text.h"
 #include "server/sip/dialog_private.h"
@@ -228,8 +229,38 @@ static void take_offer(struct dialog *dialog, struct request *request)
 	dialog->handler->offer(dialog->owner, &request->message);
 }
 
+/*
+ * Over UDP a BYE's transaction would hold its messages for 32 s, only to answer a repeat. So it has
+ * none, and a hash is remembered. Should another take that hash's slot, the repeat gets 481.
+ */
+static uint64_t *slot_of_bye(struct stack *stack, const sip_t *sip, uint64_t *hash)
+{
+	const char *tag = sip->sip_to->a_tag ? sip->sip_to->a_tag : "";
+
+	*hash = hash_number(hash_bytes(sip->sip_call_id->i_hash, tag, strlen(tag)),
+			    sip->sip_cseq->cs_seq);
+	return &stack->taken_byes[*hash % TAKEN_BYES];
+}
+
+static bool absorb_repeated_bye(struct request *request, const struct dialog *dialog)
+{
+	uint64_t hash;
+
+	if (*slot_of_bye(request->stack, request->message.sip, &hash) != hash)
+		return false;
+	if (dialog && dialog->peer_bye)
+		request_free(request);
+	else
+		request_reply(request, 200, NULL, NULL);
+	return true;
+}
+
 static void take_bye(struct dialog *dialog, struct request *request)
 {
+	uint64_t hash;
+	uint64_t *slot = slot_of_bye(dialog->stack, request->message.sip, &hash);
+
+	*slot = hash;
 	dialog_respond(dialog, 487, "Request Terminated", NULL);
 	dialog_presume_ack(dialog);
 	dialog_ack(dialog);
@@ -266,6 +297,8 @@ void dialogs_take_request(struct stack *stack, struct request *request)
 	struct dialog *dialog = dialog_find(stack, sip->sip_to->a_tag, sip->sip_call_id->i_id);
 	bool early = dialog && dialog->phase <= DIALOG_INVITING;
 
+	if (method == METHOD_BYE && absorb_repeated_bye(request, dialog))
+		return;
 	/* A request may overtake the 2xx that confirms the dialog: its sender tries again. */
 	if (early && !dialog->ending) {
 		refuse_overlapping(request);
@@ -277,7 +310,7 @@ void dialogs_take_request(struct stack *stack, struct request *request)
 		return;
 	}
 	request_trace(request, dialog->trace_label);
-	if (request_keep(request) != 0)
+	if ((method != METHOD_BYE || !request->udp) && request_keep(request) != 0)
 		return;
 	if (method == METHOD_PRACK) {
 		reliable_take_prack(dialog, request);

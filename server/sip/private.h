@@ -18,6 +18,8 @@
 #include "lib/base/table.h"
 #include "server/sip/stack.h"
 
+#define TAKEN_BYES 65536
+
 struct listener {
 	enum transport transport;
 	struct addr bound;
@@ -37,6 +39,7 @@ struct stack {
 	size_t listener_count;
 	struct table dialogs; /* by our own tag */
 	struct table invited; /* those whose first INVITE is unanswered, by what names it */
+	uint64_t taken_byes[TAKEN_BYES]; /* hashes, each in the slot that it chooses */
 	struct timer sweep;
 	int64_t message_timeout_ms;
 };
@@ -45,6 +48,7 @@ struct request {
 	struct stack *stack;
 	struct message message;
 	nta_incoming_t *transaction;
+	tport_t *udp; /* the listener that it came by, if that is UDP */
 	char *trace_label;
 };
 

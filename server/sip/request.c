@@ -90,7 +90,8 @@ void request_send(struct request *request, int status, const char *phrase,
 	if (!request->transaction) {
 		add_repeatable_tag(msg, request->message.sip);
 		nta_msg_mreply(request->stack->agent, msg, NULL, status, phrase,
-			       msg_ref(request->message.msg), TAG_END());
+			       msg_ref(request->message.msg),
+			       TAG_IF(request->udp, NTATAG_TPORT(request->udp)), TAG_END());
 	} else if (nta_incoming_complete_response(request->transaction, msg, status, phrase,
 						  TAG_END()) == 0) {
 		nta_incoming_mreply(request->transaction, msg);

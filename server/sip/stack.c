@@ -145,16 +145,17 @@ static int on_message(struct stack *stack, nta_agent_t *agent, msg_t *msg, sip_t
 	if (sip->sip_request) {
 		struct request *request = request_new(stack, msg, transport);
 
-		if (request)
-			take_request(stack, request);
+		if (!request)
+			return 0;
+		request->udp = transport == TRANSPORT_UDP ? tport : NULL;
+		take_request(stack, request);
 		return 0;
 	}
 
 	struct message response;
 
 	message_init(&response, msg, transport);
-	if (stack->handler->admits(stack->owner, &response.source.addr))
-		dialogs_take_stray_response(stack, &response);
+	dialogs_take_stray_response(stack, &response);
 	msg_destroy(msg);
 	return 0;
 }

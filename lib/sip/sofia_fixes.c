@@ -6,6 +6,7 @@
 
 #include <sofia-sip/msg.h>
 #include <sofia-sip/msg_addr.h>
+#include <sofia-sip/msg_buffer.h>
 #include <sofia-sip/msg_header.h>
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/sip_util.h>
@@ -71,7 +72,7 @@ static void log_malformed(const sip_t *sip, const struct addr *source)
 	char text[ADDR_TEXT_SIZE];
 
 	if (sip->sip_flags & MSG_FLG_TOOLARGE)
-		reason = "message too large";
+		reason = "message too large, or too many headers";
 	else if (sip->sip_error)
 		reason = "bad header";
 	else if (!(sip->sip_flags & MSG_FLG_ERROR))
@@ -81,11 +82,57 @@ static void log_malformed(const sip_t *sip, const struct addr *source)
 		    LOG_TEXT("header", sip->sip_error ? sip->sip_error->er_name : NULL));
 }
 
+/* Line ends, commas and semicolons in what is left to parse of the headers. */
+static size_t count_separators(const msg_t *msg)
+{
+	const char *text = msg_buf_committed_data(msg);
+	size_t len =
+		msg_get_flags(msg, MSG_FLG_BODY | MSG_FLG_COMPLETE) ? 0 : msg_buf_committed(msg);
+	size_t count = 0;
+	size_t i = 0;
+
+	if (*msg_chain_head(msg) && len && (*text == '\r' || *text == '\n'))
+		return 0;
+	while (!*msg_chain_head(msg) && i < len && strchr(" \t\r\n", text[i]))
+		i++;
+	for (; i < len; i++) {
+		/* The library ends a line at CR, LF or both. */
+		bool ends_line = text[i] == '\n' ||
+				 (text[i] == '\r' && (i + 1 == len || text[i + 1] != '\n'));
+
+		count += ends_line || text[i] == ',' || text[i] == ';';
+		if (ends_line && i + 1 < len && (text[i + 1] == '\r' || text[i + 1] == '\n'))
+			break;
+	}
+	return count;
+}
+
+/*
+ * The library walks a list for each header, item or parameter that it adds, so one datagram could
+ * take it a second. sip_user adds up the count over the reads of a stream.
+ */
+static int extract_within_limit(msg_t *msg, sip_t *sip)
+{
+	size_t count = (uintptr_t)sip->sip_user + count_separators(msg);
+
+	if (count > SIP_MAX_HEADER_ITEMS) {
+		msg_mark_as_complete(msg, MSG_FLG_TOOLARGE | MSG_FLG_ERROR);
+		return -1;
+	}
+
+	int result = library_msg_extract(msg);
+	size_t left = result == 0 ? count_separators(msg) : count;
+
+	/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+	sip->sip_user = (void *)(uintptr_t)(left < count ? count - left : 0);
+	return result;
+}
+
 /* Sees every message before nta, which answers malformed ones without telling the program. */
 int msg_extract(msg_t *msg)
 {
-	int result = library_msg_extract(msg);
 	sip_t *sip = sip_object(msg);
+	int result = sip ? extract_within_limit(msg, sip) : library_msg_extract(msg);
 	struct addr source;
 
 	if (!sip || addr_from_sockaddr(&source, &msg_addr(msg)->su_sa) != 0)
@@ -93,7 +140,9 @@ int msg_extract(msg_t *msg)
 	if (sip->sip_request && sip->sip_via)
 		pin_via_to_source(msg, sip->sip_via, &source);
 	/* A keep-alive is an empty line, and no fault. */
-	if (result != 0 && (sip->sip_request || sip->sip_status || sip->sip_error) &&
+	if (result != 0 &&
+	    (sip->sip_request || sip->sip_status || sip->sip_error ||
+	     (sip->sip_flags & MSG_FLG_TOOLARGE)) &&
 	    (result < 0 || sip->sip_error || sip_sanity_check(sip) < 0))
 		log_malformed(sip, &source);
 	return result;

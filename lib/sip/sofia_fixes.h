@@ -5,6 +5,9 @@
 #ifndef LIB_SIP_SOFIA_FIXES_H
 #define LIB_SIP_SOFIA_FIXES_H
 
+/* Header lines, list items and parameters in one message. A real one has about a hundred. */
+#define SIP_MAX_HEADER_ITEMS 1500
+
 /* ENOTSUP if the library was linked in a way that passes over the corrections. */
 int sofia_fixes_check(void);
 

@@ -93,6 +93,7 @@ struct leg {
 	char *user; /* MCPTT ID */
 	bool privacy;
 	bool receive_only;
+	bool shares_location; /* when talking */
 	bool allows_update;
 	uint8_t max_priority;
 

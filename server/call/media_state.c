@@ -141,6 +141,7 @@ static void describe_side(struct media_side *side, const struct leg *leg,
 	text_copy(side->mcptt_id, sizeof(side->mcptt_id), leg->user);
 	side->user = (struct floor_user){ .privacy = leg->privacy && !leg->call->emergency,
 					  .receive_only = leg->receive_only,
+					  .shares_location = leg->shares_location,
 					  .emergency = emergency_overrides(leg),
 					  .audio_ssrc = theirs->has_ssrc ? theirs->ssrc : 0 };
 	/* A partner's floor server does not know that this user may only listen. */

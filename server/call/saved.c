@@ -55,6 +55,7 @@ static const struct field leg_fields[] = {
 	LEG("peer", peer, NUMBER, PEER_PARTNER),
 	LEG("privacy", privacy, NUMBER, 1),
 	LEG("receive_only", receive_only, NUMBER, 1),
+	LEG("shares_location", shares_location, NUMBER, 1),
 	LEG("allows_update", allows_update, NUMBER, 1),
 	LEG("max_priority", max_priority, NUMBER, 0),
 	LEG("local_sdp", local_sdp, TEXT, 0),
@@ -95,13 +96,6 @@ static const struct field media_fields[] = {
 	MEDIA("received_ssrc", received.ssrc, NUMBER),
 	MEDIA("received_key_tag", received.key_tag, NUMBER),
 	MEDIA("received_index", received.index, NUMBER),
-	MEDIA("received_restores", received.restores, NUMBER),
-	MEDIA("received_offset", received.offset, NUMBER),
-	MEDIA("sent_ssrc", sent.ssrc, NUMBER),
-	MEDIA("sent_key_tag", sent.key_tag, NUMBER),
-	MEDIA("sent_index", sent.index, NUMBER),
-	MEDIA("sent_restores", sent.restores, NUMBER),
-	MEDIA("sent_offset", sent.offset, NUMBER),
 	MEDIA("floor_sequence", floor_sequence, NUMBER),
 };
 

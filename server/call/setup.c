@@ -19,10 +19,13 @@ static void describe_leg(struct leg *leg, const struct authz_party *party,
 	if (party->binding) {
 		leg->peer = config_has_core(config) ? PEER_BEHIND_CORE : PEER_DIRECT;
 		leg->receive_only = party->user.receive_only;
+		leg->shares_location =
+			db_user_allows(&party->user, RIGHT_LOCATION_INFO_WHEN_TALKING);
 		leg->max_priority = (uint8_t)party->user.floor_priority;
 	} else {
 		/* Another agency's user pre-empts ours only in an emergency. */
 		leg->peer = PEER_PARTNER;
+		leg->shares_location = true;
 		leg->max_priority = (uint8_t)(config->floor.preempt_priority - 1);
 	}
 }

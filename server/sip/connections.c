@@ -31,17 +31,20 @@ struct connection {
 };
 
 tport_t *tport_alloc_secondary(void *primary, int socket, int accepted, const char **reason);
+void tport_close(tport_t *tport);
 void tport_sigcomp_accept_incomplete(tport_t *tport, msg_t *msg);
 void tport_deliver(tport_t *tport, msg_t *msg, msg_t *next, void *compressor, su_time_t now);
 
 static __typeof__(tport_alloc_secondary) *library_alloc_secondary;
 static __typeof__(tport_deliver) *library_deliver;
+static __typeof__(tport_close) *library_close;
 static struct table connections; /* by the transport's address in memory */
 static TAILQ_HEAD(, connection) waiting = TAILQ_HEAD_INITIALIZER(waiting); /* longest first */
 
 __attribute__((constructor)) static void find_library_functions(void)
 {
 	library_alloc_secondary = dlsym(RTLD_NEXT, "tport_alloc_secondary");
+	library_close = dlsym(RTLD_NEXT, "tport_close");
 	library_deliver = dlsym(RTLD_NEXT, "tport_deliver");
 }
 
@@ -56,13 +59,14 @@ static void set_waiting(struct connection *connection, bool waits)
 		TAILQ_REMOVE(&waiting, connection, link);
 }
 
-static void on_connection_freed(void *home)
+static void forget(void *home)
 {
 	struct connection *connection = home;
 
 	set_waiting(connection, false);
 	if (connection->tport)
 		table_remove(&connections, &connection->entry);
+	connection->tport = NULL;
 }
 
 static const char *key_of(char key[KEY_SIZE], const tport_t *tport)
@@ -96,7 +100,7 @@ tport_t *tport_alloc_secondary(void *primary, int socket, int accepted, const ch
 	struct connection *connection =
 		tport ? su_home_clone((su_home_t *)tport, sizeof(*connection)) : NULL;
 
-	if (connection && su_home_destructor(&connection->home, on_connection_freed) == 0 &&
+	if (connection && su_home_destructor(&connection->home, forget) == 0 &&
 	    table_add(&connections, &connection->entry, key_of(connection->key, tport)) == 0) {
 		connection->tport = tport;
 		set_waiting(connection, accepted);
@@ -111,6 +115,16 @@ static struct connection *connection_of(tport_t *tport)
 		tport_is_secondary(tport) ? table_find(&connections, key_of(key, tport)) : NULL;
 
 	return entry ? CONTAINER_OF(entry, struct connection, entry) : NULL;
+}
+
+/* The transport itself is freed only some time later. */
+void tport_close(tport_t *tport)
+{
+	struct connection *connection = connection_of(tport);
+
+	if (connection)
+		forget(connection);
+	library_close(tport);
 }
 
 /* Called for each read that leaves a message unfinished. Blank lines between two are none. */
@@ -136,8 +150,6 @@ static void on_sweep(struct timer *timer)
 	while ((first = TAILQ_FIRST(&waiting)) != NULL &&
 	       clock_mono_ms() - first->waiting_since_ms >= timeout_ms) {
 		set_waiting(first, false);
-		if (tport_is_closed(first->tport))
-			continue;
 		log_limited(
 			LEVEL_INFO, "connection_closed",
 			LOG_TEXT("source", tport_name(first->tport)->tpn_host),
@@ -149,7 +161,7 @@ static void on_sweep(struct timer *timer)
 
 int connections_watch(struct stack *stack, const struct config_sip *config)
 {
-	if (!library_alloc_secondary || !library_deliver)
+	if (!library_alloc_secondary || !library_close || !library_deliver)
 		return ENOTSUP;
 	stack->message_timeout_ms = config->tcp_message_timeout_ms < config->tcp_idle_ms
 					    ? config->tcp_message_timeout_ms

@@ -165,16 +165,19 @@ static void take_response(struct dialog *dialog, const struct message *response)
 /*
  * A finished INVITE transaction would hold its messages for 32 s, which is most of the server's
  * memory under load. Once a first INVITE has had a response it needs no repeats, so its transaction
- * is dropped, and the later responses come as strays.
+ * is dropped, and the later responses come as strays. One that went by TCP for its size keeps it,
+ * for its CANCEL and ACK must go the same way.
  */
-static int on_offer_response(void *magic, nta_outgoing_t *transaction, const sip_t *sip UNUSED)
+static int on_offer_response(void *magic, nta_outgoing_t *transaction, const sip_t *sip)
 {
 	struct dialog *dialog = magic;
 	struct message response;
 
 	message_init(&response, nta_outgoing_getresponse(transaction), dialog->flow.transport);
 	if (message_status(&response) >= 200 ||
-	    (dialog->phase == DIALOG_INVITING && !dialog->ending)) {
+	    (dialog->phase == DIALOG_INVITING && !dialog->ending &&
+	     su_casematch(sip_via_transport(sip->sip_via),
+			  transport_names[dialog->flow.transport]))) {
 		nta_outgoing_destroy(transaction);
 		dialog->offer = NULL;
 	}

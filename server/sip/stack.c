@@ -11,6 +11,7 @@
 
 #include "server/sip/private.h"
 
+#define MAX_UNSUPPORTED_BYTES 256
 #define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, INFO, OPTIONS, REGISTER, PUBLISH"
 
 void stack_add_capabilities(struct content *content)
@@ -46,7 +47,8 @@ static bool refuse_unknown_extensions(struct request *request)
 	for (const sip_require_t *require = request->message.sip->sip_require; require;
 	     require = require->k_next) {
 		for (size_t i = 0; require->k_items && require->k_items[i]; i++) {
-			if (!is_known_extension(require->k_items[i]))
+			if (content.headers.len < MAX_UNSUPPORTED_BYTES &&
+			    !is_known_extension(require->k_items[i]))
 				content_header(&content, "Unsupported", require->k_items[i]);
 		}
 	}

@@ -4,6 +4,9 @@
 #include "lib/base/clock.h"
 #include "lib/keys/keyring.h"
 
+#define DAY_MS (INT64_C(24) * 3600 * 1000)
+#define WARNING_DAYS 7
+
 static int load_tokens(struct server_keys *keys, const struct config_identity *identity,
 		       struct buf *error)
 {
@@ -38,4 +41,19 @@ void server_keys_free(struct server_keys *keys)
 		token_policy_free(keys->tokens);
 	keyring_free(keys->keyring);
 	*keys = (struct server_keys){ 0 };
+}
+
+void server_keys_watch(struct server_keys *keys, int64_t now_ms)
+{
+	char text[CLOCK_TEXT_SIZE];
+
+	if (!keys->keyring || now_ms < keys->next_warning_ms)
+		return;
+	keys->next_warning_ms = now_ms + DAY_MS;
+
+	int64_t until_ms = keyring_good_until_ms(keys->keyring, now_ms);
+
+	if (until_ms - now_ms < WARNING_DAYS * DAY_MS)
+		log_event(LEVEL_WARNING, "keys_expiring",
+			  LOG_TEXT("until", clock_format(until_ms, text)));
 }

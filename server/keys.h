@@ -7,9 +7,13 @@
 struct server_keys {
 	struct token_policy *tokens; /* NULL without identity.token_keys */
 	struct keyring *keyring;     /* NULL without security.key_files */
+	int64_t next_warning_ms;
 };
 
 int server_keys_load(struct server_keys *keys, const struct config *config, struct buf *error);
 void server_keys_free(struct server_keys *keys);
+
+/* Logs once a day when the keyring's last period is about to end, or has. Wall-clock time. */
+void server_keys_watch(struct server_keys *keys, int64_t now_ms);
 
 #endif

@@ -47,6 +47,7 @@ static void on_tick(struct timer *timer)
 	timer_start(timer, TICK_MS);
 	registrar_tick(server->registrar);
 	calls_tick(server->calls);
+	server_keys_watch(&server->keys, clock_wall_ms());
 	overload_tick(server->overload, clock_mono_ms());
 }
 
@@ -163,7 +164,7 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 	}
 	registrar_apply_policy(server->registrar);
 	calls_restore(server->calls);
-	timer_start(&server->tick, TICK_MS);
+	timer_start(&server->tick, 0);
 	return 0;
 }
 

@@ -147,8 +147,14 @@ static struct refusal check_key_upload(struct task *task)
 	const struct server *server = enrolment->server;
 	const struct part *part = multipart_find(&enrolment->bodies.parts, TYPE_MIKEY);
 
-	if (!part || server->config.security.floor == PROTECTION_OFF)
+	if (!part)
 		return NO_REFUSAL;
+	if (server->config.security.floor == PROTECTION_OFF) {
+		log_limited(LEVEL_INFO, "key_upload_ignored",
+			    LOG_TEXT("public_id", enrolment->public_id),
+			    LOG_TEXT("reason", "security.floor is off"));
+		return NO_REFUSAL;
+	}
 
 	struct refusal refusal = task->steps->user(enrolment, task->key_owner);
 	const struct db_binding *device = device_find(enrolment);

@@ -179,7 +179,12 @@ struct refusal setup_start(struct invitation *invitation)
 		call_free(call);
 		return refusal;
 	}
-	if (db_call_add(server->db, call->id, caller->user, invitation->callee_id) != 0)
+
+	int err = db_call_add(server->db, call->id, caller->user, invitation->callee_id);
+
+	if (err == EADDRNOTAVAIL)
+		release_refuse(call, REFUSAL(503, WARNING_NONE, "this node is a standby"), NULL);
+	else if (err)
 		release_refuse(call, REFUSAL_NO_MEMORY, NULL);
 	else
 		invite_start(call);

@@ -130,7 +130,8 @@ def test_it_uses_the_ssrcs_and_priority_that_the_server_gives(lab):
     leg = played.call_out("listen", fmtp="mc_priority=3;mc_floor_ssrc=77")
     played.ue.do("press")
     for _ in range(2):
-        assert leg.expect_floor(Floor.REQUEST, skip=[Floor.ACK], priority=3).ssrc == 77
+        request = leg.expect_floor(Floor.REQUEST, skip=[Floor.ACK], priority=3)
+        assert (request.ssrc, request.raw[19]) == (77, b"\0")
     leg.send_floor(Floor.GRANTED, ack=True, audio_ssrc=1234)
     leg.expect_floor(Floor.ACK, skip=[Floor.REQUEST], source=0, message_type=Floor.GRANTED)
     first, second = next_speech(leg), next_speech(leg)

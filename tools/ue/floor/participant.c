@@ -15,11 +15,16 @@ static void enter(struct participant *p, enum participant_state state)
 
 static void send_message(struct participant *p, enum floor_type type)
 {
+	static const char location_not_provided[] = { 0 }; /* 6.2.4.3.5 */
 	struct floor_msg msg = floor_message(&p->machine, type);
 
 	if (type == FLOOR_REQUEST && p->machine.priority > 0) {
 		msg.fields |= FLOOR_HAS(PRIORITY);
 		msg.priority = p->machine.priority;
+	}
+	if (type == FLOOR_REQUEST) {
+		msg.fields |= FLOOR_HAS(LOCATION);
+		msg.location = (struct floor_bytes){ location_not_provided, 1 };
 	}
 	if (type == FLOOR_QUEUE_POSITION_REQUEST)
 		msg.fields = 0;

@@ -4,13 +4,10 @@ MIKEY ?= 1
 
 MODULES += libcrypto jansson
 PACKAGES_BUILD += libssl-dev libjansson-dev
-PACKAGES_TEST += python3-cryptography
+PACKAGES_TEST += python3-cryptography baresip-core
 
-ifeq ($(MIKEY),0)
-LEFT_OUT += lib/keys/eccsi.c lib/keys/sakke.c lib/keys/wolf.c
-else
+ifneq ($(MIKEY),0)
 FEATURES += -DWITH_MIKEY
 MODULES += wolfssl
 PACKAGES_BUILD += libwolfssl-dev
-LEFT_OUT += lib/keys/ibc_absent.c
 endif

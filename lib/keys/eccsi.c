@@ -1,4 +1,6 @@
 /* ECCSI (RFC 6507) through wolfSSL. */
+#ifdef WITH_MIKEY
+
 #include "lib/keys/wolf.h"
 
 #include <stdlib.h>
@@ -187,3 +189,5 @@ int eccsi_issue(struct eccsi_pair *pair, const uint8_t ksak[ECCSI_SCALAR_LEN],
 		result = wc_EncodeEccsiPvt(&e.key, e.pvt, pair->pvt, &pvt_size, 0);
 	return finish(&e, result);
 }
+
+#endif

@@ -1,4 +1,6 @@
 /* Stands in for wolfSSL in a build with MIKEY=0. */
+#ifndef WITH_MIKEY
+
 #include <errno.h>
 
 #include "lib/base/util.h"
@@ -82,3 +84,5 @@ int sakke_issue(UNUSED uint8_t rsk[SAKKE_POINT_LEN], UNUSED const uint8_t master
 {
 	return ENOTSUP;
 }
+
+#endif

@@ -131,9 +131,8 @@ static const char *conflict(const struct kms *a, const struct kms *b)
 		return NULL;
 	if (memcmp(a->kpak, b->kpak, sizeof(a->kpak)) != 0 ||
 	    memcmp(a->z, b->z, sizeof(a->z)) != 0 || a->identity_form != b->identity_form)
-		return "an earlier entry for this KMS differs; if its keys changed, give each "
-		       "entry "
-		       "first_period or last_period";
+		return "an earlier entry for this KMS differs; if its keys changed, "
+		       "give each entry first_period or last_period";
 	return NULL;
 }
 

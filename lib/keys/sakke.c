@@ -1,4 +1,6 @@
 /* SAKKE (RFC 6508) through wolfSSL. */
+#ifdef WITH_MIKEY
+
 #include "lib/keys/wolf.h"
 
 #include <string.h>
@@ -171,3 +173,5 @@ int sakke_issue(uint8_t rsk[SAKKE_POINT_LEN], const uint8_t master[SAKKE_SCALAR_
 {
 	return point_from_master(rsk, master, id);
 }
+
+#endif

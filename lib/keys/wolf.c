@@ -1,3 +1,5 @@
+#ifdef WITH_MIKEY
+
 #include "lib/keys/wolf.h"
 
 #include <errno.h>
@@ -30,3 +32,5 @@ int wolf_finish(int result)
 		return 0;
 	return result == MEMORY_E || result == MP_MEM ? ENOMEM : EINVAL;
 }
+
+#endif

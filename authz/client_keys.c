@@ -199,9 +199,12 @@ static struct verdict screen(struct client_key_check *check, const struct client
 	enum upload_standing standing =
 		upload_history_find(&check->keys->history, check->signer, &check->mark);
 
-	/* A refresh that repeats the upload changes nothing, so it has nothing to prove. */
+	/*
+	 * A refresh that repeats the upload changes nothing, so it has nothing to prove. It looks
+	 * like a replay if the client gave its ID in only one of the two requests.
+	 */
 	if (names_key(&message, upload->current) &&
-	    (cause == key_message_stale || standing == UPLOAD_REPEATED)) {
+	    (cause == key_message_stale || standing != UPLOAD_NEW)) {
 		check->csk = *upload->current;
 		return VERDICT_ALLOWED;
 	}

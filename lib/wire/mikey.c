@@ -347,3 +347,15 @@ const char *mikey_unwrap(uint8_t out[MIKEY_MAX_BYTES], size_t *out_len, const vo
 		return "MIKEY message is too large or not base64";
 	return NULL;
 }
+
+uint32_t mikey_key_id(const char *key_mgmt)
+{
+	uint8_t bytes[MIKEY_MAX_BYTES];
+	struct octets in = { .next = bytes };
+
+	if (mikey_unwrap(bytes, &in.left, key_mgmt, strlen(key_mgmt)) ||
+	    octets_uint(&in, 1) != VERSION || octets_uint(&in, 1) != DATA_TYPE_SAKKE)
+		return 0;
+	octets_take(&in, 2); /* next payload and PRF */
+	return octets_uint(&in, 4);
+}

@@ -51,4 +51,10 @@ void mikey_write(struct buf *out, const struct mikey_message *message);
 const char *mikey_unwrap(uint8_t out[MIKEY_MAX_BYTES], size_t *out_len, const void *body,
 			 size_t len);
 
+/*
+ * The key ID in the value of a=key-mgmt, or 0 if that is no MIKEY-SAKKE message. Reads the header
+ * alone: the rest is for the responder to judge.
+ */
+uint32_t mikey_key_id(const char *key_mgmt);
+
 #endif

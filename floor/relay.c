@@ -12,7 +12,7 @@
 
 /* An SRTP packet under a PCK has a tag and an MKI even when empty (TS 33.180 7.5). */
 #define END_TO_END_TRAILER_LEN 20
-#define LOOK_AHEAD_MAX 64
+#define LOOK_AHEAD_MAX 256 /* about what a socket's buffer holds */
 #define MESSAGES_MAX 8 /* in one datagram */
 /* Of the audio that waited for the start, the last second passes; older is early media. */
 #define BACKLOG_KEPT 50
@@ -85,16 +85,21 @@ static bool confirm_peer(struct leg *leg, enum media_channel kind, const struct 
 
 /*
  * Audio and floor messages wait in different sockets. Before a Floor Release ends a burst, or
- * audio is refused for want of a grant, what waits in the other socket has its turn.
+ * audio is refused for want of a grant, what waits in the other socket has its turn. Once there
+ * is a grant the audio goes first, for the next message may be its release.
  */
 static void look_ahead(struct leg *leg, enum media_channel kind)
 {
-	if (leg->call->looking_ahead)
+	struct media_call *call = leg->call;
+
+	if (call->looking_ahead)
 		return;
-	leg->call->looking_ahead = true;
-	for (int i = 0; i < LOOK_AHEAD_MAX && read_one(leg, kind); i++)
-		;
-	leg->call->looking_ahead = false;
+	call->looking_ahead = true;
+	for (int i = 0; i < LOOK_AHEAD_MAX && read_one(leg, kind); i++) {
+		if (kind == MEDIA_FLOOR && call->floor.holder == leg->side)
+			break;
+	}
+	call->looking_ahead = false;
 }
 
 static bool may_speak(struct leg *leg)

@@ -1,0 +1,81 @@
+"""Ports, descriptors, threads and addresses: when they run out, only the new call suffers."""
+import os
+import resource
+
+import pytest
+
+from harness import eventually
+
+NO_RESERVE = {"emergency": {"reserved_percent": 0}}
+MANY_CALLS = {name: {"max_calls": 100} for name in ("ana", "ben")}
+
+
+def handsets(lab, server):
+    return lab.handset(server, "ana"), lab.handset(server, "ben")
+
+
+def expect_refusal(server, ana, ben, reason):
+    ana.invite(ben).expect(503)
+    assert reason in server.log.wait("call_refused", status=503)["reason"]
+    ben.expect_no_call()
+
+
+@pytest.mark.parametrize("short_of", ["ports", "descriptors"])
+def test_the_announced_capacity_is_there_and_the_next_call_gets_503(lab, short_of):
+    ports = {"media": {"port_min": 20001, "port_max": 20020}} if short_of == "ports" else {}
+    server = lab.daemon({**NO_RESERVE, **ports}, MANY_CALLS,
+                        wrapper=() if ports else ("prlimit", "--nofile=80"))
+    capacity = server.log.find("ready")[0]["call_capacity"]
+    assert capacity == (3 if ports else 5)
+    ana, ben = handsets(lab, server)
+    calls = [ana.call(ben) for _ in range(capacity)]
+    expect_refusal(server, ana, ben, short_of)
+    for caller, callee in calls:
+        assert caller.remote.audio.port % 2 == callee.remote.audio.port % 2 == 0
+        caller.speak_to(callee)
+
+    caller, callee = calls.pop()
+    caller.hang_up(callee)
+    for caller, callee in [*calls, ana.call(ben)]:
+        callee.speak_to(caller)
+        caller.hang_up(callee)
+    server.expect_ports_free()
+
+
+@pytest.mark.no_sanitizer
+def test_descriptors_that_run_out_part_way_through_a_call_are_given_back(lab, server, ana, ben):
+    caller, callee = ana.call(ben)
+    limits = resource.prlimit(server.pid, resource.RLIMIT_NOFILE)
+    used = {int(name) for name in os.listdir(f"/proc/{server.pid}/fd")}
+    unused = [number for number in range(len(used) + 6) if number not in used]
+    for room in range(6):
+        resource.prlimit(server.pid, resource.RLIMIT_NOFILE, (unused[room], limits[1]))
+        expect_refusal(server, ana, ben, "descriptors")
+        assert len(server.media_ports()) == 6
+    caller.speak_to(callee)
+    resource.prlimit(server.pid, resource.RLIMIT_NOFILE, limits)
+    caller, callee = ana.call(ben)
+    caller.speak_to(callee)
+
+
+def test_ports_that_another_program_holds_are_passed_over(lab):
+    server, ana, ben = lab.pair({**NO_RESERVE, "media": {"port_min": 20000, "port_max": 20011}})
+    held = [lab.udp(server.host, port) for port in (20000, 20005, 20006)]
+    caller, callee = ana.call(ben)
+    caller.speak_to(callee)
+    expect_refusal(server, ana, ben, "ports")
+    for port in held:
+        port.close()
+    caller, callee = ana.call(ben)
+    caller.speak_to(callee)
+
+
+def test_the_ports_of_a_call_that_has_ended_are_the_last_to_be_used_again(lab):
+    server, ana, ben = lab.pair({**NO_RESERVE, "media": {"port_min": 20000, "port_max": 20023}})
+    used = set()
+    for _ in range(4):
+        caller, callee = ana.call(ben)
+        eventually(lambda: len(server.media_ports()) == 6, "the last call's ports to close")
+        used.update(server.media_ports())
+        caller.hang_up(callee)
+    assert len(used) == 24

@@ -64,15 +64,13 @@ struct media_stream_mark {
 	uint32_t ssrc;
 	uint32_t key_tag; /* tells which key it was under; 0 for no stream yet */
 	uint64_t index;
-	uint32_t restores; /* the call's, when the last of them was sent */
-	uint16_t offset;   /* our sequence number minus the talker's */
 };
 
 /* What a call has found out, and needs again after a crash. Plain data, and holds no key. */
 struct media_memory {
 	struct media_side_memory {
 		struct addr learnt[MEDIA_CHANNELS];
-		struct media_stream_mark received, sent;
+		struct media_stream_mark received;
 		uint16_t floor_sequence;
 	} side[FLOOR_SIDES];
 	uint32_t restores;
@@ -132,6 +130,7 @@ struct media_side {
 	bool may_send;                      /* its SDP says sendrecv or sendonly */
 	bool may_receive;                   /* its SDP says sendrecv or recvonly */
 	bool end_to_end;                    /* its audio is SRTP under a key that we lack */
+	uint32_t required_mki[2]; /* such audio must end in one of these; all 0 for no check */
 	char mcptt_id[URI_SIZE];
 	struct floor_user user;
 	uint32_t send_ssrc;   /* in the header of floor messages to it; 0 lets us choose */

@@ -9,11 +9,12 @@
 #include "floor/call.h"
 #include "lib/base/log.h"
 #include "lib/wire/rtp.h"
+#include "lib/wire/rtp_octets.h"
 
 /* An SRTP packet under a PCK has a tag and an MKI even when empty (TS 33.180 7.5). */
 #define END_TO_END_TRAILER_LEN 20
 #define LOOK_AHEAD_MAX 256 /* about what a socket's buffer holds */
-#define MESSAGES_MAX 8 /* in one datagram */
+#define MESSAGES_MAX 8     /* in one datagram */
 /* Of the audio that waited for the start, the last second passes; older is early media. */
 #define BACKLOG_KEPT 50
 #define BACKLOG_MAX 4096
@@ -124,6 +125,22 @@ static bool may_pass(const struct leg *leg)
 	       !leg->call->floor.side[listener->side].declines_audio;
 }
 
+/* We cannot open end-to-end audio, but can tell clear audio from it by the key's ID. */
+static bool lacks_required_mki(const struct leg *leg, const struct packet *packet,
+			       const struct rtp_header *header)
+{
+	const uint32_t *required = leg->required_mki;
+
+	if (required[0] == 0 && required[1] == 0)
+		return false;
+	if (header->payload_len < END_TO_END_TRAILER_LEN)
+		return true;
+
+	uint32_t mki = octets_get32(packet->data + packet->len - sizeof(mki));
+
+	return mki == 0 || (mki != required[0] && mki != required[1]);
+}
+
 static void handle_rtp(struct leg *leg, struct packet *packet)
 {
 	const struct media_call *call = leg->call;
@@ -134,6 +151,10 @@ static void handle_rtp(struct leg *leg, struct packet *packet)
 		     rtcp_has_header(packet->data, packet->len) ? MEDIA_DROP_UNEXPECTED
 								: MEDIA_DROP_MALFORMED,
 		     &packet->from);
+		return;
+	}
+	if (lacks_required_mki(leg, packet, &header)) {
+		drop(leg, MEDIA_RTP, MEDIA_DROP_UNAUTHENTIC, &packet->from);
 		return;
 	}
 	confirm_peer(leg, MEDIA_RTP, packet);

@@ -143,6 +143,8 @@ static void apply_side(struct leg *leg, const struct media_side *side, uint8_t d
 	leg->may_send = side->may_send;
 	leg->may_receive = side->may_receive;
 	leg->end_to_end = side->end_to_end;
+	leg->required_mki[0] = side->required_mki[0];
+	leg->required_mki[1] = side->required_mki[1];
 	leg->send_ssrc = side->send_ssrc ? side->send_ssrc : leg->own_ssrc;
 	leg->expect_ssrc = side->expect_ssrc;
 	if (leg->audio_ssrc == 0)

@@ -61,12 +61,14 @@ def test_a_peer_that_never_reads_delays_nobody(lab, server, ana, ben):
 def test_a_flood_of_connections_ends_without_harm(lab):
     server = lab.daemon(wrapper=["prlimit", "--nofile=100:100"])
     ana, ben = lab.handset(server, "ana"), lab.handset(server, "ben")
+    before = server.descriptors()
     a, b = ana.call(ben)
     flood = lab.endpoint(server, "tcp")
     connections = [flood.flow(fresh=True) for _ in range(110)]
+    connections[-1].wait_closed()
     a.speak_to(b)
     a.hang_up(b)
     for connection in connections:
         connection.close()
-    eventually(lambda: server.descriptors() < 50, "the descriptors to be closed")
+    eventually(lambda: server.descriptors() == before, "the descriptors to be closed")
     lab.handset(server, "cat", transport="tcp").call(ben)

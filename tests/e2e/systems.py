@@ -1,6 +1,8 @@
 """Whole MCPTT systems for a test: a daemon behind Kamailio, two partners, or a played partner."""
+import contextlib
 import json
 import os
+import signal
 import socket
 
 from harness import DOMAIN, ROOT, bodies, eventually
@@ -85,8 +87,8 @@ class System:
         return handset
 
 
-def behind_kamailio(lab, config=None, users=None, **options):
-    return System(lab, config, users, core_host=lab.host(), **options)
+def behind_kamailio(lab, config=None, users=None, core_host=None, **options):
+    return System(lab, config, users, core_host=core_host or lab.host(), **options)
 
 
 def two_systems(lab, link, config=None, users=None, far_config=None, far_users=None):
@@ -154,6 +156,23 @@ def with_played_partner(lab, config=None, users=None, transport="udp", **entry):
 
 def rights(**allow):
     return {"allow": allow}
+
+
+@contextlib.contextmanager
+def paused(server):
+    """What is sent meanwhile reaches the daemon all at once."""
+    server.signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        server.signal(signal.SIGCONT)
+
+
+def expect_unbound(handset, other):
+    """The handset can neither call nor be called; `other` is registered."""
+    __tracebackhide__ = True
+    handset.invite(other).expect(404, 141)
+    other.invite(handset).expect(480, 146)
 
 
 def agree(asker, other, transaction):

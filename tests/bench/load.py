@@ -1,0 +1,172 @@
+"""What is done to a server: calls by SIPp, and audio and floor messages by the traffic program."""
+import base64
+import collections
+import csv
+import itertools
+import random
+import subprocess
+import time
+
+from rig import HERE, LOAD_CPUS, SERVER_CPUS, Failure, is_bound, wait_for
+
+CALLER_KEY, CALLEE_KEY = bytes(range(28)), bytes(range(100, 128))
+# Ports on the callers' and the callees' address.
+AUDIO, FLOOR, PROBE_FLOOR, SINK = 40000, 40002, 40004, 40006
+ECHO = 5058
+PROBE_CALLS = 20
+EMERGENCY = {"priority": "Resource-Priority: mcpttp.15",
+             "indications": '<emergency-ind type="Normal"><mcpttBoolean>true</mcpttBoolean>'
+                            "</emergency-ind>"}
+
+Counts = collections.namedtuple("Counts", "time started completed refused failed")
+Heard = collections.namedtuple("Heard", "sent heard streams newest_us")
+Timing = collections.namedtuple("Timing", "count unanswered median_us p99_us")
+_ports = itertools.count()
+
+
+def _media_keys(rig, key, audio_port, floor_port):
+    crypto = f"a=crypto:1 AEAD_AES_128_GCM inline:{base64.b64encode(key).decode()}"
+    return {"audio_port": audio_port, "floor_port": floor_port,
+            "profile": "RTP/SAVP" if rig.protected else "RTP/AVP",
+            "attribute": crypto if rig.protected else "a=ptime:20"}
+
+
+def _sipp(rig, scenario, address, port, keys, *options):
+    return rig.start([
+        "sipp", "-sf", HERE / scenario, "-i", address, "-p", port, "-bind_local", "-ci", address,
+        "-mi", address, "-nostdin", "-f", 3600, "-buff_size", 4 << 20,
+        "-default_behaviors", "none", "-watchdog_minor_maxtriggers", 10**6,
+        "-watchdog_major_maxtriggers", 10**6,
+        *(word for name, value in keys.items() for word in ("-key", name, value)), *options,
+    ], LOAD_CPUS, stdout=subprocess.DEVNULL)
+
+
+def start_callee(rig):
+    for address in rig.caller, rig.callee:
+        rig.sink(address, SINK)
+    program = _sipp(rig, "callee.xml", rig.callee, 5060, _media_keys(rig, CALLEE_KEY, AUDIO, SINK),
+                    "-aa", "-l", 10**6)
+    wait_for(lambda: program.check() and is_bound(rig.callee, 5060), "SIPp")
+
+
+class Sipp:
+    """Plays a scenario `count` times at `rate` a second, each with the next row of users."""
+
+    def __init__(self, rig, scenario, rows, count, rate, keys, *options):
+        self.count, self.rate = count, rate
+        self._statistics = rig.path("statistics", ".csv")
+        users = rig.path("users", ".csv")
+        users.write_text("SEQUENTIAL\n" + "".join(";".join(row) + "\n" for row in rows))
+        self.began = time.monotonic()
+        self.program = _sipp(
+            rig, scenario, rig.caller, 5100 + next(_ports) % 800, keys, "-inf", users, "-m", count,
+            "-r", rate, "-recv_timeout", "10s", "-trace_stat", "-stf", self._statistics,
+            "-fd", "250ms", *options, f"{rig.server}:5060")
+
+    def counts(self):
+        """As of SIPp's last report, with its time on the wall clock."""
+        text = self._statistics.read_text() if self._statistics.exists() else ""
+        lines = text.split("\n")[:-1]
+        if len(lines) < 2:
+            self.program.check()
+            return Counts(time.time(), 0, 0, 0, 0)
+        row = next(csv.DictReader([lines[0], lines[-1]], delimiter=";"))
+        return Counts(float(row["CurrentTime"].split()[-1]), *(
+            int(row.get(f"{name}(C)", 0))
+            for name in ("OutgoingCall", "completed", "refused", "FailedCall")))
+
+    def is_clean(self, slack_s=1.5):
+        """Waits for the end: did every call complete, and did the rate hold?"""
+        deadline = self.began + self.count / self.rate + slack_s
+        while self.program.running:
+            counts = self.counts()
+            if counts.refused or counts.failed or time.monotonic() > deadline:
+                return False
+            time.sleep(0.2)
+        return self.counts().completed == self.count
+
+    def finish(self):
+        if not self.is_clean(slack_s=60):
+            raise Failure(f"of {self.count} calls at {self.rate} a second: {self.counts()}")
+
+
+def register(rig, users):
+    """By TCP, where no transaction lingers to leave free memory that would hide later growth."""
+    Sipp(rig, "register.xml", ([user] for user in users), len(users), 10000, {}, "-l", 50,
+         "-t", "t1", "-max_socket", 100).finish()
+
+
+def _call(system, count, rate, keys, *options):
+    users = random.Random(count).sample(system.users, len(system.users))
+    return Sipp(system.rig, "caller.xml", zip(users[::2], users[1::2]), count, rate,
+                {"priority": "Priority: normal", "indications": "", "implicit": "", **keys},
+                "-l", 10**6, *options)
+
+
+def calls(system, rate, seconds, **keys):
+    """Calls that get the floor by an implicit request and end after 100 ms."""
+    return _call(system, int(rate * seconds), rate,
+                 {**_media_keys(system.rig, CALLER_KEY, SINK, SINK),
+                  "implicit": ";mc_implicit_request", **keys})
+
+
+def start_holding(system, count, rate, floor_port=FLOOR):
+    """Calls that stay up: (SIPp, the file that lists the server's ports for them)."""
+    listing = system.rig.path("calls", ".txt")
+    return _call(system, count, rate, _media_keys(system.rig, CALLER_KEY, AUDIO, floor_port),
+                 "-set", "hold", 1, "-trace_logs", "-log_file", listing), listing
+
+
+def hold(system, count, floor_port=FLOOR):
+    sipp, listing = start_holding(system, count, system.rig.options.rate, floor_port)
+    sipp.finish()
+    return listing
+
+
+class Traffic:
+    def __init__(self, rig, cpus, *arguments):
+        self.program = rig.start([rig.options.build / "bench/traffic", *arguments], cpus,
+                                 stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._read()
+
+    def _read(self):
+        if not (line := self.program.popen.stdout.readline()):
+            self.program.popen.wait()
+            self.program.check()
+        return line
+
+    def figures(self):
+        print(file=self.program.popen.stdin, flush=True)
+        return [int(word) for word in self._read().split()]
+
+
+class Talkers(Traffic):
+    def __init__(self, rig, listing):
+        super().__init__(rig, LOAD_CPUS, "talk", listing, f"{rig.caller}:{AUDIO}",
+                         f"{rig.caller}:{FLOOR}", f"{rig.callee}:{AUDIO}",
+                         CALLER_KEY.hex() if rig.protected else "clear")
+        count = len(listing.read_text().splitlines())
+
+        def all_heard():
+            time.sleep(0.5)
+            return self.sample().streams == count
+
+        wait_for(all_heard, f"audio in all {count} calls", 30)
+
+    def sample(self):
+        return Heard(*self.figures())
+
+
+class Probe(Traffic):
+    """The echo runs on the server's processors, so it waits for them as the server does."""
+
+    def __init__(self, system, listing):
+        rig = system.rig
+        Traffic(rig, SERVER_CPUS, "echo", f"{rig.server}:{ECHO}")
+        super().__init__(rig, LOAD_CPUS, "probe", listing, f"{rig.caller}:{PROBE_FLOOR}",
+                         f"{rig.server}:{ECHO}")
+
+    def sample(self):
+        """(floor, echo) since the last sample."""
+        figures = self.figures()
+        return Timing(*figures[:4]), Timing(*figures[4:])

@@ -1,0 +1,285 @@
+"""Each measure takes the options and whether audio is protected, and yields rows."""
+import contextlib
+import itertools
+import time
+
+import load
+from rig import Failure, Rig
+from servers import BareRelay, Baseline, Mcpttd
+from table import Figure, Row
+
+RATE_STEP = 1.15
+TRIAL_S = 2
+OVERLOAD_FACTOR = 3
+_clean_rates = {}
+
+
+@contextlib.contextmanager
+def running(kind, options, protected, **settings):
+    with Rig(options, protected) as rig:
+        yield kind(rig, **settings)
+
+
+def _windows(options, sample):
+    """Pairs of samples, from the start and the end of each window."""
+    samples = [sample()]
+    for _ in range(options.repeats):
+        time.sleep(options.window)
+        samples.append(sample())
+    return list(itertools.pairwise(samples))
+
+
+def _warm_calls(server, rate):
+    """Calls that last through the windows. By then transactions end as fast as they begin."""
+    options = server.rig.options
+    sipp = load.calls(server, rate, options.warm_up + options.repeats * options.window + 1)
+    time.sleep(options.warm_up)
+    return sipp
+
+
+def _cpu_per_call(server, name=""):
+    sipp = _warm_calls(server, server.rig.options.rate)
+    samples = []
+    for (began, cpu, first), (ended, cpu_later, last) in _windows(
+            server.rig.options, lambda: (time.monotonic(), server.cpu_s(), sipp.counts())):
+        if last.completed == first.completed:
+            raise Failure(f"{server.name} completes no calls: {last}")
+        rate = (last.completed - first.completed) / (last.time - first.time)
+        samples.append((cpu_later - cpu) / (ended - began) / rate * 1e6)
+    sipp.is_clean()
+    counts = sipp.counts()
+    lost = counts.refused + counts.failed
+    return Figure(samples, "µs", name, f"{lost} calls failed" if lost else "")
+
+
+def _beside_baseline(options, protected, figure_of):
+    for kind in (Mcpttd, Baseline) if options.baseline else (Mcpttd,):
+        with running(kind, options, protected) as server:
+            figure = figure_of(server, "" if kind is Mcpttd else kind.name)
+        yield figure
+
+
+def calls(options, protected):
+    """CPU per call, from set-up to release"""
+    yield Row(f"CPU per call at {options.rate} calls/s",
+              *_beside_baseline(options, protected, _cpu_per_call),
+              at_most=0.6 if options.baseline else None)
+
+
+def _clean_rate(kind, options, protected):
+    """Climbs in short trials, then comes down until a rate holds for a whole run."""
+    clean = options.rate / RATE_STEP
+    with running(kind, options, protected) as server:
+        while load.calls(server, int(clean * RATE_STEP), TRIAL_S).is_clean(slack_s=0.8):
+            clean *= RATE_STEP
+    while clean >= 10:
+        with running(kind, options, protected) as server:
+            if load.calls(server, int(clean), options.warm_up + options.window).is_clean():
+                return int(clean)
+        clean /= RATE_STEP
+    raise Failure(f"{kind.name} is clean at no rate")
+
+
+def _our_clean_rate(options, protected):
+    if protected not in _clean_rates:
+        _clean_rates[protected] = _clean_rate(Mcpttd, options, protected)
+    return _clean_rates[protected]
+
+
+def rate(options, protected):
+    """the highest rate with no failed call"""
+    row = Row("Highest rate with no failed call",
+              Figure([_our_clean_rate(options, protected)], "calls/s"))
+    if options.baseline:
+        row.other = Figure([_clean_rate(Baseline, options, protected)], "calls/s", Baseline.name)
+        row.at_least = 1.5
+    yield row
+
+
+def _loss(first, last):
+    """In per cent. A frame of every talker may be on its way."""
+    missing = (last.sent - last.heard) - (first.sent - first.heard)
+    return 100 * missing / (last.sent - first.sent) if missing > last.streams else 0
+
+
+def _loss_remark(first, last):
+    return f"{_loss(first, last):.2f}% of audio lost" if _loss(first, last) else ""
+
+
+def _cpu_per_packet(server, name):
+    options = server.rig.options
+    is_bare = isinstance(server, BareRelay)
+    listing = server.listing if is_bare else load.hold(server, options.talkers)
+    talkers = load.Talkers(server.rig, listing)
+    relay = server.relay if isinstance(server, Baseline) else server
+    windows = _windows(options, lambda: (relay.cpu_s(), talkers.sample()))
+    return Figure([(cpu_later - cpu) / (last.heard - first.heard) * 1e6
+                   for (cpu, first), (cpu_later, last) in windows],
+                  "µs", name and name.split(" with ")[-1],
+                  _loss_remark(windows[0][0][1], windows[-1][1][1]))
+
+
+def packets(options, protected):
+    """CPU per relayed packet"""
+    title = f"CPU per relayed packet, {options.talkers:,} talkers"
+    ours, *others = _beside_baseline(options, protected, _cpu_per_packet)
+    for other in others:
+        yield Row(title, ours, other, at_most=0.7)
+    if not protected:
+        with running(BareRelay, options, protected) as server:
+            bare = _cpu_per_packet(server, server.name)
+        yield Row(title, ours, bare, at_most=1.15)
+
+
+def _talk_and_probe(server, count):
+    probed = load.hold(server, load.PROBE_CALLS, load.PROBE_FLOOR)
+    return load.Talkers(server.rig, load.hold(server, count)), load.Probe(server, probed)
+
+
+def _timing(timings, member, name="", remark=""):
+    unanswered = sum(timing.unanswered for timing in timings)
+    return Figure([getattr(timing, member) for timing in timings], "µs", name,
+                  "; ".join(filter(None, (remark, unanswered and f"{unanswered} unanswered"))))
+
+
+def floor(options, protected):
+    """the time from Floor Request to Floor Granted"""
+    call_rate = options.rate * 2 // 5
+    with running(Mcpttd, options, protected) as server:
+        talkers, probe = _talk_and_probe(server, options.talkers)
+        sipp = _warm_calls(server, call_rate)
+        windows = _windows(options, lambda: (*probe.sample(), talkers.sample()))
+        counts = sipp.counts()
+    grants, echoes, _ = zip(*(last for _, last in windows))
+    lost = counts.refused + counts.failed
+    remark = "; ".join(filter(None, (_loss_remark(windows[0][0][2], windows[-1][1][2]),
+                                     lost and f"{lost} calls failed")))
+    title = f"Floor Request to Granted, {options.talkers:,} talkers and {call_rate} calls/s"
+    yield Row(f"{title}, median", _timing(grants, "median_us"),
+              _timing(echoes, "median_us", "UDP echo"))
+    yield Row(f"{title}, p99", _timing(grants, "p99_us", remark=remark),
+              _timing(echoes, "p99_us", "UDP echo"), at_most=2)
+
+
+def memory(options, protected):
+    """memory per held call"""
+    # Calls arrive steadily, so after the warm-up only the held calls make memory grow.
+    count = 2 * options.talkers
+    call_rate = max(1, int(count / (options.warm_up + options.repeats * options.window + 1)))
+    with contextlib.ExitStack() as stack:
+        servers = [stack.enter_context(running(kind, options, protected))
+                   for kind in ((Mcpttd, Baseline) if options.baseline else (Mcpttd,))]
+        held = [load.start_holding(server, count, call_rate) for server in servers]
+        time.sleep(options.warm_up)
+        windows = _windows(options, lambda: (time.monotonic(), [s.memory_kb() for s in servers]))
+        figures = []
+        for number, (server, (sipp, listing)) in enumerate(zip(servers, held)):
+            sipp.finish()
+            silent_kb = server.memory_kb()
+            talkers = load.Talkers(server.rig, listing)
+            speech_kb = max(0, server.memory_kb() - silent_kb) / count
+            talkers.program.kill()
+            figures.append(Figure(
+                [(last[number] - first[number]) / (ended - began) / call_rate + speech_kb
+                 for (began, first), (ended, last) in windows], "kB", server.name * number))
+    yield Row("Memory per held call", *figures, at_most=0.3 if options.baseline else None)
+
+
+def _cost_with(options, protected, held, user_count):
+    """(CPU per call, memory in MB once the users have registered)"""
+    # With the emergency reserve, 3,000 calls would need more than 20,000 descriptors.
+    with running(Mcpttd, options, protected, user_count=user_count,
+                 emergency={"reserved_percent": 0}) as server:
+        size = server.memory_kb() / 1024
+        load.hold(server, held, load.SINK)
+        return _cpu_per_call(server), size
+
+
+def scale(options, protected):
+    """the cost of ten times the held calls, and of ten times the users"""
+    few = options.talkers * 3 // 10
+    small, small_size = _cost_with(options, protected, few, options.users)
+    small.name = f"{few:,} calls, {options.users:,} users"
+    yield Row(f"CPU per call with {10 * few:,} held calls",
+              _cost_with(options, protected, 10 * few, options.users)[0], small, at_most=1.2)
+    large, large_size = _cost_with(options, protected, few, 10 * options.users)
+    yield Row(f"CPU per call with {10 * options.users:,} users", large, small, at_most=1.2)
+    yield Row(f"Memory with {10 * options.users:,} registered users",
+              Figure([large_size], "MB"),
+              Figure([small_size], "MB", f"{options.users:,} users"), at_most=10)
+
+
+def _seconds_until_clean(server, call_rate):
+    began = time.monotonic()
+    while (waited := time.monotonic() - began) < 60:
+        sipp = load.calls(server, call_rate, TRIAL_S)
+        if sipp.is_clean():
+            return waited
+        sipp.program.popen.wait()
+    raise Failure("the server does not recover from the overload")
+
+
+def overload(options, protected):
+    """three times the clean rate, beside established and emergency calls"""
+    clean = options.clean_rate or _our_clean_rate(options, protected)
+    with running(Mcpttd, options, protected) as server:
+        talkers, probe = _talk_and_probe(server, options.talkers // 50 + 1)
+        seconds = options.warm_up + options.repeats * options.window
+        emergencies = load.calls(server, 5, seconds, **load.EMERGENCY)
+        sipp = _warm_calls(server, OVERLOAD_FACTOR * clean)
+        windows = _windows(options, lambda: (sipp.counts(), *probe.sample(), talkers.sample(),
+                                             server.memory_kb() / 1024))
+        counts = sipp.counts()
+        time.sleep(1)
+        sipp.program.kill()
+        recovery_s = _seconds_until_clean(server, clean // 2)
+        emergencies.is_clean(slack_s=15)
+        served = emergencies.counts().completed
+
+    def per_second(member):
+        return Figure([(getattr(last[0], member) - getattr(first[0], member))
+                       / (last[0].time - first[0].time) for first, last in windows], "calls/s")
+
+    _, grants, echoes, heard, sizes = zip(*(last for _, last in windows))
+    clean_figure = Figure([clean], "calls/s", "clean rate")
+    yield Row("Overload: offered", per_second("started"), clean_figure, at_least=2.9)
+    yield Row("Overload: completed", per_second("completed"), clean_figure, at_least=0.8)
+    yield Row("Overload: refused with 503 and Retry-After", per_second("refused"))
+    yield Row("Overload: neither completed nor refused", Figure([counts.failed], "calls"))
+    yield Row("Overload: emergency calls that failed",
+              Figure([emergencies.count - served], f"of {emergencies.count}"), at_most=0)
+    yield Row("Overload: audio lost in established calls",
+              Figure([_loss(windows[0][0][3], heard[-1])], "%"), at_most=0)
+    yield Row("Overload: Floor Request to Granted, p99", _timing(grants, "p99_us"),
+              _timing(echoes, "p99_us", "UDP echo"))
+    yield Row("Overload: memory", Figure([max(sizes)], "MB"))
+    yield Row("Overload: wait until half the clean rate is served again",
+              Figure([round(recovery_s, 1)], "s"))
+
+
+def recovery(options, protected):
+    """kill -9 and a new process, with a talker in every call"""
+    delays_ms, lost = [], []
+    with running(Mcpttd, options, protected) as server:
+        talkers = load.Talkers(server.rig, load.hold(server, options.talkers))
+        for _ in range(options.repeats):
+            server.kill()
+            time.sleep(0.2)
+            talkers.sample()
+            began = time.monotonic()
+            server.start()
+            time.sleep(min(options.window, 3))
+            heard = talkers.sample()
+            if not heard.streams:
+                raise Failure("no audio after the restart")
+            delays_ms.append(heard.newest_us / 1000 - began * 1000)
+            lost.append(options.talkers - heard.streams)
+    yield Row(f"After kill -9: from the start until all {options.talkers:,} talkers are heard",
+              Figure(delays_ms, "ms"), at_most=500)
+    yield Row("After kill -9: calls lost", Figure([max(lost)], "calls"), at_most=0)
+
+
+ALL = {measure.__name__: measure
+       for measure in (calls, rate, packets, floor, memory, scale, overload, recovery)}
+# To save time these run without protection, unless only protection is asked for.
+ONCE = ("scale", "overload")

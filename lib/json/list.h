@@ -5,11 +5,13 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): a type cannot be put in parentheses. */
 #define LIST_OF(type)                                                                              \
 	{                                                                                          \
 		type *items;                                                                       \
 		size_t count;                                                                      \
 	}
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* The layout of every list, for code that knows only the size of an item. */
 struct any_list LIST_OF(char);

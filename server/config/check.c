@@ -62,10 +62,28 @@ static void check_one_a_family(struct json_reader *reader, const char *key,
 	}
 }
 
+static void check_distinct(struct json_reader *reader, const char *key,
+			   const struct addr_list *list)
+{
+	for (size_t i = 0; i < list->count; i++) {
+		for (size_t earlier = 0; earlier < i; earlier++) {
+			const struct addr *a = &list->items[earlier];
+			const struct addr *b = &list->items[i];
+
+			if (addr_family(a) == addr_family(b) &&
+			    (addr_same_host(a, b) || addr_is_wildcard(a) || addr_is_wildcard(b)))
+				json_reader_fail(
+					reader, key,
+					"expected addresses that do not overlap, but items "
+					"%zu and %zu do",
+					earlier, i);
+		}
+	}
+}
+
 static void check_advertised(struct json_reader *reader, const char *key,
 			     const struct addr_list *list)
 {
-	check_one_a_family(reader, key, list);
 	for (size_t i = 0; i < list->count; i++) {
 		if (addr_is_wildcard(&list->items[i]))
 			json_reader_fail(reader, key,
@@ -140,6 +158,7 @@ static void check_sip(struct json_reader *reader, const struct config_sip *sip)
 		check_listener(reader, sip, i);
 		json_reader_leave(reader, mark);
 	}
+	check_one_a_family(reader, "sip.advertised_address", &sip->advertised_address);
 	check_advertised(reader, "sip.advertised_address", &sip->advertised_address);
 	for (size_t i = 0; i < sip->advertised_address.count; i++) {
 		const struct addr *addr = &sip->advertised_address.items[i];
@@ -286,11 +305,14 @@ void config_check(struct json_reader *reader, const struct config *config)
 	size_t faults_before = reader->faults;
 
 	check_sip(reader, &config->sip);
-	check_one_a_family(reader, "media.address", &config->media.address);
+	check_distinct(reader, "media.address", &config->media.address);
 	/* It defaults to the addresses above, and would only repeat their faults. */
 	if (reader->faults == faults_before)
 		check_advertised(reader, "media.advertised_address",
 				 &config->media.advertised_address);
+	if (reader->faults == faults_before)
+		check_distinct(reader, "media.advertised_address",
+			       &config->media.advertised_address);
 	check_not_below(reader, "media.port_max", config->media.port_max, "media.port_min",
 			config->media.port_min);
 	check_next_hops(reader, "sip_core.next_hop", &config->sip_core.next_hop, &config->sip);

@@ -98,6 +98,30 @@ static int derive_media_address(struct config *config)
 	return 0;
 }
 
+/* How many of the first `count` addresses have this family. */
+static size_t count_family(const struct addr_list *list, size_t count, int family)
+{
+	size_t found = 0;
+
+	for (size_t i = 0; i < count; i++)
+		found += addr_family(&list->items[i]) == family;
+	return found;
+}
+
+/* The nth address of a family is advertised as the nth of that family in `given`. */
+static const struct addr *advertised_as(const struct addr_list *local, size_t index,
+					const struct addr_list *given)
+{
+	int family = addr_family(&local->items[index]);
+	size_t rank = count_family(local, index, family);
+
+	for (size_t i = 0; i < given->count; i++) {
+		if (addr_family(&given->items[i]) == family && rank-- == 0)
+			return &given->items[i];
+	}
+	return NULL;
+}
+
 /* Leaves one advertised address for each media address, in the same order. */
 static int derive_media(struct json_reader *reader, struct config *config)
 {
@@ -109,18 +133,18 @@ static int derive_media(struct json_reader *reader, struct config *config)
 	media->advertised_address = (struct addr_list){ 0 };
 	for (size_t i = 0; i < media->address.count && !err; i++) {
 		const struct addr *local = &media->address.items[i];
-		const struct addr *advertised = addr_list_find(&given, addr_family(local));
+		const struct addr *advertised = advertised_as(&media->address, i, &given);
 
 		if (!advertised && follows_sip)
 			advertised =
 				addr_list_find(&config->sip.advertised_address, addr_family(local));
 		err = add_host(&media->advertised_address, advertised ? advertised : local);
 	}
-	for (size_t i = 0; i < given.count && !err; i++) {
+	for (size_t i = 0; i < given.count && !err && reader->faults == 0; i++) {
 		int family = addr_family(&given.items[i]);
 
-		if (addr_list_find(&given, family) != &given.items[i] ||
-		    !addr_list_find(&media->address, family))
+		if (count_family(&given, given.count, family) !=
+		    count_family(&media->address, media->address.count, family))
 			json_reader_fail(reader, "media.advertised_address",
 					 "expected one address for each of media.address, and of "
 					 "the same IP family");
@@ -135,7 +159,8 @@ static void derive_cluster_address(struct config *config)
 	const struct addr *advertised =
 		addr_list_find(&config->sip.advertised_address, addr_family(listener));
 
-	config->cluster.address = advertised ? *advertised : *listener;
+	config->cluster.address =
+		advertised && addr_is_wildcard(listener) ? *advertised : *listener;
 	addr_set_port(&config->cluster.address, addr_port(listener));
 }
 

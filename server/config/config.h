@@ -100,7 +100,7 @@ struct config_identity {
 };
 
 struct config_media {
-	struct addr_list address;            /* one or two: at most one a family; port 0 */
+	struct addr_list address;            /* at least one; port 0 */
 	struct addr_list advertised_address; /* item for item with address, never a wildcard */
 	unsigned port_min;
 	unsigned port_max;

@@ -1,6 +1,7 @@
 /* Every configuration key. After a change, `make reference` updates the schema and the docs. */
 #include "server/config/keys.h"
 
+#include "lib/control/socket.h"
 #include "lib/json/types.h"
 #include "server/config/types.h"
 
@@ -173,11 +174,11 @@ static const struct json_key identity_keys[] = {
 static const struct json_key media_keys[] = {
 	{ TEXT(address, config_type_host), .flags = ONE_OR_MORE | KEY_RESTART,
 	  .derived = "that of the first SIP listener of each family",
-	  .description = "The address of the media sockets, one for each IP family." },
+	  .description = "The addresses of the media sockets. Each has the whole port range." },
 	{ TEXT(advertised_address, config_type_host), .flags = ONE_OR_MORE | KEY_RESTART,
 	  .derived = "`address`; without that key, `sip.advertised_address`",
-	  .description = "The address in SDP, one for each IP family. Needed behind NAT, and "
-			 "with an `address` of 0.0.0.0 or ::." },
+	  .description = "The addresses in SDP, one for each `address` and in its order. Needed "
+			 "behind NAT, and with an `address` of 0.0.0.0 or ::." },
 	{ UINT(port_min, 1024, 65535), .preset = "20000", .flags = KEY_RESTART,
 	  .description = "The lowest UDP port for audio and floor control." },
 	{ UINT(port_max, 1024, 65535), .preset = "29999", .flags = KEY_RESTART,
@@ -318,8 +319,9 @@ static const struct json_key cluster_keys[] = {
 	{ TEXT(sentinel_password, text_type_plain), .flags = KEY_RESTART | KEY_SECRET,
 	  .description = "The password for the sentinels." },
 	{ TEXT(address, config_type_host_and_port), .flags = KEY_RESTART,
-	  .derived = "the first SIP listener's advertised address and port",
-	  .description = "What names this node. A standby with the same value adopts its calls." },
+	  .derived = "the first SIP listener's; if that is a wildcard, its advertised address",
+	  .description = "The node is active while this address is on one of its interfaces. A "
+			 "standby that gains the address adopts its calls." },
 	{ MILLISECONDS(timeout_ms, 10, 60000), .preset = "1000", .flags = KEY_RESTART,
 	  .description = "How long each answer from Redis is waited for." },
 	{ SECONDS(node_timeout, 0.1, DAY_S), .preset = "30", .flags = KEY_RESTART,
@@ -360,7 +362,8 @@ const struct json_key config_keys[] = {
 	  .description = "The SQLite file of the store. It is created if it is missing." },
 	{ TEXT(users_file, text_type_path),
 	  .description = "The users. Without it, they are edited with `mcpttctl user`." },
-	{ TEXT(control_socket, text_type_path), .preset = "\"mcpttd.sock\"", .flags = KEY_RESTART,
+	{ TEXT(control_socket, text_type_path), .flags = KEY_RESTART,
+	  .preset = "\"" CONTROL_SOCKET_DEFAULT "\"",
 	  .description = "The Unix socket for mcpttctl. Only its owner and group can use it." },
 	{ OBJECT(sip, sip_keys), .description = "SIP transports and timers." },
 	{ OBJECT(sip_core, sip_core_keys),

@@ -96,6 +96,18 @@ static void media_follows_sip_unless_it_has_an_address(UNUSED void **state)
 	config_free(&config);
 }
 
+static void several_media_addresses_are_advertised_in_order(UNUSED void **state)
+{
+	struct config config =
+		load_file(write_keys("'media': {'address': ['127.0.0.1', '::1', '127.0.0.2'],"
+				     " 'advertised_address': ['192.0.2.1', '192.0.2.2']}"));
+
+	expect_addr(&config.media.advertised_address.items[0], "192.0.2.1:0");
+	expect_addr(&config.media.advertised_address.items[1], "[::1]:0");
+	expect_addr(&config.media.advertised_address.items[2], "192.0.2.2:0");
+	config_free(&config);
+}
+
 static struct config load_with_peers(void)
 {
 	return load_file(write_keys(
@@ -194,7 +206,12 @@ static void each_fault_names_its_key(UNUSED void **state)
 		  "media.codecs[0]: expected an SDP encoding" },
 		{ "'media': {'address': '0.0.0.0'}",
 		  "media.advertised_address: expected the IPv4" },
-		{ "'media': {'address': ['127.0.0.1', '127.0.0.2']}", "at most one IPv4 address" },
+		{ "'media': {'address': ['127.0.0.1', '127.0.0.1']}", "items 0 and 1 do" },
+		{ "'media': {'address': ['127.0.0.1', '::1', '0.0.0.0']}", "items 0 and 2 do" },
+		{ "'media': {'address': ['127.0.0.1', '127.0.0.2'], 'advertised_address': "
+		  "'192.0.2.1'}",
+		  "expected one address for each" },
+		{ "'sip': {'advertised_address': ['127.0.0.1', '127.0.0.2']}", "at most one IPv4" },
 		{ "'media': {'advertised_address': '::1'}", "of the same IP family" },
 		{ "'private_call': {'ring_timeout_s': '30s'}", "expected seconds from 0.001 to" },
 		{ "'private_call': {'inactivity_s': -1}", "but found -1" },
@@ -319,6 +336,7 @@ int main(void)
 		cmocka_unit_test(only_the_domain_is_required),
 		cmocka_unit_test(durations_become_milliseconds),
 		cmocka_unit_test(media_follows_sip_unless_it_has_an_address),
+		cmocka_unit_test(several_media_addresses_are_advertised_in_order),
 		cmocka_unit_test(next_hops_and_partners_are_parsed),
 		cmocka_unit_test(a_node_is_named_by_its_first_listener),
 		cmocka_unit_test(a_written_configuration_reads_back),

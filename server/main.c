@@ -12,6 +12,7 @@
 #include "db/db.h"
 #include "floor/media.h"
 #include "lib/profile/profile.h"
+#include "server/admin.h"
 #include "server/restart.h"
 #include "server/server.h"
 #include "server/sip/stack.h"
@@ -20,6 +21,7 @@
 
 struct daemon {
 	struct server server;
+	struct admin *admin;
 	struct restart restart;
 	struct watch signals;
 	int signal_fd;
@@ -34,7 +36,7 @@ static const char usage[] =
 	"  -h, --help         print this, and exit\n"
 	"      --version      print the version, and exit\n"
 	"\n"
-	"SIGUSR2 starts the program file anew and keeps the calls.\n"
+	"SIGHUP reloads. SIGUSR2 starts the program file anew and keeps the calls.\n"
 	"SIGTERM ends the calls and stops.\n";
 
 static int check_files(const struct config *config, struct buf *error)
@@ -59,7 +61,9 @@ static void on_signal(struct watch *watch)
 
 	if (read(daemon->signal_fd, &info, sizeof(info)) != sizeof(info))
 		return;
-	if (info.ssi_signo == SIGUSR2)
+	if (info.ssi_signo == SIGHUP)
+		admin_reload(daemon->admin);
+	else if (info.ssi_signo == SIGUSR2)
 		restart_begin(&daemon->restart);
 	else
 		server_stop(&daemon->server);
@@ -68,7 +72,7 @@ static void on_signal(struct watch *watch)
 /* Before any thread starts. They stay blocked across a restart, so none is lost in it. */
 static int take_signals(void)
 {
-	static const int taken[] = { SIGTERM, SIGINT, SIGUSR2 };
+	static const int taken[] = { SIGTERM, SIGINT, SIGHUP, SIGUSR2 };
 	sigset_t set;
 
 	(void)signal(SIGPIPE, SIG_IGN);
@@ -109,6 +113,7 @@ static void on_ready(struct server *server)
 		      LOG_INT("call_capacity", media_capacity(server->media)),
 		      LOG_INT("descriptor_limit", raise_descriptor_limit()));
 	buf_free(&listen);
+	admin_ready(CONTAINER_OF(server, struct daemon, server)->admin);
 }
 
 static int run(struct daemon *daemon, char *const argv[], struct buf *error)
@@ -126,10 +131,13 @@ static int run(struct daemon *daemon, char *const argv[], struct buf *error)
 	if (!err)
 		err = server_start(server, on_ready, error);
 	if (!err)
+		err = admin_start(&daemon->admin, server, error);
+	if (!err)
 		err = watch_start(&daemon->signals, server->loop, daemon->signal_fd, on_signal);
 	if (!err)
 		loop_run(server->loop);
 	watch_stop(&daemon->signals);
+	admin_stop(daemon->admin, daemon->restart.due);
 	if (daemon->restart.due) {
 		restart_execute(&daemon->restart, argv);
 		_exit(EXIT_FAILURE);

@@ -1,0 +1,11 @@
+# What operators use: the daemon's control socket and metrics, and mcpttctl.
+
+MODULES += libmicrohttpd libsystemd
+PACKAGES_BUILD += libmicrohttpd-dev libsystemd-dev
+PACKAGES_TEST += prometheus bash-completion groff-base
+
+PROGRAMS += $(BUILD)/mcpttctl
+
+$(BUILD)/mcpttctl: $(call objects,tools/ctl) $(BUILD)/libmcptt.a
+	@echo "  LD  $@"
+	@$(LINK)

@@ -1,0 +1,32 @@
+/* The commands of the control socket. A `command_` runs on the task's thread. */
+#ifndef SERVER_ADMIN_COMMANDS_H
+#define SERVER_ADMIN_COMMANDS_H
+
+#include "server/admin/task.h"
+
+/* Runs the command that the request names. */
+void commands_run(struct task *task);
+
+/* listings.c */
+task_step step_status;
+task_step step_calls;
+task_step step_emergencies;
+void command_registrations(struct task *task);
+
+/* can_call.c */
+task_step step_can_call;
+
+/* reload.c */
+void command_reload(struct task *task);
+void reload_report_failure(struct admin *admin, const char *reason);
+
+/* users.c */
+void command_user_list(struct task *task);
+void command_user_show(struct task *task);
+void command_user_export(struct task *task);
+void command_user_add(struct task *task);
+void command_user_change(struct task *task);
+void command_user_delete(struct task *task);
+void command_user_import(struct task *task);
+
+#endif

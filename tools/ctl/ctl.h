@@ -1,0 +1,59 @@
+/* What the parts of mcpttctl share. */
+#ifndef TOOLS_CTL_CTL_H
+#define TOOLS_CTL_CTL_H
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stdlib.h>
+
+#include "lib/base/buf.h"
+
+#define EXIT_USAGE 2
+
+/* One run of the program. */
+struct ctl {
+	const char *config_path;
+	const char *socket_path; /* NULL: the one that the configuration names */
+	unsigned timeout_s;
+	bool json;
+	char **arguments; /* the words after the command's name */
+	size_t argument_count;
+	struct buf error;
+};
+
+struct command {
+	const char *name; /* one word or two */
+	const char *synopsis;
+	const char *summary;
+	size_t min_arguments, max_arguments;
+
+	/* The request's keys for the arguments, in order. */
+	const char *keys[2];
+	/* Adds the rest. Returns an exit status, and with any but 0 has set ctl->error. */
+	int (*prepare)(struct ctl *ctl, json_t *request);
+	/* For a command that needs no server, instead of the two above. */
+	int (*perform)(struct ctl *ctl, json_t **resultp);
+	bool slow;
+
+	/* Prints the result for people. NULL: it is JSON for them too. */
+	void (*print)(json_t *result);
+};
+
+/* Ended by a row with no name. */
+extern const struct command commands[];
+
+/* Adds a line to ctl->error, and returns `status`. */
+int ctl_fail(struct ctl *ctl, int status, const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* client.c. Each of the functions below returns an exit status. */
+int client_ask(struct ctl *ctl, const json_t *request, json_t **resultp);
+
+/* user.c */
+int user_prepare_values(struct ctl *ctl, json_t *request);
+int user_prepare_import(struct ctl *ctl, json_t *request);
+
+/* kms.c */
+int kms_perform_create(struct ctl *ctl, json_t **resultp);
+int kms_perform_issue(struct ctl *ctl, json_t **resultp);
+
+#endif

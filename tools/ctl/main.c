@@ -1,0 +1,227 @@
+/* mcpttctl: the command line, and the exit status. */
+#include <errno.h>
+#include <getopt.h>
+#include <locale.h>
+#include <stdarg.h>
+#include <string.h>
+
+#include "lib/base/text.h"
+#include "lib/control/socket.h"
+#include "lib/json/file.h"
+#include "lib/json/suggest.h"
+#include "tools/ctl/ctl.h"
+#include "tools/ctl/print.h"
+
+#define DEFAULT_CONFIG "/etc/mcpttd/mcpttd.json"
+#define QUICK_TIMEOUT_S 10
+#define SLOW_TIMEOUT_S 600
+#define MAX_TIMEOUT_S 86400
+#define SUMMARY_COLUMN 36
+
+static const char usage_head[] =
+	"Usage: mcpttctl [-c FILE | -s SOCKET] [--json] COMMAND\n"
+	"Controls a running mcpttd.\n"
+	"\n"
+	"  -c, --config FILE  the server's configuration (" DEFAULT_CONFIG ")\n"
+	"  -s, --socket PATH  its control socket, if not the one that FILE names\n"
+	"  -t, --timeout S    seconds to wait for it (10; 600 for reload and user)\n"
+	"      --json         print JSON instead of tables\n"
+	"  -h, --help         print this, and exit\n"
+	"      --version      print the version, and exit\n"
+	"\n"
+	"Commands:\n";
+
+static const char usage_tail[] =
+	"\n"
+	"An MCPTT_ID may be shortened: ana is sip:ana@DOMAIN. A KEY is one of the users\n"
+	"file. Lists have commas, KEY= restores the default, and password=- reads the\n"
+	"password from standard input:\n"
+	"  mcpttctl user add ana password=- allow=private_call,private_call_participation\n"
+	"  mcpttctl user change ana allow.manual_commencement=true max_calls=1\n"
+	"\n"
+	"Exit status: 0 done, 1 failed (or can-call: refused), 2 wrong usage.\n";
+
+static void print_usage(FILE *out)
+{
+	fputs(usage_head, out);
+	for (const struct command *command = commands; command->name; command++) {
+		int len = fprintf(out, "  %s %s", command->name, command->synopsis);
+
+		if (len >= SUMMARY_COLUMN) {
+			fputs("\n", out);
+			len = 0;
+		}
+		fprintf(out, "%*s%s\n", SUMMARY_COLUMN - len, "", command->summary);
+	}
+	fputs(usage_tail, out);
+}
+
+int ctl_fail(struct ctl *ctl, int status, const char *format, ...)
+{
+	char line[4096];
+	va_list arguments;
+
+	va_start(arguments, format);
+	vsnprintf(line, sizeof(line), format, arguments);
+	va_end(arguments);
+	error_start_line(&ctl->error);
+	buf_add_text(&ctl->error, line);
+	return status;
+}
+
+/* Moves ctl->arguments past the command's name. */
+static const struct command *take_command(struct ctl *ctl)
+{
+	const char *first = ctl->arguments[0];
+	bool is_group = strcmp(first, "user") == 0 || strcmp(first, "kms") == 0;
+	size_t words = is_group && ctl->argument_count > 1 ? 2 : 1;
+	char name[64];
+	struct suggestion suggestion = { .typed = name };
+
+	text_format(name, sizeof(name), "%s%s%s", first, words > 1 ? " " : "",
+		    words > 1 ? ctl->arguments[1] : "");
+	for (const struct command *command = commands; command->name; command++) {
+		if (strcmp(name, command->name) == 0) {
+			ctl->arguments += words;
+			ctl->argument_count -= words;
+			return command;
+		}
+		suggestion_offer(&suggestion, command->name);
+	}
+	if (suggestion.best && words > is_group)
+		ctl_fail(ctl, EXIT_USAGE, "%s: unknown command; did you mean \"%s\"?", name,
+			 suggestion.best);
+	else
+		ctl_fail(ctl, EXIT_USAGE, "%s: unknown command; mcpttctl --help lists them", name);
+	return NULL;
+}
+
+static int ask_server(struct ctl *ctl, const struct command *command, json_t **resultp)
+{
+	json_t *request = json_pack("{s:s}", "command", command->name);
+	int status = request ? EXIT_SUCCESS : EXIT_FAILURE;
+
+	/* Whatever is not a file's name goes into JSON. */
+	for (size_t i = 0; command->keys[0] && !status && i < ctl->argument_count; i++) {
+		json_t *text = json_string(ctl->arguments[i]);
+
+		if (!text)
+			status = ctl_fail(ctl, EXIT_USAGE, "%s: expected UTF-8", ctl->arguments[i]);
+		else if (i < ARRAY_LEN(command->keys) && command->keys[i])
+			json_object_set(request, command->keys[i], text);
+		json_decref(text);
+	}
+	if (!status && command->prepare)
+		status = command->prepare(ctl, request);
+	if (!ctl->timeout_s)
+		ctl->timeout_s = command->slow ? SLOW_TIMEOUT_S : QUICK_TIMEOUT_S;
+	if (!status)
+		status = client_ask(ctl, request, resultp);
+	json_decref(request);
+	return status;
+}
+
+static void print_json(json_t *json)
+{
+	json_dumpf(json, stdout, JSON_INDENT(2));
+	puts("");
+}
+
+static int run(struct ctl *ctl)
+{
+	const struct command *command = take_command(ctl);
+	json_t *result = NULL;
+
+	if (!command)
+		return EXIT_USAGE;
+	if (ctl->argument_count < command->min_arguments ||
+	    ctl->argument_count > command->max_arguments)
+		return ctl_fail(ctl, EXIT_USAGE, "Usage: mcpttctl %s %s", command->name,
+				command->synopsis);
+
+	int status = command->perform ? command->perform(ctl, &result)
+				      : ask_server(ctl, command, &result);
+
+	if (!result) {
+		if (ctl->error.len == 0)
+			buf_add_text(&ctl->error, strerror(ENOMEM));
+		return status ? status : EXIT_FAILURE;
+	}
+	if (ctl->json || !command->print)
+		print_json(result);
+	else
+		command->print(result);
+	if (json_is_false(json_object_get(result, "allowed")))
+		status = EXIT_FAILURE;
+	json_decref(result);
+	return status;
+}
+
+static int finish(struct ctl *ctl, int status)
+{
+	if (ctl->error.len > 0 && ctl->json) {
+		json_t *error = json_pack("{s:o}", "error", control_text(buf_text(&ctl->error)));
+
+		print_json(error);
+		json_decref(error);
+	}
+	if (fflush(stdout) != 0 || ferror(stdout))
+		status =
+			ctl_fail(ctl, EXIT_FAILURE, "Cannot write the output: %s", strerror(errno));
+	print_lines(stderr, buf_text(&ctl->error));
+	buf_free(&ctl->error);
+	return status;
+}
+
+static bool take_option(struct ctl *ctl, int option)
+{
+	uint64_t seconds = 0;
+
+	if (option == 'c') {
+		ctl->config_path = optarg;
+	} else if (option == 's') {
+		ctl->socket_path = optarg;
+	} else if (option == 'j') {
+		ctl->json = true;
+	} else if (option == 't' && text_to_uint(optarg, strlen(optarg), MAX_TIMEOUT_S, &seconds) &&
+		   seconds > 0) {
+		ctl->timeout_s = (unsigned)seconds;
+	} else {
+		return false;
+	}
+	return true;
+}
+
+int main(int argc, char *argv[])
+{
+	static const struct option options[] = { { "config", required_argument, NULL, 'c' },
+						 { "socket", required_argument, NULL, 's' },
+						 { "timeout", required_argument, NULL, 't' },
+						 { "json", no_argument, NULL, 'j' },
+						 { "help", no_argument, NULL, 'h' },
+						 { "version", no_argument, NULL, 'v' },
+						 { 0 } };
+	struct ctl ctl = { .config_path = DEFAULT_CONFIG };
+	int option;
+
+	/* Identities are UTF-8 whatever the locale, and columns need their widths. */
+	setlocale(LC_CTYPE, "C.UTF-8");
+	do
+		option = getopt_long(argc, argv, "c:s:t:h", options, NULL);
+	while (take_option(&ctl, option));
+	if (option == 'h') {
+		print_usage(stdout);
+		return finish(&ctl, EXIT_SUCCESS);
+	}
+	if (option == 'v') {
+		puts("mcpttctl " MCPTT_VERSION);
+		return finish(&ctl, EXIT_SUCCESS);
+	}
+	if (option != -1 || optind == argc) {
+		print_usage(stderr);
+		return EXIT_USAGE;
+	}
+	ctl.arguments = argv + optind;
+	ctl.argument_count = (size_t)(argc - optind);
+	return finish(&ctl, run(&ctl));
+}

@@ -17,6 +17,7 @@
 #include "lib/base/addr.h"
 #include "lib/base/clock.h"
 #include "lib/base/log.h"
+#include "lib/sip/sofia_tls_fixes.h"
 
 static int (*library_msg_extract)(msg_t *msg);
 
@@ -157,5 +158,6 @@ int sofia_fixes_check(void)
 {
 	int64_t library_s = (int64_t)(su_now().tv_sec - SU_TIME_EPOCH);
 
-	return library_msg_extract && library_s <= clock_mono_ms() / 1000 ? 0 : ENOTSUP;
+	return library_msg_extract && library_s <= clock_mono_ms() / 1000 ? sofia_tls_fixes_check()
+									  : ENOTSUP;
 }

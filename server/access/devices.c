@@ -86,11 +86,22 @@ struct refusal device_user(const struct enrolment *enrolment, char mcptt_id[URI_
 	return NO_REFUSAL;
 }
 
+int64_t device_registration_time(const struct enrolment *enrolment, const char *mcptt_id)
+{
+	const struct db_binding *latest = db_binding_of_user(enrolment->server->db, mcptt_id, NULL);
+	int64_t now_ms = clock_wall_ms();
+
+	return latest && latest->registered_ms >= now_ms ? latest->registered_ms + 1 : now_ms;
+}
+
 struct db_binding device_draft(const struct enrolment *enrolment, const char *mcptt_id)
 {
 	const struct db_binding *device = device_find(enrolment);
 	const struct hop *source = &enrolment->message->source;
-	struct db_binding draft = { .client_id = "", .registered_ms = clock_wall_ms() };
+	struct db_binding draft = { .client_id = "",
+				    .contact = "",
+				    .registered_ms =
+					    device_registration_time(enrolment, mcptt_id) };
 
 	/* Another user on the same device inherits no setting and no key. */
 	if (device && strcmp(device->mcptt_id, mcptt_id) == 0) {
@@ -103,8 +114,12 @@ struct db_binding device_draft(const struct enrolment *enrolment, const char *mc
 	}
 	draft.public_id = enrolment->public_id;
 	draft.mcptt_id = mcptt_id;
-	draft.transport = transport_names[source->transport];
-	draft.source = source->addr;
+	/* A long PUBLISH may come over a connection of its own (RFC 3261 18.1.1). */
+	if (message_method(enrolment->message) == METHOD_REGISTER || !draft.transport ||
+	    !*draft.contact) {
+		draft.transport = transport_names[source->transport];
+		draft.source = source->addr;
+	}
 	if (*enrolment->bodies.info.client_id)
 		draft.client_id = enrolment->bodies.info.client_id;
 	if (*enrolment->token_user)
@@ -141,14 +156,23 @@ static void log_registered(const struct enrolment *enrolment, const struct db_bi
 		  LOG_INT("expires_s", enrolment->expires_s));
 }
 
-static void take_calls_along(const struct enrolment *enrolment, const struct db_binding *device)
+static struct hop hop_of(const struct db_binding *binding)
 {
-	const struct hop *now = &enrolment->message->source;
-	struct hop before = { .addr = device->source };
+	struct hop hop = { .addr = binding->source };
 
-	hop_transport_from_name(&before.transport, device->transport, strlen(device->transport));
-	if (is_direct(enrolment) && !hop_equal(&before, now))
-		calls_follow_device(enrolment->server->calls, device->mcptt_id, &before, now);
+	hop_transport_from_name(&hop.transport, binding->transport, strlen(binding->transport));
+	return hop;
+}
+
+static void take_calls_along(const struct enrolment *enrolment, const struct db_binding *device,
+			     const struct db_binding *draft)
+{
+	struct hop before = hop_of(device);
+	struct hop now = hop_of(draft);
+
+	if (is_direct(enrolment) && !hop_equal(&before, &now) &&
+	    likeness(enrolment, device) >= SAME_CONTACT)
+		calls_follow_device(enrolment->server->calls, device->mcptt_id, &before, &now);
 }
 
 struct refusal device_store(struct enrolment *enrolment, const struct db_binding *draft)
@@ -166,8 +190,8 @@ struct refusal device_store(struct enrolment *enrolment, const struct db_binding
 			       "the user is at registration.max_devices");
 	if (device && is_new)
 		device_log_removed(device, "replaced");
-	else if (device && likeness(enrolment, device) >= SAME_CONTACT)
-		take_calls_along(enrolment, device);
+	else if (device)
+		take_calls_along(enrolment, device, draft);
 	/* The draft borrows from the binding that it replaces. */
 	text_copy(old_id, sizeof(old_id), device ? device->client_id : NULL);
 	text_copy(new_id, sizeof(new_id), draft->client_id);

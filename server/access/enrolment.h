@@ -48,6 +48,8 @@ extern const struct enrolment_steps publish_steps;
 const struct db_binding *device_find(const struct enrolment *enrolment);
 /* The token's user, else that of the device's token or of the public identity's profile. */
 struct refusal device_user(const struct enrolment *enrolment, char mcptt_id[URI_SIZE]);
+/* Now, but later than any other device of the user, so that "most recent" is never a tie. */
+int64_t device_registration_time(const struct enrolment *enrolment, const char *mcptt_id);
 /* The device's binding, or a new one, with all that both methods say of it. */
 struct db_binding device_draft(const struct enrolment *enrolment, const char *mcptt_id);
 /* Stores the draft in place of the device's binding, if registration.max_devices allows. */

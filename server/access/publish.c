@@ -79,8 +79,7 @@ static struct refusal store_settings(struct enrolment *enrolment, const char *mc
 	draft.etag = etag;
 	draft.publication_expires_ms = clock_wall_ms() + (int64_t)enrolment->expires_s * 1000;
 	/* Until a REGISTER says how long the device is there, the publication does. */
-	if (!draft.expires_ms ||
-	    (draft.authorised_by == DB_BY_PUBLISH_TOKEN && (!draft.contact || !*draft.contact)))
+	if (!draft.expires_ms || (draft.authorised_by == DB_BY_PUBLISH_TOKEN && !*draft.contact))
 		draft.expires_ms = draft.publication_expires_ms;
 	if (enrolment->mode != POC_ANSWER_ABSENT)
 		draft.published_mode = enrolment->mode == POC_ANSWER_AUTOMATIC

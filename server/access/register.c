@@ -131,7 +131,7 @@ static struct refusal bind_device(struct enrolment *enrolment, const char *mcptt
 	if (!is_for_all(enrolment)) {
 		draft.contact = enrolment->contact;
 		draft.tagged = enrolment->tagged;
-		draft.registered_ms = now_ms;
+		draft.registered_ms = device_registration_time(enrolment, mcptt_id);
 	}
 
 	struct refusal refusal = device_store(enrolment, &draft);

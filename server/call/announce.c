@@ -41,13 +41,14 @@ static void send_present_state(struct leg *leg)
 	struct mcptt_info info = { .emergency = leg->notice.emergency, .alert = leg->notice.alert };
 	struct content content = { 0 };
 
-	if (offer_present_state(leg) != 0) {
+	if ((leg->announce ? offer_present_state(leg) : offer_again(leg)) != 0) {
 		release_call(call, ENDED_BY_SERVER, END_NO_RESOURCES);
 		return;
 	}
-	if (call->cancelled_for != NEITHER)
+	call->had_priority |= info.emergency != IND_ABSENT;
+	if (info.emergency == IND_FALSE && call->cancelled_for != NEITHER)
 		text_copy(info.originated_by, URI_SIZE, call->legs[call->cancelled_for].user);
-	compose_parties(leg, true, &info);
+	compose_parties(leg, &info);
 	compose_priority(call, call->priority, &content);
 	compose_body(&content, leg->offered_sdp, info.emergency ? &info : NULL, NULL);
 	if (announce_send(leg, ERRAND_ANNOUNCE, &content) == 0)
@@ -92,7 +93,9 @@ static void on_refused(struct leg *leg, enum errand errand, const struct message
 	}
 	if (errand == ERRAND_REFRESH && (status == 405 || status == 501))
 		leg->allows_update = false;
-	if (errand == ERRAND_ANNOUNCE && !(leg->announce |= again))
+	/* A refresh is tried again in any case, since it stays due. */
+	leg->announce |= again && errand == ERRAND_ANNOUNCE;
+	if (!leg->announce)
 		leg->notice = (struct news){ 0 };
 }
 
@@ -107,15 +110,13 @@ static void on_accepted(struct leg *leg, enum errand errand, const struct messag
 	}
 	session_take_response(leg, response);
 	leg->errand_ms = 0;
-	if (errand == ERRAND_FORWARD) {
-		change_on_response(leg->call, response);
-		return;
-	}
-	if (errand == ERRAND_ANNOUNCE && !leg->announce)
-		leg->notice = (struct news){ 0 };
 	/* It took an offer that the other party had withdrawn, so it is given the old one back. */
 	leg->announce |= errand == ERRAND_WITHDRAWN;
-	if (errand != ERRAND_REFRESH)
+	if (!leg->announce)
+		leg->notice = (struct news){ 0 };
+	if (errand == ERRAND_FORWARD)
+		change_on_response(leg->call, response);
+	else if (errand != ERRAND_REFRESH)
 		media_state_update(leg->call, NEITHER);
 }
 

@@ -94,6 +94,7 @@ struct leg {
 	bool privacy;
 	bool receive_only;
 	bool shares_location; /* when talking */
+	bool raised;          /* an emergency in this call, and has not had it cancelled */
 	bool allows_update;
 	uint8_t max_priority;
 
@@ -135,6 +136,7 @@ struct call {
 	bool floor_control;
 	bool media_started;
 	enum side first_holder;
+	uint32_t pck_ids[2]; /* of the end-to-end key, and of the one before it */
 	uint32_t restores;
 	struct media_memory memory;
 
@@ -167,8 +169,8 @@ struct calls {
 	struct call_stats stats;
 };
 
-#define FOR_EACH_LEG(leg, call)                                                                    \
-	for (struct leg *leg = (call)->legs; (leg) < (call)->legs + FLOOR_SIDES; (leg)++)
+#define FOR_EACH_LEG(each, call)                                                                   \
+	for (struct leg *each = (call)->legs; (each) < (call)->legs + FLOOR_SIDES; (each)++)
 #define FOR_EACH_CALL(each, calls)                                                                 \
 	for (struct call *each = call_of(table_first(&(calls)->by_id)); each;                      \
 	     (each) = call_of(table_next(&(each)->entry)))

@@ -177,10 +177,15 @@ static int forward(struct change *change)
 
 	if (!err) {
 		compose_priority(other->call, emergency->priority, &content);
-		compose_parties(other, info.emergency != IND_ABSENT, &info);
+		compose_parties(other, &info);
 		compose_body(&content, other->offered_sdp, info.emergency ? &info : NULL, location);
 		err = announce_send(other, ERRAND_FORWARD, &content);
 	}
+	/* What puts it right, should it accept this after it has been withdrawn. */
+	if (!err && info.emergency && !other->announce)
+		other->notice = (struct news){ other->call->emergency ? IND_TRUE : IND_FALSE,
+					       emergency->action == EMERGENCY_RAISE ? IND_FALSE
+										    : IND_ABSENT };
 	content_free(&content);
 	return err;
 }

@@ -4,6 +4,7 @@
 
 #include "lib/base/text.h"
 #include "server/bodies.h"
+#include "server/call/emergency.h"
 
 #define ICSI "urn:urn-7:3gpp-service.ims.icsi.mcptt"
 #define MCPTT_TAG "+g.3gpp.mcptt"
@@ -48,11 +49,11 @@ void compose_priority(const struct call *call, bool raised, struct content *cont
 				      : config->normal_resource_priority);
 }
 
-void compose_parties(const struct leg *leg, bool emergency, struct mcptt_info *info)
+void compose_parties(const struct leg *leg, struct mcptt_info *info)
 {
 	const struct leg *other = leg_other(leg);
 	/* A partner needs the name for its own checks, and hides it from its client. */
-	bool hidden = other->privacy && !emergency && leg->peer != PEER_PARTNER;
+	bool hidden = other->privacy && !emergency_is_of(other) && leg->peer != PEER_PARTNER;
 
 	text_copy(info->session_type, sizeof(info->session_type), "private");
 	text_copy(info->request_uri, URI_SIZE, leg->user);

@@ -14,7 +14,7 @@ void compose_service_headers(struct content *content);
 void compose_priority(const struct call *call, bool raised, struct content *content);
 
 /* The session type and the parties, as this leg is to see them. */
-void compose_parties(const struct leg *leg, bool emergency, struct mcptt_info *info);
+void compose_parties(const struct leg *leg, struct mcptt_info *info);
 /* Each part may be NULL. */
 void compose_body(struct content *content, const char *sdp, const struct mcptt_info *info,
 		  const struct part *location);

@@ -15,11 +15,16 @@ static bool is_in_emergency(struct db *db, const char *user)
 	return state && !state->alert_only;
 }
 
-/* A partner may clear its user's state without telling us, so ours is trusted only in the call. */
+/* A partner may clear its user's state without telling us, so only this call's is believed. */
 bool emergency_overrides(const struct leg *leg)
 {
-	return (leg->peer != PEER_PARTNER || leg->call->emergency) &&
+	return (leg->peer != PEER_PARTNER || leg->raised) &&
 	       is_in_emergency(leg->call->server->db, leg->user);
+}
+
+bool emergency_is_of(const struct leg *leg)
+{
+	return leg->raised && emergency_overrides(leg);
 }
 
 static bool pair_has_lapsed(const struct server *server, const struct db_pair *pair)
@@ -67,7 +72,8 @@ void emergency_record(struct server *server, const char *call_id, const char *us
 		      const char *peer, const struct emergency_request *request)
 {
 	const struct db_emergency *known = db_emergency_find(server->db, user);
-	const struct call *call = call_of(table_find(&server->calls->by_id, call_id));
+	struct call *call = call_of(table_find(&server->calls->by_id, call_id));
+	struct leg *leg = call ? call_leg_of(call, user) : NULL;
 	bool is_new = !known || known->alert_only;
 	bool new_alert = request->alert == IND_TRUE && !(known && known->alert);
 	struct db_emergency state = { .user = user,
@@ -77,8 +83,10 @@ void emergency_record(struct server *server, const char *call_id, const char *us
 	char since[CLOCK_TEXT_SIZE];
 
 	/* A request that is repeated within a call is no news. */
-	if (call && !is_new && !new_alert && strcmp(known->peer, peer) == 0)
+	if (leg && leg->raised && !is_new && !new_alert)
 		return;
+	if (leg)
+		leg->raised = true;
 	server->calls->stats.emergencies_started += is_new;
 	log_event(LEVEL_WARNING, "emergency_started", LOG_TEXT("call", call_id),
 		  LOG_TEXT("user", user), LOG_TEXT("peer", peer),
@@ -86,7 +94,7 @@ void emergency_record(struct server *server, const char *call_id, const char *us
 		  LOG_BOOL("alert", state.alert));
 	if (db_emergency_put(server->db, &state) != 0 || !db_healthy(server->db))
 		log_unrecorded(user);
-	if (is_new)
+	if (is_new || leg)
 		update_floors(server->calls, user);
 }
 
@@ -138,12 +146,58 @@ static void lower_call(struct call *call)
 	db_pair_delete(call->server->db, call->legs[CALLER].user, call->legs[CALLEE].user);
 }
 
+static void announce_to_both(struct call *call)
+{
+	FOR_EACH_LEG (leg, call)
+		leg->announce = true;
+	media_state_update(call, NEITHER);
+	recovery_save(call);
+}
+
+static void drop_pairs_of(struct db *db, const char *user)
+{
+	for (const struct db_pair *pair = db_pair_next(db, NULL), *next; pair; pair = next) {
+		const char *other = strcmp(pair->started_by, user) == 0 ? pair->peer : NULL;
+
+		next = db_pair_next(db, pair);
+		if (strcmp(pair->peer, user) == 0)
+			other = pair->started_by;
+		if (other && !is_in_emergency(db, other))
+			db_pair_delete(db, pair->started_by, pair->peer);
+	}
+}
+
+/* Ends what rested on the user's emergency. A call stays one if it is the other party's too. */
+static void lower_all_of(struct calls *calls, const char *user, const struct call *except,
+			 enum indicator alert)
+{
+	drop_pairs_of(calls->server->db, user);
+	FOR_EACH_CALL (call, calls) {
+		struct leg *subject = call_leg_of(call, user);
+
+		if (!subject)
+			continue;
+		subject->raised = false;
+		if (call == except || call->state == CALL_ENDING ||
+		    (!call->emergency && !call->priority) || emergency_is_of(leg_other(subject)) ||
+		    emergency_binds_pair(calls->server, user, leg_other(subject)->user))
+			continue;
+		lower_call(call);
+		call->cancelled_for = subject->side;
+		FOR_EACH_LEG (leg, call)
+			leg->notice = (struct news){ IND_FALSE, alert };
+		announce_to_both(call);
+		call_advance(call);
+	}
+}
+
 static void apply_raise(struct leg *from)
 {
 	struct call *call = from->call;
 	const char *peer = leg_other(from)->user;
 
-	call->emergency = call->was_emergency = true;
+	call->emergency = call->was_emergency = from->raised = true;
+	call->cancelled_for = NEITHER;
 	/* What the operator cancelled is overtaken. */
 	FOR_EACH_LEG (leg, call)
 		leg->notice = (struct news){ 0 };
@@ -168,6 +222,8 @@ static void apply_cancel(struct leg *from, const struct emergency_request *reque
 		   ends_alert && alerter == subject);
 	if (alerter != subject)
 		clear_user(call->calls, call->id, alerter->user, from->user, false, ends_alert);
+	lower_all_of(call->calls, subject->user, call,
+		     ends_alert && alerter == subject ? IND_FALSE : IND_ABSENT);
 }
 
 /* A new call between a pair has what is left of their time. */
@@ -200,14 +256,6 @@ void emergency_apply(struct leg *from, const struct emergency_request *request)
 							: (struct news){ IND_ABSENT, IND_TRUE };
 }
 
-static void announce_to_both(struct call *call)
-{
-	FOR_EACH_LEG (leg, call)
-		leg->announce = true;
-	media_state_update(call, NEITHER);
-	recovery_save(call);
-}
-
 int64_t emergency_advance(struct call *call, int64_t now_ms)
 {
 	int64_t timeout_ms = call->server->config.emergency.priority_timeout_ms;
@@ -222,41 +270,11 @@ int64_t emergency_advance(struct call *call, int64_t now_ms)
 	return NEVER;
 }
 
-static void drop_pairs_of(struct db *db, const char *user)
-{
-	for (const struct db_pair *pair = db_pair_next(db, NULL), *next; pair; pair = next) {
-		const char *other = strcmp(pair->started_by, user) == 0 ? pair->peer : NULL;
-
-		next = db_pair_next(db, pair);
-		if (strcmp(pair->peer, user) == 0)
-			other = pair->started_by;
-		if (other && !is_in_emergency(db, other))
-			db_pair_delete(db, pair->started_by, pair->peer);
-	}
-}
-
-/* A call whose other party is in an emergency too stays an emergency call. */
 bool calls_cancel_emergency(struct calls *calls, const char *mcptt_id)
 {
-	struct db *db = calls->server->db;
-
-	if (!db_emergency_find(db, mcptt_id))
+	if (!db_emergency_find(calls->server->db, mcptt_id))
 		return false;
 	clear_user(calls, NULL, mcptt_id, "operator", true, true);
-	drop_pairs_of(db, mcptt_id);
-	FOR_EACH_CALL (call, calls) {
-		const struct leg *subject = call_leg_of(call, mcptt_id);
-
-		if (!subject || call->state == CALL_ENDING ||
-		    (!call->emergency && !call->priority) ||
-		    emergency_overrides(leg_other(subject)))
-			continue;
-		lower_call(call);
-		call->cancelled_for = subject->side;
-		FOR_EACH_LEG (leg, call)
-			leg->notice = (struct news){ IND_FALSE, IND_FALSE };
-		announce_to_both(call);
-		call_advance(call);
-	}
+	lower_all_of(calls, mcptt_id, NULL, IND_FALSE);
 	return true;
 }

@@ -57,6 +57,8 @@ int64_t emergency_advance(struct call *call, int64_t now_ms);
 
 /* Whether the leg's user takes the floor from the other. */
 bool emergency_overrides(const struct leg *leg);
+/* Whether it is in the emergency state, and has said so in this call. */
+bool emergency_is_of(const struct leg *leg);
 /* Whether two users' priority has outlived their last call. */
 bool emergency_binds_pair(const struct server *server, const char *one, const char *other);
 

@@ -74,12 +74,13 @@ static struct refusal judge_cancel(const struct emergency_asker *asker,
 
 	const struct leg *subject = named ? named : asker->leg;
 
-	if (!named && !emergency_overrides(subject))
+	if (!named && !emergency_overrides(subject) &&
+	    (leg_other(subject)->raised || (subject->call->priority && !subject->call->emergency)))
 		subject = leg_other(subject);
 	request->action = EMERGENCY_CANCEL;
 	request->subject = subject->side;
 	request->other_remains = subject->call->emergency && emergency_overrides(subject) &&
-				 emergency_overrides(leg_other(subject));
+				 emergency_is_of(leg_other(subject));
 	request->priority &= request->other_remains;
 	request->originated_by = named || request->other_remains ? subject->side : NEITHER;
 	if (request->alert_refused)
@@ -89,14 +90,22 @@ static struct refusal judge_cancel(const struct emergency_asker *asker,
 	return NO_REFUSAL;
 }
 
-/* Some clients say "false" in every re-INVITE of an ordinary call. */
-static bool has_something_to_cancel(const struct emergency_asker *asker)
+/*
+ * Some clients say "false" in every re-INVITE. So in an ordinary call it ends the other party's
+ * state only if it names that party, and comes from a user whose right we can check.
+ */
+static bool has_something_to_cancel(const struct emergency_asker *asker,
+				    const struct mcptt_info *info)
 {
 	struct db *db = asker->server->db;
 
-	return asker->leg &&
-	       (asker->leg->call->emergency || asker->leg->call->priority ||
-		db_emergency_find(db, asker->user) || db_emergency_find(db, asker->peer));
+	if (!asker->leg)
+		return false;
+	if (asker->leg->call->emergency || asker->leg->call->priority)
+		return true;
+	if (strcmp(info->originated_by, asker->peer) == 0)
+		return asker->profile && db_emergency_find(db, asker->peer);
+	return (asker->profile || asker->leg->raised) && db_emergency_find(db, asker->user);
 }
 
 /* The caller's system decides how long the priority lasts, so a partner that has it is followed. */
@@ -141,7 +150,7 @@ struct refusal emergency_judge(const struct emergency_asker *asker, const struct
 			       "imminent peril, or an alert without an emergency");
 	if (info->emergency == IND_TRUE)
 		return judge_raise(asker, info, request);
-	if (info->emergency == IND_FALSE && has_something_to_cancel(asker))
+	if (info->emergency == IND_FALSE && has_something_to_cancel(asker, info))
 		refusal = judge_cancel(asker, info, request);
 	else if (!asker->profile)
 		follow_partner(asker, message, names_emergency, request);

@@ -81,7 +81,7 @@ static void write_invite(struct call *call, const struct invitation *invitation)
 	content_header(invite, "P-Charging-Vector", charging_vector(call, invitation->message));
 	if (call->legs[CALLER].privacy)
 		content_header(invite, "Privacy", "id");
-	compose_parties(callee, call->emergency, &info);
+	compose_parties(callee, &info);
 	compose_body(invite, callee->offered_sdp, &info,
 		     emergency_describe(&call->legs[CALLER], &invitation->emergency,
 					&invitation->bodies, &info));

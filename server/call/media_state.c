@@ -138,8 +138,10 @@ static void describe_side(struct media_side *side, const struct leg *leg,
 	side->may_send = sdp_sends(theirs) && sdp_receives(agreed->our_speech);
 	side->may_receive = sdp_receives(theirs) && sdp_sends(agreed->our_speech);
 	side->end_to_end = leg->audio == AUDIO_END_TO_END;
+	if (side->end_to_end && leg->call->server->config.security.audio == PROTECTION_REQUIRED)
+		memcpy(side->required_mki, leg->call->pck_ids, sizeof(side->required_mki));
 	text_copy(side->mcptt_id, sizeof(side->mcptt_id), leg->user);
-	side->user = (struct floor_user){ .privacy = leg->privacy && !leg->call->emergency,
+	side->user = (struct floor_user){ .privacy = leg->privacy && !emergency_is_of(leg),
 					  .receive_only = leg->receive_only,
 					  .shares_location = leg->shares_location,
 					  .emergency = emergency_overrides(leg),

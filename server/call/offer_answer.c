@@ -253,6 +253,25 @@ int offer_present_state(struct leg *leg)
 	return err;
 }
 
+int offer_again(struct leg *leg)
+{
+	struct agreement agreed;
+	int err = agreement_open(&agreed, leg);
+	struct sdp_media *line = !err && agreed.local ? sdp_floor(agreed.local) : NULL;
+
+	text_wipe(&leg->early_answer);
+	/* These answered one request for the floor, and would mean something else in an offer. */
+	if (line && line->floor.implicit_request) {
+		line->floor.implicit_request = line->floor.granted = line->floor.has_ssrc = false;
+		agreed.local->version = ++leg->sdp_version;
+		err = write_text(&leg->offered_sdp, agreed.local);
+	} else if (!err) {
+		err = text_replace(&leg->offered_sdp, leg->local_sdp);
+	}
+	agreement_close(&agreed);
+	return err;
+}
+
 static int put_in_force(struct leg *leg, char **local, const struct part *remote)
 {
 	char *text = strndup(remote->body, remote->len);
@@ -350,6 +369,7 @@ static int write_answer(char **text, struct leg *leg, struct draft *draft, const
 	int err = agreement_open(&agreed, leg);
 
 	if (!err) {
+		protection_note_offer(leg->call, offer);
 		protection_write_answer(leg, &agreed, offer, speech);
 		err = write_draft(text, leg, draft, offer);
 	}

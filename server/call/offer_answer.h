@@ -18,6 +18,8 @@ struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer
 /* Each sets leg->offered_sdp: from the other party's offer (or NULL), or from what it has now. */
 int offer_pass_on(struct leg *leg, const struct sdp *offer, bool asks_for_floor);
 int offer_present_state(struct leg *leg);
+/* The description in force, for a session refresh (RFC 4028 7.4). */
+int offer_again(struct leg *leg);
 
 /* Keeps its SDP, if it has any, for a 2xx that has none. */
 void offer_note_early_answer(struct leg *leg, const struct message *provisional);

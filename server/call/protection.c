@@ -59,6 +59,34 @@ static enum audio_protection asked_for(const struct config *config, const struct
 	return first_supported(speech) ? AUDIO_SDES : AUDIO_CLEAR;
 }
 
+static uint32_t pck_id_of(const struct sdp *offer)
+{
+	const char *key_mgmt = sdp_key_mgmt(offer, sdp_speech(offer));
+	uint32_t id = key_mgmt ? mikey_key_id(key_mgmt) : 0;
+
+	return key_id_purpose(id) == PURPOSE_PCK ? id : 0;
+}
+
+/* We cannot open such audio, but can hold each packet to the ID of a key that was offered. */
+static struct refusal check_end_to_end_key(const struct config *config, const struct sdp *offer)
+{
+	if (config->security.audio == PROTECTION_REQUIRED &&
+	    sdp_key_mgmt(offer, sdp_speech(offer)) && !pck_id_of(offer))
+		return NOT_ACCEPTABLE(
+			"a=key-mgmt holds no private call key, and security.audio is required");
+	return NO_REFUSAL;
+}
+
+void protection_note_offer(struct call *call, const struct sdp *offer)
+{
+	uint32_t id = pck_id_of(offer);
+
+	if (!id || id == call->pck_ids[0])
+		return;
+	call->pck_ids[1] = call->pck_ids[0];
+	call->pck_ids[0] = id;
+}
+
 struct refusal protection_of_offer(const struct config *config, const struct sdp *offer,
 				   enum audio_protection *audio)
 {
@@ -77,7 +105,7 @@ struct refusal protection_of_offer(const struct config *config, const struct sdp
 			       : NOT_ACCEPTABLE("the offer is SRTP, with no key that we can use");
 	if (required && !secure && *audio != AUDIO_SDES)
 		return NOT_ACCEPTABLE("the offer is not SRTP, and security.audio is required");
-	return NO_REFUSAL;
+	return check_end_to_end_key(config, offer);
 }
 
 struct refusal protection_check_change(const struct leg *leg, const struct agreement *agreed,
@@ -93,7 +121,8 @@ struct refusal protection_check_change(const struct leg *leg, const struct agree
 		kept = first_supported(speech) && !echoes_our_key(agreed->our_speech, speech);
 	else
 		kept = asked == AUDIO_SDES || (asked == AUDIO_CLEAR && !speech->secure);
-	return kept ? NO_REFUSAL : NOT_ACCEPTABLE("the offer would change the call's protection");
+	return kept ? check_end_to_end_key(&leg->call->server->config, offer)
+		    : NOT_ACCEPTABLE("the offer would change the call's protection");
 }
 
 struct refusal protection_take_answer(struct leg *leg, const struct sdp_media *offered,

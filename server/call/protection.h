@@ -11,6 +11,8 @@ struct refusal protection_of_offer(const struct config *config, const struct sdp
 /* A later offer may add SDES to a clear leg, and change nothing else. */
 struct refusal protection_check_change(const struct leg *leg, const struct agreement *agreed,
 				       const struct sdp *offer);
+/* For an offer that is being accepted: notes which end-to-end key it brings. */
+void protection_note_offer(struct call *call, const struct sdp *offer);
 /* Also settles what a first answer leaves of the protection that was offered. */
 struct refusal protection_take_answer(struct leg *leg, const struct sdp_media *offered,
 				      const struct sdp_media *answered);

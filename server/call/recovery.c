@@ -80,8 +80,6 @@ static void resume_media(struct call *call)
 static void resume(struct call *call)
 {
 	call->state = CALL_ESTABLISHED;
-	if (!call->established_ms)
-		call->established_ms = clock_mono_ms();
 	if (!reopen_media(call)) {
 		release_call(call, ENDED_BY_SERVER, END_NOT_RESTORED);
 		return;

@@ -40,6 +40,8 @@ static const struct field call_fields[] = {
 	CALL("state", state, NUMBER, CALL_ESTABLISHED),
 	CALL("mode", mode, NUMBER, MODE_FORCED),
 	CALL("floor_control", floor_control, NUMBER, 1),
+	CALL("pck_id", pck_ids[0], NUMBER, 0),
+	CALL("previous_pck_id", pck_ids[1], NUMBER, 0),
 	CALL("restores", restores, NUMBER, 0),
 	CALL("media_restores", memory.restores, NUMBER, 0),
 	CALL("emergency", emergency, NUMBER, 1),
@@ -56,6 +58,7 @@ static const struct field leg_fields[] = {
 	LEG("privacy", privacy, NUMBER, 1),
 	LEG("receive_only", receive_only, NUMBER, 1),
 	LEG("shares_location", shares_location, NUMBER, 1),
+	LEG("raised", raised, NUMBER, 1),
 	LEG("allows_update", allows_update, NUMBER, 1),
 	LEG("max_priority", max_priority, NUMBER, 0),
 	LEG("local_sdp", local_sdp, TEXT, 0),
@@ -168,6 +171,8 @@ void saved_write(const struct call *call, struct buf *out)
 
 	pairs_add(out, "part", "call");
 	pairs_add_int(out, "started", call->started_us / 1000 + to_wall_ms);
+	if (call->state == CALL_ANSWERED)
+		pairs_add_int(out, "established", clock_wall_ms());
 	write_fields(out, call_fields, ARRAY_LEN(call_fields), call, to_wall_ms);
 	for (enum side side = CALLER; side <= CALLEE; side++) {
 		const struct leg *leg = &call->legs[side];

@@ -46,12 +46,16 @@ void session_take_request(struct leg *leg, const struct message *request)
 /* RFC 4028 7.2 */
 void session_take_response(struct leg *leg, const struct message *response)
 {
+	const struct config *config = &leg->call->server->config;
 	struct session_expires granted = message_session_expires(response);
 
 	leg->allows_update |= message_allows_update(response);
 	/* A peer without the extension cannot say so, and the refreshing stays ours. */
 	if (granted.seconds || leg->session.peer_supports) {
-		leg->session.interval_s = granted.seconds;
+		leg->session.interval_s =
+			is_too_short(config, &granted)
+				? (uint32_t)(config->sip.min_session_expires_ms / 1000)
+				: granted.seconds;
 		leg->session.we_refresh = granted.refresher != REFRESHER_UAS;
 		leg->session.peer_supports = true;
 	}

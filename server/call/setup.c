@@ -116,16 +116,26 @@ static struct refusal open_media(struct call *call, const struct invitation *inv
 	return err ? REFUSAL(503, WARNING_NONE, "media ports cannot be opened") : NO_REFUSAL;
 }
 
+/* The party's oldest call goes, unless it may be somebody else's emergency. */
 static void preempt_for(struct call *emergency, const struct authz_party *party)
 {
-	if (!party->at_max_calls)
+	const char *user = party->user.mcptt_id;
+
+	/* The call that gave way to the other party may have been this one's too. */
+	if (!party->at_max_calls ||
+	    db_call_count(emergency->server->db, user) < party->user.max_calls)
 		return;
 	FOR_EACH_CALL (call, emergency->calls) {
-		if (call->state != CALL_ENDING && !call->emergency &&
-		    call_leg_of(call, party->user.mcptt_id)) {
-			if (db_call_count(call->server->db, party->user.mcptt_id) >=
-			    party->user.max_calls)
-				release_call(call, ENDED_BY_SERVER, END_PREEMPTED);
+		if (!call_leg_of(call, user) || call->state == CALL_ENDING || call->emergency)
+			continue;
+
+		bool spared = false;
+
+		FOR_EACH_LEG (each, call)
+			spared |= emergency_overrides(each) &&
+				  strcmp(each->user, emergency->legs[CALLER].user) != 0;
+		if (!spared) {
+			release_call(call, ENDED_BY_SERVER, END_PREEMPTED);
 			return;
 		}
 	}

@@ -33,8 +33,12 @@ void refusal_describe(const struct refusal *refusal, const struct config *config
 		      struct content *content)
 {
 	content_add_warning(content, config, refusal->warning);
-	/* Spread, so that the refused do not all come back at once. */
-	if (refusal->status == 503)
+	/*
+	 * A proxy sends us nothing at all for that long (RFC 3261 21.5.4), which one user's flood
+	 * or a dead partner must not bring about. It varies, so that the refused do not all return
+	 * at once.
+	 */
+	if (refusal->status == 503 && (refusal->server_wide || !config_has_core(config)))
 		content_headerf(content, "Retry-After", "%u", 1 + random_u32() % 3);
 	if (refusal->status == 422)
 		content_headerf(content, "Min-SE", "%" PRId64,

@@ -12,6 +12,7 @@ struct refusal {
 	enum warning warning;
 	const char *reason; /* for the log */
 	const char *phrase; /* NULL for the status's usual one */
+	bool server_wide;   /* a 503 that any other request would get too */
 	/* The state that still holds, for an mcptt-info body (TS 24.379 6.3.3.1.14). */
 	enum indicator emergency;
 	enum indicator alert;
@@ -19,6 +20,8 @@ struct refusal {
 
 #define REFUSAL(code, number, text)                                                                \
 	((struct refusal){ .status = (code), .warning = (number), .reason = (text) })
+#define REFUSAL_BUSY(text)                                                                         \
+	((struct refusal){ .status = 503, .reason = (text), .server_wide = true })
 #define NO_REFUSAL REFUSAL(0, WARNING_NONE, "allowed")
 #define REFUSAL_NO_MEMORY REFUSAL(500, WARNING_NONE, "out of memory")
 

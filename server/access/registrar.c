@@ -210,7 +210,7 @@ static struct refusal begin(struct task *task)
 		return check_key_upload(task);
 	if (token_check_start(&task->token_check, task->registrar->tokens, policy, token,
 			      on_token_checked, task) != 0)
-		return REFUSAL(503, WARNING_NONE, "too many access tokens wait to be checked");
+		return REFUSAL_BUSY("too many access tokens wait to be checked");
 	return NO_REFUSAL;
 }
 
@@ -251,7 +251,7 @@ static struct refusal admit(struct registrar *registrar, const struct message *m
 			     CLASS_REGISTRATION, clock_mono_us()))
 		return REFUSAL(503, WARNING_NONE, "over overload.user_requests_per_s");
 	if (registrar->task_count >= MAX_TASKS)
-		return REFUSAL(503, WARNING_NONE, "too many registrations are under way");
+		return REFUSAL_BUSY("too many registrations are under way");
 	if (message_method(message) == METHOD_REGISTER &&
 	    was_overtaken(registrar, message, identities->uri[0]))
 		return REFUSAL(500, WARNING_NONE, "a later REGISTER came first");

@@ -12,8 +12,6 @@
 #include "server/overload.h"
 #include "server/tracing.h"
 
-#define UNAVAILABLE(reason) REFUSAL(503, WARNING_NONE, reason)
-
 /* Why only an emergency call is taken now, or NULL. */
 static const char *reason_to_shed(struct server *server, const struct message *invite)
 {
@@ -76,7 +74,7 @@ static struct refusal admit(struct invitation *invitation, const char *shed)
 
 	read_request(invitation);
 	if (shed && !invitation->asked.emergency)
-		return UNAVAILABLE(shed);
+		return REFUSAL_BUSY(shed);
 	if (invitation->from_partner && unreadable.status)
 		return unreadable;
 	if (invitation->from_partner)
@@ -84,7 +82,8 @@ static struct refusal admit(struct invitation *invitation, const char *shed)
 	if (refusal.status)
 		return refusal;
 	if (!is_within_rate(invitation))
-		return UNAVAILABLE("the caller is over overload.user_requests_per_s");
+		return REFUSAL(503, WARNING_NONE,
+			       "the caller is over overload.user_requests_per_s");
 	if (request_keep(invitation->request) != 0) {
 		invitation->request = NULL;
 		return REFUSAL_NO_MEMORY;
@@ -152,9 +151,9 @@ void calls_take_invite(struct calls *calls, struct request *invite)
 	random_token(invitation.id, sizeof(invitation.id));
 	invitation.from_partner = sender_poses_as_partner(&server->config, invitation.message);
 	if (server->state == SERVER_STOPPING)
-		refusal = UNAVAILABLE("the server is stopping");
+		refusal = REFUSAL_BUSY("the server is stopping");
 	else if (shed && !message_body_mentions(invitation.message, "emergency-ind"))
-		refusal = UNAVAILABLE(shed);
+		refusal = REFUSAL_BUSY(shed);
 	else if (!invitation.from_partner &&
 		 !sender_identify(server, invite, &invitation.identities))
 		return;

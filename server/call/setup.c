@@ -109,36 +109,42 @@ static struct refusal open_media(struct call *call, const struct invitation *inv
 	int err = media_state_open(call, family);
 
 	if (err == ENOSPC)
-		return REFUSAL(503, WARNING_NONE,
-			       "out of media ports, or at private_call.max_calls");
+		return REFUSAL_BUSY("out of media ports, or at private_call.max_calls");
 	if (err == EMFILE || err == ENFILE)
-		return REFUSAL(503, WARNING_NONE, "out of file descriptors");
-	return err ? REFUSAL(503, WARNING_NONE, "media ports cannot be opened") : NO_REFUSAL;
+		return REFUSAL_BUSY("out of file descriptors");
+	return err ? REFUSAL_BUSY("media ports cannot be opened") : NO_REFUSAL;
 }
 
-/* The party's oldest call goes, unless it may be somebody else's emergency. */
+/* A call in which somebody has tried to raise an emergency is as good as an emergency call. */
+static bool may_be_preempted(const struct call *call)
+{
+	return call->state != CALL_ENDING && !call->emergency &&
+	       !emergency_is_of(&call->legs[CALLER]) && !emergency_is_of(&call->legs[CALLEE]);
+}
+
+/* The party's oldest call goes; one with somebody in the emergency state only if none other can. */
 static void preempt_for(struct call *emergency, const struct authz_party *party)
 {
 	const char *user = party->user.mcptt_id;
+	struct call *victim = NULL;
 
 	/* The call that gave way to the other party may have been this one's too. */
 	if (!party->at_max_calls ||
 	    db_call_count(emergency->server->db, user) < party->user.max_calls)
 		return;
 	FOR_EACH_CALL (call, emergency->calls) {
-		if (!call_leg_of(call, user) || call->state == CALL_ENDING || call->emergency)
+		const struct leg *leg = call_leg_of(call, user);
+
+		if (!leg || !may_be_preempted(call))
 			continue;
-
-		bool spared = false;
-
-		FOR_EACH_LEG (each, call)
-			spared |= emergency_overrides(each) &&
-				  strcmp(each->user, emergency->legs[CALLER].user) != 0;
-		if (!spared) {
-			release_call(call, ENDED_BY_SERVER, END_PREEMPTED);
-			return;
+		if (!emergency_overrides(leg_other(leg))) {
+			victim = call;
+			break;
 		}
+		victim = victim ? victim : call;
 	}
+	if (victim)
+		release_call(victim, ENDED_BY_SERVER, END_PREEMPTED);
 }
 
 static struct refusal prepare(struct call *call, const struct invitation *invitation)

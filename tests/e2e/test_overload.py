@@ -109,9 +109,14 @@ def test_calls_are_taken_again_once_transactions_have_expired(lab):
 def test_a_user_who_floods_loses_only_more_of_the_same(lab, any_core):
     server, a, b = lab.call({"overload": {"user_requests_per_s": 2}}, core=any_core)
     ana, ben, cat = a.handset, b.handset, lab.handset(server, "cat")
-    assert_told_to_wait(first_refusal(lambda: ana.invite(NOBODY).expect()))
-    assert_told_to_wait(first_refusal(lambda: a.request("UPDATE").expect()))
-    assert_told_to_wait(first_refusal(lambda: ana.register(status=None)))
+
+    def assert_alone_refused(response):
+        """Retry-After would make a core shun the server for everyone (RFC 3261 21.5.4)."""
+        assert (response["Retry-After"] is None) == bool(any_core)
+
+    assert_alone_refused(first_refusal(lambda: ana.invite(NOBODY).expect()))
+    assert_alone_refused(first_refusal(lambda: a.request("UPDATE").expect()))
+    assert_alone_refused(first_refusal(lambda: ana.register(status=None)))
     cat.call(ana)
     ben.register()
     b.complete(b.reinvite())

@@ -64,6 +64,7 @@ static struct media_call *call_new(struct media *media, const struct media_open 
 
 		leg->call = call;
 		leg->side = side;
+		leg->mcptt_id = call->mcptt_ids[side];
 		for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++)
 			leg->channels[kind] = (struct channel){ .fd = -1, .kind = kind };
 	}
@@ -254,6 +255,14 @@ static void on_close(struct letter *letter)
 	mailbox_post(call->media->mailbox, letter);
 }
 
+/* The slow mailbox may have overtaken a start or an update, so the letter queues behind them. */
+static void on_close_due(struct letter *letter)
+{
+	letter->deliver = on_close;
+	mailbox_post(CONTAINER_OF(letter, struct media_call, last_letter)->thread->mailbox, letter);
+}
+
+/* The flag stops the media; the rest is in no hurry. */
 void media_call_close(struct media_call *call, media_closed_fn *closed, void *argument)
 {
 	call->closed = true;
@@ -262,8 +271,8 @@ void media_call_close(struct media_call *call, media_closed_fn *closed, void *ar
 	call->media->calls--;
 	call->thread->calls--;
 	LIST_INSERT_HEAD(&call->media->closing, call, closing_link);
-	call->last_letter.deliver = on_close;
-	mailbox_post(call->thread->mailbox, &call->last_letter);
+	call->last_letter.deliver = on_close_due;
+	mailbox_post(call->thread->slow_mailbox, &call->last_letter);
 }
 
 static void on_report(struct letter *letter)

@@ -38,7 +38,7 @@ struct media {
 
 /* One socket of a leg. */
 struct channel {
-	ev_io watcher; /* its data is the leg */
+	ev_io watcher; /* its data is the leg; not for RTP */
 	int fd;        /* or -1 */
 	enum media_channel kind;
 	struct addr signalled; /* from the SDP */
@@ -62,7 +62,7 @@ struct leg {
 	uint32_t audio_ssrc; /* of its latest audio */
 	uint32_t own_ssrc;   /* stands in for those that call control leaves to us */
 	tally_t packets;
-	char mcptt_id[URI_SIZE];
+	char *mcptt_id; /* in the call's `mcptt_ids` */
 };
 
 struct media_call {
@@ -98,16 +98,19 @@ struct media_call {
 	/* The media thread's. */
 	struct leg legs[FLOOR_SIDES];
 	struct floor floor;
-	struct media_memory memory;
-	ev_timer timer;
 	int64_t timer_ms;        /* when it fires, or FLOOR_NEVER */
 	int64_t silence_ends_ms; /* without a floor machine: when the call counts as inactive */
 	int64_t remember_ms;     /* when the memory goes to the owner, or FLOOR_NEVER */
+	bool looking_ahead;      /* reading one of a leg's sockets on behalf of the other */
+
+	/* Its too, but from here on nothing is needed for an ordinary audio packet. */
+	struct media_memory memory;
 	int64_t remembered_ms;
+	ev_timer timer;
 	bool traced;
-	bool looking_ahead; /* reading one of a leg's sockets on behalf of the other */
 	uint8_t dscp;
 	uint16_t drops_logged; /* a bit for each reason */
+	char mcptt_ids[FLOOR_SIDES][URI_SIZE];
 };
 
 struct packet {
@@ -162,6 +165,10 @@ bool channel_write(const struct leg *leg, const struct channel *channel, const u
 /* relay.c */
 /* Deals with what arrived before the start, and watches the sockets from then on. */
 void relay_start(struct media_call *call);
+void relay_stop(struct media_call *call);
+media_audio_fn relay_read_audio;
+/* Audio that still waits in a socket must not be taken for silence. */
+void relay_check_silence(struct media_call *call);
 /* Seals the packet if the leg is protected, and sends it. Counts a failure. */
 bool relay_send(struct leg *leg, enum media_channel kind, struct packet *packet);
 

@@ -17,7 +17,8 @@ static int start_threads(struct media *media, unsigned count)
 	if (!media->threads)
 		return ENOMEM;
 	for (; media->thread_count < count && !err; media->thread_count++)
-		err = media_thread_start(&media->threads[media->thread_count], media->thread_count);
+		err = media_thread_start(&media->threads[media->thread_count], media->thread_count,
+					 relay_read_audio);
 	return err;
 }
 

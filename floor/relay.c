@@ -14,7 +14,8 @@
 /* An SRTP packet under a PCK has a tag and an MKI even when empty (TS 33.180 7.5). */
 #define END_TO_END_TRAILER_LEN 20
 #define LOOK_AHEAD_MAX 256 /* about what a socket's buffer holds */
-#define MESSAGES_MAX 8     /* in one datagram */
+#define CACHE_LINE 64
+#define MESSAGES_MAX 8 /* in one datagram */
 /* Of the audio that waited for the start, the last second passes; older is early media. */
 #define BACKLOG_KEPT 50
 #define BACKLOG_MAX 4096
@@ -327,6 +328,34 @@ static void on_readable(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int 
 	running_settle(leg->call);
 }
 
+/* With many calls, each is out of the processor's cache by the time of its next packet. */
+static void prefetch(const struct leg *leg)
+{
+	const struct media_call *call = leg->call;
+
+	for (size_t at = 0; at < offsetof(struct media_call, memory); at += CACHE_LINE)
+		__builtin_prefetch((const char *)call + at);
+}
+
+void relay_read_audio(void *const *ready, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		__builtin_prefetch(ready[i]);
+	for (size_t i = 0; i < count; i++) {
+		struct leg *leg = ready[i];
+
+		prefetch(leg);
+		read_one(leg, MEDIA_RTP);
+		running_settle(leg->call);
+	}
+}
+
+void relay_check_silence(struct media_call *call)
+{
+	for (int side = 0; side < FLOOR_SIDES; side++)
+		look_ahead(&call->legs[side], MEDIA_RTP);
+}
+
 /* Passes on the newest of the audio that has waited, without letting the stale hold it up. */
 static void read_backlog(struct leg *leg)
 {
@@ -352,20 +381,38 @@ static void read_backlog(struct leg *leg)
 	}
 }
 
+static void watch(struct leg *leg, struct channel *channel)
+{
+	struct media_thread *thread = leg->call->thread;
+
+	if (channel->fd < 0 ||
+	    (channel->kind == MEDIA_RTP && media_thread_watch_audio(thread, channel->fd, leg)))
+		return;
+	ev_io_init(&channel->watcher, on_readable, channel->fd, EV_READ);
+	channel->watcher.data = leg;
+	ev_io_start(thread->loop, &channel->watcher);
+}
+
 void relay_start(struct media_call *call)
 {
 	for (int side = 0; side < FLOOR_SIDES; side++) {
 		struct leg *leg = &call->legs[side];
 
 		read_backlog(leg);
-		for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
-			struct channel *channel = &leg->channels[kind];
+		for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++)
+			watch(leg, &leg->channels[kind]);
+	}
+}
 
-			if (channel->fd < 0)
-				continue;
-			ev_io_init(&channel->watcher, on_readable, channel->fd, EV_READ);
-			channel->watcher.data = leg;
-			ev_io_start(call->thread->loop, &channel->watcher);
+void relay_stop(struct media_call *call)
+{
+	for (int side = 0; side < FLOOR_SIDES; side++) {
+		struct channel *channels = call->legs[side].channels;
+
+		media_thread_forget_audio(call->thread, channels[MEDIA_RTP].fd);
+		for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
+			ev_io_stop(call->thread->loop, &channels[kind].watcher);
+			channel_close(&channels[kind]);
 		}
 	}
 }

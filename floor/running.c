@@ -124,6 +124,9 @@ static void on_timer(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int ev
 	if (call->closed)
 		return;
 	call->timer_ms = FLOOR_NEVER;
+	if (earlier(call->floor.deadline_ms[TIMER_T1], call->silence_ends_ms) <= now_ms ||
+	    call->floor.state == G_RESTORING)
+		relay_check_silence(call);
 	floor_tick(&call->floor, now_ms);
 	if (call->silence_ends_ms <= now_ms) {
 		call->silence_ends_ms = now_ms + call->settings.t4_ms;
@@ -149,7 +152,7 @@ static void apply_side(struct leg *leg, const struct media_side *side, uint8_t d
 	leg->expect_ssrc = side->expect_ssrc;
 	if (leg->audio_ssrc == 0)
 		leg->audio_ssrc = ~leg->own_ssrc;
-	text_copy(leg->mcptt_id, sizeof(leg->mcptt_id), side->mcptt_id);
+	text_copy(leg->mcptt_id, URI_SIZE, side->mcptt_id);
 	if (leg->protection)
 		protection_set_keys(leg->protection, &side->keys);
 	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
@@ -197,7 +200,7 @@ void running_start(struct media_call *call, const struct media_state *state, int
 	call->memory.restores = restores;
 	call->timer_ms = call->silence_ends_ms = call->remember_ms = FLOOR_NEVER;
 	ev_init(&call->timer, on_timer);
-	/* After packets: when the thread has been held up, waiting audio must beat T1. */
+	/* After floor messages, which may make it needless. */
 	ev_set_priority(&call->timer, EV_MINPRI);
 
 	struct floor_parties parties = apply(call, state);
@@ -228,16 +231,8 @@ enum floor_result running_update(struct media_call *call, const struct media_sta
 
 void running_stop(struct media_call *call)
 {
-	struct ev_loop *loop = call->thread->loop;
-
-	ev_timer_stop(loop, &call->timer);
-	for (int side = 0; side < FLOOR_SIDES; side++) {
-		struct leg *leg = &call->legs[side];
-
-		for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
-			ev_io_stop(loop, &leg->channels[kind].watcher);
-			channel_close(&leg->channels[kind]);
-		}
-		protection_free(leg->protection);
-	}
+	ev_timer_stop(call->thread->loop, &call->timer);
+	relay_stop(call);
+	for (int side = 0; side < FLOOR_SIDES; side++)
+		protection_free(call->legs[side].protection);
 }

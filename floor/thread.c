@@ -2,6 +2,8 @@
 
 #include <errno.h>
 #include <semaphore.h>
+#include <sys/epoll.h>
+#include <unistd.h>
 
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
@@ -9,6 +11,9 @@
 #include "lib/base/worker.h"
 
 #define PULSE_S 1.0
+#define AUDIO_PERIOD_S 0.002
+#define AUDIO_BATCH 16 /* a floor message waits for no more packets than these */
+#define SLOW_MAIL_PERIOD_S 0.02
 
 static void read_clock(struct media_thread *thread)
 {
@@ -33,6 +38,39 @@ static void on_mail(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int even
 	mailbox_deliver(CONTAINER_OF(watcher, struct media_thread, mail)->mailbox);
 }
 
+static size_t deliver_slow_mail(struct pacer *pacer)
+{
+	return mailbox_deliver(CONTAINER_OF(pacer, struct media_thread, slow_mail)->slow_mailbox);
+}
+
+static size_t read_audio(struct pacer *pacer)
+{
+	struct media_thread *thread = CONTAINER_OF(pacer, struct media_thread, audio);
+	struct epoll_event events[AUDIO_BATCH];
+	void *ready[AUDIO_BATCH];
+	int count = epoll_wait(thread->audio_poll, events, AUDIO_BATCH, 0);
+
+	if (count <= 0)
+		return 0;
+	for (int i = 0; i < count; i++)
+		ready[i] = events[i].data.ptr;
+	thread->on_audio(ready, (size_t)count);
+	return (size_t)count;
+}
+
+bool media_thread_watch_audio(struct media_thread *thread, int fd, void *data)
+{
+	struct epoll_event event = { .events = EPOLLIN, .data.ptr = data };
+
+	return epoll_ctl(thread->audio_poll, EPOLL_CTL_ADD, fd, &event) == 0;
+}
+
+/* Closing would not do while a child process has yet to drop its copy of the descriptor. */
+void media_thread_forget_audio(struct media_thread *thread, int fd)
+{
+	epoll_ctl(thread->audio_poll, EPOLL_CTL_DEL, fd, NULL);
+}
+
 static void on_stop(struct letter *letter)
 {
 	ev_break(CONTAINER_OF(letter, struct media_thread, stop)->loop, EVBREAK_ALL);
@@ -46,12 +84,17 @@ static void *run(void *argument)
 	return NULL;
 }
 
-int media_thread_start(struct media_thread *thread, unsigned number)
+int media_thread_start(struct media_thread *thread, unsigned number, media_audio_fn *on_audio)
 {
 	char name[16];
-	int err = mailbox_new(&thread->mailbox);
+	int err;
 
-	if (err)
+	thread->on_audio = on_audio;
+	thread->audio_poll = epoll_create1(EPOLL_CLOEXEC);
+	if (thread->audio_poll < 0)
+		return errno;
+	if ((err = mailbox_new(&thread->mailbox)) != 0 ||
+	    (err = mailbox_new(&thread->slow_mailbox)) != 0)
 		return err;
 	thread->loop = ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOSIGMASK);
 	if (!thread->loop)
@@ -68,6 +111,9 @@ int media_thread_start(struct media_thread *thread, unsigned number)
 	ev_io_init(&thread->mail, on_mail, mailbox_fd(thread->mailbox), EV_READ);
 	ev_set_priority(&thread->mail, EV_MAXPRI - 1);
 	ev_io_start(thread->loop, &thread->mail);
+	pacer_start(&thread->audio, thread->loop, thread->audio_poll, AUDIO_PERIOD_S, read_audio);
+	pacer_start(&thread->slow_mail, thread->loop, mailbox_fd(thread->slow_mailbox),
+		    SLOW_MAIL_PERIOD_S, deliver_slow_mail);
 
 	text_format(name, sizeof(name), "media-%u", number);
 	err = thread_start(&thread->id, name, run, thread);
@@ -78,17 +124,22 @@ int media_thread_start(struct media_thread *thread, unsigned number)
 void media_thread_stop(struct media_thread *thread)
 {
 	if (thread->running) {
+		media_thread_catch_up(thread);
 		thread->stop.deliver = on_stop;
 		mailbox_post(thread->mailbox, &thread->stop);
 		pthread_join(thread->id, NULL);
 	}
+	mailbox_free(thread->slow_mailbox);
 	mailbox_free(thread->mailbox);
+	if (thread->audio_poll >= 0)
+		close(thread->audio_poll);
 	if (thread->loop)
 		ev_loop_destroy(thread->loop);
 }
 
 struct marker {
 	struct letter letter;
+	struct media_thread *thread;
 	sem_t reached;
 };
 
@@ -97,9 +148,19 @@ static void on_marker(struct letter *letter)
 	sem_post(&CONTAINER_OF(letter, struct marker, letter)->reached);
 }
 
+/* Slow letters may post others, which the marker has to follow. */
+static void on_first_marker(struct letter *letter)
+{
+	struct media_thread *thread = CONTAINER_OF(letter, struct marker, letter)->thread;
+
+	mailbox_deliver(thread->slow_mailbox);
+	letter->deliver = on_marker;
+	mailbox_post(thread->mailbox, letter);
+}
+
 void media_thread_catch_up(struct media_thread *thread)
 {
-	struct marker marker = { .letter.deliver = on_marker };
+	struct marker marker = { .letter.deliver = on_first_marker, .thread = thread };
 
 	sem_init(&marker.reached, 0, 0);
 	mailbox_post(thread->mailbox, &marker.letter);

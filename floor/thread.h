@@ -7,6 +7,7 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 
+#include "floor/pacer.h"
 #include "floor/stats.h"
 #include "lib/base/mailbox.h"
 
@@ -19,11 +20,15 @@ static inline void tally(tally_t *counter)
 			      memory_order_relaxed);
 }
 
+/* Reads a packet from each of a few audio sockets, given by the data they were watched with. */
+typedef void media_audio_fn(void *const *ready, size_t count);
+
 struct media_thread {
 	struct ev_loop *loop;
 	struct mailbox *mailbox;
-	int64_t woke_us; /* when this turn of the loop began */
-	int64_t now_ms;  /* the same */
+	struct mailbox *slow_mailbox; /* its letters may wait, and be overtaken */
+	int64_t woke_us;              /* when this turn of the loop began */
+	int64_t now_ms;               /* the same */
 
 	_Atomic int64_t heartbeat_ms;
 	tally_t floor_events[FLOOR_STAT_COUNT];
@@ -35,6 +40,10 @@ struct media_thread {
 
 	pthread_t id;
 	bool running;
+	int audio_poll; /* an epoll descriptor, so that audio can wait while floor messages do not
+			 */
+	media_audio_fn *on_audio;
+	struct pacer audio, slow_mail;
 	ev_io mail;
 	ev_check clock;
 	ev_timer pulse;
@@ -42,11 +51,15 @@ struct media_thread {
 };
 
 /* Start from zero. On failure too, media_thread_stop cleans up. */
-int media_thread_start(struct media_thread *thread, unsigned number);
+int media_thread_start(struct media_thread *thread, unsigned number, media_audio_fn *on_audio);
 /* Delivers what has been posted first. */
 void media_thread_stop(struct media_thread *thread);
 
-/* Waits until the thread has dealt with what has been posted so far. */
+/* Waits until the thread has dealt with what has been posted so far, to either mailbox. */
 void media_thread_catch_up(struct media_thread *thread);
+
+/* On the thread itself. False if the kernel has no room. */
+bool media_thread_watch_audio(struct media_thread *thread, int fd, void *data);
+void media_thread_forget_audio(struct media_thread *thread, int fd);
 
 #endif

@@ -85,6 +85,9 @@ class Sipp:
             time.sleep(0.2)
         return self.counts().completed == self.count
 
+    def wait(self):
+        wait_for(lambda: not self.program.running, "SIPp to end", self.count / self.rate + 60)
+
     def finish(self):
         if not self.is_clean(slack_s=60):
             raise Failure(f"of {self.count} calls at {self.rate} a second: {self.counts()}")
@@ -118,9 +121,17 @@ def start_holding(system, count, rate, floor_port=FLOOR):
 
 
 def hold(system, count, floor_port=FLOOR):
-    sipp, listing = start_holding(system, count, system.rig.options.rate, floor_port)
-    sipp.finish()
-    return listing
+    """This only prepares a measure, so calls that a busy moment cost are made again, slower."""
+    lines, rate = [], system.rig.options.rate
+    for _ in range(5):
+        sipp, listing = start_holding(system, count - len(lines), rate, floor_port)
+        sipp.wait()
+        lines += listing.read_text().splitlines(keepends=True)
+        if len(lines) == count:
+            listing.write_text("".join(lines))
+            return listing
+        rate = rate // 2 + 1
+    raise Failure(f"only {len(lines)} of {count} calls were set up")
 
 
 class Traffic:

@@ -10,6 +10,7 @@ from table import Figure, Row
 
 RATE_STEP = 1.15
 TRIAL_S = 2
+LISTEN_S = 3
 OVERLOAD_FACTOR = 3
 _clean_rates = {}
 
@@ -46,7 +47,7 @@ def _cpu_per_call(server, name=""):
             raise Failure(f"{server.name} completes no calls: {last}")
         rate = (last.completed - first.completed) / (last.time - first.time)
         samples.append((cpu_later - cpu) / (ended - began) / rate * 1e6)
-    sipp.is_clean()
+    sipp.wait()
     counts = sipp.counts()
     lost = counts.refused + counts.failed
     return Figure(samples, "µs", name, f"{lost} calls failed" if lost else "")
@@ -174,7 +175,7 @@ def memory(options, protected):
         windows = _windows(options, lambda: (time.monotonic(), [s.memory_kb() for s in servers]))
         figures = []
         for number, (server, (sipp, listing)) in enumerate(zip(servers, held)):
-            sipp.finish()
+            sipp.wait()
             silent_kb = server.memory_kb()
             talkers = load.Talkers(server.rig, listing)
             speech_kb = max(0, server.memory_kb() - silent_kb) / count
@@ -215,7 +216,7 @@ def _seconds_until_clean(server, call_rate):
         sipp = load.calls(server, call_rate, TRIAL_S)
         if sipp.is_clean():
             return waited
-        sipp.program.popen.wait()
+        sipp.wait()
     raise Failure("the server does not recover from the overload")
 
 
@@ -233,7 +234,7 @@ def overload(options, protected):
         time.sleep(1)
         sipp.program.kill()
         recovery_s = _seconds_until_clean(server, clean // 2)
-        emergencies.is_clean(slack_s=15)
+        emergencies.wait()
         served = emergencies.counts().completed
 
     def per_second(member):
@@ -268,7 +269,7 @@ def recovery(options, protected):
             talkers.sample()
             began = time.monotonic()
             server.start()
-            time.sleep(min(options.window, 3))
+            time.sleep(LISTEN_S)
             heard = talkers.sample()
             if not heard.streams:
                 raise Failure("no audio after the restart")

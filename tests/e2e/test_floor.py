@@ -167,6 +167,16 @@ def test_t1_ends_a_silent_burst_and_t7_repeats_idle(lab):
     ben.floor.expect_nothing(0.15)
 
 
+def test_audio_that_waits_in_the_socket_keeps_t1_from_running_out(lab):
+    server, ana, ben = idle_call(lab, {"t1_ms": 1000})
+    take(ana, ben)
+    server.signal(signal.SIGSTOP)
+    packets = ana.talk(30)
+    time.sleep(1.05)
+    server.signal(signal.SIGCONT)
+    ben.hear(packets)
+
+
 def test_t2_revokes_a_long_burst_and_t8_repeats_the_revoke(lab):
     server, ana, ben = idle_call(lab, {"t2_ms": 100, "t8_ms": 50, "c8": 1000})
     take(ana, ben)
@@ -259,3 +269,14 @@ def test_tshark_reads_every_message_as_we_mean_it(lab):
     assert {" ".join(filter(None, row)) for row in rows} == {
         "5 1", "1 30", f"2 {ana.handset.id} 2", "6 4", "9 1", "10 2", f"2 {ben.handset.id} 2",
         "3 1"}
+
+
+def test_taken_says_where_the_talker_is_only_with_the_right(lab):
+    server, ana, ben = idle_call(
+        lab, users={"ana": {"allow": {"location_info_when_talking": True}}})
+    place = bytes.fromhex("06 4a3b2c 012345")
+    assert take(ana, ben, raw={LOCATION: place})[1].raw[LOCATION] == place
+    ben.press(raw={LOCATION: place})
+    ben.expect_floor(Floor.QUEUE_POSITION_INFO)
+    ana.release()
+    assert ana.expect_floor(Floor.TAKEN).raw[LOCATION] == b"\0"

@@ -79,3 +79,21 @@ def test_the_ports_of_a_call_that_has_ended_are_the_last_to_be_used_again(lab):
         used.update(server.media_ports())
         caller.hang_up(callee)
     assert len(used) == 24
+
+
+def test_each_address_has_the_whole_range_and_threads_share_the_calls(lab):
+    addresses = [lab.host().address for _ in range(2)]
+    server, ana, ben = lab.pair({**NO_RESERVE, "media": {
+        "address": addresses, "threads": 3, "port_min": 20000, "port_max": 20011}}, MANY_CALLS)
+    assert server.log.find("ready")[0]["call_capacity"] == 4
+    calls = [ana.call(ben) for _ in range(4)]
+    assert {caller.remote.audio.address for caller, _ in calls} == set(addresses)
+    for caller, callee in calls:
+        caller.speak_to(callee)
+        callee.speak_to(caller)
+    tasks = f"/proc/{server.pid}/task"
+    names = set()
+    for task in os.listdir(tasks):
+        with open(f"{tasks}/{task}/comm") as name:
+            names.add(name.read().strip())
+    assert names >= {"media-0", "media-1", "media-2"}

@@ -152,3 +152,13 @@ def test_on_a_full_server_the_emergency_takes_the_place_of_the_call_that_it_pree
     caller, callee = ana.call(ben, emergency=True)
     expect_preempted(server, *ordinary)
     caller.speak_to(callee)
+
+
+def test_the_call_of_a_user_in_the_emergency_state_is_not_preempted(lab):
+    server, ana, ben = lab.pair(users={"ben": {"max_calls": 1}})
+    cat, other = lab.handset(server, "cat").call(ben)
+    attempt = cat.reinvite(emergency=True)
+    other.respond(other.expect_request("INVITE"), 488)
+    attempt.expect(488)
+    ana.call(ben, emergency=True)
+    cat.expect_nothing()

@@ -140,3 +140,24 @@ def test_a_partner_touches_no_emergency_outside_its_call(lab):
     partner.reinvite(info=bodies.mcptt_info(emergency=False, alert=False,
                                             originated_by=ben.id)).expect()
     assert states(server)[ben.id] == "emergency alert"
+
+
+def test_an_old_emergency_of_a_partners_user_does_not_stand_against_ours(lab):
+    """It may have been cancelled at the partner, which does not tell us."""
+    server, ana, pat = with_played_partner(lab)
+    partner, ours = pat.call(ana, emergency=True)
+    partner.hang_up(ours)
+    ours, partner = ana.call(pat, emergency=True)
+    expect_override(ours, partner)
+    cancel(ours, partner)
+    expect_priority(ours, partner, False)
+
+
+def test_a_partner_cannot_end_our_users_emergency_from_an_ordinary_call(lab):
+    server, ana, pat = with_played_partner(lab)
+    ana.call(lab.handset(server, "ben"), emergency=True, alert=True)
+    partner, ours = pat.call(ana)
+    ana.endpoint.on_request = lambda request: request.method == "INVITE" and ours.accept(request)
+    partner.reinvite(info=bodies.mcptt_info(emergency=False, alert=False,
+                                            originated_by=ana.id)).expect()
+    assert states(server) == {ana.id: "emergency alert"}

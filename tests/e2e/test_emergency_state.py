@@ -240,3 +240,40 @@ def test_an_emergency_is_recorded_when_the_call_ends_before_the_upgrade_is_answe
     ben.respond(request, 487)
     attempt.expect(487)
     assert states(server) == {ANA: "emergency"}
+
+
+@pytest.mark.parametrize("may_cancel", [True, False])
+def test_a_routine_false_in_an_ordinary_call_ends_nobody_elses_emergency(lab, may_cancel):
+    server, ana, ben = past_emergency_call(
+        lab, users={"cat": rights(cancel_private_emergency_call=may_cancel)})
+    cat, ana = lab.handset(server, "cat").call(ana)
+    ana.endpoint.on_request = lambda request: request.method == "INVITE" and ana.accept(request)
+    cat.complete(cat.reinvite(emergency=False))
+    expect_override(ana, cat)
+
+
+def test_no_priority_is_left_when_its_user_has_cancelled_in_another_call(lab):
+    server, ana, ben = past_emergency_call(lab, UNTIL_CANCELLED)
+    cancel(*ana.call(lab.handset(server, "cat")), alert=False)
+    assert not is_raised(ben.call(ana)[1].invite)
+
+
+def test_a_withdrawn_upgrade_that_was_accepted_leaves_both_parties_agreed(lab):
+    server, ana, ben = lab.call()
+    attempt = ana.reinvite(emergency=True)
+    request = ben.expect_request("INVITE")
+    ben.respond(request, 100)
+    attempt.cancel().expect(200)
+    attempt.expect(487)
+    ben.respond(ben.expect_request("CANCEL"), 200)
+    ben.accept(request)
+    correction = ben.expect_request("INVITE")
+    assert indicators(correction)[0] is False
+    assert correction["Resource-Priority"] == NORMAL_PRIORITY
+
+
+def test_a_cancellation_lowers_the_users_other_emergency_call(lab):
+    server, ana, ben = lab.pair()
+    first = ana.call(ben, emergency=True)
+    cancel(*ana.call(lab.handset(server, "cat"), emergency=True))
+    expect_end_of_priority(*first)

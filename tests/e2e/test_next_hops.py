@@ -181,3 +181,13 @@ def test_no_call_waits_for_a_look_up(lab):
         rig.dns.silent, rig.dns.asked = True, []
     lab.reactor.wait(lambda: rig.dns.asked, "a query that gets no answer")
     rig.call(rig.pats[0])
+
+
+def test_a_partner_that_is_down_does_not_make_the_core_shun_the_server(lab):
+    """RFC 3261 21.5.4: after a 503 with Retry-After, a proxy sends that server nothing."""
+    gateway = lab.endpoint()
+    gateway.close()
+    server = lab.daemon({"partners": [{"domain": PARTNER_DOMAIN, "next_hop": gateway.uri}]},
+                        core=lab.core())
+    refusal = lab.handset(server, "ana").invite(f"sip:pat@{PARTNER_DOMAIN}").expect(503)
+    assert refusal["Retry-After"] is None

@@ -7,7 +7,7 @@ from harness.handset import MODES
 from systems import PARTNER_DOMAIN, agree, rights, two_systems
 
 
-@pytest.fixture(params=["cores", "direct"])
+@pytest.fixture(params=[pytest.param("cores", marks=pytest.mark.once), "direct"])
 def link(request):
     return request.param
 

@@ -108,3 +108,12 @@ def test_publish_needs_a_binding_and_a_readable_body(lab):
         "Normal", "Encrypted")
     ana.request("PUBLISH", {"Event": "poc-settings"},
                 bodies.multipart(info, bodies.poc_settings("manual"))).expect(403, 140)
+
+
+def test_a_publish_over_tcp_does_not_move_a_device_that_registered_over_udp(ana, ben):
+    """RFC 3261 18.1.1 has a client send a large request that way."""
+    registered, ben.endpoint.transport = ben.endpoint.transport, "tcp"
+    published = ben.publish("automatic").expect(200)
+    published.flow.close()
+    ben.endpoint.transport = registered
+    assert ana.call(ben)[1].invite.flow.transport == "udp"

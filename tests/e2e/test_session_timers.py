@@ -95,6 +95,22 @@ def test_a_session_lasts_while_the_party_refreshes_it_and_no_longer(lab, side, m
     server.log.wait("call_ended", ended_by="server", reason="session_expired")
 
 
+@pytest.mark.parametrize("side, method", [("caller", "INVITE"), ("callee", "UPDATE")])
+def test_the_server_refreshes_until_the_party_has_lost_the_dialog(lab, side, method):
+    allow = {"Allow": WITH_UPDATE} if method == "UPDATE" else {}
+    server, party, other = call_with_timer(lab, side, "server", **allow)
+    known = party.remote.text
+    refresh = party.expect_request(method)
+    assert agreed(refresh) == (2, "uac")
+    assert refresh.sdp is None if method == "UPDATE" else refresh.sdp.text == known
+    party.accept(refresh, timer(2, "uac", Require="timer"))
+    party.speak_to(other)
+    other.expect_nothing()
+
+    party.respond(party.expect_request(method), 481)
+    other.expect_bye()
+
+
 @pytest.mark.once
 def test_a_refresh_that_meets_glare_is_tried_again(lab):
     server, party, other = call_with_timer(lab, "caller", "server", 5, Allow=WITH_UPDATE)
@@ -107,3 +123,9 @@ def test_a_forwarded_re_invite_keeps_the_other_partys_timer(lab):
     server, party, other = call_with_timer(lab, "callee", "party", 600)
     other.reinvite(audio_lines=["a=sendonly"], headers=timer(900))
     assert agreed(party.expect_request("INVITE"))[0] == 600
+
+
+def test_a_callee_cannot_make_the_server_refresh_more_often_than_its_minimum(lab):
+    server, caller, callee = lab.call(answer={"headers": timer(1, "uac", Require="timer")})
+    time.sleep(0.7)
+    callee.expect_nothing()

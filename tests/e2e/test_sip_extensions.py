@@ -1,7 +1,7 @@
 """What an IMS core expects of an application server: 100rel, routing, charging and privacy."""
 import pytest
 
-from harness import parameters, uri_of
+from harness import Floor, parameters, uri_of
 from systems import agree, with_played_partner
 
 VECTOR = 'icid-value="AyretyU0dm+6O2IrT5tAFrbHLso=023551024";orig-ioi=ims.example.org'
@@ -155,3 +155,10 @@ def test_max_forwards_is_counted_down_across_the_server(ana, ben):
     for received, sent in ((1, "0"), (12, "11"), (70, "69")):
         caller, callee = ana.call(ben, headers={"Max-Forwards": received})
         assert callee.invite["Max-Forwards"] == sent
+
+
+def test_the_callees_emergency_does_not_unmask_a_private_caller(ana, ben):
+    caller, callee = ana.call(ben, headers={"Privacy": "id"})
+    agree(callee, caller, callee.reinvite(emergency=True))
+    caller.press()
+    assert b"ana@" not in callee.expect_floor(Floor.TAKEN).datagram.data

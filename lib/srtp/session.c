@@ -6,6 +6,7 @@
 #include "lib/srtp/session.h"
 
 #include <arpa/inet.h>
+#include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>
 #include <srtp2/srtp.h>
@@ -45,8 +46,32 @@ struct crypto_session {
 static pthread_once_t init_once = PTHREAD_ONCE_INIT;
 static int init_result;
 
+/*
+ * Where libsrtp2 is built on NSS, it starts NSS with "optimize space". NSS then keeps its keys in
+ * tables so small that with thousands of sessions most of a packet's time goes to finding its key.
+ * The first to start NSS decides, so we do, with libsrtp2's other flags.
+ */
+static void start_nss_for_speed(void)
+{
+	typedef void *init_fn(const char *folder, const char *certificate_prefix,
+			      const char *key_prefix, const char *module_file, void *parameters,
+			      uint32_t flags);
+	enum {
+		READ_ONLY = 1,
+		NO_CERTIFICATE_DB = 2,
+		NO_MODULE_DB = 4,
+		FORCE_OPEN = 8
+	};
+	init_fn *init = (init_fn *)dlsym(RTLD_DEFAULT, "NSS_InitContext");
+
+	if (init)
+		init("", "", "", "", NULL,
+		     READ_ONLY | NO_CERTIFICATE_DB | NO_MODULE_DB | FORCE_OPEN);
+}
+
 static void init_library(void)
 {
+	start_nss_for_speed();
 	init_result = srtp_init() == srtp_err_status_ok ? 0 : ENOTSUP;
 	srtp_install_event_handler(NULL);
 }

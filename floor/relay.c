@@ -13,7 +13,8 @@
 
 /* An SRTP packet under a PCK has a tag and an MKI even when empty (TS 33.180 7.5). */
 #define END_TO_END_TRAILER_LEN 20
-#define LOOK_AHEAD_MAX 256 /* about what a socket's buffer holds */
+/* A second of speech. More would let releases take all the time of a thread that is behind. */
+#define LOOK_AHEAD_MAX 50
 #define CACHE_LINE 64
 #define MESSAGES_MAX 8 /* in one datagram */
 /* Of the audio that waited for the start, the last second passes; older is early media. */

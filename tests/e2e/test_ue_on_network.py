@@ -151,7 +151,7 @@ def test_upgrade_overrides_the_talker_and_is_cancelled(lab, server):
     assert ben.wait("floor_granted")["access_us"] > 0
     ana.do("press", "floor_denied")
     ben.do("cancel-emergency", "emergency_cancelled")
-    ana.wait("emergency_cancelled", user=ben.id)
+    ana.wait("emergency_cancelled")
     server.log.wait("emergency_cancelled")
 
 

@@ -66,7 +66,7 @@ bool call_gives_way(const struct call_in_hand *call, const struct call_request *
 
 /* Why `emergency` or `cancel-emergency` makes no sense in this state, or NULL. */
 const char *emergency_objection(struct emergency emergency, bool declare);
-/* Both tell the user if anything changes. `by` is NULL when time has run out. */
+/* Both tell the user if anything changes. `by` is NULL if it was nobody we know of. */
 void emergency_declare(bool *flag, const char *by, bool alert);
 void emergency_cancel(struct emergency *emergency, const char *by);
 

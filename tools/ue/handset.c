@@ -6,6 +6,7 @@
 
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
+#include "lib/srtp/session.h"
 
 const struct profile *handset_find_user(const struct handset *handset, const char *mcptt_id)
 {
@@ -55,6 +56,10 @@ int handset_init(struct handset *handset, const struct options *options, struct 
 	if ((err = load_profile(handset, error)) != 0 ||
 	    (err = keys_load(&handset->keys, options, error)) != 0 ||
 	    (err = audio_new(&handset->audio, &options->audio, error)) != 0)
+		return err;
+	/* Loading the SRTP library would otherwise hold up the first call. */
+	if ((options->encryption != ENCRYPTION_NONE || handset->keys.keyring) &&
+	    (err = crypto_init()) != 0)
 		return err;
 	return loop_new(&handset->loop);
 }

@@ -111,7 +111,7 @@ static void on_established(void *user UNUSED, struct monp_call *call)
 {
 	media_start(call->media, call->request.floor_control,
 		    call->outgoing ? FLOOR_START_GRANTED : FLOOR_START_LISTENING, call->emergency);
-	if (call->request.listen)
+	if (call->request.listen && call->request.floor_control)
 		media_release(call->media);
 }
 

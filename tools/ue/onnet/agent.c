@@ -79,13 +79,15 @@ static int find_server(struct agent *agent, struct buf *error)
 	return err;
 }
 
-/* The same at each start, so that a handset that crashed replaces its old binding (RFC 9562 B.2).
+/*
+ * The same at each start, so that a handset that crashed replaces its old binding (RFC 9562 B.2).
+ * But a server keeps a device's CSK, so a handset without one must be another device.
  */
 static void make_client_id(struct agent *agent)
 {
 	char host[ADDR_TEXT_SIZE];
-	const char *names[] = { agent->public_id,
-				addr_format_host(&agent->handset->address, host) };
+	const char *names[] = { agent->public_id, addr_format_host(&agent->handset->address, host),
+				agent->handset->keys.has_csk ? "csk" : "" };
 	uint8_t hash[HA1_MAX_SIZE] = { 0 };
 	char hex[2 * UUID_LEN + 1];
 

@@ -156,6 +156,7 @@ void change_on_response(struct exchange *exchange, const struct message *respons
 		send_wanted(call);
 }
 
+/* A cancel names the other party also when an operator or a timer is behind it. */
 static void follow_emergency(struct sip_call *call, const struct mcptt_info *info)
 {
 	if (info->emergency == IND_TRUE)
@@ -164,7 +165,7 @@ static void follow_emergency(struct sip_call *call, const struct mcptt_info *inf
 							   : call->request.peer,
 				  info->alert == IND_TRUE);
 	else if (info->emergency == IND_FALSE)
-		emergency_cancel(&call->emergency, info->calling_user_id);
+		emergency_cancel(&call->emergency, NULL);
 	media_set_emergency(call->media, call->emergency);
 }
 

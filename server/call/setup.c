@@ -108,11 +108,13 @@ static struct refusal open_media(struct call *call, const struct invitation *inv
 	};
 	int err = media_state_open(call, family);
 
+	/* Not REFUSAL_BUSY: a core that held off would keep emergencies from the reserve. */
 	if (err == ENOSPC)
-		return REFUSAL_BUSY("out of media ports, or at private_call.max_calls");
+		return REFUSAL(503, WARNING_NONE,
+			       "out of media ports, or at private_call.max_calls");
 	if (err == EMFILE || err == ENFILE)
-		return REFUSAL_BUSY("out of file descriptors");
-	return err ? REFUSAL_BUSY("media ports cannot be opened") : NO_REFUSAL;
+		return REFUSAL(503, WARNING_NONE, "out of file descriptors");
+	return err ? REFUSAL(503, WARNING_NONE, "media ports cannot be opened") : NO_REFUSAL;
 }
 
 /* A call in which somebody has tried to raise an emergency is as good as an emergency call. */

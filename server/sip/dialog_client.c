@@ -61,11 +61,14 @@ static const char *branch_of(char out[BRANCH_SIZE], const struct dialog *dialog,
 static nta_outgoing_t *transmit(struct dialog *dialog, msg_t *msg, const struct hop *hop,
 				nta_response_f *callback, tag_type_t tag, tag_value_t value)
 {
+	/* A request that gets no transaction is freed as it is sent. */
+	msg_t *sent = msg_ref(msg);
 	nta_outgoing_t *transaction =
 		stack_send(dialog->stack, msg, hop, callback, dialog, tag, value);
 
 	if (transaction)
-		trace_message(dialog->trace_label, "sent", msg);
+		trace_message(dialog->trace_label, "sent", sent);
+	msg_destroy(sent);
 	return transaction;
 }
 

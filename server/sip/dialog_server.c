@@ -290,6 +290,16 @@ static void take_info(struct dialog *dialog, struct request *request)
 	content_free(&content);
 }
 
+bool dialogs_know_sender(struct stack *stack, const struct message *request)
+{
+	const struct dialog *dialog =
+		dialog_find(stack, request->sip->sip_to->a_tag, message_call_id(request));
+	enum method method = message_method(request);
+
+	return dialog && method != METHOD_REGISTER && method != METHOD_PUBLISH &&
+	       addr_same_host(&dialog->flow.addr, &request->source.addr);
+}
+
 void dialogs_take_request(struct stack *stack, struct request *request)
 {
 	const sip_t *sip = request->message.sip;

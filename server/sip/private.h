@@ -86,6 +86,8 @@ void dialogs_take_request(struct stack *stack, struct request *request);
 void dialogs_take_stray_response(struct stack *stack, const struct message *response);
 /* RFC 3261 8.2.2.2: the same INVITE has come by another path already. */
 bool dialogs_have_twin(const struct stack *stack, const struct message *invite);
+/* Whether it is in a dialog, and from that dialog's peer, whom a reload may no longer trust. */
+bool dialogs_know_sender(struct stack *stack, const struct message *request);
 void dialogs_free_all(struct stack *stack);
 
 #endif

@@ -111,7 +111,8 @@ static void take_request(struct stack *stack, struct request *request)
 	/* An ACK that matters belongs to a transaction, and never comes here. */
 	if (method == METHOD_ACK)
 		request_free(request);
-	else if (!stack->handler->admits(stack->owner, &request->message.source.addr))
+	else if (!stack->handler->admits(stack->owner, &request->message.source.addr) &&
+		 !dialogs_know_sender(stack, &request->message))
 		request_refuse(request, 403, NULL, NULL, "untrusted address");
 	else if (method == METHOD_OTHER)
 		answer_with_capabilities(request, 405, "method not supported");

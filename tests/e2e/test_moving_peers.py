@@ -1,4 +1,4 @@
-"""A client that registers directly may come back from another port, in the middle of a call."""
+"""Calls whose peer moves meanwhile: a client on a new connection, or a core that is replaced."""
 import pytest
 
 
@@ -18,3 +18,12 @@ def test_another_device_of_the_user_does_not_take_the_call(lab):
     second = lab.handset(server, "ben")
     a.hang_up(b)
     second.endpoint.expect_nothing()
+
+
+def test_a_peer_that_a_reload_no_longer_trusts_can_still_hang_up(lab):
+    server, a, b = lab.call(core=lab.core())
+    successor = lab.core()
+    server.configure({"sip_core": {"next_hop": successor.uri, "trusted": [successor.cidr]}})
+    server.ctl("reload")
+    a.handset.invite(b.handset).expect(403)
+    a.hang_up(b)

@@ -1,29 +1,26 @@
 /*
  * A call is two records. Its parties stay in memory, and are counted. Its state, which is large and
- * repeats the parties, is in memory only between db_open and db_calls_restore.
+ * repeats the parties, is in memory only between db_open and db_calls_restore. A node of a
+ * cluster keeps the state of its own calls, in case Redis loses it.
  */
 #include "db/calls.h"
 
 #include <errno.h>
 #include <string.h>
 
+#include "db/cluster/cluster.h"
 #include "db/internal.h"
 #include "db/live/index.h"
+#include "lib/base/log.h"
 
 struct parties {
 	struct record record;
 	const char *caller;
 	const char *callee;
 	struct index_member members[2];
+	bool is_own;
 	bool has_state;
-};
-
-struct call {
-	struct record record;
-	const char *caller;
-	const char *callee;
-	const char *state;
-	size_t len;
+	struct change *state; /* in a cluster */
 };
 
 static int link_parties(struct db *db, struct record *record, struct fields *fields)
@@ -47,59 +44,100 @@ static void unlink_parties(struct db *db, struct record *record)
 
 	for (size_t i = 0; i < ARRAY_LEN(parties->members); i++)
 		index_remove(&db->calls_by_user, &parties->members[i]);
+	if (parties->state)
+		change_free(parties->state);
 }
 
-static int link_call(UNUSED struct db *db, struct record *record, struct fields *fields)
+static int link_call(UNUSED struct db *db, UNUSED struct record *record, struct fields *fields)
 {
-	struct call *call = (struct call *)record;
-
-	call->caller = fields_text(fields);
-	call->callee = fields_text(fields);
-	call->state = fields->next;
-	call->len = fields->left;
+	fields_text(fields);
+	fields_text(fields);
 	return fields->failed ? EINVAL : 0;
 }
 
 const struct record_type parties_type = { sizeof(struct parties), link_parties, unlink_parties };
-const struct record_type call_type = { sizeof(struct call), link_call, NULL };
+const struct record_type call_type = { sizeof(struct record), link_call, NULL };
 
-static struct parties *find_parties(struct db *db, const char *id)
+bool calls_is_own(const struct record *parties)
 {
-	return (struct parties *)record_find(db, KIND_PARTIES, id);
+	return ((const struct parties *)parties)->is_own;
 }
 
-int db_call_add(struct db *db, const char *id, const char *caller, const char *callee)
+static struct parties *find_own(struct db *db, const char *id)
+{
+	struct record *record = record_find(db, KIND_PARTIES, id);
+
+	return record && calls_is_own(record) ? (struct parties *)record : NULL;
+}
+
+static void store(struct db *db, struct item item, bool unstored)
+{
+	if (db->cluster)
+		item.version = db->cluster->stance.tenure;
+	if (db->cluster || item.kind == KIND_CALL)
+		journal_add(&db->journal, &item, unstored);
+}
+
+static int add_own(struct db *db, const char *id, const char *caller, const char *callee,
+		   bool is_new)
 {
 	struct buf value = { 0 };
-	int err = ENOMEM;
+	struct item item;
+	int err;
 
-	if (find_parties(db, id))
-		return EEXIST;
 	fields_add_text(&value, caller);
 	fields_add_text(&value, callee);
-	if (!value.failed)
-		err = record_apply(db,
-				   &(struct item){ KIND_PARTIES, id, value.data, value.len, 0 });
+	item = (struct item){ KIND_PARTIES, id, value.data, value.len, 0 };
+	if ((err = value.failed ? ENOMEM : record_apply(db, &item)) == 0) {
+		struct parties *parties = (struct parties *)record_find(db, KIND_PARTIES, id);
+
+		parties->is_own = true;
+		parties->has_state = !is_new;
+		store(db, item, is_new);
+	}
 	buf_free(&value);
 	return err;
 }
 
+int db_call_add(struct db *db, const char *id, const char *caller, const char *callee)
+{
+	if (db->cluster && db->cluster->standby) {
+		log_limited(LEVEL_WARNING, "cluster_call_refused",
+			    LOG_TEXT("address", db->cluster->address));
+		return EADDRNOTAVAIL;
+	}
+	return record_find(db, KIND_PARTIES, id) ? EEXIST : add_own(db, id, caller, callee, true);
+}
+
+static int keep_state(struct db *db, struct parties *parties, const struct item *item)
+{
+	struct change *state;
+
+	if (!db->cluster)
+		return 0;
+	if (!(state = change_new(item, false)))
+		return ENOMEM;
+	if (parties->state)
+		change_free(parties->state);
+	parties->state = state;
+	return 0;
+}
+
 int db_call_put(struct db *db, const char *id, const void *state, size_t len)
 {
-	struct parties *parties = find_parties(db, id);
+	struct parties *parties = find_own(db, id);
 	struct buf value = { 0 };
-	int err = ENOMEM;
+	struct item item;
+	int err;
 
 	if (!parties)
 		return ENOENT;
-	fields_add_text(&value, parties->caller);
-	fields_add_text(&value, parties->callee);
+	buf_add(&value, parties->record.item.value, parties->record.item.len);
 	buf_add(&value, state, len);
-	if (!value.failed) {
-		journal_add(&db->journal, &(struct item){ KIND_CALL, id, value.data, value.len, 0 },
-			    !parties->has_state);
+	item = (struct item){ KIND_CALL, id, value.data, value.len, 0 };
+	if ((err = value.failed ? ENOMEM : keep_state(db, parties, &item)) == 0) {
+		store(db, item, !parties->has_state);
 		parties->has_state = true;
-		err = 0;
 	}
 	buf_free(&value);
 	return err;
@@ -107,12 +145,13 @@ int db_call_put(struct db *db, const char *id, const void *state, size_t len)
 
 void db_call_delete(struct db *db, const char *id)
 {
-	struct parties *parties = find_parties(db, id);
+	struct parties *parties = find_own(db, id);
 
 	if (!parties)
 		return;
 	if (parties->has_state)
-		journal_add(&db->journal, &(struct item){ .kind = KIND_CALL, .key = id }, false);
+		store(db, (struct item){ .kind = KIND_CALL, .key = id }, false);
+	store(db, (struct item){ .kind = KIND_PARTIES, .key = id }, false);
 	record_forget(db, &parties->record);
 }
 
@@ -121,16 +160,25 @@ unsigned db_call_count(struct db *db, const char *mcptt_id)
 	return (unsigned)index_count(&db->calls_by_user, mcptt_id);
 }
 
-static bool offer(struct db *db, const struct call *call, const struct db_call_handler *handler)
+bool calls_take_stored(struct db *db, const struct item *call,
+		       const struct db_call_handler *handler)
 {
-	const char *id = call->record.item.key;
+	struct fields fields = { call->value, call->len, false };
+	const char *caller = fields_text(&fields);
+	const char *callee = fields_text(&fields);
 
-	if (db_call_add(db, id, call->caller, call->callee) != 0)
+	if (find_own(db, call->key))
 		return false;
-	find_parties(db, id)->has_state = true;
-	if (handler->adopt(handler->argument, id, call->state, call->len))
+	if (!handler || fields.failed) {
+		store(db, (struct item){ .kind = KIND_CALL, .key = call->key }, false);
+		return false;
+	}
+	if (add_own(db, call->key, caller, callee, false) != 0)
+		return false;
+	if (keep_state(db, find_own(db, call->key), call) == 0 &&
+	    handler->adopt(handler->argument, call->key, fields.next, fields.left))
 		return true;
-	db_call_delete(db, id);
+	db_call_delete(db, call->key);
 	return false;
 }
 
@@ -138,9 +186,54 @@ size_t db_calls_restore(struct db *db, const struct db_call_handler *handler)
 {
 	size_t adopted = 0;
 
+	if (db->cluster)
+		return cluster_serve(db->cluster, handler);
 	for (struct record *record; (record = record_next(db, KIND_CALL, NULL));) {
-		adopted += offer(db, (const struct call *)record, handler);
+		adopted += calls_take_stored(db, &record->item, handler);
 		record_forget(db, record);
 	}
 	return adopted;
+}
+
+void calls_store_own_again(struct db *db)
+{
+	for (struct record *record = NULL; (record = record_next(db, KIND_PARTIES, record));) {
+		const struct parties *parties = (const struct parties *)record;
+
+		if (parties->is_own)
+			store(db, record->item, false);
+		if (parties->state)
+			store(db, parties->state->item, false);
+	}
+}
+
+size_t calls_drop_own(struct db *db, const struct db_call_handler *handler)
+{
+	struct record *next = record_next(db, KIND_PARTIES, NULL);
+	size_t dropped = 0;
+
+	for (struct record *record; (record = next);) {
+		struct parties *parties = (struct parties *)record;
+		bool was_own = parties->is_own;
+
+		parties->is_own = false;
+		if (was_own)
+			handler->drop(handler->argument, record->item.key);
+		next = record_next(db, KIND_PARTIES, record);
+		if (was_own)
+			record_forget(db, record);
+		dropped += was_own;
+	}
+	return dropped;
+}
+
+void calls_forget_others(struct db *db)
+{
+	struct record *next = record_next(db, KIND_PARTIES, NULL);
+
+	for (struct record *record; (record = next);) {
+		next = record_next(db, KIND_PARTIES, record);
+		if (!calls_is_own(record))
+			record_forget(db, record);
+	}
 }

@@ -6,7 +6,7 @@
 
 /*
  * Counts a call against both MCPTT IDs until db_call_delete. The id is random, and unique across
- * restarts and machines. Returns 0, EEXIST or ENOMEM.
+ * restarts and machines. Returns 0, EEXIST, ENOMEM, or EADDRNOTAVAIL on a standby.
  */
 int db_call_add(struct db *db, const char *id, const char *caller, const char *callee);
 

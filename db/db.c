@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "db/cluster/cluster.h"
 #include "db/internal.h"
 #include "db/sqlite/file.h"
 #include "db/sqlite/writer.h"
@@ -19,10 +20,12 @@ static int start(struct db *db, const struct db_settings *settings, struct buf *
 		return ENOMEM;
 	if ((err = file_open(&db->file, settings->path, error)) != 0 ||
 	    (err = file_connect(db->file, &db->reader, 0, error)) != 0 ||
-	    (err = writer_start(&db->writer, db, error)) != 0 ||
+	    (err = settings->cluster ? cluster_start(db, settings->cluster, error)
+				     : writer_start(&db->writer, db, error)) != 0 ||
 	    (err = user_jobs_start(db, error)) != 0)
 		return err;
-	runs_begin(db);
+	if (!db->cluster)
+		runs_begin(db);
 	return file_start(db->file);
 }
 
@@ -61,6 +64,7 @@ void db_close(struct db *db)
 	user_jobs_stop(db);
 	mailbox_deliver(db->mailbox);
 	writer_stop(db->writer);
+	cluster_stop(db->cluster);
 	sync_stop(db); /* a letter may have added a waiter */
 	mailbox_deliver(db->mailbox);
 	if (db->journal.last != db->journal.committed)
@@ -73,6 +77,7 @@ void db_close(struct db *db)
 	for (int kind = 0; kind < KIND_COUNT; kind++)
 		for (struct record *record; (record = record_next(db, kind, NULL));)
 			record_forget(db, record);
+	cluster_free(db->cluster);
 	journal_destroy(&db->journal);
 	free(db->realm);
 	free(db);
@@ -80,7 +85,8 @@ void db_close(struct db *db)
 
 bool db_healthy(const struct db *db)
 {
-	return journal_healthy(&db->journal) && !file_is_corrupt(db->file);
+	return journal_healthy(&db->journal) && !file_is_corrupt(db->file) &&
+	       !(db->cluster && db->cluster->deposed);
 }
 
 void db_get_stats(const struct db *db, struct db_stats *stats)
@@ -95,5 +101,6 @@ void db_get_stats(const struct db *db, struct db_stats *stats)
 		.write_errors = db->journal.errors,
 		.read_errors = db->read_errors,
 		.sync_errors = db->sync.errors,
+		.standby = db->cluster && db->cluster->standby,
 	};
 }

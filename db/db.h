@@ -44,7 +44,8 @@ struct db_settings {
 
 /*
  * Creates or migrates the database, and loads the live state. A database that is newer, foreign,
- * corrupt or held by another daemon is left as it is, and `error` says what to do.
+ * corrupt or held by another daemon is left as it is, and `error` says what to do. In a cluster,
+ * Redis refusing the password is an error too, but Redis being away is not.
  */
 int db_open(struct db **dbp, const struct db_settings *settings, struct mailbox *mailbox,
 	    struct buf *error);
@@ -82,15 +83,19 @@ struct db_stats {
 	uint64_t users;
 	uint64_t bindings;
 	uint64_t emergencies; /* users in the emergency state, or with an alert */
-	uint64_t calls;
+	uint64_t calls; /* in a cluster, of all nodes */
 	uint64_t unwritten; /* records that wait for the writer */
 	uint64_t commits;
 	uint64_t write_errors;
 	uint64_t read_errors;
 	uint64_t sync_errors; /* waiters that were called with an error */
+	uint64_t standby;     /* 1 while this node of a cluster does not have its address */
 };
 
-/* Both are safe on any thread. Unhealthy: writes fail, or the writer is stuck. */
+/*
+ * Both are safe on any thread. Unhealthy: writes fail, the writer is stuck, or another node has
+ * claimed the address that this one has.
+ */
 bool db_healthy(const struct db *db);
 void db_get_stats(const struct db *db, struct db_stats *stats);
 

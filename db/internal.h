@@ -26,7 +26,8 @@ struct db {
 	struct sync sync;
 
 	struct file *file;
-	struct writer *writer;
+	struct writer *writer;   /* one of these two keeps the live state */
+	struct cluster *cluster;
 
 	struct sql *reader; /* the mailbox thread's connection */
 	struct user_jobs *user_jobs;
@@ -34,10 +35,20 @@ struct db {
 	_Atomic uint64_t read_errors;
 };
 
+/* db/calls.c, for a cluster. A call is our own if this node serves it. */
+bool calls_is_own(const struct record *parties);
+/* Offers a stored call, unless it is our own already. With no handler it is deleted instead. */
+bool calls_take_stored(struct db *db, const struct item *call,
+		       const struct db_call_handler *handler);
+void calls_store_own_again(struct db *db);
+/* Leaves them in the store. Returns how many there were. */
+size_t calls_drop_own(struct db *db, const struct db_call_handler *handler);
+void calls_forget_others(struct db *db);
+
 /* db/key_epoch.c. A node may be this many runs older than a key that it uses. */
 #define RUNS_BEHIND_MAX 128
-/* The highest run that this machine knows of. */
-uint32_t runs_last(struct db *db);
+/* A number for the first run of a new store. */
+uint32_t runs_first(void);
 /* Numbers this run, on a machine that stands alone. */
 void runs_begin(struct db *db);
 

@@ -47,20 +47,18 @@ static int put_run(struct db *db, const char *key, uint32_t number)
 	return record_put(db, KIND_RUN, key, &value, CAUSE_REQUEST);
 }
 
-uint32_t runs_last(struct db *db)
+/* Chance is all that keeps a new store apart from a lost one that had the same SPK. */
+uint32_t runs_first(void)
 {
-	uint32_t stored = find_run(db, LAST_RUN_KEY);
-	uint32_t noted = file_read_run(db->file);
-
-	/* Chance is all that keeps a new store apart from a lost one that had the same SPK. */
-	if (!stored && !noted)
-		return CYCLE + random_u32() % CYCLE;
-	return stored > noted ? stored : noted;
+	return CYCLE + random_u32() % CYCLE;
 }
 
 void runs_begin(struct db *db)
 {
-	uint32_t run = runs_last(db) + 1;
+	uint32_t stored = find_run(db, LAST_RUN_KEY);
+	uint32_t noted = file_read_run(db->file);
+	uint32_t last = stored > noted ? stored : noted;
+	uint32_t run = last ? last + 1 : runs_first();
 
 	if (file_note_run(db->file, run) == 0)
 		db->run = run;

@@ -54,7 +54,7 @@ static struct change *pop(struct change_set *set)
 	return change;
 }
 
-static void clear(struct change_set *set)
+void change_set_clear(struct change_set *set)
 {
 	for (struct change *change; (change = pop(set));)
 		change_free(change);
@@ -110,8 +110,8 @@ int journal_init(struct journal *journal, void (*progress)(struct journal *journ
 
 void journal_destroy(struct journal *journal)
 {
-	clear(&journal->pending);
-	clear(&journal->batch);
+	change_set_clear(&journal->pending);
+	change_set_clear(&journal->batch);
 	if (journal->wake_fd >= 0)
 		close(journal->wake_fd);
 	pthread_mutex_destroy(&journal->lock);
@@ -149,17 +149,6 @@ void journal_clear_wake(struct journal *journal)
 
 	eventfd_read(journal->wake_fd, &ignored);
 	journal->woken = false;
-}
-
-bool journal_holds(struct journal *journal, enum kind kind, const char *key)
-{
-	bool held;
-
-	pthread_mutex_lock(&journal->lock);
-	held = table_find(&journal->pending.kinds[kind], key) ||
-	       table_find(&journal->batch.kinds[kind], key);
-	pthread_mutex_unlock(&journal->lock);
-	return held;
 }
 
 bool journal_healthy(const struct journal *journal)
@@ -206,7 +195,7 @@ void journal_committed(struct journal *journal)
 	journal->failing = false;
 	journal->committed = journal->batch_last;
 	journal->progress(journal);
-	clear(&journal->batch);
+	change_set_clear(&journal->batch);
 }
 
 void journal_failed(struct journal *journal, const char *reason, bool uncertain)

@@ -12,6 +12,7 @@
 
 #include "lib/base/table.h"
 
+/* In a cluster, any node may change the kinds before KIND_PARTIES. */
 enum kind {
 	KIND_BINDING,
 	KIND_EMERGENCY,
@@ -38,6 +39,7 @@ struct change {
 	struct table_entry entry;
 	struct item item;
 	bool unstored; /* the backend has never had this key, so a deletion need not reach it */
+	int64_t noted_ms; /* of a deletion that a replica remembers */
 	char bytes[];
 };
 
@@ -51,6 +53,7 @@ struct change_set {
 
 /* Walks the set: pass NULL, then the last result, until NULL. */
 struct change *change_set_next(const struct change_set *set, const struct change *after);
+void change_set_clear(struct change_set *set);
 
 struct journal {
 	pthread_mutex_t lock;
@@ -84,8 +87,6 @@ void journal_destroy(struct journal *journal);
 /* For the mailbox's thread. */
 void journal_add(struct journal *journal, const struct item *item, bool unstored);
 void journal_wake(struct journal *journal);
-/* Whether a change to the key is still to be written. The backend must be standing still. */
-bool journal_holds(struct journal *journal, enum kind kind, const char *key);
 
 /* For any thread. */
 bool journal_healthy(const struct journal *journal);

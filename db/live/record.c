@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "db/cluster/cluster.h"
 #include "db/internal.h"
 #include "lib/base/clock.h"
 
@@ -56,6 +57,8 @@ void record_forget(struct db *db, struct record *record)
 {
 	enum kind kind = record->item.kind;
 
+	if (db->cluster)
+		replica_forget(db, record);
 	table_remove(&db->records[kind], &record->entry);
 	db->record_counts[kind] = table_count(&db->records[kind]);
 	record_free(db, record);
@@ -90,9 +93,11 @@ int record_apply(struct db *db, const struct item *item)
 }
 
 /* Above the version that it replaces, even if that came from a node whose clock is ahead. */
-static int64_t next_version(const struct record *old, enum cause cause)
+static int64_t next_version(struct db *db, enum kind kind, const char *key, enum cause cause)
 {
-	int64_t least = old ? old->item.version + 1 : 0;
+	const struct record *old = record_find(db, kind, key);
+	int64_t deleted = db->cluster ? replica_deleted_at(&db->cluster->replica, kind, key) : 0;
+	int64_t least = (old ? old->item.version : deleted) + 1;
 	int64_t now_ms = cause == CAUSE_REQUEST ? clock_wall_ms() : 0;
 
 	return now_ms > least ? now_ms : least;
@@ -100,9 +105,10 @@ static int64_t next_version(const struct record *old, enum cause cause)
 
 int record_put(struct db *db, enum kind kind, const char *key, struct buf *value, enum cause cause)
 {
-	const struct record *old = record_find(db, kind, key);
-	struct item item = { kind, key, value->data, value->len, next_version(old, cause) };
-	bool is_new = !old;
+	struct item item = { kind, key, value->data, value->len,
+			     next_version(db, kind, key, cause) };
+	/* Another node may have stored the key a moment ago. */
+	bool is_new = !db->cluster && !record_find(db, kind, key);
 	int err = value->failed ? ENOMEM : record_apply(db, &item);
 
 	if (!err)
@@ -115,8 +121,10 @@ void record_delete(struct db *db, struct record *record, enum cause cause)
 {
 	struct item item = { .kind = record->item.kind,
 			     .key = record->item.key,
-			     .version = next_version(record, cause) };
+			     .version = next_version(db, record->item.kind, record->item.key, cause) };
 
+	if (db->cluster)
+		replica_note_deletion(&db->cluster->replica, &item);
 	journal_add(&db->journal, &item, false);
 	record_forget(db, record);
 }

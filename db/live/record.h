@@ -14,6 +14,7 @@ struct db;
 struct record {
 	struct table_entry entry;
 	struct item item;
+	uint32_t round; /* of catching up, in which Redis was last seen to have it */
 };
 
 struct record_type {

@@ -1,0 +1,159 @@
+/*
+ * Keeps the replica current. Redis publishes each change, but only to those who listen. So after
+ * each connection all that it holds is read, a page at a time, with writes going on in between.
+ */
+#include <errno.h>
+
+#include "db/live/fields.h"
+#include "db/redis/internal.h"
+#include "lib/base/text.h"
+
+#define FEED_AT_ONCE 1000
+
+static bool take_message(struct client *client, const redisReply *reply, struct news_list *list)
+{
+	struct fields fields = { reply_text(reply, 2), reply_len(reply, 2), false };
+	const char *sender = fields_text(&fields);
+	struct buf items = { 0 };
+
+	/* Without a sender it is about a lease, which may be ours. */
+	if (!*sender && !fields.failed)
+		client->lease.next_beat_ms = 0;
+	if (fields.failed || !fields.left)
+		return true;
+	buf_add(&items, fields.next, fields.left);
+	return client_report(client, list,
+			     strcmp(sender, client->name) == 0 ? NEWS_ECHO : NEWS_CHANGES, 0, &items);
+}
+
+bool feed_read(struct client *client, bool ping)
+{
+	struct link *feed = &client->master.feed;
+	struct news_list fresh = STAILQ_HEAD_INITIALIZER(fresh);
+	bool holds = client->catch_up.phase == CATCH_UP_READING;
+	redisReply *reply;
+
+	if (ping)
+		link_send(feed, WORDS(WORD("PING")));
+	/* Reading ends only with hiredis's buffer empty, or with a beat due that empties it. */
+	for (int i = 0; (reply = link_receive(feed, ping)); i++) {
+		if (strcmp(reply_text(reply, 0), "message") == 0)
+			take_message(client, reply, holds ? &client->catch_up.held : &fresh);
+		else
+			ping = false;
+		freeReplyObject(reply);
+		if (!ping && i >= FEED_AT_ONCE) {
+			client->lease.next_beat_ms = 0;
+			break;
+		}
+	}
+	client_post(client, &fresh);
+	return !*client->master.fault.text;
+}
+
+bool scan_page(struct client *client, enum kind kind, const char *address, char cursor[CURSOR_SIZE],
+	       struct buf *items)
+{
+	redisReply *reply = master_run(&client->master, WORDS(WORD("scan"), WORD(kind_names[kind]),
+							      WORD(address), WORD(cursor)));
+
+	if (!reply)
+		return false;
+	text_copy(cursor, CURSOR_SIZE, reply_text(reply, 0));
+	buf_add(items, reply_text(reply, 1), reply_len(reply, 1));
+	freeReplyObject(reply);
+	return true;
+}
+
+void catch_up_reset(struct catch_up *catch_up)
+{
+	catch_up->phase = CATCH_UP_DUE;
+	text_list_free(&catch_up->addresses);
+	news_list_clear(&catch_up->held);
+}
+
+static bool begin(struct client *client)
+{
+	struct catch_up *catch_up = &client->catch_up;
+	redisReply *reply = master_run(&client->master, WORDS(WORD("addresses")));
+	bool missed_deletions = client->lease.pruned_ms > catch_up->current_ms;
+
+	for (size_t i = 0; *reply_text(reply, i); i++)
+		if (text_list_add(&catch_up->addresses, reply_text(reply, i)) != 0)
+			link_fail(&client->master.commands, strerror(ENOMEM));
+	freeReplyObject(reply);
+	if (*client->master.fault.text ||
+	    !client_report(client, NULL, NEWS_CATCH_UP, missed_deletions ? catch_up->current_ms : 0,
+			   NULL))
+		return false;
+	catch_up->phase = CATCH_UP_READING;
+	catch_up->round++;
+	catch_up->kind = 0;
+	catch_up->address = 0;
+	text_copy(catch_up->cursor, CURSOR_SIZE, "0");
+	return true;
+}
+
+static void end_reading(struct client *client)
+{
+	struct catch_up *catch_up = &client->catch_up;
+
+	client_post(client, &catch_up->held);
+	catch_up->phase = CATCH_UP_SWEEPING;
+	catch_up->has_read_once = true;
+	client->lease.next_beat_ms = 0;
+}
+
+static bool read_page(struct client *client)
+{
+	struct catch_up *catch_up = &client->catch_up;
+	bool is_parties = catch_up->kind == KIND_PARTIES;
+	const char *address = "";
+	struct buf items = { 0 };
+
+	if (is_parties && catch_up->address == catch_up->addresses.count) {
+		end_reading(client);
+		return true;
+	}
+	if (is_parties)
+		address = catch_up->addresses.items[catch_up->address];
+	/* One of our own calls might end before its page is read, and then count for ever. */
+	if (client->lease.term && strcmp(address, client->address) == 0)
+		text_copy(catch_up->cursor, CURSOR_SIZE, "0");
+	else if (!scan_page(client, catch_up->kind, address, catch_up->cursor, &items) ||
+		 !client_report(client, NULL, NEWS_CHANGES, 0, &items))
+		return false;
+	if (strcmp(catch_up->cursor, "0") != 0)
+		return true;
+	if (is_parties)
+		catch_up->address++;
+	else
+		catch_up->kind++;
+	return true;
+}
+
+bool catch_up_can_step(struct client *client)
+{
+	/* Set before the count is read: either this thread sees the count, or it is woken. */
+	client->wants_news_read = client->catch_up.phase != CATCH_UP_DONE;
+	return client->wants_news_read && client->news_read >= client->catch_up.awaited_news;
+}
+
+bool catch_up_step(struct client *client)
+{
+	struct catch_up *catch_up = &client->catch_up;
+	bool ok = true;
+
+	if (!catch_up_can_step(client))
+		return true;
+	if (catch_up->phase == CATCH_UP_DUE)
+		ok = begin(client);
+	else if (catch_up->phase == CATCH_UP_READING)
+		ok = read_page(client);
+	else if (client->swept_round != catch_up->round)
+		ok = client_report(client, NULL, NEWS_SWEEP, 0, NULL);
+	else
+		catch_up->phase = CATCH_UP_DONE;
+	catch_up->awaited_news = client->news_posted;
+	return ok;
+}

@@ -1,0 +1,213 @@
+/* The lease on this node's address, the numbers of runs, and the writes that the lease guards. */
+#include <errno.h>
+
+#include "db/cluster/items.h"
+#include "db/internal.h"
+#include "db/redis/internal.h"
+#include "db/sqlite/file.h"
+#include "lib/base/clock.h"
+
+#define BEAT_MS 1000
+#define BEATS_PER_TIMEOUT 4
+/* Redis does nothing else while it runs a script. */
+#define WRITE_AT_ONCE 500
+/* A node takes a new run before others' restarts leave it too far behind to use their keys. */
+#define RUNS_BEHIND_RENEW (RUNS_BEHIND_MAX * 3 / 4)
+
+enum outcome {
+	WRITTEN,
+	FENCED,
+	FAILED
+};
+
+static enum outcome write_items(struct client *client, struct buf *items)
+{
+	enum outcome outcome = FAILED;
+	redisReply *reply = NULL;
+
+	if (items->failed)
+		link_fail(&client->master.commands, strerror(ENOMEM));
+	else
+		reply = master_run(&client->master,
+				   WORDS(WORD("write"), WORD(client->name), WORD(client->address),
+					 NUMBER(client->lease.term),
+					 { buf_text(items), items->len }));
+	if (reply)
+		outcome = reply->integer ? WRITTEN : FENCED;
+	freeReplyObject(reply);
+	buf_free(items);
+	return outcome;
+}
+
+static enum outcome write_batch(struct client *client)
+{
+	const struct lease *lease = &client->lease;
+	const struct change *change = NULL;
+	struct buf items = { 0 };
+	enum outcome outcome;
+	size_t count = 0;
+
+	while ((change = change_set_next(&client->journal->batch, change))) {
+		const struct item *item = &change->item;
+
+		if (item->kind >= KIND_PARTIES &&
+		    (!lease->term || item->version != lease->stance.tenure))
+			continue;
+		items_add(&items, item);
+		if (++count % WRITE_AT_ONCE == 0 &&
+		    (outcome = write_items(client, &items)) != WRITTEN)
+			return outcome;
+	}
+	return count % WRITE_AT_ONCE ? write_items(client, &items) : WRITTEN;
+}
+
+static const char *wish_word(const struct client *client)
+{
+	const struct lease *lease = &client->lease;
+
+	if (lease->term)
+		return "keep";
+	/* An adopted call needs its parties' bindings and emergencies. */
+	if (lease->is_lost || !client->catch_up.has_read_once)
+		return "none";
+	if (lease->stance.wish == WISH_SEIZE)
+		return "seize";
+	return lease->stance.wish == WISH_QUEUE ? "queue" : "none";
+}
+
+static bool take_runs(struct client *client, uint32_t run, uint32_t last_run)
+{
+	struct lease *lease = &client->lease;
+
+	if (run && !client_report(client, NULL, NEWS_RUN, run, NULL))
+		return false;
+	if (run)
+		lease->run = run;
+	lease->last_run = last_run;
+	return true;
+}
+
+static bool take_verdict(struct client *client, const char *verdict)
+{
+	struct lease *lease = &client->lease;
+
+	if (strcmp(verdict, "taken") == 0) {
+		lease->term = lease->run;
+		lease->calls_inherited = true;
+	} else if (strcmp(verdict, "renewed") == 0) {
+		lease->calls_in_doubt = true;
+	} else if (strcmp(verdict, "lost") == 0) {
+		if (!client_report(client, NULL, NEWS_DEPOSED, lease->stance.tenure, NULL))
+			return false;
+		lease->term = 0;
+		lease->is_lost = true;
+	}
+	return true;
+}
+
+static bool send_beat(struct client *client)
+{
+	struct lease *lease = &client->lease;
+	bool wants_run = lease->stance.wish != WISH_WATCH && client->catch_up.has_read_once &&
+			 (!lease->run || lease->last_run - lease->run >= RUNS_BEHIND_RENEW);
+	redisReply *reply = master_run(
+		&client->master,
+		WORDS(WORD("beat"), WORD(client->address), WORD(wish_word(client)),
+		      NUMBER(lease->term), NUMBER(client->master.settings.node_timeout_ms),
+		      NUMBER(lease->last_run), NUMBER(runs_first()), NUMBER(wants_run)));
+	bool ok = reply &&
+		  take_runs(client, (uint32_t)reply_number(reply, 1),
+			    (uint32_t)reply_number(reply, 2)) &&
+		  take_verdict(client, reply_text(reply, 0));
+
+	if (ok) {
+		if (reply_number(reply, 4) != lease->created_ms)
+			catch_up_reset(&client->catch_up);
+		lease->heard_ms = reply_number(reply, 3);
+		lease->created_ms = reply_number(reply, 4);
+		lease->pruned_ms = reply_number(reply, 5);
+	}
+	freeReplyObject(reply);
+	return ok;
+}
+
+static bool fetch_calls(struct client *client)
+{
+	struct lease *lease = &client->lease;
+	char cursor[CURSOR_SIZE] = "0";
+	struct buf items = { 0 };
+
+	freeReplyObject(master_run(&client->master, WORDS(WORD("recount"), WORD(client->address),
+							  NUMBER(lease->term))));
+	do {
+		if (!scan_page(client, KIND_CALL, client->address, cursor, &items)) {
+			buf_free(&items);
+			return false;
+		}
+	} while (strcmp(cursor, "0") != 0);
+	if (!client_report(client, NULL, lease->calls_inherited ? NEWS_INHERITED : NEWS_STORED,
+			   lease->stance.tenure, &items))
+		return false;
+	lease->calls_inherited = lease->calls_in_doubt = false;
+	return true;
+}
+
+static bool beat(struct client *client)
+{
+	struct lease *lease = &client->lease;
+	int64_t interval_ms = client->master.settings.node_timeout_ms / BEATS_PER_TIMEOUT;
+	uint32_t known_run = lease->last_run;
+	bool ok;
+
+	lease->next_beat_ms = clock_mono_ms() + (interval_ms < BEAT_MS ? interval_ms : BEAT_MS);
+	ok = send_beat(client);
+	if (ok && lease->term && (lease->calls_inherited || lease->calls_in_doubt))
+		ok = fetch_calls(client);
+	/* Should Redis lose its count, no run that this node has heard of is given out again. */
+	if (lease->last_run != known_run)
+		file_note_run(client->file, lease->last_run);
+	if (!ok || !feed_read(client, true))
+		return false;
+	if (client->catch_up.phase == CATCH_UP_DONE)
+		client->catch_up.current_ms = lease->heard_ms;
+	return true;
+}
+
+/* The last changes to our calls go first, if nobody has taken the calls yet. */
+static bool release(struct client *client)
+{
+	journal_take(client->journal);
+	write_batch(client);
+	freeReplyObject(master_run(&client->master, WORDS(WORD("release"), WORD(client->address),
+							  NUMBER(client->lease.term))));
+	return !*client->master.fault.text;
+}
+
+bool lease_tend(struct client *client)
+{
+	struct lease *lease = &client->lease;
+	struct stance wanted;
+
+	pthread_mutex_lock(&client->lock);
+	wanted = client->wanted;
+	pthread_mutex_unlock(&client->lock);
+	if (wanted.tenure != lease->stance.tenure) {
+		if (lease->term && !release(client))
+			return false;
+		lease->stance = wanted;
+		lease->term = 0;
+		lease->is_lost = false;
+		lease->next_beat_ms = 0;
+	}
+	return clock_mono_ms() < lease->next_beat_ms || beat(client);
+}
+
+bool lease_write_batch(struct client *client)
+{
+	enum outcome outcome = write_batch(client);
+
+	/* A beat either renews the lease or finds it lost. */
+	if (outcome == FENCED && beat(client) && (outcome = write_batch(client)) == FENCED)
+		link_fail(&client->master.commands, "the lease on cluster.address does not hold");
+	return outcome == WRITTEN;
+}

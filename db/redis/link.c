@@ -1,0 +1,164 @@
+#include "db/redis/link.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/socket.h>
+
+#include "lib/base/text.h"
+
+bool link_fail(struct link *link, const char *reason)
+{
+	if (!*link->fault->text)
+		text_format(link->fault->text, sizeof(link->fault->text), "Redis at %s: %s",
+			    link->server, reason);
+	return false;
+}
+
+static bool is_sound(struct link *link)
+{
+	if (*link->fault->text)
+		return false;
+	return !link->context->err || link_fail(link, link->context->errstr);
+}
+
+static bool is_ready(const struct link *link, short events, int timeout_ms)
+{
+	struct pollfd fd = { .fd = link->context->fd, .events = events };
+
+	return poll(&fd, 1, timeout_ms) != 0;
+}
+
+static bool wait_for(struct link *link, short events)
+{
+	return is_ready(link, events, link->timeout_ms) ||
+	       link_fail(link, "no answer within cluster.timeout_ms");
+}
+
+static bool finish_connecting(struct link *link)
+{
+	socklen_t size = sizeof(int);
+	int err = 0;
+
+	fcntl(link->context->fd, F_SETFD, FD_CLOEXEC);
+	if (!wait_for(link, POLLOUT))
+		return false;
+	getsockopt(link->context->fd, SOL_SOCKET, SO_ERROR, &err, &size);
+	return !err || link_fail(link, strerror(err));
+}
+
+bool link_open(struct link *link, const char *server, int timeout_ms, struct fault *fault)
+{
+	const char *colon = strrchr(server, ':');
+	int bracket = *server == '[';
+	char host[sizeof(link->server)];
+	uint64_t port;
+
+	*link = (struct link){ .timeout_ms = timeout_ms, .fault = fault };
+	text_copy(link->server, sizeof(link->server), server);
+	if (!colon || colon - server <= 2 * bracket ||
+	    !text_to_uint(colon + 1, strlen(colon + 1), UINT16_MAX, &port))
+		return link_fail(link, "expected HOST:PORT");
+	text_format(host, sizeof(host), "%.*s", (int)(colon - server) - 2 * bracket,
+		    server + bracket);
+	if (!(link->context = redisConnectNonBlock(host, (int)port)))
+		return link_fail(link, strerror(ENOMEM));
+	return is_sound(link) && finish_connecting(link);
+}
+
+void link_close(struct link *link)
+{
+	redisFree(link->context);
+	link->context = NULL;
+}
+
+bool link_send(struct link *link, const struct word *words)
+{
+	const char *texts[LINK_MAX_WORDS];
+	size_t lens[LINK_MAX_WORDS];
+	int count = 0;
+	int done = 0;
+
+	if (!is_sound(link))
+		return false;
+	for (; words[count].bytes; count++) {
+		texts[count] = words[count].bytes;
+		lens[count] = words[count].len;
+	}
+	redisAppendCommandArgv(link->context, count, texts, lens);
+	while (redisBufferWrite(link->context, &done) == REDIS_OK && !done &&
+	       wait_for(link, POLLOUT))
+		continue;
+	return is_sound(link);
+}
+
+static void fail_by_reply(struct link *link, const char *error)
+{
+	static const char *const refusals[] = { "WRONGPASS", "NOAUTH", "NOPERM", "ERR AUTH",
+						"FORMAT" };
+
+	for (size_t i = 0; i < ARRAY_LEN(refusals); i++)
+		link->fault->is_refusal |= strncmp(error, refusals[i], strlen(refusals[i])) == 0;
+	link_fail(link, error);
+}
+
+redisReply *link_receive(struct link *link, bool wait)
+{
+	redisReply *reply = NULL;
+
+	while (is_sound(link)) {
+		if (redisGetReplyFromReader(link->context, (void **)&reply) != REDIS_OK)
+			continue;
+		if (reply || !(wait ? wait_for(link, POLLIN) : is_ready(link, POLLIN, 0)))
+			break;
+		redisBufferRead(link->context);
+	}
+	if (!reply || reply->type != REDIS_REPLY_ERROR)
+		return reply;
+	fail_by_reply(link, reply->str);
+	freeReplyObject(reply);
+	return NULL;
+}
+
+redisReply *link_ask(struct link *link, const struct word *words)
+{
+	return link_send(link, words) ? link_receive(link, true) : NULL;
+}
+
+bool link_tell(struct link *link, const struct word *words)
+{
+	redisReply *reply = link_ask(link, words);
+	bool answered = reply != NULL;
+
+	freeReplyObject(reply);
+	return answered;
+}
+
+static const redisReply *element(const redisReply *reply, size_t index, int type)
+{
+	bool exists = reply && reply->type == REDIS_REPLY_ARRAY && index < reply->elements;
+
+	return exists && reply->element[index]->type == type ? reply->element[index] : NULL;
+}
+
+const char *reply_text(const redisReply *reply, size_t index)
+{
+	const redisReply *text = element(reply, index, REDIS_REPLY_STRING);
+
+	return text ? text->str : "";
+}
+
+size_t reply_len(const redisReply *reply, size_t index)
+{
+	const redisReply *text = element(reply, index, REDIS_REPLY_STRING);
+
+	return text ? text->len : 0;
+}
+
+long long reply_number(const redisReply *reply, size_t index)
+{
+	const redisReply *number = element(reply, index, REDIS_REPLY_INTEGER);
+
+	return number ? number->integer : 0;
+}

@@ -1,0 +1,55 @@
+/*
+ * One non-blocking connection to a Redis server or a sentinel. No wait for it lasts longer than the
+ * timeout. The first fault sticks, and makes later calls fail at once.
+ */
+#ifndef DB_REDIS_LINK_H
+#define DB_REDIS_LINK_H
+
+#include <hiredis/hiredis.h>
+#include <stdbool.h>
+
+#include "lib/base/util.h"
+
+#define LINK_MAX_WORDS 12
+
+/* Shared by the connections that stand or fall together. */
+struct fault {
+	char text[400];  /* empty if there is none */
+	bool is_refusal; /* of our password or our format, so trying again is unlikely to help */
+};
+
+struct link {
+	redisContext *context;
+	char server[280];
+	int timeout_ms;
+	struct fault *fault;
+};
+
+struct word {
+	const char *bytes;
+	size_t len;
+};
+
+#define WORD(text) ((struct word){ (text), strlen(text) })
+#define WORDS(...) ((const struct word[]){ __VA_ARGS__, { 0 } })
+
+/* `server` is HOST:PORT. Looking up a name may block. */
+bool link_open(struct link *link, const char *server, int timeout_ms, struct fault *fault);
+void link_close(struct link *link);
+/* Always returns false. */
+bool link_fail(struct link *link, const char *reason);
+
+bool link_send(struct link *link, const struct word *words);
+/* NULL after a fault, which an error reply is too. Without `wait`, also if none has come. */
+redisReply *link_receive(struct link *link, bool wait);
+/* Sends, and waits for the reply. */
+redisReply *link_ask(struct link *link, const struct word *words);
+/* The same, for a reply that says no more than that it is no error. */
+bool link_tell(struct link *link, const struct word *words);
+
+/* An element of an array reply. Each gives "" or 0 if there is no such element. */
+const char *reply_text(const redisReply *reply, size_t index);
+size_t reply_len(const redisReply *reply, size_t index);
+long long reply_number(const redisReply *reply, size_t index);
+
+#endif

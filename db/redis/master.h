@@ -1,0 +1,30 @@
+/* The two connections to the Redis master: one runs store.lua, and one hears of all changes. */
+#ifndef DB_REDIS_MASTER_H
+#define DB_REDIS_MASTER_H
+
+#include "db/db.h"
+#include "db/redis/link.h"
+
+struct master {
+	struct db_cluster settings; /* owns its texts */
+	struct buf prefix;          /* of every key */
+	size_t sentinel;            /* the one to ask first */
+
+	struct fault fault;
+	struct link commands;
+	struct link feed;
+	char script[41]; /* its SHA-1 */
+};
+
+/* Returns 0 or ENOMEM. master_free is needed either way. */
+int master_init(struct master *master, const struct db_cluster *settings, const char *domain);
+void master_free(struct master *master);
+
+/* After false, here or from any use of the links, `fault` says why. */
+bool master_connect(struct master *master);
+void master_disconnect(struct master *master);
+
+/* The first word is an operation of store.lua. */
+redisReply *master_run(struct master *master, const struct word *words);
+
+#endif

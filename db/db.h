@@ -83,8 +83,8 @@ struct db_stats {
 	uint64_t users;
 	uint64_t bindings;
 	uint64_t emergencies; /* users in the emergency state, or with an alert */
-	uint64_t calls; /* in a cluster, of all nodes */
-	uint64_t unwritten; /* records that wait for the writer */
+	uint64_t calls;       /* in a cluster, of all nodes */
+	uint64_t unwritten;   /* records that wait for the writer */
 	uint64_t commits;
 	uint64_t write_errors;
 	uint64_t read_errors;

@@ -26,7 +26,7 @@ struct db {
 	struct sync sync;
 
 	struct file *file;
-	struct writer *writer;   /* one of these two keeps the live state */
+	struct writer *writer; /* one of these two keeps the live state */
 	struct cluster *cluster;
 
 	struct sql *reader; /* the mailbox thread's connection */

@@ -52,9 +52,9 @@ static void take_calls(struct cluster *cluster, const struct news *news)
 	calls_store_own_again(cluster->db);
 	for (struct item item; items_next(&items, &item);) {
 		if (item.kind == KIND_CALL)
-			adopted += calls_take_stored(cluster->db, &item,
-						     news->type == NEWS_INHERITED ? &cluster->handler
-										  : NULL);
+			adopted += calls_take_stored(
+				cluster->db, &item,
+				news->type == NEWS_INHERITED ? &cluster->handler : NULL);
 	}
 	if (news->type != NEWS_INHERITED)
 		return;
@@ -107,11 +107,10 @@ static void take_news(struct cluster *cluster, const struct news *news)
 static void read_news(struct cluster *cluster, bool wait)
 {
 	struct news_list list;
-	const struct news *news;
 	uint64_t count = 0;
 
 	news_take(&cluster->news, &list, wait);
-	STAILQ_FOREACH (news, &list, link) {
+	for (const struct news *news = STAILQ_FIRST(&list); news; news = STAILQ_NEXT(news, link)) {
 		take_news(cluster, news);
 		count++;
 	}

@@ -38,7 +38,7 @@ struct item {
 struct change {
 	struct table_entry entry;
 	struct item item;
-	bool unstored; /* the backend has never had this key, so a deletion need not reach it */
+	bool unstored;    /* the backend has never had this key, so a deletion need not reach it */
 	int64_t noted_ms; /* of a deletion that a replica remembers */
 	char bytes[];
 };

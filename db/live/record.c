@@ -121,7 +121,8 @@ void record_delete(struct db *db, struct record *record, enum cause cause)
 {
 	struct item item = { .kind = record->item.kind,
 			     .key = record->item.key,
-			     .version = next_version(db, record->item.kind, record->item.key, cause) };
+			     .version =
+				     next_version(db, record->item.kind, record->item.key, cause) };
 
 	if (db->cluster)
 		replica_note_deletion(&db->cluster->replica, &item);

@@ -23,7 +23,8 @@ static bool take_message(struct client *client, const redisReply *reply, struct 
 		return true;
 	buf_add(&items, fields.next, fields.left);
 	return client_report(client, list,
-			     strcmp(sender, client->name) == 0 ? NEWS_ECHO : NEWS_CHANGES, 0, &items);
+			     strcmp(sender, client->name) == 0 ? NEWS_ECHO : NEWS_CHANGES, 0,
+			     &items);
 }
 
 bool feed_read(struct client *client, bool ping)

@@ -23,9 +23,7 @@ struct word number_word(char text[24], int64_t number)
 
 void client_post(struct client *client, struct news_list *list)
 {
-	const struct news *news;
-
-	STAILQ_FOREACH (news, list, link)
+	for (const struct news *news = STAILQ_FIRST(list); news; news = STAILQ_NEXT(news, link))
 		client->news_posted++;
 	news_post(client->news, list);
 }
@@ -100,10 +98,10 @@ static bool serve(struct client *client)
 			return false;
 		if (is_last)
 			return true;
-		if (client->catch_up.phase == CATCH_UP_DONE)
-			settle(client, client->lease.stance.tenure, "");
 		if (!feed_read(client, false) || !catch_up_step(client))
 			return false;
+		if (client->catch_up.phase == CATCH_UP_DONE)
+			settle(client, client->lease.stance.tenure, "");
 		until_ms = client->lease.next_beat_ms;
 		if (commit_ms < until_ms)
 			until_ms = commit_ms;
@@ -139,8 +137,8 @@ static void *run(void *argument)
 		int64_t retry_ms;
 
 		if (connected) {
-				log_limited(LEVEL_INFO, "cluster_connected",
-					    LOG_TEXT("server", client->master.commands.server));
+			log_limited(LEVEL_INFO, "cluster_connected",
+				    LOG_TEXT("server", client->master.commands.server));
 			if (serve(client))
 				return NULL;
 			isolated_ms = clock_mono_ms() + client->master.settings.node_timeout_ms;

@@ -38,7 +38,7 @@ struct catch_up {
 	uint32_t round;
 	bool has_read_once;
 	uint64_t awaited_news; /* the next step waits until this much has been read */
-	int64_t current_ms; /* when this node last had every change, by the clock of Redis */
+	int64_t current_ms;    /* when this node last had every change, by the clock of Redis */
 
 	enum kind kind;
 	struct text_list addresses;

@@ -166,7 +166,8 @@ static void nodes_that_change_the_same_records_at_once_agree_in_the_end(UNUSED v
 
 	for (int round = 0; round < 30; round++) {
 		for (int step = 1; step <= 20; step++) {
-			struct node *node = (seed = seed * 1664525 + 1013904223) >> 31 ? &one : &two;
+			struct node *node =
+				(seed = seed * 1664525 + 1013904223) >> 31 ? &one : &two;
 			const char *user = users[(seed >> 8) % ARRAY_LEN(users)];
 
 			if ((seed >> 20) % 3)
@@ -249,8 +250,12 @@ static void a_node_that_others_restarts_left_behind_takes_a_new_run(UNUSED void 
 
 static void what_another_program_wrote_is_passed_over(UNUSED void **state)
 {
-	static const char later_kind[] = "x\0groups\0key\0" "1\0" "1\0v";
-	static const char too_short[] = "x\0emergencies\0key\0" "1\0" "99\0v";
+	static const char later_kind[] = "x\0groups\0key\0"
+					 "1\0"
+					 "1\0v";
+	static const char too_short[] = "x\0emergencies\0key\0"
+					"1\0"
+					"99\0v";
 
 	redis_ask(&redis, "HSET " KEYS "bindings a junk b %s", "5 junk");
 	redis_ask(&redis, "HSET " CALLS_OF_ONE " a junk");

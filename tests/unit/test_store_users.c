@@ -1,0 +1,297 @@
+/* User profiles in the store, and the bindings that depend on them. */
+#include <errno.h>
+#include <jansson.h>
+#include <signal.h>
+#include <sqlite3.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "lib/base/text.h"
+#include "tests/unit/store_node.h"
+
+#define USERS(list) "{'users': [" list "]}"
+#define USER(id, more) "{'mcptt_id': '" id "'" more "}"
+#define MANY 4000
+
+static struct node node;
+
+static struct {
+	bool is_done;
+	int err;
+	char error[400];
+	char summary[400]; /* "+added ~changed -deleted", and who was removed */
+	struct profile_list profiles;
+} outcome;
+
+static int set_up(UNUSED void **state)
+{
+	node_init(&node);
+	node_start(&node);
+	node_load_users(&node, USERS(USER(ANA, ", 'password': 'one'") "," USER(BEN, "")));
+	return 0;
+}
+
+static int tear_down(UNUSED void **state)
+{
+	node_stop(&node);
+	profile_list_free(&outcome.profiles);
+	return 0;
+}
+
+static void on_done(UNUSED void *argument, const struct db_users_result *result)
+{
+	outcome.is_done = true;
+	outcome.err = result->err;
+	text_copy(outcome.error, sizeof(outcome.error), result->error);
+	text_format(outcome.summary, sizeof(outcome.summary), "+%zu ~%zu -%zu %s", result->added,
+		    result->changed, result->deleted,
+		    result->removed->count ? result->removed->items[0] : "");
+	profile_list_free(&outcome.profiles);
+	outcome.profiles = *result->profiles;
+	*result->profiles = (struct profile_list){ 0 };
+}
+
+static int finish(int err)
+{
+	assert_int_equal(err, 0);
+	outcome.is_done = false;
+	assert_soon(outcome.is_done);
+	return outcome.err;
+}
+
+static struct db_users_file file_of(const char *json)
+{
+	struct db_users_file file;
+
+	if (db_users_file_read(sample_json("next.json", json), &file, &node.error) != 0)
+		fail_msg("%s", buf_text(&node.error));
+	return file;
+}
+
+static int replace(const char *json)
+{
+	struct db_users_file file = file_of(json);
+
+	return finish(db_users_replace(node.db, &file, on_done, NULL));
+}
+
+static int put(enum db_users_mode mode, const char *json)
+{
+	struct db_users_file file = file_of(json);
+
+	return finish(db_users_put(node.db, mode, &file.profiles, on_done, NULL));
+}
+
+static unsigned max_calls_of(const char *mcptt_id)
+{
+	struct db_user user;
+
+	return db_user_find(node.db, mcptt_id, &user) == 0 ? user.max_calls : 0;
+}
+
+static bool has_password(const char *public_id, const char *password)
+{
+	struct ha1_set expected;
+	struct ha1_set stored;
+
+	assert_int_equal(ha1_compute(&expected, public_id, REALM, password), 0);
+	return db_user_find_ha1(node.db, public_id, &stored) == 0 &&
+	       memcmp(&stored, &expected, sizeof(stored)) == 0;
+}
+
+static void a_profile_reads_back_as_it_was_given(UNUSED void **state)
+{
+	static const char json[] = USERS(USER(
+		CAT,
+		", 'public_ids': ['sip:z@x', 'sip:a@x'], 'designated_device': 'sip:a@x',"
+		"'enabled': false, 'receive_only': true, 'answer_mode': 'automatic',"
+		"'organization': '\xc3\x96 \\u0027; --', 'floor_priority': 255, 'max_calls': 9,"
+		"'allow': {'force_auto_answer': true}, 'may_call': ['sip:2@x', 'sip:1@x'],"
+		"'may_be_called_by': ['sip:3@x'], 'emergency_recipients': ['sip:4@x'],"
+		"'alert_recipients': ['sip:5@x']"));
+	struct db_users_file given = file_of(json);
+	json_t *expected = profile_to_json(&given.profiles.items[0]);
+	json_t *stored;
+
+	assert_int_equal(put(DB_USERS_ADD, json), 0);
+	node_restart(&node);
+	assert_int_equal(finish(db_users_read(node.db, NULL, on_done, NULL)), 0);
+	assert_int_equal(outcome.profiles.count, 3);
+	assert_null(outcome.profiles.items[0].password);
+	assert_true(json_equal(stored = profile_to_json(&outcome.profiles.items[2]), expected));
+	assert_int_equal(finish(db_users_read(node.db, "sip:no@x", on_done, NULL)), ENOENT);
+	json_decref(stored);
+	json_decref(expected);
+	profile_list_free(&given.profiles);
+}
+
+static void the_users_file_is_the_truth(UNUSED void **state)
+{
+	static const char json[] = USERS(USER(ANA, ", 'max_calls': 2") "," USER(CAT, ""));
+
+	node_bind(&node, ANA, "a");
+	node_bind(&node, BEN, "b");
+	assert_int_equal(replace(json), 0);
+	assert_string_equal(outcome.summary, "+1 ~1 -1 " BEN);
+	assert_true(max_calls_of(ANA) == 2 && !max_calls_of(BEN) && max_calls_of(CAT));
+	assert_false(has_password(ANA, "one"));
+	assert_non_null(db_binding_find(node.db, ANA, "a"));
+	assert_null(db_binding_find(node.db, BEN, "b"));
+	assert_int_equal(node_stats(&node).users, 2);
+
+	assert_int_equal(put(DB_USERS_ADD, USERS(USER("sip:dan@x", ""))), 0);
+	node_restart(&node);
+	node_load_users(&node, json);
+	assert_int_equal(max_calls_of("sip:dan@x"), 0);
+	assert_int_equal(replace(json), 0);
+	assert_contains(outcome.summary, "+0 ~0 -0");
+}
+
+static void a_refused_change_leaves_nothing_behind(UNUSED void **state)
+{
+	assert_int_equal(put(DB_USERS_ADD, USERS(USER("sip:abe@x", "") "," USER(BEN, ""))), EEXIST);
+	assert_contains(outcome.error, BEN);
+	assert_int_equal(
+		put(DB_USERS_CHANGE, USERS(USER(ANA, ", 'max_calls': 2") "," USER(CAT, ""))),
+		ENOENT);
+	assert_int_not_equal(put(DB_USERS_MERGE, USERS(USER(CAT, ", 'public_ids': ['" BEN "']"))),
+			     0);
+	assert_contains(outcome.error, BEN);
+	assert_int_equal(finish(db_users_delete(node.db, CAT, on_done, NULL)), ENOENT);
+
+	assert_int_equal(finish(db_users_delete(node.db, BEN, on_done, NULL)), 0);
+	assert_true(max_calls_of(ANA) == 4 && !max_calls_of("sip:abe@x") && !max_calls_of(CAT));
+	assert_int_equal(node_stats(&node).users, 1);
+}
+
+static void a_change_keeps_the_password_unless_it_gives_one(UNUSED void **state)
+{
+	struct db_users_file file = file_of(USERS(USER(ANA, "")));
+
+	assert_int_equal(put(DB_USERS_CHANGE, USERS(USER(ANA, ", 'max_calls': 2"))), 0);
+	assert_true(has_password(ANA, "one"));
+	assert_int_equal(put(DB_USERS_CHANGE, USERS(USER(ANA, ", 'public_ids': ['sip:n@x']"))),
+			 EINVAL);
+	assert_contains(outcome.error, "give the password again");
+	assert_int_equal(put(DB_USERS_CHANGE, USERS(USER(ANA, ", 'password': 'two'"))), 0);
+	assert_true(has_password(ANA, "two"));
+	text_replace(&file.profiles.items[0].password, "");
+	assert_int_equal(
+		finish(db_users_put(node.db, DB_USERS_CHANGE, &file.profiles, on_done, NULL)), 0);
+	assert_int_equal(db_user_find_ha1(node.db, ANA, &(struct ha1_set){ 0 }), ENOENT);
+}
+
+static void a_binding_goes_with_its_identity_unless_a_token_made_it(UNUSED void **state)
+{
+	struct db_binding by_token = binding_of(ANA, "token");
+	struct db_user user;
+
+	by_token.authorised_by = DB_BY_REGISTER_TOKEN;
+	db_binding_put(node.db, &by_token);
+	node_bind(&node, ANA, "a");
+	node_bind(&node, BEN, "b");
+	assert_int_equal(replace(USERS(USER(ANA, ", 'public_ids': ['" BEN "']") "," USER(
+				 BEN, ", 'public_ids': ['" ANA "']"))),
+			 0);
+	assert_int_equal(db_user_find_by_public_id(node.db, BEN, &user), 0);
+	assert_string_equal(user.mcptt_id, ANA);
+	assert_int_equal(node_stats(&node).bindings, 1);
+	assert_non_null(db_binding_find(node.db, ANA, "token"));
+
+	assert_int_equal(put(DB_USERS_CHANGE, USERS(USER(ANA, ", 'enabled': false, 'public_ids': "
+							      "['" BEN "']"))),
+			 0);
+	assert_string_equal(outcome.summary, "+0 ~1 -0 " ANA);
+	assert_int_equal(node_stats(&node).bindings, 0);
+}
+
+static void a_locked_database_refuses_a_change_and_still_answers(UNUSED void **state)
+{
+	sqlite3 *stranger;
+
+	sqlite3_open(node.path, &stranger);
+	sqlite3_busy_timeout(stranger, PATIENCE_MS);
+	assert_int_equal(sqlite3_exec(stranger, "BEGIN IMMEDIATE", NULL, NULL, NULL), SQLITE_OK);
+	assert_int_equal(put(DB_USERS_ADD, USERS(USER(CAT, ""))), EBUSY);
+	assert_contains(outcome.error, "other program");
+	assert_true(has_password(ANA, "one"));
+	sqlite3_close(stranger);
+	assert_int_equal(put(DB_USERS_ADD, USERS(USER(CAT, ""))), 0);
+}
+
+static void start_replacing_by_many(void)
+{
+	struct buf json = { 0 };
+	struct db_users_file file;
+
+	buf_add_text(&json, "{'users': [" USER(ANA, ", 'max_calls': 2"));
+	for (int i = 0; i < MANY; i++)
+		buf_printf(&json, ", {'mcptt_id': 'sip:u%d@x'}", i);
+	buf_add_text(&json, "]}");
+	file = file_of(buf_text(&json));
+	buf_free(&json);
+	outcome.is_done = false;
+	assert_int_equal(db_users_replace(node.db, &file, on_done, NULL), 0);
+}
+
+static void a_long_change_shows_all_at_once(UNUSED void **state)
+{
+	start_replacing_by_many();
+	while (!outcome.is_done) {
+		/* Ana is written first, and Ben's row is retired last. */
+		if (max_calls_of(ANA) == 2)
+			assert_int_equal(max_calls_of(BEN), 0);
+		nodes_deliver();
+	}
+	assert_int_equal(node_stats(&node).users, MANY + 1);
+}
+
+static int stop_at_a_row(UNUSED void *argument, UNUSED int count, UNUSED char **values,
+			 UNUSED char **names)
+{
+	return raise(SIGKILL);
+}
+
+static void a_kill_during_a_change_leaves_the_old_users_or_the_new(UNUSED void **state)
+{
+	sqlite3 *watcher;
+	int status;
+	pid_t child;
+	bool is_new;
+
+	node_stop(&node);
+	if ((child = fork()) == 0) {
+		node_start(&node);
+		sqlite3_open(node.path, &watcher);
+		start_replacing_by_many();
+		assert_soon(sqlite3_exec(watcher, "SELECT 1 FROM user_versions WHERE id > 20",
+					 stop_at_a_row, NULL, NULL) == SQLITE_ABORT);
+	}
+	assert_int_equal(waitpid(child, &status, 0), child);
+	assert_true(WIFSIGNALED(status));
+	node_start(&node);
+	is_new = max_calls_of(ANA) == 2;
+	assert_int_equal(put(DB_USERS_ADD, USERS(USER(CAT, ""))), 0);
+	assert_int_equal(finish(db_users_read(node.db, NULL, on_done, NULL)), 0);
+	assert_int_equal(outcome.profiles.count, is_new ? MANY + 2 : 3);
+	assert_int_equal(node_stats(&node).users, outcome.profiles.count);
+	assert_int_equal(max_calls_of(ANA), is_new ? 2 : 4);
+}
+
+#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		TEST(a_profile_reads_back_as_it_was_given),
+		TEST(the_users_file_is_the_truth),
+		TEST(a_refused_change_leaves_nothing_behind),
+		TEST(a_change_keeps_the_password_unless_it_gives_one),
+		TEST(a_binding_goes_with_its_identity_unless_a_token_made_it),
+		TEST(a_locked_database_refuses_a_change_and_still_answers),
+		TEST(a_long_change_shows_all_at_once),
+		TEST(a_kill_during_a_change_leaves_the_old_users_or_the_new),
+	};
+
+	return cmocka_run_group_tests(tests, samples_create, samples_remove);
+}

@@ -9,7 +9,7 @@
 #   MODULES             pkg-config names of the libraries it uses
 #   PLAIN_LIBS          libraries that have no pkg-config file
 #   HEADERS             libraries that are only a header
-#   FEATURES, LEFT_OUT  -D flags and unused source files of an optional part
+#   FEATURES            -D flags of an optional part
 #   PACKAGES_BUILD, PACKAGES_TEST, PACKAGES_LINT    Debian packages
 
 WERROR ?= $(if $(CI),1)
@@ -29,7 +29,7 @@ WARNINGS := -Wall -Wextra -Wshadow -Wformat=2 -Wstrict-prototypes -Wmissing-prot
 HARDENING := -fstack-protector-strong -fstack-clash-protection -fPIE
 
 ifeq ($(SANITIZE),)
-HARDENING += -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
+HARDENING += $(if $(filter -O0,$(CFLAGS)),,-U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2)
 else ifeq ($(SANITIZE),address)
 SANITIZER := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 else
@@ -47,8 +47,7 @@ ALL_LDFLAGS = -pthread -pie -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(LDF
 LINK = $(CC) $(ALL_LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(module_libs) $(PLAIN_LIBS) -lm
 
 # $(call objects,FOLDER...): the object of every C file in or below the folders.
-objects = $(patsubst %.c,$(BUILD)/obj/%.o,\
-	$(filter-out $(LEFT_OUT),$(sort $(shell find $(1) -name '*.c' 2>/dev/null))))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c' 2>/dev/null)))
 
 # $(call remember,TEXT): a recipe that rewrites its target only when the text has changed.
 remember = mkdir -p $(@D) && text='$(subst ','\'',$(1))' && \

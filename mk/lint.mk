@@ -31,7 +31,7 @@ lint-python:
 lint-shell:
 	@shellcheck $(sort $(SHELL_FILES))
 
-lint-tidy: $(addprefix tidy/,$(filter-out $(LEFT_OUT) %.h,$(C_FILES)))
+lint-tidy: $(addprefix tidy/,$(filter %.c,$(C_FILES)))
 
 tidy/%: $(BUILD)/obj/%.tidy ;
 

@@ -29,7 +29,8 @@ test: deps-test
 
 ## e2e: run the end-to-end tests
 e2e: all
-	$(RUN_PYTEST) -n $(WORKERS) $(if $(SANITIZE),-m 'not once and not no_sanitizer') $(PYTEST)
+	$(RUN_PYTEST) -n $(WORKERS) --dist loadgroup \
+		$(if $(SANITIZE),-m 'not once and not no_sanitizer') $(PYTEST)
 
 ## tsan: run the end-to-end tests under ThreadSanitizer
 tsan: deps-test

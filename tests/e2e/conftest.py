@@ -46,6 +46,11 @@ def any_core(request, lab):
     return lab.core() if request.param == "behind_core" else None
 
 
+def pytest_collection_modifyitems(items):
+    """Groups share something slow to make, such as a build, so they start first."""
+    items.sort(key=lambda item: not item.get_closest_marker("xdist_group"))
+
+
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item):
     report = (yield).get_result()

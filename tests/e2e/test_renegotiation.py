@@ -89,6 +89,7 @@ def test_an_unchanged_offer_gets_the_unchanged_answer(lab):
 def test_a_reinvite_without_an_offer_gets_one_and_its_ack_may_move_the_media(lab, way):
     _, *legs = lab.call(floor=False)
     asker, other = legs[::way]
+    asker.speak_to(other)
     old, asker.media = asker.media, asker.handset.media()
     offer = asker.complete(asker.reinvite(sdp=False)).sdp
     assert offer.audio.target == old.remote.audio.target

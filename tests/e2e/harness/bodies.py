@@ -56,12 +56,13 @@ class Body:
 
 
 def multipart(*parts, boundary="part-boundary"):
-    data = b""
+    data = bytearray()
     for part in parts:
         headers = {"Content-Type": part.type, **part.headers}
         head = "".join(f"{name}: {value}\r\n" for name, value in headers.items())
         data += f"--{boundary}\r\n{head}\r\n".encode() + part.data + b"\r\n"
-    return Body(f"multipart/mixed;boundary={boundary}", data + f"--{boundary}--\r\n".encode())
+    data += f"--{boundary}--\r\n".encode()
+    return Body(f"multipart/mixed;boundary={boundary}", bytes(data))
 
 
 def combine(*parts):

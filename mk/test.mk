@@ -2,7 +2,8 @@
 #
 #   make e2e PYTEST='-k cancel -x'      passes options to pytest
 
-PACKAGES_TEST += python3-pytest python3-pytest-xdist sip-tester tshark openssl iproute2 util-linux
+PACKAGES_TEST += python3-pytest python3-pytest-xdist sip-tester tshark openssl iproute2 util-linux \
+	libfaketime
 
 # Debian's, which sees Debian's Python packages.
 PYTHON ?= /usr/bin/python3

@@ -1,4 +1,6 @@
 """The SIP stack under strain: known faults of sofia-sip and memory."""
+import datetime
+import pathlib
 import re
 import struct
 import time
@@ -34,6 +36,34 @@ def test_a_burst_of_retransmissions_does_not_expire_other_transactions(lab):
     for invite in invites:
         ben.endpoint.respond(invite, 486)
     a.speak_to(b)
+
+
+@pytest.mark.no_sanitizer
+@pytest.mark.parametrize("step", ["+50m", "-50m"])
+def test_setting_the_clock_moves_no_timer(lab, step):
+    """sofia-sip's timers follow the wall clock. Only the daemon's own is changed here."""
+    library = next(pathlib.Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    if not library:
+        pytest.skip("libfaketime is not installed")
+    offset, later = lab.folder / "offset", lab.folder / "later"
+    offset.write_text("+0")
+    later.write_text(step)
+    server = lab.daemon({"sip": {"t1_ms": 200}}, env={
+        "LD_PRELOAD": str(library), "FAKETIME_TIMESTAMP_FILE": str(offset),
+        "FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"})
+    ana, ben = lab.handset(server, "ana"), lab.handset(server, "ben")
+    a, b = ana.call(ben)
+    second = ana.invite(ben)
+    called = ben.expect_call(trying=False)
+    later.replace(offset)
+    ben.endpoint.expect_repeats(called.invite, called.invite.repeats + 2)
+    called.answer()
+    second.complete()
+    a.speak_to(b)
+    a.hang_up(b)
+    ended = server.log.wait("call_ended", ended_by="caller")
+    shift = datetime.datetime.fromisoformat(ended["time"]).timestamp() - time.time()
+    assert 2900 < abs(shift) < 3100 and 0 < ended["duration_ms"] < 100000
 
 
 def test_a_large_invite_goes_by_udp_and_opens_no_connection(ana, ben):

@@ -18,7 +18,8 @@
 #include "lib/base/mailbox.h"
 #include "lib/json/list.h"
 
-#define DB_SYNC_TIMEOUT_MS 100
+/* Long enough for a busy disk, and short of the 500 ms after which a peer repeats its request. */
+#define DB_SYNC_TIMEOUT_MS 400
 
 struct db;
 

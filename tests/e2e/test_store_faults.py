@@ -1,0 +1,151 @@
+"""A store that cannot be written stops no call, shows, and heals. A corrupt one is left alone."""
+import contextlib
+import os
+import pathlib
+import re
+import signal
+import sqlite3
+import urllib.error
+import urllib.request
+
+import pytest
+
+from clusters import Redis, Sqlite, expect_nothing_left, expect_working, start
+from emergencies import states
+from harness import BUILD, TIMEOUT, eventually, run
+
+PORT = 9464
+
+
+def get(server, path):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(f"http://{server.address}:{PORT}{path}", timeout=TIMEOUT) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as refusal:
+        with refusal:
+            return refusal.code, refusal.read().decode()
+
+
+def small_disk(lab):
+    """A tmpfs that only a helper process has mounted. Returns it, and a wrapper that sees it."""
+    folder = lab.new_folder("disk")
+    folder.mkdir()
+    mount = ["unshare", "--mount", "sh", "-c",
+             'mount -t tmpfs -o size=2m none "$0" && echo mounted && exec cat', folder]
+    if (trial := run(*mount, status=None)).returncode:
+        pytest.skip(f"mount namespaces are not allowed here: {trial.stderr.strip()}")
+    holder = lab.spawn(*mount)
+    holder.output.wait_line("mounted")
+    return folder, pathlib.Path(f"/proc/{holder.pid}/root{folder}"), [
+        "nsenter", f"--mount=/proc/{holder.pid}/ns/mnt"]
+
+
+@contextlib.contextmanager
+def filled(disk):
+    """Waits for a checkpoint first, which would otherwise make room."""
+    eventually(lambda: not (disk / "mcpttd.db-wal").stat().st_size, "a checkpoint")
+    with open(disk / "ballast", "wb", buffering=0) as ballast, pytest.raises(OSError):
+        while True:
+            ballast.write(bytes(4096))
+    yield
+    (disk / "ballast").unlink()
+
+
+@contextlib.contextmanager
+def locked(server):
+    with contextlib.closing(sqlite3.connect(server.folder / "mcpttd.db", timeout=TIMEOUT)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        yield
+
+
+@contextlib.contextmanager
+def away(redis, kill):
+    redis.stop(kill)
+    yield
+    redis.start()
+
+
+@pytest.mark.parametrize("fault, reason", [
+    ("disk_full", "disk is full"), ("locked", "locked"), ("redis_stopped", "Redis at"),
+    ("redis_killed", "Redis at")])
+def test_calls_go_on_while_the_store_fails_and_it_catches_up(lab, fault, reason):
+    host, wrapper = lab.host(), ()
+    store = Redis(lab) if fault.startswith("redis") else Sqlite()
+    config = {"metrics": {"listen": f"{host.address}:{PORT}"}}
+    if fault == "disk_full":
+        folder, disk, wrapper = small_disk(lab)
+        config["database"] = str(folder / "mcpttd.db")
+    server = start(lab, store, config, host=host, wrapper=wrapper)
+    ana, ben, cat = (lab.handset(server, name) for name in ("ana", "ben", "cat"))
+    lasting, ending = ana.call(ben), ana.call(cat)
+
+    with (filled(disk) if fault == "disk_full" else locked(server) if fault == "locked"
+          else away(store, kill=fault == "redis_killed")):
+        ending[0].hang_up(ending[1])
+        assert reason in server.log.wait("store_failing")["reason"]
+        dan = lab.handset(server, "dan")
+        emergency = dan.call(cat, emergency=True)
+        emergency[0].speak_to(emergency[1])
+        expect_working(*lasting)
+        status, text = get(server, "/healthz")
+        assert status == 503 and "failing" in text
+        assert re.search(r'mcpttd_store_errors_total{operation="write"} [1-9]',
+                         get(server, "/metrics")[1])
+        server.signal(signal.SIGUSR2)
+        assert "store" in server.log.wait("restart_refused")["reason"]
+
+    server.log.wait("store_recovered")
+    eventually(lambda: get(server, "/healthz")[0] == 200, "health")
+    if fault.startswith("redis"):
+        eventually(lambda: len(server.log.find("cluster_caught_up")) >= 2
+                   and len(store.calls(server)) == 4, "Redis to have both calls")
+    eventually(lambda: "\nmcpttd_store_unwritten_records 0\n" in get(server, "/metrics")[1],
+               "everything to be written")
+    server.restart(kill=True)
+    assert len(server.ctl_json("calls")) == 2 and len(server.ctl_json("registrations")) == 4
+    assert states(server) == {dan.id: "emergency"}
+    for a, b in (lasting, emergency):
+        b.speak_to(a)
+        b.hang_up(a)
+    if fault != "disk_full":
+        expect_nothing_left(store, server)
+
+
+def test_a_crash_is_survived_while_the_database_is_locked(lab):
+    server, a, b = lab.call()
+    with locked(server):
+        server.restart(kill=True)
+        expect_working(a, b)
+
+
+def test_a_crash_is_survived_while_the_disk_is_full(lab):
+    folder, disk, wrapper = small_disk(lab)
+    server = start(lab, Sqlite(), {"database": str(folder / "mcpttd.db")}, wrapper=wrapper)
+    a, b = lab.handset(server, "ana").call(lab.handset(server, "ben"))
+    with filled(disk):
+        server.restart(kill=True)
+        expect_working(a, b)
+
+
+def test_a_corrupt_database_is_left_as_it_is_and_the_advice_works(lab, server, ana):
+    server.stop()
+    path = server.folder / "mcpttd.db"
+    with open(path, "r+b") as database:
+        database.seek(5 * 4096)
+        database.write(os.urandom(4096))
+    before = path.read_bytes()
+    for options in ([], ["--check"]):
+        said = run(BUILD / "mcpttd", "-c", server.config_path, *options, status=1).stderr
+        assert str(path) in said and "corrupt" in said and "move it aside" in said
+    assert path.read_bytes() == before
+    path.rename(path.with_suffix(".bad"))
+    server.start()
+    ana.register()
+    ana.call(lab.handset(server, "ben"))
+
+
+def test_a_wrong_redis_password_stops_start_up_and_is_not_shown(lab):
+    server = start(lab, Redis(lab), {"cluster": {"password": "mistaken"}}, start=False).configure()
+    said = run(BUILD / "mcpttd", "-c", server.config_path, status=1).stderr
+    assert "WRONGPASS" in said and "mistaken" not in said

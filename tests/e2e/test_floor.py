@@ -9,7 +9,8 @@ import pytest
 
 from harness import Floor, FloorMessage, Rtp
 from harness.daemon import merged
-from harness.floor import NORMAL, QUEUEING
+from harness.floor import NORMAL, QUEUEING, receiver_report
+from systems import with_played_partner
 
 MEDIA_FLOW_CONTROL, MEDIA_FLOW, LOCATION = 11, 24, 19
 PATIENT = {"floor": {"t1_ms": 60000, "t3_ms": 60000, "t7_ms": 60000, "t8_ms": 60000,
@@ -234,6 +235,27 @@ def test_one_datagram_may_hold_several_messages_and_unknown_fields(lab):
                    + bytes(FloorMessage(Floor.RELEASE)))
     ana.expect_floor(Floor.GRANTED, priority=4)
     ana.expect_floor(Floor.IDLE)
+
+
+def test_for_a_partners_call_messages_pass_with_only_their_ssrc_changed(lab):
+    server, ana, pat = with_played_partner(lab)
+    caller, callee = pat.call(ana, fmtp="mc_floor_ssrc=4242")
+    messages = [FloorMessage(13, 1, ack=True, raw={99: b"new"}), FloorMessage(Floor.REQUEST, 1)]
+    callee.send_floor(receiver_report(1) + b"".join(map(bytes, messages)))
+    for message in messages:
+        message.ssrc = 4242
+    assert caller.floor.receive().data == b"".join(map(bytes, messages))
+    callee.floor.expect_nothing()
+
+
+def test_sequence_numbers_do_not_go_back_after_a_crash(lab):
+    server, ana, ben = idle_call(lab)
+    before = take(ana, ben)[1].sequence
+    for _ in range(2):
+        server.restart(kill=True)
+        after = ben.expect_floor(Floor.IDLE).sequence
+        assert 0 < (after - before) % 65536 < 32768
+        before = after
 
 
 def test_a_listener_can_stop_and_resume_its_audio(lab):

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from harness import Floor, FloorMessage, Rtp
+from harness import Floor, FloorMessage, Rtp, eventually
 from harness.floor import receiver_report
 
 LEARNING = {"media": {"learn_addresses": True}, "floor": {"t1_ms": 60000}}
@@ -121,6 +121,18 @@ def test_a_new_offer_lets_a_client_behind_nat_be_learnt_again(lab):
         behind_nat(lab, ana)
         ana.speak_to(ben)
         ben.speak_to(ana)
+
+
+def test_learnt_addresses_outlive_a_crash_and_still_shut_strangers_out(lab):
+    server, ana, ben = lab.call(LEARNING, floor=False)
+    behind_nat(lab, ben)
+    ben.speak_to(ana)
+    eventually(lambda: f"{ben.rtp.address}:{ben.rtp.port}" in str(
+        server.query("SELECT * FROM calls")), "the learnt address to be stored")
+    server.restart(kill=True)
+    lab.udp().send(bytes(Rtp(b"not ben")), ben.remote.audio.target)
+    ana.speak_to(ben)
+    ben.speak_to(ana)
 
 
 def test_an_offer_that_names_the_servers_own_port_makes_no_loop(lab):

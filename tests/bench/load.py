@@ -80,7 +80,8 @@ class Sipp:
         deadline = self.began + self.count / self.rate + slack_s
         while self.program.running:
             counts = self.counts()
-            if counts.refused or counts.failed or time.monotonic() > deadline:
+            is_behind = counts.started - counts.completed > self.rate * slack_s
+            if counts.refused or counts.failed or is_behind or time.monotonic() > deadline:
                 return False
             time.sleep(0.2)
         return self.counts().completed == self.count

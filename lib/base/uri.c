@@ -65,7 +65,7 @@ static bool put_host_and_port(struct writer *writer, const char *host)
 			return false;
 		at++;
 	} else {
-		while (is_plain((uint8_t)*at, "-._"))
+		while ((uint8_t)*at < 0x80 && is_plain((uint8_t)*at, "-._"))
 			at++;
 	}
 	if (at == host)

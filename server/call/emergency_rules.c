@@ -57,26 +57,38 @@ static struct refusal judge_raise(const struct emergency_asker *asker,
 	return NO_REFUSAL;
 }
 
+/* Whether its user's emergency, if there is one, has to do with the other party of this call. */
+static bool concerns_this_call(const struct leg *leg)
+{
+	const struct db_pair *pair =
+		db_pair_find(leg->call->server->db, leg->user, leg_other(leg)->user);
+
+	return leg->raised || (pair && strcmp(pair->started_by, leg->user) == 0);
+}
+
 static struct refusal judge_cancel(const struct emergency_asker *asker,
 				   const struct mcptt_info *info, struct emergency_request *request)
 {
 	const struct db_user *profile = asker->profile;
 	struct verdict verdict = profile ? authz_cancel_emergency(profile) : VERDICT_ALLOWED;
 	const struct leg *named = call_leg_of(asker->leg->call, info->originated_by);
+	const struct leg *other = leg_other(asker->leg);
+	const struct leg *subject = named ? named : asker->leg;
 
+	if (!named && !emergency_overrides(subject) && concerns_this_call(other))
+		subject = other;
 	request->alert_refused =
 		info->alert == IND_FALSE && profile && authz_cancel_alert(profile).status;
 	if (!verdict.status && *info->originated_by && !named)
 		verdict = VERDICT(403, WARNING_NONE, "originated-by is no party to the call");
+	if (!profile && subject == other && !concerns_this_call(other) &&
+	    db_emergency_find(asker->server->db, other->user))
+		verdict =
+			VERDICT(403, WARNING_NONE,
+				"a partner cannot end an emergency that our user raised elsewhere");
 	if (verdict.status)
 		return refusal_with_state(verdict, IND_TRUE,
 					  request->alert_refused ? IND_TRUE : IND_ABSENT);
-
-	const struct leg *subject = named ? named : asker->leg;
-
-	if (!named && !emergency_overrides(subject) &&
-	    (leg_other(subject)->raised || (subject->call->priority && !subject->call->emergency)))
-		subject = leg_other(subject);
 	request->action = EMERGENCY_CANCEL;
 	request->subject = subject->side;
 	request->other_remains = subject->call->emergency && emergency_overrides(subject) &&

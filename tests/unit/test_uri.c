@@ -47,6 +47,7 @@ static void other_text_is_refused_and_changes_nothing(void **state UNUSED)
 		"sip:@example.org",
 		"sip:ana@",
 		"sip:ana@a@b",
+		"sip:ana@exämple.org",
 		"sip:a%4@example.org",
 		"sip:a%zz@example.org",
 		"sip:%C3@example.org",

@@ -90,12 +90,15 @@ static void write_out(const char *data, size_t len)
 					line_end ? (size_t)(line_end - data) + 1 : chunk);
 
 		if (written < 0 && errno != EINTR && errno != EAGAIN)
-			return;
+			break;
 		if (written > 0) {
 			data += written;
 			len -= (size_t)written;
 		}
 	}
+	/* A full disk, or a reader that has gone. No line could tell of it, but the metric does. */
+	for (size_t i = 0; i < len; i++)
+		dropped_total += data[i] == '\n';
 }
 
 static void add_counts_of_lost_lines(struct buf *lines)

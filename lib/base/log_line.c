@@ -6,6 +6,8 @@
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 
+#define UTF8_CHAR_MAX 4
+
 const char *const log_level_names[] = { "debug", "info", "notice", "warning", "error", NULL };
 const char *const log_format_names[] = { "text", "json", NULL };
 
@@ -18,7 +20,10 @@ static bool needs_quotes(const char *text)
 	return false;
 }
 
-/* The code point to escape, or -1. Some readers end a line at U+0085, U+2028 and U+2029. */
+/*
+ * The code point to escape, or -1. Some readers end a line at U+0085, U+2028 and U+2029, and
+ * U+202A to U+202E and U+2066 to U+2069 reorder what a terminal shows.
+ */
 static int unsafe_code_point(const char *text, size_t char_len)
 {
 	const uint8_t *c = (const uint8_t *)text;
@@ -31,6 +36,8 @@ static int unsafe_code_point(const char *text, size_t char_len)
 		return c[1];
 	if (c[0] == 0xe2 && c[1] == 0x80 && c[2] >= 0xa8 && c[2] <= 0xae)
 		return 0x2000 + (c[2] & 0x3f);
+	if (c[0] == 0xe2 && c[1] == 0x81 && c[2] >= 0xa6 && c[2] <= 0xa9)
+		return 0x2040 + (c[2] & 0x3f);
 	return -1;
 }
 
@@ -44,14 +51,17 @@ static void add_escape(struct buf *line, int code)
 		buf_printf(line, "\\u%04x", (unsigned)code);
 }
 
-static void add_text(struct buf *line, const char *text, bool quoted)
+/* `room` counts what is written, since an escape is up to six times its character. */
+static void add_text(struct buf *line, const char *text, bool quoted, size_t room)
 {
-	size_t len = strnlen(text, LOG_VALUE_MAX);
+	size_t len = strnlen(text, room + UTF8_CHAR_MAX);
+	size_t end = line->len + room;
 	size_t plain_from = 0;
+	size_t at = quoted ? 0 : len < room ? len : room;
 
 	if (quoted)
 		buf_add(line, "\"", 1);
-	for (size_t at = 0; quoted && at < len;) {
+	while (quoted && at < len && line->len + (at - plain_from) <= end) {
 		size_t char_len = text_utf8_char_len(text + at, len - at);
 		int code = unsafe_code_point(text + at, char_len);
 
@@ -63,14 +73,14 @@ static void add_text(struct buf *line, const char *text, bool quoted)
 		if (code >= 0)
 			plain_from = at;
 	}
-	buf_add(line, text + plain_from, len - plain_from);
-	if (text[len])
+	buf_add(line, text + plain_from, at - plain_from);
+	if (text[at])
 		buf_add_text(line, "...");
 	if (quoted)
 		buf_add(line, "\"", 1);
 }
 
-static void add_field(struct buf *line, bool json, const struct log_field *field)
+static void add_field(struct buf *line, bool json, const struct log_field *field, size_t room)
 {
 	if (field->type == LOG_FIELD_TEXT && (!field->text || !field->text[0]))
 		return;
@@ -78,7 +88,7 @@ static void add_field(struct buf *line, bool json, const struct log_field *field
 	buf_add_text(line, field->key);
 	buf_add_text(line, json ? "\":" : "=");
 	if (field->type == LOG_FIELD_TEXT)
-		add_text(line, field->text, json || needs_quotes(field->text));
+		add_text(line, field->text, json || needs_quotes(field->text), room);
 	else if (field->type == LOG_FIELD_BOOL)
 		buf_add_text(line, field->number ? "true" : "false");
 	else
@@ -90,13 +100,15 @@ void log_line_format(struct buf *line, enum log_format format, int64_t wall_ms,
 		     size_t count)
 {
 	bool json = format == LOG_FORMAT_JSON;
+	size_t start = line->len;
 	char time[CLOCK_TEXT_SIZE];
 
 	buf_add_text(line, json ? "{\"time\":" : "time=");
-	add_text(line, clock_format(wall_ms, time), json);
-	add_field(line, json, &LOG_TEXT("level", log_level_names[level]));
-	add_field(line, json, &LOG_TEXT("event", event));
+	add_text(line, clock_format(wall_ms, time), json, LOG_VALUE_MAX);
+	add_field(line, json, &LOG_TEXT("level", log_level_names[level]), LOG_VALUE_MAX);
+	add_field(line, json, &LOG_TEXT("event", event), LOG_VALUE_MAX);
 	for (size_t i = 0; i < count; i++)
-		add_field(line, json, &fields[i]);
+		add_field(line, json, &fields[i],
+			  line->len - start < LOG_VALUE_MAX ? LOG_VALUE_MAX : LOG_LATE_VALUE_MAX);
 	buf_add_text(line, json ? "}\n" : "\n");
 }

@@ -71,6 +71,14 @@ def test_hangup(server, ana, ben):
         "error": f"{call}: no such call"}
 
 
+def test_hangup_of_a_ringing_call(server, ana, ben):
+    ours = ana.invite(ben, mode="manual")
+    theirs = ben.expect_call()
+    server.ctl("hangup", server.ctl_json("calls")[0]["call"])
+    theirs.expect_cancel()
+    ours.expect(480)
+
+
 def test_registrations(server, ana, ben):
     assert {row["user"] for row in table(server.ctl("registrations").stdout)} == {ANA, BEN}
     device, = server.ctl_json("registrations", "ben")

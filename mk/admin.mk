@@ -2,7 +2,7 @@
 
 MODULES += libmicrohttpd libsystemd
 PACKAGES_BUILD += libmicrohttpd-dev libsystemd-dev
-PACKAGES_TEST += prometheus bash-completion groff-base
+PACKAGES_TEST += prometheus groff-base sqlite3
 
 PROGRAMS += $(BUILD)/mcpttctl
 

@@ -131,7 +131,9 @@ static bool is_partners(const struct server *server, const char *mcptt_id)
 static void check_call(struct inquiry *inquiry)
 {
 	bool from_partner = is_partners(inquiry->server, inquiry->caller_id);
+	struct db_stats store;
 
+	db_get_stats(inquiry->server->db, &store);
 	if (inquiry->server->state >= SERVER_DRAINING && !inquiry->call.emergency)
 		note(inquiry, "server", VERDICT(503, WARNING_NONE, "the server is draining"));
 	if (from_partner)
@@ -142,6 +144,8 @@ static void check_call(struct inquiry *inquiry)
 		note_rule(inquiry, "callee", "is a partner's user, whom the partner checks");
 	else
 		check_callee(inquiry);
+	if (store.standby)
+		note(inquiry, "server", VERDICT(503, WARNING_NONE, "this node is a standby"));
 }
 
 void step_can_call(struct task *task, void *argument UNUSED)

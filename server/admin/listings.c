@@ -54,7 +54,8 @@ void step_status(struct task *task, void *argument UNUSED)
 	/* clang-format off */
 	task->result = json_pack(
 		"{s:s, s:s, s:i, s:I, s:s, s:o, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:s, s:o, s:o}",
-		"state", states[server->state],
+		"state", store.standby && server->state == SERVER_RUNNING ? "standby"
+									  : states[server->state],
 		"version", MCPTT_VERSION,
 		"pid", getpid(),
 		"uptime_s", (json_int_t)(clock_mono_ms() - server->started_ms) / 1000,

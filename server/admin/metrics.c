@@ -143,6 +143,8 @@ static void write_store(struct page *page, const struct server *server)
 	gauge(page, "mcpttd_registrations", store.bindings, "Registered devices.");
 	gauge(page, "mcpttd_emergencies", store.emergencies,
 	      "Users in an emergency, or with an alert.");
+	gauge(page, "mcpttd_standby", store.standby,
+	      "1 while this node of a cluster does not have its address.");
 	gauge(page, "mcpttd_store_unwritten_records", store.unwritten,
 	      "Records that wait to be written.");
 	counter(page, "mcpttd_store_commits_total", store.commits, "Batches written to the store.");
@@ -182,7 +184,7 @@ static void write_server(struct page *page, const struct admin *admin)
 	sample(page, "result", "done", admin->reloads_done);
 	sample(page, "result", "failed", admin->reloads_failed);
 	counter(page, "mcpttd_log_lines_dropped_total", log_lines_dropped(),
-		"Log lines lost because their reader did not keep up.");
+		"Log lines lost to a slow reader or a failed write.");
 }
 
 void metrics_write(const struct admin *admin, struct buf *out)

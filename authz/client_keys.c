@@ -175,7 +175,8 @@ static struct verdict submit(struct client_key_check *check, const struct client
 	if (err)
 		return LATER(err == EAGAIN ? "Too many key uploads by this user"
 					   : wire_out_of_memory);
-	check->job = (struct job){ .run = open_message, .done = opened };
+	check->job.run = open_message;
+	check->job.done = opened;
 	*submitted = worker_submit(check->keys->worker, &check->job) == 0;
 	return LATER("Too many key uploads are waiting");
 }
@@ -222,11 +223,11 @@ int client_key_check_start(struct client_key_check **checkp, struct client_keys 
 
 	if (!check)
 		return ENOMEM;
+	text_copy(check->signer, sizeof(check->signer), upload->mcptt_id);
 	check->keys = keys;
 	check->done = done;
 	check->argument = argument;
 	check->keyring = keyring_hold(upload->keyring);
-	text_copy(check->signer, sizeof(check->signer), upload->mcptt_id);
 	check->expected = (struct key_expectation){ PURPOSE_CSK, check->signer, upload->now_ms,
 						    upload->max_skew_s };
 	LIST_INSERT_HEAD(&keys->checks, check, link);

@@ -39,8 +39,8 @@ struct client_key_upload {
 
 /*
  * A refusal is 400 for a malformed message, 403 with Warning 136 for one that fails a check, and
- * 503, which deserves a Retry-After, for too many uploads. Otherwise csk is the key to bind: a
- * client that sends the upload of its current key again keeps that key, however old the message.
+ * 503 for too many uploads. Otherwise csk is the key to bind: a client that sends the upload of its
+ * current key again keeps that key, however old the message.
  */
 typedef void client_key_done(void *argument, struct verdict verdict, const struct db_csk *csk);
 

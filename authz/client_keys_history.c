@@ -112,6 +112,7 @@ enum upload_standing upload_history_find(const struct upload_history *history, c
 	return UPLOAD_NEW;
 }
 
+/* NOLINTBEGIN(clang-analyzer-unix.Malloc): a new user is the table's */
 int upload_history_charge(struct upload_history *history, const char *user, unsigned per_minute,
 			  int64_t now_ms)
 {
@@ -141,3 +142,4 @@ int upload_history_add(struct upload_history *history, const char *user,
 	found->uploads = upload;
 	return 0;
 }
+/* NOLINTEND(clang-analyzer-unix.Malloc) */

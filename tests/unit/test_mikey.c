@@ -11,12 +11,13 @@
 #include "tests/unit/lab_keys.h"
 
 /* The header from its PRF on. A payload has its own type where the next one's belongs. */
-#define SIXTEEN "00112233445566778899aabbccddeeff"
 #define HEADER "01 2abcdef0 0001"
 #define TIME "05 00 ee000000 80000000"
-#define RAND "0b 10" SIXTEEN
+#define RAND "0b 10 00112233445566778899aabbccddeeff"
 #define FROM "0e 01 01 0007 7369703a614062"
 #define TO "0e 02 01 0007 7369703a734062"
+#define FROM_UID "0e 08 01 0020 00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff"
+#define TO_UID "0e 09 01 0020 00112233445566778899aabbccddeeff00112233445566778899aabbccddeeff"
 #define SAKKE "1a 01 02 0111"
 
 static struct mikey_message message;
@@ -98,8 +99,8 @@ static void writing_gives_the_same_layout(void **state UNUSED)
 {
 	struct buf out = { 0 };
 
-	assert_string_equal(PARSE(HEADER, "05 00 ee000000 00000000", RAND, FROM,
-				  "0e 09 01 0020" SIXTEEN SIXTEEN, "0e 06 01 0002 6b31", SAKKE),
+	assert_string_equal(PARSE(HEADER, "05 00 ee000000 00000000", RAND, FROM, TO_UID,
+				  "0e 06 01 0002 6b31", SAKKE),
 			    "accepted");
 	assert_false(message.initiator.hidden);
 	assert_true(message.responder.hidden);
@@ -141,7 +142,7 @@ static void each_required_payload_comes_once(void **state UNUSED)
 		assert_string_equal(parse_list(without), "MIKEY message lacks a required payload");
 		assert_string_equal(WITH(required[i]), "Repeated MIKEY payload");
 	}
-	assert_string_equal(WITH("0e 08 01 0020" SIXTEEN SIXTEEN), "Repeated MIKEY payload");
+	assert_string_equal(WITH(FROM_UID), "Repeated MIKEY payload");
 }
 
 static void faults_are_named(void **state UNUSED)
@@ -151,7 +152,7 @@ static void faults_are_named(void **state UNUSED)
 	assert_string_equal(PARSE(HEADER, "05 02 00000001"), "MIKEY timestamp is not NTP-UTC");
 	assert_string_equal(PARSE(HEADER, "0b 02 0102"), "MIKEY RAND is too short");
 	assert_string_equal(PARSE(HEADER, "0e 01 01 0003 610062"), "Bad MIKEY identity");
-	assert_string_equal(PARSE(HEADER, "0e 08 01 0010" SIXTEEN), "Bad MIKEY identity");
+	assert_string_equal(PARSE(HEADER, "0e 08 01 0002 0011"), "Bad MIKEY identity");
 	assert_string_equal(PARSE(HEADER, "1a 02 02 0111"), "SAKKE data is not of parameter set 1");
 	assert_string_equal(PARSE(HEADER, "1a 01 01 0111"),
 			    "SAKKE identity scheme is not the 3GPP UID");

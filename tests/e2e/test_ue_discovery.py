@@ -96,7 +96,8 @@ def test_calls_complete_when_a_fifth_of_all_packets_is_lost(lab, network):
             host.run("nft", "-f", "-", input=LOSE_A_FIFTH)
         except AssertionError as error:
             pytest.skip(f"this kernel cannot be made to lose packets: {error}")
-    ana, ben = (nearby(lab, host, name, announce_ms=100, sound=True)
+    # AMR-WB predicts from frame to frame, so at this loss its likeness varies too much to judge.
+    ana, ben = (nearby(lab, host, name, "--codec=pcmu", announce_ms=100, sound=True)
                 for host, name in zip(hosts, ("ana", "ben")))
     ana.wait("peer_found")
     ben.wait("peer_found")

@@ -11,7 +11,7 @@ from ue import RECOGNISABLE, likeness, read_wav
 @pytest.mark.parametrize("options", [(), ("--secure",)])
 def test_the_demonstration(tmp_path, options):
     done = run(sys.executable, ROOT / "scripts/demo.py", *options, BUILD, tmp_path, status=None)
-    if "MIKEY-SAKKE" in done.stderr:
+    if "built without MIKEY-SAKKE" in done.stderr:
         pytest.skip(done.stderr)
     assert done.returncode == 0, done.stderr
     ladder = done.stdout

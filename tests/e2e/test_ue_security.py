@@ -20,7 +20,7 @@ def keys(tmp_path_factory):
     for kms, holders in [("kms", ours), ("other", {"stranger": mcptt_id("ana")})]:
         done = run(BUILD / "mcpttctl", "kms", "create", folder / kms, "kms.example.org",
                    status=None)
-        if "MIKEY-SAKKE" in done.stderr:
+        if "built without MIKEY-SAKKE" in done.stderr:
             pytest.skip(done.stderr)
         for name, identity in holders.items():
             run(BUILD / "mcpttctl", "kms", "issue", folder / kms, identity, folder / name)

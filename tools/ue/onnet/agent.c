@@ -15,7 +15,6 @@
 #include "lib/base/text.h"
 #include "lib/json/file.h"
 #include "lib/sip/digest_hash.h"
-#include "lib/sip/sofia_tls_fixes.h"
 #include "tools/ue/udp.h"
 
 #define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS"
@@ -179,8 +178,7 @@ int agent_open(struct agent *agent, struct handset *handset, struct buf *error)
 	int err;
 
 	agent->handset = handset;
-	if ((err = sofia_tls_fixes_check()) != 0 || (err = find_server(agent, error)) != 0 ||
-	    (err = choose_identities(agent, error)) != 0)
+	if ((err = find_server(agent, error)) != 0 || (err = choose_identities(agent, error)) != 0)
 		return err;
 	agent->parser = sip_extend_mclass(NULL);
 	if (agent->parser)

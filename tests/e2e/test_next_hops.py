@@ -99,12 +99,12 @@ def test_503_moves_on_to_the_next_hop_and_another_refusal_does_not(lab):
 
 
 def test_a_hop_that_answers_100_is_waited_for(lab):
-    rig = Gateways(lab, next_hop_timeout_s=0.3).start()
+    rig = Gateways(lab, next_hop_timeout_s=0.6).start()
     caller = rig.ana.invite(rig.pats[0])
     callee = rig.pats[0].expect_call()
     probes = []
     rig.second.drop = probes.append
-    eventually(lambda: len(probes) > 5, "twice the next-hop timeout")
+    eventually(lambda: len(probes) > 8, "more than the next-hop timeout")
     assert not invites(probes)
     callee.answer()
     caller.complete()

@@ -49,7 +49,7 @@ def test_the_floor_server_is_the_callers(lab, link):
     caller, callee = ana.call(ben, implicit=True)
     caller.expect_floor(Floor.GRANTED, duration=17)
     callee.expect_floor(Floor.TAKEN, granted_party=ana.id)
-    callee.talk()
+    callee.talk(1)
     callee.expect_floor(Floor.REVOKE, cause=3)
     callee.release()
     callee.expect_floor(Floor.TAKEN)
@@ -62,8 +62,8 @@ def test_the_floor_server_is_the_callers(lab, link):
     caller.hear(callee.talk())
 
 
-def test_ringing_decline_cancel_and_ring_timeout(lab, link):
-    home, far, ana, ben = connect(lab, link, far_config={"private_call": {"ring_timeout_s": 1}})
+def test_ringing_decline_and_cancel(lab, link):
+    home, far, ana, ben = connect(lab, link)
 
     def ringing():
         caller = ana.invite(ben, mode="manual")
@@ -85,12 +85,15 @@ def test_ringing_decline_cancel_and_ring_timeout(lab, link):
     caller.cancel().expect(200)
     callee.expect_cancel()
     caller.expect(487)
-
-    caller, callee = ringing()
-    callee.expect_cancel()
-    caller.expect(480)
     for system in (home, far):
         system.server.expect_ports_free()
+
+
+def test_the_callees_server_gives_up_on_a_call_that_is_not_answered(lab, link):
+    home, far, ana, ben = connect(lab, link, far_config={"private_call": {"ring_timeout_s": 0.5}})
+    caller = ana.invite(ben)
+    ben.expect_call().expect_cancel()
+    caller.expect(480)
 
 
 def test_each_server_checks_its_own_user_and_the_warning_crosses(lab, link):

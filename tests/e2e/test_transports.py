@@ -87,7 +87,8 @@ def test_a_next_hop_is_verified_before_anything_is_sent_to_it(lab, certificate):
     partner = lab.endpoint(transport="tls", host=host, port=5061, tls=contexts)
     seen = []
     partner.drop = seen.append
-    server = tls_daemon(lab, authority, {"partners": [
+    patience = {} if certificate == "right" else {"next_hop_timeout_s": 0.5}
+    server = tls_daemon(lab, authority, {"sip": patience, "partners": [
         {"domain": PARTNER_DOMAIN, "next_hop": partner.uri, "trusted": [partner.cidr]}]})
     partner.peer = server.sip_target("tls")
     ana, pat = lab.handset(server, "ana"), PartnerUser(partner, server)

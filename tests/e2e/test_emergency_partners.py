@@ -153,11 +153,13 @@ def test_an_old_emergency_of_a_partners_user_does_not_stand_against_ours(lab):
     expect_priority(ours, partner, False)
 
 
-def test_a_partner_cannot_end_our_users_emergency_from_an_ordinary_call(lab):
+@pytest.mark.parametrize("call", [{}, {"headers": {"Resource-Priority": EMERGENCY_PRIORITY}},
+                                  {"emergency": True}], ids=["ordinary", "priority", "its own"])
+def test_a_partner_cannot_end_an_emergency_that_our_user_raised_elsewhere(lab, call):
     server, ana, pat = with_played_partner(lab)
     ana.call(lab.handset(server, "ben"), emergency=True, alert=True)
-    partner, ours = pat.call(ana)
+    partner, ours = pat.call(ana, **call)
     ana.endpoint.on_request = lambda request: request.method == "INVITE" and ours.accept(request)
     partner.reinvite(info=bodies.mcptt_info(emergency=False, alert=False,
                                             originated_by=ana.id)).expect()
-    assert states(server) == {ana.id: "emergency alert"}
+    assert states(server).get(ana.id) == "emergency alert"

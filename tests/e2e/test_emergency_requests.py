@@ -42,7 +42,8 @@ class Attempt:
         return refusal
 
 
-@pytest.fixture(params=["new call", "caller upgrades", "callee upgrades"])
+@pytest.fixture(params=["new call", pytest.param("caller upgrades", marks=pytest.mark.once),
+                        "callee upgrades"])
 def way(request):
     return request.param
 

@@ -99,7 +99,7 @@ static size_t valid_utf8_len(const struct buf *text)
 {
 	size_t at = 0;
 
-	while (at < text->len && text->data[at]) {
+	while (text->data && at < text->len && text->data[at]) {
 		size_t step = (uint8_t)text->data[at] < 0x80
 				      ? 1
 				      : text_utf8_char_len(text->data + at, text->len - at);
@@ -138,7 +138,7 @@ int file_decode(const char *name, struct buf *bytes, struct buf *error)
 		buf_printf(error, "%s: cannot decode %s: %s", name, encoding, strerror(err));
 		return err;
 	}
-	while (strncmp(buf_text(bytes), UTF8_MARK, strlen(UTF8_MARK)) == 0) {
+	while (bytes->data && strncmp(buf_text(bytes), UTF8_MARK, strlen(UTF8_MARK)) == 0) {
 		bytes->len -= strlen(UTF8_MARK);
 		memmove(bytes->data, bytes->data + strlen(UTF8_MARK), bytes->len + 1);
 	}
@@ -209,6 +209,11 @@ static void explain_fault(const json_error_t *fault, struct buf *error)
 			   near ? near + strlen(" near") : "");
 	else if (json_error_code(fault) == json_error_premature_end_of_input)
 		buf_add_text(error, "the file ends too early; expected the rest of a JSON object");
+	else if (json_error_code(fault) == json_error_null_character ||
+		 json_error_code(fault) == json_error_null_byte_in_key)
+		buf_add_text(error, "\\u0000 in a text; expected no NUL character");
+	else if (starts_with(fault->text, "'[' or '{' expected"))
+		buf_add_text(error, "this is not JSON; expected the file to start with {");
 	else if (starts_with(fault->text, "invalid escape"))
 		buf_add_text(error, "invalid escape; expected a backslash to be written \\\\");
 	else if (starts_with(fault->text, "'}' expected") ||

@@ -21,7 +21,7 @@ static void describe_choices(const char *const *choices, struct buf *text)
 
 static void describe_item(const struct json_key *key, struct buf *text)
 {
-	static const char *const numbers[] = {
+	static const char *const numbers[KEY_CALLERS + 1] = {
 		[KEY_UINT] = "a whole number",
 		[KEY_MILLISECONDS] = "whole milliseconds",
 		[KEY_SECONDS] = "seconds",

@@ -23,9 +23,11 @@ static bool has_control(const char *text)
 
 bool text_has_blank(const char *text)
 {
+	/* NOLINTBEGIN(misc-misleading-bidirectional): these are what is looked for. */
 	static const char *const blanks[] = { " ",      "\u00A0", "\u00AD", "\u2002", "\u2003",
 					      "\u2009", "\u200B", "\u200E", "\u200F", "\u202A",
 					      "\u202C", "\u202F", "\u2060", "\u3000", "\uFEFF" };
+	/* NOLINTEND(misc-misleading-bidirectional) */
 
 	for (size_t i = 0; i < ARRAY_LEN(blanks); i++) {
 		if (strstr(text, blanks[i]))

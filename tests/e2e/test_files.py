@@ -21,6 +21,8 @@ BAD_CONFIGURATIONS = [
     ('{"domain": "x",\n"domain": "y"}', 'line 2, column 8: duplicate key \'"domain"\'; expected'),
     ('{"domain": "x"', "the file ends too early; expected"),
     ("", "the file is empty; expected"),
+    ('```json\n{"domain": "x"}\n```', "line 1, column 1: this is not JSON; expected"),
+    ('{"domain": "x\\u0000"}', "expected no NUL character"),
     ('{"domain": “x”}', "line 1, column 12: typographic quote; expected"),
     ('{"domain": "k\udcf6ln"}', "line 1, column 14: this is not UTF-8 text; expected"),
 ]

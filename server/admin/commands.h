@@ -11,6 +11,10 @@ void commands_run(struct task *task);
 task_step step_status;
 task_step step_calls;
 task_step step_emergencies;
+json_t *listing_text(const char *text); /* JSON null for an empty one */
+json_t *listing_time(int64_t wall_ms);
+
+/* registrations.c */
 void command_registrations(struct task *task);
 
 /* can_call.c */

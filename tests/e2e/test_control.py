@@ -89,6 +89,18 @@ def test_registrations(server, ana, ben):
     assert "expected an MCPTT ID" in server.ctl("registrations", "sip:", status=1).stderr
 
 
+def test_a_long_listing_has_each_device_once_while_devices_register_again(lab):
+    server = lab.daemon(users={f"u{number}": {} for number in range(600)}, core=lab.core())
+    handsets = [lab.handset(server, name) for name in server.users]
+    for _ in range(2):
+        listing = lab.spawn(BUILD / "mcpttctl", "-c", server.config_path, "registrations")
+        while listing.status is None:
+            handsets.append(handsets.pop(255))
+            handsets[-1].register()
+        assert sorted(row["user"] for row in table(listing.output.text)) == sorted(
+            handset.id for handset in handsets)
+
+
 def test_columns_line_up_in_any_script(lab):
     server = lab.daemon(users={name: {"public_ids": [f"sip:{number}@ims.example.org"]}
                                for number, name in enumerate(("山田太郎", "Αλέξης", "e\u0301"))})

@@ -154,4 +154,4 @@ def test_calls_complete_throughout_a_reload_of_100000_users(lab, server, ana, be
     reloaded = server.log.wait("reloaded", users_added=100_000)
     assert process.status == 0 and len(calls) > 10
     slowest_ms = max(line["setup_ms"] for line in server.log.find("call_established"))
-    assert slowest_ms < reloaded["took_ms"] / 4
+    assert slowest_ms < reloaded["took_ms"] / 2

@@ -102,8 +102,9 @@ static void add_member(struct buf *out, const char *name, EVP_PKEY *key, const c
 /* Frees the text. */
 static int load(struct buf *key_file)
 {
-	char *path = (char *)sample_json("keys", buf_text(key_file));
+	static char *path;
 
+	path = (char *)sample_json("keys", buf_text(key_file));
 	buf_free(key_file);
 	buf_free(&error);
 	token_policy_free(policy);

@@ -95,7 +95,7 @@ static void the_designated_device_is_chosen_and_else_the_latest(UNUSED void **st
 		struct db_binding binding = binding_of(ids[i], i ? ids[i] : "urn:uuid:ab");
 
 		binding.mcptt_id = ANA;
-		binding.registered_ms = ids[i][4];
+		binding.registered_ms = (unsigned char)ids[i][4];
 		put(binding);
 	}
 	node_restart(&node);

@@ -77,6 +77,32 @@ const struct db_emergency *db_emergency_next(struct db *db, const struct db_emer
 	return emergency_of(record_next(db, KIND_EMERGENCY, last));
 }
 
+void db_emergencies_watch(struct db *db,
+			  void (*changed)(void *argument, const char *user, bool in_emergency),
+			  void *argument)
+{
+	db->emergency_changed = changed;
+	db->emergency_argument = argument;
+}
+
+static bool is_in_emergency(struct db *db, const char *user)
+{
+	const struct db_emergency *emergency = db_emergency_find(db, user);
+
+	return emergency && !emergency->alert_only;
+}
+
+int emergencies_apply(struct db *db, const struct item *item)
+{
+	char user[URI_SIZE];
+	bool was = is_in_emergency(db, item->key);
+	int err = text_copy(user, sizeof(user), item->key) ? record_apply(db, item) : EINVAL;
+
+	if (!err && db->emergency_changed && is_in_emergency(db, user) != was)
+		db->emergency_changed(db->emergency_argument, user, !was);
+	return err;
+}
+
 static int link_pair(UNUSED struct db *db, struct record *record, struct fields *fields)
 {
 	struct db_pair *pair = &((struct pair *)record)->public;

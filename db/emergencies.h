@@ -23,6 +23,14 @@ const struct db_emergency *db_emergency_find(struct db *db, const char *user);
 /* Pass NULL, then the last result, until NULL. Take the next before deleting the current one. */
 const struct db_emergency *db_emergency_next(struct db *db, const struct db_emergency *after);
 
+/*
+ * Only in a cluster: `changed` is called, from the mailbox, after another node has put a user into
+ * the emergency state or ended it. It may change the store.
+ */
+void db_emergencies_watch(struct db *db,
+			  void (*changed)(void *argument, const char *user, bool in_emergency),
+			  void *argument);
+
 /* The in-progress emergency of two users, which may outlive their call. */
 struct db_pair {
 	const char *started_by;

@@ -21,6 +21,8 @@ struct db {
 	struct table bindings_by_etag;
 	struct deadlines binding_deadlines;
 	struct table calls_by_user;
+	void (*emergency_changed)(void *argument, const char *user, bool in_emergency);
+	void *emergency_argument;
 
 	struct journal journal;
 	struct sync sync;
@@ -44,6 +46,9 @@ void calls_store_own_again(struct db *db);
 /* Leaves them in the store. Returns how many there were. */
 size_t calls_drop_own(struct db *db, const struct db_call_handler *handler);
 void calls_forget_others(struct db *db);
+
+/* db/emergencies.c. record_apply, for another node's change: it tells the watcher. */
+int emergencies_apply(struct db *db, const struct item *item);
 
 /* db/key_epoch.c. A node may be this many runs older than a key that it uses. */
 #define RUNS_BEHIND_MAX 128

@@ -78,13 +78,18 @@ static bool has_value_of(const struct record *record, const struct item *item)
 	       memcmp(record->item.value, item->value, item->len) == 0;
 }
 
+static int apply(struct db *db, const struct item *item)
+{
+	return item->kind == KIND_EMERGENCY ? emergencies_apply(db, item) : record_apply(db, item);
+}
+
 static void accept_item(struct db *db, struct record *record, const struct item *item)
 {
 	int err = 0;
 
 	if (has_value_of(record, item))
 		record->item.version = item->version;
-	else if ((err = record_apply(db, item)) == 0)
+	else if ((err = apply(db, item)) == 0)
 		record = record_find(db, item->kind, item->key);
 	if (err)
 		log_limited(LEVEL_ERROR, "cluster_record_unreadable",
@@ -149,7 +154,7 @@ static void settle_unseen(struct db *db, struct record *record)
 			record_forget(db, record);
 	} else if (record->item.version < replica->forget_before) {
 		replica->forgotten++;
-		record_forget(db, record);
+		apply(db, &(struct item){ .kind = record->item.kind, .key = record->item.key });
 	} else {
 		repair(db, &record->item);
 	}

@@ -75,6 +75,28 @@ static void a_change_on_one_node_shows_on_the_other(UNUSED void **state)
 	assert_int_equal(db_call_count(one.db, ANA), 1);
 }
 
+static void note_emergency(void *argument, const char *user, bool in_emergency)
+{
+	if (strcmp(user, ANA) == 0)
+		buf_add_text(argument, in_emergency ? "+" : "-");
+}
+
+static void a_node_is_told_when_another_starts_or_ends_an_emergency(UNUSED void **state)
+{
+	struct buf told = { 0 };
+
+	db_emergencies_watch(two.db, note_emergency, &told);
+	for (int step = 1; step <= 4; step++) {
+		db_emergency_put(one.db, &(struct db_emergency){ ANA, BEN, step, true, step == 3 });
+		pass_on(&one, &two);
+	}
+	db_emergency_delete(two.db, ANA);
+	pass_on(&two, &one);
+	pass_on(&one, &two);
+	assert_string_equal(buf_text(&told), "+-+");
+	buf_free(&told);
+}
+
 static void a_call_stays_on_the_node_that_took_it(UNUSED void **state)
 {
 	node_add_call(&one, "1", ANA, BEN, "talking");
@@ -276,6 +298,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		TEST(a_change_on_one_node_shows_on_the_other),
+		TEST(a_node_is_told_when_another_starts_or_ends_an_emergency),
 		TEST(a_call_stays_on_the_node_that_took_it),
 		TEST(a_node_without_its_address_takes_no_call),
 		TEST(opening_alone_takes_no_call_from_a_running_node),

@@ -105,7 +105,7 @@ static void order_free(struct order *order)
 static int order_new(struct order **orderp, struct media_call *call,
 		     const struct media_state *state, int side)
 {
-	if (side < FLOOR_NOBODY || side >= FLOOR_SIDES ||
+	if (side < FLOOR_CONFIRM || side >= FLOOR_SIDES ||
 	    !protection_keys_valid(&state->side[0].keys) ||
 	    !protection_keys_valid(&state->side[1].keys))
 		return EINVAL;
@@ -164,7 +164,7 @@ int media_call_start(struct media_call *call, const struct media_state *state,
 {
 	struct order *order;
 
-	if (call->started ||
+	if (call->started || start->holder == FLOOR_CONFIRM ||
 	    (start->mode == MEDIA_ARBITRATE && call->legs[0].channels[MEDIA_FLOOR].fd < 0))
 		return EINVAL;
 	call->restores = start->restores;

@@ -158,9 +158,12 @@ struct media_start {
 int media_call_start(struct media_call *call, const struct media_state *state,
 		     const struct media_start *start);
 
+#define FLOOR_CONFIRM (-2)
+
 /*
  * After the start. `requester` is the side whose upgrade to emergency asks for the floor, or
  * FLOOR_NOBODY. Unless we arbitrate, the result is FLOOR_RESULT_DENIED. Returns as the start does.
+ * FLOOR_CONFIRM asks for nothing, but has request_result called once the update is in force.
  */
 int media_call_update(struct media_call *call, const struct media_state *state, int requester);
 

@@ -222,7 +222,7 @@ enum floor_result running_update(struct media_call *call, const struct media_sta
 
 	if (call->mode == MEDIA_ARBITRATE) {
 		floor_update(&call->floor, &parties, call->thread->now_ms);
-		if (requester != FLOOR_NOBODY)
+		if (requester != FLOOR_NOBODY && requester != FLOOR_CONFIRM)
 			result = floor_upgrade(&call->floor, requester, call->thread->now_ms);
 	}
 	running_settle(call);

@@ -19,6 +19,8 @@
 #define MESSAGES_MAX 8 /* in one datagram */
 /* Of the audio that waited for the start, the last second passes; older is early media. */
 #define BACKLOG_KEPT 50
+/* After a crash all calls start together, and one's stale audio would hold up the others. */
+#define BACKLOG_KEPT_AT_RESTORE 5
 #define BACKLOG_MAX 4096
 
 static bool read_one(struct leg *leg, enum media_channel kind);
@@ -362,6 +364,7 @@ static void read_backlog(struct leg *leg)
 {
 	struct packet ring[BACKLOG_KEPT + 1];
 	const struct channel *channel = &leg->channels[MEDIA_RTP];
+	size_t kept = leg->call->memory.restores > 0 ? BACKLOG_KEPT_AT_RESTORE : BACKLOG_KEPT;
 	size_t count = 0;
 
 	for (size_t reads = 0; reads < BACKLOG_MAX; reads++) {
@@ -375,7 +378,7 @@ static void read_backlog(struct leg *leg)
 			drop(leg, MEDIA_RTP, MEDIA_DROP_STRANGER, &packet->from);
 	}
 	for (size_t i = 0; i < count; i++) {
-		if (i + BACKLOG_KEPT < count)
+		if (i + kept < count)
 			drop(leg, MEDIA_RTP, MEDIA_DROP_UNEXPECTED, &channel->peer);
 		else
 			handle(leg, MEDIA_RTP, &ring[i % ARRAY_LEN(ring)]);

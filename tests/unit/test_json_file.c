@@ -71,7 +71,7 @@ static void syntax_faults_name_place_and_cause_but_no_value(UNUSED void **state)
 		{ "{\"a\": \"hunter2\\x\"}", "expected a backslash to be written \\\\" },
 		{ "{\"a\": \"hunter2\n}", "line 1, column 14: line break or tab in a text" },
 		{ "{\"a\": \"hunter2", "the file ends too early" },
-		{ "{\"a\": \"\\u0000\"}", "not valid JSON" },
+		{ "{\"a\": \"\\u0000\"}", "expected no NUL character" },
 		{ "{} {}", "end of file expected" },
 		{ " \n", "the file is empty" },
 		{ "", "the file is empty" },

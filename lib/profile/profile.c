@@ -1,10 +1,10 @@
 #include "lib/profile/profile.h"
 
 #include <errno.h>
-#include <search.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/table.h"
 #include "lib/base/uri.h"
 #include "lib/json/file.h"
 #include "lib/profile/keys.h"
@@ -59,27 +59,42 @@ static void read_profile(struct json_reader *reader, json_t *defaults, json_t *u
 				 "expected one of the user's public_ids, but found %s", uri);
 }
 
-/* Notes that `profile` has the identity, and returns whoever had it before. */
-static const struct profile *claim(struct hsearch_data *owners, char *identity,
-				   struct profile *profile)
-{
-	ENTRY *entry = NULL;
+struct claim {
+	struct table_entry entry;
+	const struct profile *owner;
+};
 
-	if (hsearch_r((ENTRY){ identity, NULL }, FIND, &entry, owners))
-		return entry->data;
-	hsearch_r((ENTRY){ identity, profile }, ENTER, &entry, owners);
+struct identities {
+	struct table mcptt_ids;
+	struct table public_ids;
+	struct claim *unused; /* there is one for each identity in the file */
+	bool out_of_memory;
+};
+
+/* Notes that `profile` has the identity, and returns whoever had it before. */
+static const struct profile *claim(struct identities *taken, struct table *owners,
+				   const char *identity, const struct profile *profile)
+{
+	struct table_entry *entry = table_find(owners, identity);
+
+	if (entry)
+		return CONTAINER_OF(entry, struct claim, entry)->owner;
+	taken->unused->owner = profile;
+	if (table_add(owners, &taken->unused++->entry, identity) != 0)
+		taken->out_of_memory = true;
 	return NULL;
 }
 
-struct identities {
-	struct hsearch_data mcptt_ids;
-	struct hsearch_data public_ids;
-};
+static void empty(struct table *table)
+{
+	for (struct table_entry *entry; (entry = table_first(table)) != NULL;)
+		table_remove(table, entry);
+}
 
 static void claim_identities(struct json_reader *reader, struct identities *taken,
 			     const struct profile_list *list, struct profile *profile)
 {
-	const struct profile *owner = claim(&taken->mcptt_ids, profile->mcptt_id, profile);
+	const struct profile *owner = claim(taken, &taken->mcptt_ids, profile->mcptt_id, profile);
 
 	if (owner) {
 		json_reader_fail(reader, "mcptt_id",
@@ -90,7 +105,7 @@ static void claim_identities(struct json_reader *reader, struct identities *take
 	for (size_t i = 0; i < profile->public_ids.count; i++) {
 		char *public_id = profile->public_ids.items[i];
 
-		owner = claim(&taken->public_ids, public_id, profile);
+		owner = claim(taken, &taken->public_ids, public_id, profile);
 		if (owner)
 			json_reader_fail(reader, "public_ids",
 					 "duplicate public identity %s, also at users[%td] (%s); "
@@ -101,23 +116,25 @@ static void claim_identities(struct json_reader *reader, struct identities *take
 
 static void check_duplicates(struct json_reader *reader, const struct profile_list *list)
 {
-	struct identities taken = { 0 };
 	size_t identities = 0;
 
 	for (size_t i = 0; i < list->count; i++)
-		identities += list->items[i].public_ids.count;
-	if (!hcreate_r(2 * list->count, &taken.mcptt_ids) ||
-	    !hcreate_r(2 * identities, &taken.public_ids))
-		reader->out_of_memory = true;
-	for (size_t i = 0; i < list->count && !reader->out_of_memory; i++) {
+		identities += 1 + list->items[i].public_ids.count;
+
+	struct claim *claims = calloc(identities + 1, sizeof(*claims));
+	struct identities taken = { .unused = claims, .out_of_memory = !claims };
+
+	for (size_t i = 0; i < list->count && !taken.out_of_memory; i++) {
 		size_t mark = json_reader_enter_item(reader, i);
 
 		reader->subject = list->items[i].mcptt_id;
 		claim_identities(reader, &taken, list, &list->items[i]);
 		json_reader_leave(reader, mark);
 	}
-	hdestroy_r(&taken.mcptt_ids);
-	hdestroy_r(&taken.public_ids);
+	reader->out_of_memory |= taken.out_of_memory;
+	empty(&taken.mcptt_ids);
+	empty(&taken.public_ids);
+	free(claims);
 }
 
 /* Once by themselves, so that a fault in them is not reported again for every user. */

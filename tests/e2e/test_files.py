@@ -104,6 +104,7 @@ def test_host_names_and_schemes_compare_without_case(lab):
     lab.handset(server, "ana").call(lab.handset(server, "ben"))
 
 
+@pytest.mark.once
 def test_each_kind_of_bad_file_is_explained_by_check_start_and_reload(server):
     configurations = BAD_CONFIGURATIONS + [
         (json.dumps(with_keys(keys)), complaint) for keys, complaint in BAD_KEYS]

@@ -139,7 +139,8 @@ def test_a_stop_lets_a_reload_finish(lab, server):
 
 @pytest.mark.once
 def test_calls_complete_throughout_a_reload_of_100000_users(lab, server, ana, ben):
-    many = ({"mcptt_id": f"sip:u{n}@{DOMAIN}", "password": f"p{n}"} for n in range(100_000))
+    # With the long common prefix, a weak hash would make the load quadratic.
+    many = ({"mcptt_id": f"sip:radio-{n:07}@{DOMAIN}", "password": "p"} for n in range(100_000))
     (server.folder / "users.json").write_text(json.dumps(
         {"defaults": server.defaults, "users": [*server.users.values(), *many]}))
     process = start_reload(lab, server)

@@ -160,6 +160,8 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 	if (err) {
 		if (!error->len)
 			buf_printf(error, "cannot start: %s", strerror(err));
+		if (err == EADDRNOTAVAIL && config_has_cluster(&server->config))
+			buf_add_text(error, "; a standby needs net.ipv4.ip_nonlocal_bind=1");
 		return err;
 	}
 	registrar_apply_policy(server->registrar);

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include <sofia-sip/sip.h>
+#include <sofia-sip/sip_header.h>
 
 const char *header_find(const struct sip_s *sip, const char *name, size_t index)
 {
@@ -19,4 +19,16 @@ bool header_value_is(const char *value, const char *token)
 	size_t len = strlen(token);
 
 	return value && strcspn(value, "; \t\r\n") == len && strncasecmp(value, token, len) == 0;
+}
+
+char *header_as_text(su_home_t *home, const void *header)
+{
+	char probe[1];
+	issize_t len = sip_header_field_e(probe, sizeof(probe), header, 0);
+	/* The library's writers want an octet to spare. */
+	char *text = len < 0 ? NULL : su_zalloc(home, len + 2);
+
+	if (text)
+		sip_header_field_e(text, len + 2, header, 0);
+	return text;
 }

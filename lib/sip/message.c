@@ -253,7 +253,7 @@ static void copy_header(const struct message *message, const void *header, struc
 	const sip_header_t *generic = header;
 
 	content_header(content, generic->sh_class->hc_name,
-		       sip_header_as_string(msg_home(message->msg), generic));
+		       header_as_text(msg_home(message->msg), generic));
 }
 
 void message_copy_warnings(const struct message *message, struct content *content)
@@ -323,7 +323,6 @@ const char *message_parts(const struct message *message, struct parts *parts)
 
 	if (!body)
 		return "Body Too Large";
-	return multipart_split(parts,
-			       header ? sip_header_as_string(msg_home(message->msg), header) : NULL,
-			       body, len);
+	return multipart_split(
+		parts, header ? header_as_text(msg_home(message->msg), header) : NULL, body, len);
 }

@@ -170,9 +170,9 @@ struct calls {
 };
 
 #define FOR_EACH_LEG(each, call)                                                                   \
-	for (struct leg *each = (call)->legs; (each) < (call)->legs + FLOOR_SIDES; (each)++)
+	for (struct leg * (each) = (call)->legs; (each) < (call)->legs + FLOOR_SIDES; (each)++)
 #define FOR_EACH_CALL(each, calls)                                                                 \
-	for (struct call *each = call_of(table_first(&(calls)->by_id)); each;                      \
+	for (struct call * (each) = call_of(table_first(&(calls)->by_id)); (each);                 \
 	     (each) = call_of(table_next(&(each)->entry)))
 
 static inline struct call *call_of(struct table_entry *entry)

@@ -2,8 +2,10 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "db/emergencies.h"
 #include "lib/base/clock.h"
 #include "server/call/call.h"
+#include "server/call/emergency.h"
 #include "server/call/media_state.h"
 #include "server/call/recovery.h"
 #include "server/call/release.h"
@@ -15,6 +17,7 @@ int calls_new(struct calls **callsp, struct server *server)
 	if (!calls)
 		return ENOMEM;
 	calls->server = server;
+	emergency_follow_cluster(calls);
 	*callsp = calls;
 	return 0;
 }
@@ -34,6 +37,7 @@ void calls_free(struct calls *calls)
 {
 	if (!calls)
 		return;
+	db_emergencies_watch(calls->server->db, NULL, NULL);
 	for (struct call *call; (call = call_of(table_first(&calls->by_id))) != NULL;)
 		call_free(call);
 	free(calls);

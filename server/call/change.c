@@ -22,7 +22,7 @@ struct change {
 	struct emergency_request emergency;
 	bool forwarded;
 	bool asks_for_floor;
-	bool awaits_floor;
+	bool awaits_media;
 };
 
 static void change_free(struct change *change)
@@ -119,12 +119,6 @@ static void send_reply(struct call *call)
 	change_forget(call);
 }
 
-static void store_and_reply(struct call *call)
-{
-	recovery_save(call);
-	call_when_stored(call, send_reply);
-}
-
 static void accept_change(struct call *call)
 {
 	struct change *change = call->change;
@@ -146,21 +140,21 @@ static void accept_change(struct call *call)
 	leg->reply.ready = true;
 	session_take_request(leg, change->request);
 	emergency_apply(leg, &change->emergency);
-	change->awaits_floor = change->asks_for_floor && call->media_mode == MEDIA_ARBITRATE;
-	media_state_update(call, change->awaits_floor ? leg->side : NEITHER);
-	if (call->state == CALL_ESTABLISHED && !change->awaits_floor)
-		store_and_reply(call);
+	/* The 200 waits until the media plane has the change, and for what became of a request. */
+	change->awaits_media = true;
+	media_state_update(call, change->asks_for_floor ? (int)leg->side : FLOOR_CONFIRM);
 }
 
 void change_on_floor_result(struct call *call, enum floor_result result)
 {
-	if (!call->change || !call->change->awaits_floor)
+	if (!call->change || !call->change->awaits_media)
 		return;
-	call->change->awaits_floor = false;
-	/* Floor Granted has gone out, so the 200 can do without. */
-	if (result == FLOOR_RESULT_GRANTED)
+	call->change->awaits_media = false;
+	/* Floor Granted has gone out, so if this fails the 200 can do without. */
+	if (call->change->asks_for_floor && result == FLOOR_RESULT_GRANTED)
 		offer_add_grant(call->change->from);
-	store_and_reply(call);
+	recovery_save(call);
+	call_when_stored(call, send_reply);
 }
 
 static int forward(struct change *change)

@@ -270,6 +270,21 @@ int64_t emergency_advance(struct call *call, int64_t now_ms)
 	return NEVER;
 }
 
+static void on_changed_elsewhere(void *argument, const char *user, bool in_emergency)
+{
+	struct calls *calls = argument;
+
+	update_floors(calls, user);
+	if (!in_emergency)
+		lower_all_of(calls, user, NULL,
+			     db_emergency_find(calls->server->db, user) ? IND_ABSENT : IND_FALSE);
+}
+
+void emergency_follow_cluster(struct calls *calls)
+{
+	db_emergencies_watch(calls->server->db, on_changed_elsewhere, calls);
+}
+
 bool calls_cancel_emergency(struct calls *calls, const char *mcptt_id)
 {
 	if (!db_emergency_find(calls->server->db, mcptt_id))

@@ -55,6 +55,9 @@ void emergency_apply(struct leg *from, const struct emergency_request *request);
 /* Ends a priority that has timed out. Returns when it would. */
 int64_t emergency_advance(struct call *call, int64_t now_ms);
 
+/* Applies to this node's calls the emergencies that other nodes start and end. */
+void emergency_follow_cluster(struct calls *calls);
+
 /* Whether the leg's user takes the floor from the other. */
 bool emergency_overrides(const struct leg *leg);
 /* Whether it is in the emergency state, and has said so in this call. */

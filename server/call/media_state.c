@@ -203,7 +203,7 @@ void media_state_start(struct call *call)
 	finish(call, &state, err ? err : media_call_start(call->media, &state, &start));
 }
 
-void media_state_update(struct call *call, enum side requester)
+void media_state_update(struct call *call, int requester)
 {
 	struct media_state state;
 

@@ -9,7 +9,7 @@ int media_state_open(struct call *call, const int family[FLOOR_SIDES]);
 
 /* Each ends the call if it fails. An update does nothing before the start, or after the end. */
 void media_state_start(struct call *call);
-/* The result of a request for the floor goes to change_on_floor_result. */
-void media_state_update(struct call *call, enum side requester);
+/* For a side that asks for the floor, or FLOOR_CONFIRM, change_on_floor_result follows. */
+void media_state_update(struct call *call, int requester);
 
 #endif

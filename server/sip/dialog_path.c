@@ -14,7 +14,7 @@ static int set_routes(struct dialog_path *path, su_home_t *home, const sip_route
 	struct buf text = { 0 };
 
 	for (const sip_route_t *route = routes; route; route = route->r_next) {
-		const char *value = sip_header_as_string(home, (const sip_header_t *)route);
+		const char *value = header_as_text(home, route);
 
 		buf_printf(&text, "%s%s", route == routes ? "" : ", ", value ? value : "");
 	}
@@ -76,7 +76,7 @@ char *party_text(const sip_addr_t *party)
 	bare.a_comment = NULL;
 	if (!bare.a_display)
 		bare.a_display = ""; /* keeps the angle brackets */
-	return sip_header_as_string(NULL, (const sip_header_t *)&bare);
+	return header_as_text(NULL, &bare);
 }
 
 static const char *host_port(char out[HOST_PORT_SIZE], const struct dialog *dialog,

@@ -55,7 +55,7 @@ struct next_hops {
 };
 
 #define FOR_EACH_HOP(each, hops)                                                                   \
-	for (struct next_hop *each = hop_of(table_first(&(hops)->by_uri)); each;                   \
+	for (struct next_hop * (each) = hop_of(table_first(&(hops)->by_uri)); (each);              \
 	     (each) = hop_of(table_next(&(each)->entry)))
 
 static struct next_hop *hop_of(struct table_entry *entry)

@@ -16,6 +16,7 @@
 #include <sofia-sip/tport.h>
 
 #include "lib/base/table.h"
+#include "lib/sip/headers.h"
 #include "server/sip/stack.h"
 
 #define TAKEN_BYES 65536

@@ -126,7 +126,7 @@ void request_refuse(struct request *request, int status, const char *phrase,
 static void add_header(struct buf *out, su_home_t *home, const void *header)
 {
 	for (const sip_header_t *each = header; each; each = each->sh_next) {
-		const char *value = sip_header_as_string(home, each);
+		const char *value = header_as_text(home, each);
 
 		buf_printf(out, "%s: %s\r\n", each->sh_class->hc_name, value ? value : "");
 	}

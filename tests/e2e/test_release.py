@@ -158,3 +158,12 @@ def test_shutting_down_repeats_the_bye_refuses_new_calls_and_does_not_wait_for_e
     a.handset.invite(b.handset).expect(503)
     a.endpoint.expect_repeats(bye)
     assert server.process.wait(timeout=10) == 0
+
+
+def test_a_long_reason_reaches_the_other_party_whole(ana, ben):
+    """sofia-sip's own printer leaves the last parameter of such a header unwritten."""
+    for length in (100, 108, 109, 110, 200):
+        a, b = ana.call(ben)
+        reason = f'SIP;cause=200;text="{"x" * length}"'
+        a.bye({"Reason": reason})
+        assert b.expect_bye()["Reason"] == reason

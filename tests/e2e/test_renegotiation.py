@@ -94,6 +94,7 @@ def test_a_reinvite_without_an_offer_gets_one_and_its_ack_may_move_the_media(lab
     offer = asker.complete(asker.reinvite(sdp=False)).sdp
     assert offer.audio.target == old.remote.audio.target
     asker.complete(asker.reinvite("UPDATE", sdp=False))
+    other.complete(other.reinvite("UPDATE"))  # answered once the media plane is up to date
     other.hear(asker.talk())
     asker.hear(other.talk())
 

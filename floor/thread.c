@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <semaphore.h>
 #include <sys/epoll.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "lib/base/clock.h"
@@ -13,6 +14,7 @@
 #define PULSE_S 1.0
 #define AUDIO_PERIOD_S 0.002
 #define AUDIO_BATCH 16 /* a floor message waits for no more packets than these */
+#define TIME_SLICE_NS 300000
 #define SLOW_MAIL_PERIOD_S 0.02
 
 static void read_clock(struct media_thread *thread)
@@ -76,10 +78,32 @@ static void on_stop(struct letter *letter)
 	ev_break(CONTAINER_OF(letter, struct media_thread, stop)->loop, EVBREAK_ALL);
 }
 
+/*
+ * From Linux 6.12, a thread with a shorter time slice gets the processor sooner when it wakes,
+ * though no more of it. That needs no privilege, and older kernels ignore it.
+ */
+static void shorten_time_slice(void)
+{
+	struct {
+		uint32_t size, policy;
+		uint64_t flags;
+		int32_t nice;
+		uint32_t priority;
+		uint64_t runtime_ns, deadline_ns, period_ns;
+	} attributes = { 0 }; /* sched_setattr(2); the C library does not declare it */
+
+	if (syscall(SYS_sched_getattr, 0, &attributes, sizeof(attributes), 0) != 0 ||
+	    attributes.policy != SCHED_OTHER)
+		return;
+	attributes.runtime_ns = TIME_SLICE_NS;
+	syscall(SYS_sched_setattr, 0, &attributes, 0);
+}
+
 static void *run(void *argument)
 {
 	struct media_thread *thread = argument;
 
+	shorten_time_slice();
 	ev_run(thread->loop, 0);
 	return NULL;
 }

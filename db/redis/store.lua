@@ -72,10 +72,12 @@ end
 
 local function write_shared(kind, key, version, value, now)
   local stored = call('HGET', prefix .. kind, key)
-  if stored and tonumber((split(stored))) > tonumber(version) then
+  local given = version .. ' ' .. value
+  -- Every node writes the same when a binding expires, or when Redis has lost its data.
+  if stored and (stored == given or tonumber((split(stored))) > tonumber(version)) then
     return false
   end
-  call('HSET', prefix .. kind, key, version .. ' ' .. value)
+  call('HSET', prefix .. kind, key, given)
   if value == '' then
     call('ZADD', DELETED, now, kind .. ' ' .. key)
   elseif stored then
@@ -163,6 +165,9 @@ function operations.write(sender, address, term, items)
   end
   if #shared > 0 then
     publish(sender, shared)
+  end
+  if term ~= '0' then
+    call('EXPIRE', hash_of('calls', address), KEEP_S)
   end
   return 1
 end

@@ -173,12 +173,12 @@ static void the_calls_of_a_silent_node_stop_counting_but_can_be_adopted(UNUSED v
 	pass_on(&one, &two);
 	node_stop(&one);
 	assert_int_equal(db_call_count(two.db, ANA), 1);
+	assert_string_not_equal(redis_ask(&redis, "TTL " CALLS_OF_ONE), "-1");
 	two.cluster.node_timeout_ms = 400;
 	node_restart(&two);
 	assert_soon(db_call_count(two.db, ANA) == 0);
 	assert_int_equal(node_start(&twin), 1);
 	assert_soon(db_call_count(two.db, ANA) == 1);
-	assert_soon(strcmp(redis_ask(&redis, "TTL " CALLS_OF_ONE), "-1") != 0);
 }
 
 static void nodes_that_change_the_same_records_at_once_agree_in_the_end(UNUSED void **state)

@@ -49,7 +49,7 @@ static void revive_redis(void)
 /* Cuts off the node that logs in as "one", and no other. */
 static void let_one_in(bool is_allowed)
 {
-	redis_ask(&redis, "ACL SETUSER one %s >word ~mcptt:* &mcptt:* +@all",
+	redis_ask(&redis, "ACL SETUSER one %s >word ~mcptt:* &mcptt:* +@all -@dangerous +role",
 		  is_allowed ? "on" : "off");
 	one.cluster.username = "one";
 	one.cluster.password = "word";

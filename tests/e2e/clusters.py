@@ -1,9 +1,11 @@
 """Either store for a test, and what a cluster needs around it: Redis and keepalived."""
+import copy
 import re
 import signal
 
 from harness import BUILD, ROOT, eventually, run
 from harness.daemon import DOMAIN, merged
+from systems import CORE_PORT
 
 PASSWORD = "redis-secret"
 # No timer ends a call while a test is busy with others.
@@ -33,7 +35,7 @@ class Redis:
     def ask(self, *words):
         with self.host.entered():
             return run("redis-cli", "-h", self.host.address, *words,
-                       env={"REDISCLI_AUTH": PASSWORD}).stdout.split()
+                       env={"REDISCLI_AUTH": PASSWORD}).stdout.rstrip("\n").splitlines()
 
     def calls(self, server):
         """The records of its calls: each has one for its state and one for its parties."""
@@ -94,3 +96,57 @@ def start_keepalived(lab, host, server):
     return lab.spawn("keepalived", "--dont-fork", "--log-console", "--no-syslog", "--vrrp",
                      "-f", folder / "keepalived.conf", "-p", folder / "pid",
                      "-r", folder / "vrrp.pid", host=host)
+
+
+def behind(core_host, link="udp"):
+    return {"sip_core": {"next_hop": f"sip:{core_host.address}:{CORE_PORT};transport={link}",
+                         "trusted": [f"{core_host.address}/32"]}}
+
+
+class Machine:
+    """One of two that can have the address. Its daemon starts before it has."""
+
+    def __init__(self, lab, network, redis, address, config, users):
+        self.network, self.host = network, network.host()
+        self.port = f"port{len(network.hosts)}"
+        self.host.run("sysctl", "-p", ROOT / "etc/keepalived/60-mcpttd.conf")
+        floating = copy.copy(self.host)
+        floating.address = address
+        self.server = start(lab, redis, config, users=users, host=floating)
+        self.log = self.server.log
+        self.log.wait("cluster_standby")
+
+    def cable(self, state):
+        self.network.switch.ip(f"link set {self.port} {state}")
+
+    def address(self, verb):
+        self.host.ip(f"address {verb} {self.server.address}/24 dev eth0")
+
+
+class Pair:
+    def __init__(self, lab, config=None, users=None, with_core=False):
+        self.lab, self.network = lab, lab.network()
+        self.redis = Redis(lab, self.network.host())
+        self.core_host = self.network.host() if with_core else None
+        config = {**(behind(self.core_host) if with_core else {}), **(config or {})}
+        address = f"{self.network.prefix}.100"
+        self.machines = [Machine(lab, self.network, self.redis, address, config, users)
+                         for _ in range(2)]
+        self.target = self.machines[0].server.sip_target()
+
+    def handsets(self, *names):
+        return [self.lab.handset(self.machines[0].server, name, proxy=self.target,
+                                 host=self.network.host()) for name in names]
+
+    def promote_first(self):
+        self.move_address(None, self.machines[0])
+        self.machines[0].log.wait("cluster_active")
+        return self.machines
+
+    def move_address(self, old, new):
+        """By hand. The flush stands in for the gratuitous ARP of keepalived."""
+        if old:
+            old.address("del")
+        new.address("add")
+        for host in self.network.hosts:
+            host.ip("neigh flush all")

@@ -1,17 +1,12 @@
 """Nodes that share a Redis behind Kamailio's dispatcher, and a standby that keepalived promotes."""
-import copy
-
 import pytest
 
-from clusters import Redis, expect_nothing_left, expect_working, start, start_keepalived
-from emergencies import states, upgrade
-from harness import BUILD, ROOT, eventually
-from systems import CORE_PORT, Kamailio
-
-
-def behind(core_host, link="udp"):
-    return {"sip_core": {"next_hop": f"sip:{core_host.address}:{CORE_PORT};transport={link}",
-                         "trusted": [f"{core_host.address}/32"]}}
+from clusters import (Pair, Redis, behind, expect_nothing_left, expect_working, start,
+                      start_keepalived)
+from emergencies import expect_no_override, expect_override, indicators, states, upgrade
+from harness import BUILD, eventually
+from protected import converse, expect_unique, needs_mikey, sdes_call, upload_csk, with_keys
+from systems import Kamailio
 
 
 def dispatcher(lab, host, nodes, link="udp", **settings):
@@ -72,6 +67,24 @@ def test_call_limits_and_emergencies_hold_across_nodes(lab):
     third.call(second)
 
 
+def test_an_emergency_that_another_node_records_or_cancels_reaches_the_call_on_this_one(lab):
+    redis = Redis(lab)
+    home, far = (start(lab, redis) for _ in range(2))
+    ana, ben = (lab.handset(home, name) for name in ("ana", "ben"))
+    a, b = ana.call(ben)
+    lab.handset(far, "ana").invite(f"sip:dan@{far.domain}", emergency=True).expect(480)
+    eventually(lambda: states(home), "the emergency")
+    expect_override(a, b)
+
+    upgrade(a, b)
+    far.ctl("cancel-emergency", ana.id)
+    for leg in (a, b):
+        notice = leg.expect_request("INVITE")
+        assert indicators(notice)[0] is False
+        leg.accept(notice)
+    expect_no_override(a, b)
+
+
 def test_a_request_in_a_dialog_is_relayed_to_nothing_but_a_node(lab):
     pool = Pool(lab)
     a, b = pool.users[pool.nodes[0]][0].call(pool.users[pool.nodes[1]][0])
@@ -115,54 +128,11 @@ def test_the_dispatcher_finds_a_dead_node_and_takes_it_back(lab):
     assert len(gone.log.find("registered", public_id=user.public_id)) == 2
 
 
-class Machine:
-    """One of two that can have the address. Its daemon starts before it has."""
-
-    def __init__(self, lab, network, redis, address, config):
-        self.network, self.host = network, network.host()
-        self.port = f"port{len(network.hosts)}"
-        self.host.run("sysctl", "-p", ROOT / "etc/keepalived/60-mcpttd.conf")
-        floating = copy.copy(self.host)
-        floating.address = address
-        self.server = start(lab, redis, config, host=floating)
-        self.log = self.server.log
-        self.log.wait("cluster_standby")
-
-    def cable(self, state):
-        self.network.switch.ip(f"link set {self.port} {state}")
-
-    def address(self, verb):
-        self.host.ip(f"address {verb} {self.server.address}/24 dev eth0")
-
-
-class Pair:
-    def __init__(self, lab, config=None, with_core=False):
-        self.lab, self.network = lab, lab.network()
-        self.redis = Redis(lab, self.network.host())
-        self.core_host = self.network.host() if with_core else None
-        config = {**(behind(self.core_host) if with_core else {}), **(config or {})}
-        address = f"{self.network.prefix}.100"
-        self.machines = [Machine(lab, self.network, self.redis, address, config) for _ in range(2)]
-        self.target = self.machines[0].server.sip_target()
-
-    def handsets(self, *names):
-        return [self.lab.handset(self.machines[0].server, name, proxy=self.target,
-                                 host=self.network.host()) for name in names]
-
-    def move_address(self, old, new):
-        """By hand. The flush stands in for the gratuitous ARP of keepalived."""
-        if old:
-            old.address("del")
-        new.address("add")
-        for host in self.network.hosts:
-            host.ip("neigh flush all")
-
-
-@pytest.mark.parametrize("failure", ["machine", "daemon"])
+@pytest.mark.parametrize("failure", ["machine", "daemon", "planned"])
 def test_keepalived_promotes_the_standby_and_speech_resumes(lab, failure):
     pair = Pair(lab, with_core=True)
     active, standby = pair.machines
-    start_keepalived(lab, active.host, active.server)
+    keepalived = start_keepalived(lab, active.host, active.server)
     active.log.wait("cluster_active")
     start_keepalived(lab, standby.host, standby.server).output.wait_line("Entering BACKUP STATE")
     pair.target = dispatcher(lab, pair.core_host, [active.server]).target
@@ -174,7 +144,12 @@ def test_keepalived_promotes_the_standby_and_speech_resumes(lab, failure):
 
     if failure == "machine":
         active.cable("down")
-    active.server.kill()
+    if failure == "planned":
+        keepalived.stop()
+        active.log.wait("cluster_standby", calls=2)
+        active.server.stop()
+    else:
+        active.server.kill()
     assert standby.log.wait("cluster_active")["calls"] == 2
     eventually(lambda: a.talk(1) and b.rtp.drain(0.02), "speech", interval=0)
     b.speak_to(a)
@@ -187,9 +162,7 @@ def test_keepalived_promotes_the_standby_and_speech_resumes(lab, failure):
 
 def test_a_node_that_loses_its_address_lets_go_silently_and_can_take_over_again(lab):
     pair = Pair(lab)
-    first, second = pair.machines
-    pair.move_address(None, first)
-    first.log.wait("cluster_active")
+    first, second = pair.promote_first()
     ana, ben = pair.handsets("ana", "ben")
     a, b = ana.call(ben)
     for old, new in ((first, second), (second, first)):
@@ -203,11 +176,46 @@ def test_a_node_that_loses_its_address_lets_go_silently_and_can_take_over_again(
     assert not second.log.find("call_ended")
 
 
+def test_an_address_that_goes_and_comes_straight_back_loses_no_call(lab):
+    pair = Pair(lab)
+    first, _ = pair.promote_first()
+    ana, ben = pair.handsets("ana", "ben")
+    a, b = ana.call(ben)
+    first.host.ip(*(f"address {verb} {first.server.address}/24 dev eth0"
+                    for verb in ("del", "add") * 200))
+    first.address("del")
+    eventually(lambda: first.server.ctl_json("status")["state"] == "standby", "standby")
+    first.address("add")
+    eventually(lambda: first.server.ctl_json("calls"), "the call")
+    expect_working(a, b)
+
+
+@needs_mikey
+def test_protected_calls_move_between_machines_and_no_nonce_is_used_twice(lab):
+    pair = Pair(lab, with_keys(lab))
+    first, second = pair.promote_first()
+    ana, ben = pair.handsets("ana", "ben")
+    upload_csk(ana)
+    upload_csk(ben)
+    legs = []
+    for old, new in ((first, second), (second, first)):
+        # The client picks the SSRC that the server sends under, and here always the same one.
+        a, b = sdes_call(ana, ben, fmtp="mc_floor_ssrc=77")
+        a.media.ssrc = int(a.remote.floor.parameters["mc_floor_ssrc"])
+        converse(a, b)
+        pair.move_address(old, new)
+        assert new.log.wait("cluster_active")["calls"] == 1
+        converse(a, b)
+        a.hang_up(b)
+        legs.append(a)
+        expect_unique([(packet[8:12], packet[2:4]) for packet in b.rtp.received], at_least=6)
+    expect_unique([(packet[4:8], ana.csk.master().rtcp_index(packet))
+                   for leg in legs for packet in leg.floor.received], at_least=16)
+
+
 def test_when_both_machines_have_the_address_only_one_serves_the_call(lab):
     pair = Pair(lab)
-    first, second = pair.machines
-    pair.move_address(None, first)
-    first.log.wait("cluster_active")
+    first, second = pair.promote_first()
     ana, ben = pair.handsets("ana", "ben")
     a, b = ana.call(ben)
     second.address("add")
@@ -226,9 +234,7 @@ def test_when_both_machines_have_the_address_only_one_serves_the_call(lab):
 
 def test_a_takeover_while_redis_is_away_serves_new_calls_and_adopts_later(lab):
     pair = Pair(lab)
-    first, second = pair.machines
-    pair.move_address(None, first)
-    first.log.wait("cluster_active")
+    first, second = pair.promote_first()
     ana, ben, cat = pair.handsets("ana", "ben", "cat")
     old = ana.call(ben)
     known_to_all([second.server], 3)

@@ -59,6 +59,15 @@ def test_an_established_call_goes_on_through_one_crash_after_another(store, serv
     assert not server.media_ports()
 
 
+def test_clients_whose_tcp_connections_broke_are_reached_again(lab, store, server):
+    ana, ben = (lab.handset(server, name, transport="tcp") for name in ("ana", "ben"))
+    a, b = ana.call(ben)
+    server.restart(kill=True)
+    finish(store, server, a, b)
+    ana.register()
+    finish(store, server, *ben.call(ana))
+
+
 def test_a_call_through_a_core_and_without_floor_control_goes_on(lab):
     server, a, b = lab.call(core=lab.core(), floor=False)
     server.restart(kill=True)

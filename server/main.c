@@ -1,5 +1,6 @@
 /* mcpttd: the command line, signals, and the order of starting and stopping. */
 #include <errno.h>
+#include <fcntl.h>
 #include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
@@ -18,6 +19,7 @@
 #include "server/sip/stack.h"
 
 #define EXIT_USAGE 2
+#define PRESIZED_DESCRIPTORS 65536
 
 struct daemon {
 	struct server server;
@@ -94,6 +96,16 @@ static rlim_t raise_descriptor_limit(void)
 	return limit.rlim_cur;
 }
 
+/* Once there are threads, each doubling of the descriptor table stalls them for milliseconds. */
+static void grow_descriptor_table(rlim_t limit)
+{
+	int highest = (int)(limit < PRESIZED_DESCRIPTORS ? limit : PRESIZED_DESCRIPTORS) - 1;
+	int fd = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, highest);
+
+	if (fd >= 0)
+		close(fd);
+}
+
 static void on_ready(struct server *server)
 {
 	const struct listener_list *listeners = &server->config.sip.listen;
@@ -122,7 +134,7 @@ static int run(struct daemon *daemon, char *const argv[], struct buf *error)
 
 	log_set_level(server->config.log.level);
 	log_set_format(server->config.log.format);
-	raise_descriptor_limit();
+	grow_descriptor_table(raise_descriptor_limit());
 	restart_init(&daemon->restart, server);
 	daemon->signal_fd = take_signals();
 

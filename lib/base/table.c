@@ -2,6 +2,10 @@
 
 #include <errno.h>
 
+/* Each step along a chain misses the cache, so the table grows at half the usual length. */
+#undef HASH_BKT_CAPACITY_THRESH
+#define HASH_BKT_CAPACITY_THRESH 5U
+
 int table_add(struct table *table, struct table_entry *entry, const char *key)
 {
 	HASH_ADD_KEYPTR(hh, table->head, key, strlen(key), entry);

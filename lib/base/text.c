@@ -13,7 +13,7 @@ bool text_copy(char *out, size_t size, const char *text)
 
 	if (!fits)
 		len = size - 1;
-	if (len)
+	if (text)
 		memmove(out, text, len);
 	out[len] = '\0';
 	return fits;

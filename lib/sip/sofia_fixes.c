@@ -31,12 +31,12 @@ int su_root_yield(su_root_t *root UNUSED)
 }
 
 /* The library's timers follow the wall clock, so setting the time would end or prolong calls. */
-void su_time(su_time_t *now)
+void su_time(su_time_t *tv)
 {
 	int64_t us = clock_mono_us();
 
-	now->tv_sec = (unsigned long)(us / 1000000) + SU_TIME_EPOCH;
-	now->tv_usec = (unsigned long)(us % 1000000);
+	tv->tv_sec = (unsigned long)(us / 1000000) + SU_TIME_EPOCH;
+	tv->tv_usec = (unsigned long)(us % 1000000);
 }
 
 /*

@@ -111,8 +111,6 @@ static bool has_something_to_cancel(const struct emergency_asker *asker,
 {
 	struct db *db = asker->server->db;
 
-	if (!asker->leg)
-		return false;
 	if (asker->leg->call->emergency || asker->leg->call->priority)
 		return true;
 	if (strcmp(info->originated_by, asker->peer) == 0)
@@ -162,7 +160,7 @@ struct refusal emergency_judge(const struct emergency_asker *asker, const struct
 			       "imminent peril, or an alert without an emergency");
 	if (info->emergency == IND_TRUE)
 		return judge_raise(asker, info, request);
-	if (info->emergency == IND_FALSE && has_something_to_cancel(asker, info))
+	if (call && info->emergency == IND_FALSE && has_something_to_cancel(asker, info))
 		refusal = judge_cancel(asker, info, request);
 	else if (!asker->profile)
 		follow_partner(asker, message, names_emergency, request);

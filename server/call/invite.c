@@ -121,7 +121,7 @@ int invite_prepare(struct call *call, const struct invitation *invitation)
 	attempt->session_expires_s = (uint32_t)(config->session_expires_ms / 1000);
 	attempt->min_session_expires_s = (uint32_t)(config->min_session_expires_ms / 1000);
 	call->legs[CALLER].reply.confirms =
-		invitation->from_partner && answers_unasked(call, &invitation->callee);
+		invitation->from_partner && binding && answers_unasked(call, &invitation->callee);
 	write_invite(call, invitation);
 	if (text_replace(&attempt->charging_vector, charging_vector(call, invitation->message)) ||
 	    !attempt->request_uri || attempt->invite.headers.failed || attempt->invite.body.failed)

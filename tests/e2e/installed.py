@@ -19,9 +19,8 @@ def clone(folder):
     return folder / "clone"
 
 
-def make(folder, *words, **options):
-    return run("nice", "make", "-C", folder, f"-j{os.cpu_count()}", *words, timeout=BUILD_SECONDS,
-               **options)
+def make(folder, *words):
+    return run("make", "-C", folder, f"-j{os.cpu_count()}", *words, timeout=BUILD_SECONDS)
 
 
 def files_in(folder):

@@ -25,7 +25,7 @@ def source(tmp_path_factory):
 def test_make_run_starts_a_server_with_the_example_users(lab, source):
     """Its ports are fixed, so it runs in a network namespace."""
     host = lab.network().switch
-    started = lab.spawn("nice", "make", "-C", source, "run", QUICK, host=host)
+    started = lab.spawn("make", "-C", source, "run", QUICK, host=host)
     lab.reactor.wait(lambda: "event=ready" in started.output.text or started.status is not None,
                      "the server", BUILD_SECONDS)
     assert started.status is None
@@ -62,7 +62,8 @@ def test_destdir_shows_in_no_file_and_uninstall_leaves_only_the_configuration(tm
     make(source, "install", *options)
     assert files_in(stage) >= {
         *(f"usr/{folder}/{name}" for name, folder in PROGRAMS.items()),
-        "usr/share/bash-completion/completions/mcptt-ue",
+        *(f"usr/share/bash-completion/completions/{name}" for name in PROGRAMS),
+        "usr/share/man/man8/mcpttd.8", "usr/share/man/man1/mcpttctl.1",
         "usr/share/man/man5/mcpttd.json.5", "usr/share/man/man1/mcptt-ue.1",
         "usr/share/mcpttd/mcpttd.schema.json", "usr/share/mcpttd/users.schema.json"}
     config = stage / "etc/mcpttd/mcpttd.json"

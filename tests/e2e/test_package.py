@@ -54,7 +54,7 @@ def system_calls(group):
 
 
 def test_lintian_has_no_errors(package):
-    run("nice", "lintian", "--fail-on", "error", package, timeout=BUILD_SECONDS)
+    run("lintian", "--fail-on", "error", package, timeout=BUILD_SECONDS)
 
 
 def test_the_package_keeps_in_step_with_the_makefile(package, unpacked):

@@ -15,6 +15,7 @@
 #include "lib/base/worker.h"
 
 #define MAX_WAITING 64
+#define PRUNE_AT_ONCE 1000
 #define BUSY_TIMEOUT_MS 20
 #define BUSY_TRIES 20
 #define BUSY_RETRY_US 80000
@@ -42,6 +43,7 @@ struct user_job {
 	int err;
 	struct buf error;
 	struct users_losses losses;
+	size_t followed; /* of the losses */
 };
 
 static struct user_job *job_new(struct db *db, db_users_done *done, void *argument)
@@ -119,31 +121,44 @@ static bool profile_still_binds(struct db *db, const struct db_binding *binding)
 	return err ? err != ENOENT : strcmp(user.mcptt_id, binding->mcptt_id) == 0;
 }
 
-static void prune_bindings(struct db *db, const struct text_list *users, bool all)
+static void prune_bindings(struct db *db, const char *user, bool all)
 {
-	for (size_t i = 0; i < users->count; i++) {
-		const struct db_binding *next = db_binding_of_user(db, users->items[i], NULL);
+	const struct db_binding *next = db_binding_of_user(db, user, NULL);
 
-		for (const struct db_binding *binding; (binding = next);) {
-			next = db_binding_of_user(db, users->items[i], binding);
-			if (!all && profile_still_binds(db, binding))
-				continue;
-			log_limited(LEVEL_INFO, "unregistered", LOG_TEXT("user", binding->mcptt_id),
-				    LOG_TEXT("public_id", binding->public_id),
-				    LOG_TEXT("reason", "no profile allows it any more"));
-			db_binding_delete(db, binding->public_id, binding->client_id);
-		}
+	for (const struct db_binding *binding; (binding = next);) {
+		next = db_binding_of_user(db, user, binding);
+		if (!all && profile_still_binds(db, binding))
+			continue;
+		log_limited(LEVEL_INFO, "unregistered", LOG_TEXT("user", binding->mcptt_id),
+			    LOG_TEXT("public_id", binding->public_id),
+			    LOG_TEXT("reason", "no profile allows it any more"));
+		db_binding_delete(db, binding->public_id, binding->client_id);
 	}
 }
 
-static void follow_losses(struct db *db, const struct users_losses *losses)
+/* Takes the next few users, and returns true when none is left. */
+static bool follow_losses(struct user_job *job)
 {
-	prune_bindings(db, &losses->removed, true);
-	prune_bindings(db, &losses->narrowed, false);
+	const struct users_losses *losses = &job->losses;
+	size_t removed = losses->removed.count;
+	struct db *db = job->db;
+
+	for (size_t count = 0; job->followed < removed + losses->narrowed.count; job->followed++) {
+		size_t at = job->followed;
+
+		/* At start-up and at the end there is no loop to come back from. */
+		if (count++ == PRUNE_AT_ONCE && job->job.done && !db->closing)
+			return false;
+		prune_bindings(db,
+			       at < removed ? losses->removed.items[at]
+					    : losses->narrowed.items[at - removed],
+			       at < removed);
+	}
 	if (losses->has_old_rows && !db->closing) {
 		db->user_jobs->pruned_generation = losses->generation;
 		db_sync(db, &db->user_jobs->bindings_stored, start_purge);
 	}
+	return true;
 }
 
 static void read_outcome(struct user_job *job)
@@ -183,11 +198,15 @@ static void end_job(struct job *base)
 					  .removed = &job->losses.removed,
 					  .profiles = &job->change.profiles };
 
+	/* The letter goes round again, and calls are served in between. */
+	if (!job->err && !follow_losses(job)) {
+		mailbox_post(job->db->mailbox, &base->letter);
+		return;
+	}
 	if (!job->err) {
 		result.added = job->change.added;
 		result.changed = job->change.changed;
 		result.deleted = job->change.deleted;
-		follow_losses(job->db, &job->losses);
 	}
 	if (job->done)
 		job->done(job->argument, &result);

@@ -246,6 +246,26 @@ static void a_long_change_shows_all_at_once(UNUSED void **state)
 	assert_int_equal(node_stats(&node).users, MANY + 1);
 }
 
+static void the_bindings_of_many_removed_users_go_a_few_at_a_time(UNUSED void **state)
+{
+	struct db_users_file file = file_of(USERS(USER(ANA, "")));
+	char user[32];
+
+	start_replacing_by_many();
+	assert_soon(outcome.is_done);
+	for (int i = 0; i < MANY; i++) {
+		text_format(user, sizeof(user), "sip:u%d@x", i);
+		node_bind(&node, user, "");
+	}
+	outcome.is_done = false;
+	assert_int_equal(db_users_replace(node.db, &file, on_done, NULL), 0);
+	assert_soon(node_stats(&node).bindings < MANY);
+	assert_true(node_stats(&node).bindings > 0 && !outcome.is_done);
+	node_restart(&node);
+	assert_true(outcome.is_done);
+	assert_int_equal(node_stats(&node).bindings, 0);
+}
+
 static int stop_at_a_row(UNUSED void *argument, UNUSED int count, UNUSED char **values,
 			 UNUSED char **names)
 {
@@ -290,6 +310,7 @@ int main(void)
 		TEST(a_binding_goes_with_its_identity_unless_a_token_made_it),
 		TEST(a_locked_database_refuses_a_change_and_still_answers),
 		TEST(a_long_change_shows_all_at_once),
+		TEST(the_bindings_of_many_removed_users_go_a_few_at_a_time),
 		TEST(a_kill_during_a_change_leaves_the_old_users_or_the_new),
 	};
 

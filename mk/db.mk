@@ -2,6 +2,13 @@
 
 MODULES += sqlite3 libcrypto libjwt jansson hiredis
 PACKAGES_BUILD += libsqlite3-dev libssl-dev libjwt-dev libjansson-dev libhiredis-dev
-PACKAGES_TEST += redis-server keepalived
+PACKAGES_TEST += redis-server redis-tools keepalived procps
 
 $(BUILD)/obj/db/redis/master.o: db/redis/store.lua
+
+# SIZING=--help lists the options.
+.PHONY: sizing
+## sizing: measure both stores with a million users (a few minutes, and 4 GB of memory)
+sizing: deps-test
+	+@$(PARALLEL_MAKE) all
+	@MCPTT_BUILD=$(BUILD) MCPTT_TEST_TIMEOUT=300 $(PYTHON) -B tests/e2e/sizing.py $(SIZING)

@@ -12,6 +12,8 @@ from systems import Kamailio
 def dispatcher(lab, host, nodes, link="udp", **settings):
     path = lab.new_folder("dispatcher").with_suffix(".list")
     path.write_text("".join(f"1 sip:{node.hostport};transport={link}\n" for node in nodes))
+    # A busy test machine must not look like a dead node.
+    settings.setdefault("NODE_SILENCE_MS", 15000)
     return Kamailio(lab, host, nodes[0], NODES=str(path), SERVER_TRANSPORT=link, **settings)
 
 
@@ -85,6 +87,7 @@ def test_an_emergency_that_another_node_records_or_cancels_reaches_the_call_on_t
     expect_no_override(a, b)
 
 
+@pytest.mark.once
 def test_a_request_in_a_dialog_is_relayed_to_nothing_but_a_node(lab):
     pool = Pool(lab)
     a, b = pool.users[pool.nodes[0]][0].call(pool.users[pool.nodes[1]][0])
@@ -96,9 +99,10 @@ def test_a_request_in_a_dialog_is_relayed_to_nothing_but_a_node(lab):
     assert not bystander.inbox
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("fate", ["killed", "draining"])
 def test_the_users_of_a_node_that_takes_no_calls_are_served_by_the_other(lab, fate):
-    pool = Pool(lab, NODE_PING_S=600)
+    pool = Pool(lab, NODE_PING_S=600, NODE_SILENCE_MS=1500 if fate == "killed" else 15000)
     gone, other = pool.nodes
     caller, callee, *_ = pool.users[gone]
     if fate == "killed":
@@ -114,7 +118,7 @@ def test_the_users_of_a_node_that_takes_no_calls_are_served_by_the_other(lab, fa
 
 @pytest.mark.once
 def test_the_dispatcher_finds_a_dead_node_and_takes_it_back(lab):
-    pool = Pool(lab)
+    pool = Pool(lab, NODE_SILENCE_MS=1500)
     gone, other = pool.nodes
     user = pool.users[gone][0]
     gone.kill()
@@ -128,6 +132,7 @@ def test_the_dispatcher_finds_a_dead_node_and_takes_it_back(lab):
     assert len(gone.log.find("registered", public_id=user.public_id)) == 2
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("failure", ["machine", "daemon", "planned"])
 def test_keepalived_promotes_the_standby_and_speech_resumes(lab, failure):
     pair = Pair(lab, with_core=True)

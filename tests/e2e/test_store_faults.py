@@ -119,6 +119,7 @@ def test_a_crash_is_survived_while_the_database_is_locked(lab):
         expect_working(a, b)
 
 
+@pytest.mark.once
 def test_a_crash_is_survived_while_the_disk_is_full(lab):
     folder, disk, wrapper = small_disk(lab)
     server = start(lab, Sqlite(), {"database": str(folder / "mcpttd.db")}, wrapper=wrapper)

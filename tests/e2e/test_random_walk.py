@@ -123,9 +123,10 @@ class Walk:
                            if message.kind in (Floor.GRANTED, Floor.DENY)) for leg in (one, other)}
         assert sorted(kinds.values()) == [Floor.GRANTED, Floor.DENY]
         holder, listener = sorted(kinds, key=kinds.get)
-        listener.talk()
+        listener.talk(1)
         listener.hear(holder.talk())
         holder.rtp.expect_nothing(0.01)
+        listener.release()  # else the Revoke for talking without the floor is repeated
         self.release(holder, listener)
 
     def override(self, one, other):

@@ -7,6 +7,8 @@
 
 FUZZ ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 FUZZ_SECONDS ?= 10
+# 0 picks a new one each time. CI should fail for a change, not by chance.
+FUZZ_SEED ?= $(if $(CI),1,0)
 PACKAGES_FUZZ := clang libclang-rt-dev
 
 .PHONY: fuzz
@@ -23,7 +25,8 @@ $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/obj/tests/fuzz/fuzz.o
 
 run-fuzz/%: $(BUILD)/fuzz_%
 	@mkdir -p $(BUILD)/corpus/$* $(BUILD)/findings
-	@if $< -max_total_time=$(FUZZ_SECONDS) -max_len=8192 -timeout=20 -malloc_limit_mb=64 \
-		-artifact_prefix=$(BUILD)/findings/$*- $(BUILD)/corpus/$* tests/fuzz/seeds/$* \
-		>$<.log 2>&1; then sed -n 's/^Done /  FUZZ $*: /p' $<.log; \
+	@if $< -max_total_time=$(FUZZ_SECONDS) -seed=$(FUZZ_SEED) -max_len=8192 -timeout=20 \
+		-malloc_limit_mb=64 -artifact_prefix=$(BUILD)/findings/$*- \
+		$(BUILD)/corpus/$* tests/fuzz/seeds/$* >$<.log 2>&1; \
+	then sed -n 's/^Done /  FUZZ $*: /p' $<.log; \
 	else grep -v '^#[0-9]' $<.log | tail -n 80; echo "$< failed"; exit 1; fi

@@ -1,10 +1,12 @@
 /* A stored call is read as after a crash. The stack has no socket, so nothing can be sent. */
+#include "db/internal.h"
 #include "server/call/release.h"
 #include "server/call/saved.h"
 #include "server/sip/stack.h"
 #include "tests/fuzz/fuzz.h"
 
-static struct server server;
+static struct db empty_store;
+static struct server server = { .db = &empty_store };
 
 int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 {

@@ -127,10 +127,11 @@ def test_the_size_limit(lab, transport):
     ben.expect_call()
 
 
-def test_endless_headers_on_a_stream_close_it(lab, server, ana, ben):
+def test_endless_headers_on_a_stream_close_it(lab):
+    _, ana, ben = lab.pair({"sip": {"tcp_message_timeout_s": 0.5}})
     connection = ana.endpoint.flow(transport="tcp")
     connection.send(b"OPTIONS sip:x SIP/2.0\r\n" + b"X-Filler: 0123456789\r\n" * 10000)
-    connection.wait_closed(timeout=8)
+    connection.wait_closed()
     ana.call(ben)
 
 

@@ -12,6 +12,7 @@ RATE_STEP = 1.15
 TRIAL_S = 2
 LISTEN_S = 3
 OVERLOAD_FACTOR = 3
+SPEAKING_BATCH = 500
 _clean_rates = {}
 
 
@@ -162,6 +163,15 @@ def floor(options, protected):
               _timing(echoes, "p99_us", "UDP echo"), at_most=2)
 
 
+def _speak_in_each(rig, listing):
+    """A batch at a time: all at once would be more than one core relays with SRTP."""
+    lines = listing.read_text().splitlines(keepends=True)
+    for first in range(0, len(lines), SPEAKING_BATCH):
+        batch = rig.path("batch", ".txt")
+        batch.write_text("".join(lines[first:first + SPEAKING_BATCH]))
+        load.Talkers(rig, batch).program.kill()
+
+
 def memory(options, protected):
     """memory per held call"""
     # Calls arrive steadily, so after the warm-up only the held calls make memory grow.
@@ -177,9 +187,8 @@ def memory(options, protected):
         for number, (server, (sipp, listing)) in enumerate(zip(servers, held)):
             sipp.wait()
             silent_kb = server.memory_kb()
-            talkers = load.Talkers(server.rig, listing)
+            _speak_in_each(server.rig, listing)
             speech_kb = max(0, server.memory_kb() - silent_kb) / count
-            talkers.program.kill()
             figures.append(Figure(
                 [(last[number] - first[number]) / (ended - began) / call_rate + speech_kb
                  for (began, first), (ended, last) in windows], "kB", server.name * number))

@@ -5,6 +5,7 @@
  */
 #include <dlfcn.h>
 #include <errno.h>
+#include <poll.h>
 #include <sys/queue.h>
 #include <sys/resource.h>
 #include <unistd.h>
@@ -24,6 +25,7 @@
 struct connection {
 	su_home_t home;
 	tport_t *tport;
+	int socket;
 	struct table_entry entry;
 	char key[KEY_SIZE];
 	TAILQ_ENTRY(connection) link;
@@ -103,6 +105,7 @@ tport_t *tport_alloc_secondary(void *primary, int socket, int accepted, const ch
 	if (connection && su_home_destructor(&connection->home, forget) == 0 &&
 	    table_add(&connections, &connection->entry, key_of(connection->key, tport)) == 0) {
 		connection->tport = tport;
+		connection->socket = socket;
 		set_waiting(connection, accepted);
 	}
 	return tport;
@@ -115,6 +118,15 @@ static struct connection *connection_of(tport_t *tport)
 		tport_is_secondary(tport) ? table_find(&connections, key_of(key, tport)) : NULL;
 
 	return entry ? CONTAINER_OF(entry, struct connection, entry) : NULL;
+}
+
+/* The library may handle another message before it reads the end of this stream. */
+bool connection_is_open(tport_t *tport)
+{
+	const struct connection *connection = connection_of(tport);
+
+	return connection &&
+	       poll(&(struct pollfd){ .fd = connection->socket, .events = POLLRDHUP }, 1, 0) <= 0;
 }
 
 /* The transport itself is freed only some time later. */

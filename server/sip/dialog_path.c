@@ -142,7 +142,7 @@ static enum transport transport_of(const url_t *url, enum transport flow)
 static bool flow_is_usable(const struct dialog *dialog)
 {
 	return !dialog->flow_accepted ||
-	       tport_is_secondary(stack_transport(dialog->stack, &dialog->flow));
+	       connection_is_open(stack_transport(dialog->stack, &dialog->flow));
 }
 
 /*

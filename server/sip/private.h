@@ -73,6 +73,8 @@ nta_outgoing_t *stack_send(struct stack *stack, msg_t *msg, const struct hop *ho
 
 /* connections.c */
 int connections_watch(struct stack *stack, const struct config_sip *config);
+/* False for a listener or NULL too. */
+bool connection_is_open(tport_t *tport);
 
 /* tls.c: a private folder with the files under the names that the library wants */
 #define TLS_FOLDER_SIZE 256

@@ -5,6 +5,7 @@ import time
 import pytest
 
 from harness import Floor, parameters
+from systems import paused
 
 both_ways = pytest.mark.parametrize("by", ["caller", "callee"])
 both_kinds = pytest.mark.parametrize("floor", [True, False], ids=["floor", "no floor"])
@@ -167,3 +168,12 @@ def test_a_long_reason_reaches_the_other_party_whole(ana, ben):
         reason = f'SIP;cause=200;text="{"x" * length}"'
         a.bye({"Reason": reason})
         assert b.expect_bye()["Reason"] == reason
+
+
+def test_a_bye_is_not_written_to_a_connection_whose_end_waits_unread(lab, server, ben):
+    ana = lab.handset(server, "ana", transport="tcp")
+    a, b = ana.call(ben)
+    with paused(server):
+        b.bye()
+        ana.endpoint.connections[0].close()
+    a.expect_bye()

@@ -19,6 +19,7 @@
 
 #define SWEEP_MS INT64_C(1000)
 #define KEY_SIZE (2 * sizeof(uintptr_t) + 1)
+#define RECEIVE_BUFFER_BYTES (128 << 10)
 #define SPARE_DESCRIPTORS 8
 
 /* A part of its transport's home, so it goes when that does. */
@@ -97,6 +98,9 @@ tport_t *tport_alloc_secondary(void *primary, int socket, int accepted, const ch
 		close(socket);
 		return NULL;
 	}
+
+	/* The library reads all that waits, and copies the rest after each message in it. */
+	setsockopt(socket, SOL_SOCKET, SO_RCVBUF, &(int){ RECEIVE_BUFFER_BYTES }, sizeof(int));
 
 	tport_t *tport = library_alloc_secondary(primary, socket, accepted, reason);
 	struct connection *connection =

@@ -225,6 +225,7 @@ def test_a_flood_is_limited_and_starves_no_other_call(lab, server, ana, ben, cat
         caller.speak_to(callee)
         if (channel, "flood") in drops(server):
             break
+        time.sleep(0.025)  # or these talk bursts become a flood themselves
     assert (channel, "flood") in drops(server)
     passed = len((port if channel == "floor" else getattr(victim, channel)).drain(0.05))
     assert per_s <= passed <= per_s * (2.5 + time.monotonic() - began)

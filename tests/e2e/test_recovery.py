@@ -326,7 +326,9 @@ class Load:
 def test_kills_at_random_times_under_load_lose_no_call_and_leak_nothing(lab, store):
     load = Load(lab, store, int(os.environ.get("MCPTT_SEED", "1")))
     server = load.server
-    for _ in range(8):
+    for kills in range(40):
+        if kills >= 8 and len(load.established) >= 10:
+            break
         load.churn(load.random.randint(5, 25))
         server.restart(kill=True)
         if load.random.random() < 0.3:

@@ -231,22 +231,22 @@ static void take_offer(struct dialog *dialog, struct request *request)
 
 /*
  * Over UDP a BYE's transaction would hold its messages for 32 s, only to answer a repeat. So it has
- * none, and a hash is remembered. Should another take that hash's slot, the repeat gets 481.
+ * none, and a hash is remembered in two slots. Should later ones take both, the repeat gets 481.
  */
-static uint64_t *slot_of_bye(struct stack *stack, const sip_t *sip, uint64_t *hash)
+static uint64_t hash_of_bye(const sip_t *sip)
 {
 	const char *tag = sip->sip_to->a_tag ? sip->sip_to->a_tag : "";
 
-	*hash = hash_number(hash_bytes(sip->sip_call_id->i_hash, tag, strlen(tag)),
-			    sip->sip_cseq->cs_seq);
-	return &stack->taken_byes[*hash % TAKEN_BYES];
+	return hash_number(hash_bytes(sip->sip_call_id->i_hash, tag, strlen(tag)),
+			   sip->sip_cseq->cs_seq);
 }
 
 static bool absorb_repeated_bye(struct request *request, const struct dialog *dialog)
 {
-	uint64_t hash;
+	const uint64_t *taken = request->stack->taken_byes;
+	uint64_t hash = hash_of_bye(request->message.sip);
 
-	if (*slot_of_bye(request->stack, request->message.sip, &hash) != hash)
+	if (taken[hash % TAKEN_BYES] != hash && taken[(hash >> 32) % TAKEN_BYES] != hash)
 		return false;
 	if (dialog && dialog->peer_bye)
 		request_free(request);
@@ -257,10 +257,10 @@ static bool absorb_repeated_bye(struct request *request, const struct dialog *di
 
 static void take_bye(struct dialog *dialog, struct request *request)
 {
-	uint64_t hash;
-	uint64_t *slot = slot_of_bye(dialog->stack, request->message.sip, &hash);
+	uint64_t *taken = dialog->stack->taken_byes;
+	uint64_t hash = hash_of_bye(request->message.sip);
 
-	*slot = hash;
+	taken[hash % TAKEN_BYES] = taken[(hash >> 32) % TAKEN_BYES] = hash;
 	dialog_respond(dialog, 487, "Request Terminated", NULL);
 	dialog_presume_ack(dialog);
 	dialog_ack(dialog);

@@ -40,7 +40,7 @@ struct stack {
 	size_t listener_count;
 	struct table dialogs; /* by our own tag */
 	struct table invited; /* those whose first INVITE is unanswered, by what names it */
-	uint64_t taken_byes[TAKEN_BYES]; /* hashes, each in the slot that it chooses */
+	uint64_t taken_byes[TAKEN_BYES]; /* hashes, each in the two slots that it chooses */
 	struct timer sweep;
 	int64_t message_timeout_ms;
 };

@@ -20,6 +20,7 @@
 #include "lib/sip/sofia_tls_fixes.h"
 
 static int (*library_msg_extract)(msg_t *msg);
+static int (*library_timer_expire)(su_timer_queue_t *timers, su_duration_t *wait_ms, su_time_t now);
 
 /*
  * nta yields in the middle of a burst of retransmissions. A message received there zeroes its
@@ -37,6 +38,17 @@ void su_time(su_time_t *tv)
 
 	tv->tv_sec = (unsigned long)(us / 1000000) + SU_TIME_EPOCH;
 	tv->tv_usec = (unsigned long)(us % 1000000);
+}
+
+/* The library rounds the wait for its next timer down, and spins through the last millisecond. */
+int su_timer_expire(su_timer_queue_t *const timers, su_duration_t *tout, su_time_t now)
+{
+	su_duration_t asked_ms = *tout;
+	int expired = library_timer_expire(timers, tout, now);
+
+	if (*tout != asked_ms && *tout < SU_DURATION_MAX)
+		++*tout;
+	return expired;
 }
 
 /*
@@ -152,12 +164,15 @@ int msg_extract(msg_t *msg)
 __attribute__((constructor)) static void find_library_functions(void)
 {
 	library_msg_extract = (int (*)(msg_t *))dlsym(RTLD_NEXT, "msg_extract");
+	library_timer_expire = (int (*)(su_timer_queue_t *, su_duration_t *, su_time_t))dlsym(
+		RTLD_NEXT, "su_timer_expire");
 }
 
 int sofia_fixes_check(void)
 {
 	int64_t library_s = (int64_t)(su_now().tv_sec - SU_TIME_EPOCH);
 
-	return library_msg_extract && library_s <= clock_mono_ms() / 1000 ? sofia_tls_fixes_check()
-									  : ENOTSUP;
+	if (!library_msg_extract || !library_timer_expire || library_s > clock_mono_ms() / 1000)
+		return ENOTSUP;
+	return sofia_tls_fixes_check();
 }

@@ -12,6 +12,8 @@
 #include "server/sip/private.h"
 
 #define MAX_UNSUPPORTED_BYTES 256
+/* Beyond its text. A message's parsed headers then take one allocation, and not some thirty. */
+#define MESSAGE_ARENA_BYTES 2048
 #define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, INFO, OPTIONS, REGISTER, PUBLISH"
 
 void stack_add_capabilities(struct content *content)
@@ -174,7 +176,7 @@ static nta_agent_t *create_agent(struct stack *stack, const struct config_sip *c
 				NTATAG_UA(1), NTATAG_MCLASS(stack->parser), NTATAG_MERGE_482(0),
 				NTATAG_PASS_100(1), NTATAG_CLIENT_RPORT(1), NTATAG_SIP_T1(t1),
 				NTATAG_SIP_T2(8 * t1), NTATAG_SIP_T4(10 * t1),
-				NTATAG_SIP_T1X64(64 * t1),
+				NTATAG_SIP_T1X64(64 * t1), NTATAG_PRELOAD(MESSAGE_ARENA_BYTES),
 				NTATAG_MAXSIZE(config->max_message_bytes),
 				NTATAG_UDP_MTU(config->udp_mtu_bytes), TAG_END());
 }

@@ -26,7 +26,7 @@ struct quota {
 struct media {
 	struct mailbox *mailbox;
 	struct ports ports;
-	struct protection_shared protection;
+	struct ledger *ledger;
 	struct media_thread *threads;
 	unsigned thread_count;
 

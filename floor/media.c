@@ -7,7 +7,6 @@
 #include "lib/base/clock.h"
 
 #define HEARTBEAT_LATE_MS 5000
-#define BURIALS_WAITING_MAX 65536
 
 static int start_threads(struct media *media, unsigned count)
 {
@@ -37,9 +36,7 @@ int media_new(struct media **mediap, const struct media_settings *settings, stru
 		goto fail;
 	}
 	admission_set_quotas(media, settings);
-	if ((err = crypto_init()) != 0 || (err = ledger_new(&media->protection.ledger)) != 0 ||
-	    (err = worker_new(&media->protection.undertaker, "srtp-free", BURIALS_WAITING_MAX,
-			      mailbox)) != 0 ||
+	if ((err = crypto_init()) != 0 || (err = ledger_new(&media->ledger)) != 0 ||
 	    (err = start_threads(media, settings->threads)) != 0)
 		goto fail;
 	*mediap = media;
@@ -57,8 +54,7 @@ void media_free(struct media *media)
 		media_thread_stop(&media->threads[i]);
 	while (!LIST_EMPTY(&media->closing))
 		admission_give_back(LIST_FIRST(&media->closing));
-	worker_free(media->protection.undertaker);
-	ledger_free(media->protection.ledger);
+	ledger_free(media->ledger);
 	ports_destroy(&media->ports);
 	free(media->threads);
 	free(media);

@@ -39,7 +39,7 @@ struct stream {
 };
 
 struct protection {
-	const struct protection_shared *shared;
+	struct ledger *ledger;
 	struct keyed keyed[USE_COUNT];
 	uint32_t control_epoch;
 	bool control_upper_half;
@@ -52,32 +52,9 @@ struct protection {
 	bool has_news;
 };
 
-struct burial {
-	struct job job;
-	struct crypto_session *session;
-};
-
-static void free_session(struct job *job)
+static void retire(struct keyed *keyed)
 {
-	crypto_session_free(CONTAINER_OF(job, struct burial, job)->session);
-}
-
-static void free_burial(struct job *job)
-{
-	free(CONTAINER_OF(job, struct burial, job));
-}
-
-static void retire(const struct protection *protection, struct keyed *keyed)
-{
-	struct burial *burial = keyed->session ? malloc(sizeof(*burial)) : NULL;
-
-	if (burial)
-		*burial = (struct burial){ { .run = free_session, .done = free_burial },
-					   keyed->session };
-	if (!burial || worker_submit(protection->shared->undertaker, &burial->job) != 0) {
-		crypto_session_free(keyed->session);
-		free(burial);
-	}
+	crypto_session_free(keyed->session);
 	explicit_bzero(keyed, sizeof(*keyed));
 }
 
@@ -107,14 +84,14 @@ bool protection_wanted(const struct media_keys *keys)
 	return keys->audio_send.suite != CRYPTO_NONE || keys->control.suite != CRYPTO_NONE;
 }
 
-int protection_new(struct protection **protectionp, const struct protection_shared *shared,
+int protection_new(struct protection **protectionp, struct ledger *ledger,
 		   struct media_stream_mark *received, bool restored)
 {
 	struct protection *protection = calloc(1, sizeof(*protection));
 
 	if (!protection)
 		return ENOMEM;
-	protection->shared = shared;
+	protection->ledger = ledger;
 	protection->received = received;
 	protection->may_have_sent = restored;
 	*protectionp = protection;
@@ -126,7 +103,7 @@ void protection_free(struct protection *protection)
 	if (!protection)
 		return;
 	for (enum use use = 0; use < USE_COUNT; use++)
-		retire(protection, &protection->keyed[use]);
+		retire(&protection->keyed[use]);
 	free(protection);
 }
 
@@ -136,7 +113,7 @@ static void set_key(struct protection *protection, enum use use, const struct cr
 
 	if (crypto_key_equal(&keyed->key, key))
 		return;
-	retire(protection, keyed);
+	retire(keyed);
 	keyed->key = *key;
 	keyed->id = ledger_key_id(key);
 	if (use != AUDIO_OUT)
@@ -300,14 +277,14 @@ static int open_rtcp(struct protection *protection, enum use use, uint8_t *packe
 	int err = crypto_open_rtcp(keyed->session, packet, len);
 
 	if (!err && use == CONTROL_IN &&
-	    !ledger_note(protection->shared->ledger, keyed->id, rtcp_ssrc(packet), index))
+	    !ledger_note(protection->ledger, keyed->id, rtcp_ssrc(packet), index))
 		return EALREADY;
 	return err;
 }
 
 static int seal_control(struct protection *protection, uint8_t *packet, size_t *len)
 {
-	struct ledger *ledger = protection->shared->ledger;
+	struct ledger *ledger = protection->ledger;
 	struct keyed *keyed = &protection->keyed[CONTROL_OUT];
 	uint32_t ssrc = rtcp_ssrc(packet);
 	uint32_t index = ledger_next_index(ledger, keyed->id, ssrc, protection->control_epoch,
@@ -343,6 +320,19 @@ int protection_seal(struct protection *protection, enum media_channel channel, u
 		return seal_control(protection, packet, len);
 	return channel == MEDIA_RTP ? seal_rtp(protection, packet, len)
 				    : seal_report(protection, packet, len);
+}
+
+void protection_prefetch(const struct protection *protection, enum crypto_direction direction,
+			 unsigned depth)
+{
+	if (!protection)
+		return;
+	if (depth == 0)
+		prefetch(protection, sizeof(*protection));
+	else
+		crypto_prefetch(
+			protection->keyed[direction == CRYPTO_SEND ? AUDIO_OUT : AUDIO_IN].session,
+			depth - 1);
 }
 
 bool protection_take_news(struct protection *protection)

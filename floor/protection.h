@@ -4,7 +4,6 @@
 
 #include "floor/ledger.h"
 #include "floor/media.h"
-#include "lib/base/worker.h"
 #include "lib/srtp/session.h"
 
 /* A received stream is marked each time it has come this far, for its rollover counter. */
@@ -12,17 +11,11 @@
 
 struct protection;
 
-/* What every leg shares. */
-struct protection_shared {
-	struct ledger *ledger;
-	struct worker *undertaker; /* frees sessions, which is too slow for a media thread */
-};
-
 bool protection_keys_valid(const struct media_keys *keys);
 bool protection_wanted(const struct media_keys *keys);
 
 /* `received` holds the mark from before a crash, is kept up to date, and outlives the result. */
-int protection_new(struct protection **protectionp, const struct protection_shared *shared,
+int protection_new(struct protection **protectionp, struct ledger *ledger,
 		   struct media_stream_mark *received, bool restored);
 void protection_free(struct protection *protection);
 
@@ -40,6 +33,11 @@ int protection_open(struct protection *protection, enum media_channel channel, u
 		    size_t *len);
 int protection_seal(struct protection *protection, enum media_channel channel, uint8_t *packet,
 		    size_t *len);
+
+/* Asks for the memory that lies this many pointers into what an audio packet needs. Takes NULL. */
+#define PROTECTION_DEPTH 4
+void protection_prefetch(const struct protection *protection, enum crypto_direction direction,
+			 unsigned depth);
 
 /* True once after the mark has moved so far that it should be stored. */
 bool protection_take_news(struct protection *protection);

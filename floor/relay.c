@@ -15,7 +15,6 @@
 #define END_TO_END_TRAILER_LEN 20
 /* A second of speech. More would let releases take all the time of a thread that is behind. */
 #define LOOK_AHEAD_MAX 50
-#define CACHE_LINE 64
 #define MESSAGES_MAX 8 /* in one datagram */
 /* Of the audio that waited for the start, the last second passes; older is early media. */
 #define BACKLOG_KEPT 50
@@ -331,23 +330,32 @@ static void on_readable(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int 
 	running_settle(leg->call);
 }
 
-/* With many calls, each is out of the processor's cache by the time of its next packet. */
-static void prefetch(const struct leg *leg)
+/*
+ * With many calls, each is out of the processor's cache by the time of its next packet. Every pass
+ * goes one pointer further for the whole batch, so that the waits for memory overlap.
+ */
+static void prefetch_batch(void *const *ready, size_t count)
 {
-	const struct media_call *call = leg->call;
+	for (size_t i = 0; i < count; i++)
+		prefetch(ready[i], 1);
+	for (size_t i = 0; i < count; i++)
+		prefetch(((struct leg *)ready[i])->call, offsetof(struct media_call, memory));
+	for (unsigned depth = 0; depth < PROTECTION_DEPTH; depth++) {
+		for (size_t i = 0; i < count; i++) {
+			const struct leg *leg = ready[i];
 
-	for (size_t at = 0; at < offsetof(struct media_call, memory); at += CACHE_LINE)
-		__builtin_prefetch((const char *)call + at);
+			protection_prefetch(leg->protection, CRYPTO_RECEIVE, depth);
+			protection_prefetch(leg_opposite(leg)->protection, CRYPTO_SEND, depth);
+		}
+	}
 }
 
 void relay_read_audio(void *const *ready, size_t count)
 {
-	for (size_t i = 0; i < count; i++)
-		__builtin_prefetch(ready[i]);
+	prefetch_batch(ready, count);
 	for (size_t i = 0; i < count; i++) {
 		struct leg *leg = ready[i];
 
-		prefetch(leg);
 		read_one(leg, MEDIA_RTP);
 		running_settle(leg->call);
 	}

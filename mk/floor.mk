@@ -1,5 +1,5 @@
 # The media threads, and SRTP.
 
-PACKAGES_BUILD += libev-dev libsrtp2-dev
-MODULES += libsrtp2
+PACKAGES_BUILD += libev-dev libsrtp2-dev nettle-dev
+MODULES += libsrtp2 nettle
 PLAIN_LIBS += -lev

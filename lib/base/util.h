@@ -10,4 +10,13 @@
 	__attribute__((format(printf, format_at, arguments_at)))
 #define UNUSED __attribute__((unused))
 
+#define CACHE_LINE 64
+
+/* Only a hint to the processor, so the memory need not exist. */
+static inline void prefetch(const void *start, size_t len)
+{
+	for (size_t at = 0; at < len; at += CACHE_LINE)
+		__builtin_prefetch((const char *)start + at);
+}
+
 #endif

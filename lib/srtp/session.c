@@ -6,7 +6,6 @@
 #include "lib/srtp/session.h"
 
 #include <arpa/inet.h>
-#include <dlfcn.h>
 #include <errno.h>
 #include <pthread.h>
 #include <srtp2/srtp.h>
@@ -14,6 +13,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/util.h"
+#include "lib/srtp/ciphers.h"
 #include "lib/wire/rtp.h"
 #include "lib/wire/rtp_octets.h"
 
@@ -25,6 +26,8 @@
 #define RTP_STEP 30000   /* under half the sequence space, so that rollovers are seen */
 #define RTP_RESUME_MAX (UINT64_C(1) << 34) /* ten years of speech */
 #define RTP_WINDOW 256
+/* A context's parts are allocated in a row, so most lie this close behind it. */
+#define CONTEXT_SPAN 1024
 
 _Static_assert(CRYPTO_TRAILER_MAX >= SRTP_MAX_TRAILER_LEN + RTCP_INDEX_LEN, "libsrtp2's trailer");
 
@@ -46,33 +49,13 @@ struct crypto_session {
 static pthread_once_t init_once = PTHREAD_ONCE_INIT;
 static int init_result;
 
-/*
- * Where libsrtp2 is built on NSS, it starts NSS with "optimize space". NSS then keeps its keys in
- * tables so small that with thousands of sessions most of a packet's time goes to finding its key.
- * The first to start NSS decides, so we do, with libsrtp2's other flags.
- */
-static void start_nss_for_speed(void)
-{
-	typedef void *init_fn(const char *folder, const char *certificate_prefix,
-			      const char *key_prefix, const char *module_file, void *parameters,
-			      uint32_t flags);
-	enum {
-		READ_ONLY = 1,
-		NO_CERTIFICATE_DB = 2,
-		NO_MODULE_DB = 4,
-		FORCE_OPEN = 8
-	};
-	init_fn *init = (init_fn *)dlsym(RTLD_DEFAULT, "NSS_InitContext");
-
-	if (init)
-		init("", "", "", "", NULL,
-		     READ_ONLY | NO_CERTIFICATE_DB | NO_MODULE_DB | FORCE_OPEN);
-}
-
+/* libsrtp2 takes a cipher only if it passes the known answers of the one that it replaces. */
 static void init_library(void)
 {
-	start_nss_for_speed();
-	init_result = srtp_init() == srtp_err_status_ok ? 0 : ENOTSUP;
+	if (srtp_init() || srtp_replace_cipher_type(&cipher_aes_128_gcm, SRTP_AES_GCM_128) ||
+	    srtp_replace_cipher_type(&cipher_aes_128_cm, SRTP_AES_ICM_128) ||
+	    srtp_replace_auth_type(&cipher_hmac_sha1, SRTP_HMAC_SHA1))
+		init_result = ENOTSUP;
 	srtp_install_event_handler(NULL);
 }
 
@@ -382,4 +365,16 @@ uint32_t crypto_rtp_rollovers(const struct crypto_session *session, uint32_t ssr
 	if (session->context)
 		srtp_get_stream_roc(session->context, ssrc, &rollovers);
 	return rollovers;
+}
+
+void crypto_prefetch(const struct crypto_session *session, unsigned depth)
+{
+	if (!session)
+		return;
+	if (depth == 0)
+		prefetch(session, offsetof(struct crypto_session, sources[1]));
+	else if (depth == 1)
+		prefetch(session->context, CONTEXT_SPAN);
+	else /* libsrtp2's own look-up is the only way to its stream */
+		crypto_rtp_rollovers(session, session->sources[0].ssrc);
 }

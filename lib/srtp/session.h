@@ -33,7 +33,7 @@ int crypto_init(void);
 /* Cheap: libsrtp2's context is made for the first packet. EINVAL for an unusable key. */
 int crypto_session_new(struct crypto_session **sessionp, const struct crypto_key *key,
 		       enum crypto_direction direction);
-/* Wipes the key. Slow while thousands of sessions are in use. */
+/* Wipes the key. */
 void crypto_session_free(struct crypto_session *session);
 
 /* Each returns 0, EBADMSG (malformed or forged), EALREADY (a used index), ENOSPC or ENOMEM. */
@@ -54,5 +54,8 @@ uint32_t crypto_rtcp_index(const struct crypto_key *key, const uint8_t *packet, 
 /* Carries on a stream, new to this session, whose packets had come to this index (ROC and SEQ). */
 int crypto_resume_rtp(struct crypto_session *session, uint32_t ssrc, uint64_t index);
 uint32_t crypto_rtp_rollovers(const struct crypto_session *session, uint32_t ssrc);
+
+/* Asks for the memory that lies this many pointers into the session. Takes NULL. */
+void crypto_prefetch(const struct crypto_session *session, unsigned depth);
 
 #endif

@@ -127,6 +127,8 @@ def packets(options, protected):
     ours, *others = _beside_baseline(options, protected, _cpu_per_packet)
     for other in others:
         yield Row(title, ours, other, at_most=0.7)
+    if protected and not others:
+        yield Row(title, ours)
     if not protected:
         with running(BareRelay, options, protected) as server:
             bare = _cpu_per_packet(server, server.name)

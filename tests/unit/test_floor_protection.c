@@ -23,30 +23,26 @@ struct nonce {
 	uint64_t ssrc, index;
 };
 
-static struct mailbox *mailbox;
-static struct protection_shared shared;
+static struct ledger *ledger;
 static struct nonce nonces[NONCES_MAX];
 static size_t nonce_count;
 
 static int start_process(UNUSED void **state)
 {
 	nonce_count = 0;
-	return mailbox_new(&mailbox) || ledger_new(&shared.ledger) ||
-	       worker_new(&shared.undertaker, "srtp-free", 2, mailbox);
+	return ledger_new(&ledger);
 }
 
 static int end_process(UNUSED void **state)
 {
-	worker_free(shared.undertaker);
-	ledger_free(shared.ledger);
-	mailbox_free(mailbox);
+	ledger_free(ledger);
 	return 0;
 }
 
 static void restart(void)
 {
-	ledger_free(shared.ledger);
-	assert_int_equal(ledger_new(&shared.ledger), 0);
+	ledger_free(ledger);
+	assert_int_equal(ledger_new(&ledger), 0);
 }
 
 static struct media_keys sdes_keys(uint8_t receive, uint8_t send)
@@ -70,7 +66,7 @@ static struct protection *leg_new(struct media_keys keys, struct media_stream_ma
 
 	unused = (struct media_stream_mark){ 0 };
 	assert_true(protection_keys_valid(&keys));
-	assert_int_equal(protection_new(&leg, &shared, mark ? mark : &unused, restored), 0);
+	assert_int_equal(protection_new(&leg, ledger, mark ? mark : &unused, restored), 0);
 	protection_set_keys(leg, &keys);
 	return leg;
 }
@@ -155,12 +151,12 @@ static void a_counter_that_is_used_up_gives_no_index(UNUSED void **state)
 {
 	uint32_t given = 0;
 
-	for (uint32_t index; (index = ledger_next_index(shared.ledger, 1, SSRC, 1, false)) != 0;) {
+	for (uint32_t index; (index = ledger_next_index(ledger, 1, SSRC, 1, false)) != 0;) {
 		assert_int_equal(index, 1 << LEDGER_COUNTER_BITS | ++given);
 		assert_true(given < 1 << LEDGER_COUNTER_BITS);
 	}
 	assert_true(given > 1000000);
-	assert_int_equal(ledger_next_index(shared.ledger, 2, SSRC, MEDIA_EPOCH_MAX + 1, false), 0);
+	assert_int_equal(ledger_next_index(ledger, 2, SSRC, MEDIA_EPOCH_MAX + 1, false), 0);
 }
 
 static void a_floor_message_is_neither_reflected_nor_replayed_into_another_call(UNUSED void **state)

@@ -75,6 +75,11 @@ const char *overload_check(struct overload *overload, const struct config_overlo
 	return reason;
 }
 
+bool overload_is_on(const struct overload *overload)
+{
+	return overload->refused > 0;
+}
+
 void overload_tick(struct overload *overload, int64_t now_ms)
 {
 	if (!overload->refused || now_ms - overload->last_refusal_ms < CALM_MS)

@@ -24,6 +24,7 @@ void overload_free(struct overload *overload);
 /* NULL, or why a new ordinary call is to be refused now. Times are monotonic. */
 const char *overload_check(struct overload *overload, const struct config_overload *limits,
 			   const struct stack_load *load, int64_t now_ms);
+bool overload_is_on(const struct overload *overload);
 /* About once a second: logs the end of an overload. */
 void overload_tick(struct overload *overload, int64_t now_ms);
 

@@ -33,7 +33,24 @@ static void on_request(void *owner, struct request *request)
 		registrar_take(server->registrar, request);
 }
 
-static const struct stack_handler stack_handler = { .admits = admits, .request = on_request };
+static bool is_overloaded(void *owner)
+{
+	const struct server *server = owner;
+
+	return server->overload && overload_is_on(server->overload);
+}
+
+static bool sheds(void *owner, const struct message *invite, struct content *refusal)
+{
+	return calls_shed_invite(((struct server *)owner)->calls, invite, refusal);
+}
+
+static const struct stack_handler stack_handler = {
+	.admits = admits,
+	.request = on_request,
+	.is_overloaded = is_overloaded,
+	.sheds = sheds,
+};
 
 static void on_mail(struct watch *watch)
 {

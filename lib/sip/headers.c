@@ -3,7 +3,11 @@
 #include <string.h>
 #include <strings.h>
 
+#include <sofia-sip/msg_header.h>
 #include <sofia-sip/sip_header.h>
+
+#include "lib/base/addr.h"
+#include "lib/base/text.h"
 
 const char *header_find(const struct sip_s *sip, const char *name, size_t index)
 {
@@ -31,4 +35,23 @@ char *header_as_text(su_home_t *home, const void *header)
 	if (text)
 		sip_header_field_e(text, len + 2, header, 0);
 	return text;
+}
+
+const char *stateless_tag(char out[STATELESS_TAG_SIZE], const sip_t *request)
+{
+	text_format(out, STATELESS_TAG_SIZE, "%08x%x", (unsigned)request->sip_call_id->i_hash,
+		    request->sip_cseq->cs_seq);
+	return out;
+}
+
+void via_note_source(su_home_t *home, sip_via_t *via, const struct addr *source)
+{
+	char host[ADDR_TEXT_SIZE];
+
+	if (via->v_maddr)
+		msg_header_remove_param(via->v_common, "maddr");
+	if (via->v_received || strcmp(via->v_host, addr_format_uri_host(source, host)) != 0)
+		msg_header_replace_param(
+			home, via->v_common,
+			su_sprintf(home, "received=%s", addr_format_host(source, host)));
 }

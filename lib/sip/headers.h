@@ -5,7 +5,9 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+struct addr;
 struct sip_s;
+struct sip_via_s;
 struct su_home_s;
 
 /* The value of the index-th header of that name, or NULL. */
@@ -19,5 +21,12 @@ bool header_value_is(const char *value, const char *token);
  * sip_header_as_string, which leaves a long value's last parameter and its NUL unwritten.
  */
 char *header_as_text(struct su_home_s *home, const void *header);
+
+/* RFC 3261 8.2.7: without state, a repeated request must still get the same tag. Returns out. */
+#define STATELESS_TAG_SIZE 17
+const char *stateless_tag(char out[STATELESS_TAG_SIZE], const struct sip_s *request);
+
+/* Makes a request's top Via lead to the address that it came from (RFC 3261 18.2.1). */
+void via_note_source(struct su_home_s *home, struct sip_via_s *via, const struct addr *source);
 
 #endif

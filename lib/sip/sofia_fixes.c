@@ -17,6 +17,7 @@
 #include "lib/base/addr.h"
 #include "lib/base/clock.h"
 #include "lib/base/log.h"
+#include "lib/sip/headers.h"
 #include "lib/sip/sofia_tls_fixes.h"
 
 static int (*library_msg_extract)(msg_t *msg);
@@ -59,24 +60,6 @@ sres_resolver_t *sres_resolver_create(su_root_t *root UNUSED, char const *resolv
 				      tag_type_t tag UNUSED, tag_value_t value UNUSED, ...)
 {
 	return NULL;
-}
-
-/*
- * A response goes where the top Via says, and the library passes a name found there to a blocking
- * getaddrinfo. Pin it to the address that the request came from (RFC 3261 18.2.1).
- */
-static void pin_via_to_source(msg_t *msg, sip_via_t *via, const struct addr *source)
-{
-	char host[ADDR_TEXT_SIZE];
-
-	if (via->v_maddr)
-		msg_header_remove_param(via->v_common, "maddr");
-	if (via->v_received || strcmp(via->v_host, addr_format_uri_host(source, host)) != 0) {
-		const char *received =
-			su_sprintf(msg_home(msg), "received=%s", addr_format_host(source, host));
-
-		msg_header_replace_param(msg_home(msg), via->v_common, received);
-	}
 }
 
 static void log_malformed(const sip_t *sip, const struct addr *source)
@@ -150,8 +133,9 @@ int msg_extract(msg_t *msg)
 
 	if (!sip || addr_from_sockaddr(&source, &msg_addr(msg)->su_sa) != 0)
 		return result;
+	/* The library would pass a name in the top Via to a blocking getaddrinfo. */
 	if (sip->sip_request && sip->sip_via)
-		pin_via_to_source(msg, sip->sip_via, &source);
+		via_note_source(msg_home(msg), sip->sip_via, &source);
 	/* A keep-alive is an empty line, and no fault. */
 	if (result != 0 &&
 	    (sip->sip_request || sip->sip_status || sip->sip_error ||

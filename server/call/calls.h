@@ -11,7 +11,9 @@
 #define CALL_REFUSAL_KINDS 96
 
 struct calls;
+struct content;
 struct hop;
+struct message;
 struct request;
 struct server;
 
@@ -24,6 +26,8 @@ void calls_free(struct calls *calls);
 void calls_restore(struct calls *calls);
 /* An INVITE outside any dialog. */
 void calls_take_invite(struct calls *calls, struct request *invite);
+/* The same before it is parsed, as `sheds` in server/sip/stack.h. */
+bool calls_shed_invite(struct calls *calls, const struct message *invite, struct content *refusal);
 /* About once a second. */
 void calls_tick(struct calls *calls);
 /* A user's device has registered directly from another address, or on a new connection. */

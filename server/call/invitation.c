@@ -12,6 +12,9 @@
 #include "server/overload.h"
 #include "server/tracing.h"
 
+/* A request without this word is no emergency, and needs no parsing to show it. */
+#define EMERGENCY_ELEMENT "emergency-ind"
+
 /* Why only an emergency call is taken now, or NULL. */
 static const char *reason_to_shed(struct server *server, const struct message *invite)
 {
@@ -152,7 +155,7 @@ void calls_take_invite(struct calls *calls, struct request *invite)
 	invitation.from_partner = sender_poses_as_partner(&server->config, invitation.message);
 	if (server->state == SERVER_STOPPING)
 		refusal = REFUSAL_BUSY("the server is stopping");
-	else if (shed && !message_body_mentions(invitation.message, "emergency-ind"))
+	else if (shed && !message_body_mentions(invitation.message, EMERGENCY_ELEMENT))
 		refusal = REFUSAL_BUSY(shed);
 	else if (!invitation.from_partner &&
 		 !sender_identify(server, invite, &invitation.identities))
@@ -162,4 +165,30 @@ void calls_take_invite(struct calls *calls, struct request *invite)
 	if (refusal.status && invitation.request)
 		refuse(calls, &invitation, refusal);
 	bodies_free(&invitation.bodies);
+}
+
+bool calls_shed_invite(struct calls *calls, const struct message *invite, struct content *refusal)
+{
+	struct server *server = calls->server;
+	char id[CALL_ID_SIZE];
+	char caller[URI_SIZE];
+
+	/* Only the parsed request shows whether its user is traced. */
+	if (table_count(&server->traced_users) || message_body_mentions(invite, EMERGENCY_ELEMENT))
+		return false;
+
+	const struct refusal busy = REFUSAL_BUSY(reason_to_shed(server, invite));
+
+	if (!busy.reason)
+		return false;
+	random_token(id, sizeof(id));
+	record_refused(
+		calls,
+		&(struct refused_call){ .id = id,
+					.caller = message_from(invite, caller) ? caller : NULL,
+					.callee = "",
+					.invite = invite },
+		&busy);
+	refusal_describe(&busy, &server->config, refusal);
+	return true;
 }

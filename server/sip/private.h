@@ -76,6 +76,10 @@ int connections_watch(struct stack *stack, const struct config_sip *config);
 /* False for a listener or NULL too. */
 bool connection_is_open(tport_t *tport);
 
+/* shedding.c */
+int shedding_start(struct stack *stack);
+void shedding_stop(struct stack *stack);
+
 /* tls.c: a private folder with the files under the names that the library wants */
 #define TLS_FOLDER_SIZE 256
 int tls_folder_make(char folder[TLS_FOLDER_SIZE], const struct config_tls *tls, struct buf *error);

@@ -60,17 +60,14 @@ void request_trace(struct request *request, const char *label)
 	trace_message(label, "received", request->message.msg);
 }
 
-/* RFC 3261 8.2.7: without state, a repeated request must still get the same tag. */
 static void add_repeatable_tag(msg_t *response, const sip_t *request)
 {
 	sip_t *sip = sip_object(response);
-	char tag[24];
+	char tag[STATELESS_TAG_SIZE];
 
 	if (request->sip_to->a_tag || sip_add_dup(response, sip, (void *)request->sip_to) < 0)
 		return;
-	text_format(tag, sizeof(tag), "%08x%x", (unsigned)request->sip_call_id->i_hash,
-		    request->sip_cseq->cs_seq);
-	sip_to_tag(msg_home(response), sip->sip_to, tag);
+	sip_to_tag(msg_home(response), sip->sip_to, stateless_tag(tag, request));
 }
 
 void request_send(struct request *request, int status, const char *phrase,

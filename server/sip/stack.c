@@ -200,6 +200,8 @@ int stack_new(struct stack **stackp, struct loop *loop, const struct config_sip 
 		err = connections_watch(stack, config);
 	if (!err)
 		err = listeners_open(stack, config, error);
+	if (!err)
+		err = shedding_start(stack);
 	if (err)
 		stack_free(stack);
 	else
@@ -211,6 +213,7 @@ void stack_free(struct stack *stack)
 {
 	if (!stack)
 		return;
+	shedding_stop(stack);
 	dialogs_free_all(stack);
 	timer_destroy(&stack->sweep);
 	/* The library frees finished transactions by a message to itself. */

@@ -15,6 +15,11 @@ struct stack_handler {
 	bool (*admits)(void *owner, const struct addr *source);
 	/* An INVITE, REGISTER or PUBLISH outside any dialog. */
 	void (*request)(void *owner, struct request *request);
+	/* While it is, each new INVITE over UDP is offered to `sheds` before it is parsed. */
+	bool (*is_overloaded)(void *owner);
+	/* True, with the headers of its 503, to refuse it. It has only what lib/sip/glance.h reads.
+	 */
+	bool (*sheds)(void *owner, const struct message *invite, struct content *refusal);
 };
 
 /* Opens every listener. On failure `error` names the key and the cause. */

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from harness import Floor, FloorMessage, Rtp, eventually
+from harness import Floor, FloorMessage, Message, Rtp, eventually
 
 NOBODY = "sip:nobody@mcptt.example.org"
 
@@ -87,6 +87,76 @@ def test_a_standing_queue_is_shed_while_bye_and_emergency_in_it_are_served(lab):
     assert 503 in flood.statuses()
     assert server.log.wait("overload_ended")["refused"] > 0
     a.handset.call(b.handset)
+
+
+@pytest.fixture
+def overloaded(lab):
+    """(server, ana, ben, a call that rings). The transactions so far linger, and are too many."""
+    server, ana, ben = lab.pair({"sip": {"t1_ms": 5000}}, core=lab.core())
+    ringing = ana.invite(ben)
+    ben.expect_call()
+    ana.invite(NOBODY).expect(404)
+    server.configure({"overload": {"max_transactions": 1}}).ctl("reload")
+    return server, ana, ben, ringing
+
+
+def answers_from_the_queue(server, handset, port, requests):
+    """The responses to requests that wait behind the one that starts an overload."""
+    with stalled(server):
+        first = handset.invite(NOBODY)
+        for request in requests:
+            port.send(bytes(request), handset.endpoint.peer)
+    assert_told_to_wait(first.expect())
+    handset.endpoint.barrier()
+    return [Message.parse(datagram.data) for datagram in port.drain()]
+
+
+def was_parsed(refusal):
+    """Only the full parser finds Record-Route, which a refusal does not need."""
+    return refusal["Record-Route"] is not None
+
+
+@pytest.mark.parametrize("sent_by", ["{host}:{port}", "ue.example.org:{port}", "10.0.0.1:9;rport"])
+def test_a_refusal_before_parsing_equals_the_one_after_it(lab, overloaded, sent_by):
+    server, ana, ben, _ = overloaded
+    port = lab.udp(ana.endpoint.host)
+    via = f"SIP/2.0/UDP {sent_by.format(host=port.address, port=port.port)};branch=z9hG4bKtop"
+    invite = ana.build_invite(ben, ana.media()).update(
+        {"Via": [via, "SIP/2.0/TCP phone.example.org;branch=z9hG4bKfar"]})
+    folded = bytes(invite).replace(b"Max-Forwards:", b"Max-Forwards:\r\n ")
+    quick, full = answers_from_the_queue(server, ana, port, [invite, folded])
+    assert (was_parsed(quick), was_parsed(full)) == (False, True)
+    assert_told_to_wait(quick)
+    assert quick.to_tag
+    for name in ("Via", "From", "To", "Call-ID", "CSeq", "Content-Length"):
+        assert quick.values(name) == full.values(name)
+    eventually(lambda: len(server.log.find("call_refused", sip_call_id=invite.call_id, status=503,
+                                           caller=ana.public_id)) == 2, "both in the log")
+
+
+def test_the_repeat_of_an_invite_that_was_taken_is_not_refused(overloaded):
+    server, ana, _, ringing = overloaded
+    with stalled(server):
+        first = ana.invite(NOBODY)
+        ringing.transaction.resend()
+    assert_told_to_wait(first.expect())
+    ana.endpoint.barrier()
+    assert ringing.transaction.final is None
+    ringing.transaction.cancel().expect(200)
+    ringing.expect(487)
+
+
+def test_an_overload_leaves_strangers_forbidden_and_traced_users_traced(lab, overloaded):
+    server, ana, ben, _ = overloaded
+
+    def answer_to(port):
+        invite = ana.build_invite(ben, ana.media()).update(
+            {"Via": f"SIP/2.0/UDP {port.address}:{port.port};branch=z9hG4bKtop"})
+        return answers_from_the_queue(server, ana, port, [invite])[0]
+
+    assert answer_to(lab.udp(lab.host())).status == 403
+    server.ctl("trace", ana.id, "on")
+    assert was_parsed(answer_to(lab.udp(ana.endpoint.host)))
 
 
 def test_one_stall_is_no_overload(lab):

@@ -1,0 +1,30 @@
+/*
+ * A quick look at an INVITE or ACK in a datagram: only the headers that a refusal repeats. It takes
+ * a plainly written request and declines any other, which is then left to the full parser.
+ */
+#ifndef LIB_SIP_GLANCE_H
+#define LIB_SIP_GLANCE_H
+
+#include <sofia-sip/sip.h>
+
+#include "lib/sip/content.h"
+#include "lib/sip/hop.h"
+#include "lib/wire/span.h"
+
+/* Zeroed, it is empty. It points into the datagram, and into the home that it was read with. */
+struct glance {
+	sip_t sip; /* the top Via, From, To, Call-ID, CSeq and body */
+	sip_payload_t body;
+	struct span headers;
+};
+
+bool glance_read(struct glance *glance, su_home_t *home, struct span datagram);
+
+/*
+ * Appends the 503 for an INVITE that came from *peer, with the headers of `content`. Changes *peer
+ * to where it is to be sent (RFC 3261 18.2.2, RFC 3581 4).
+ */
+void glance_write_refusal(struct buf *out, struct glance *glance, su_home_t *home,
+			  const struct content *content, struct addr *peer);
+
+#endif

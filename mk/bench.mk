@@ -12,7 +12,7 @@ $(BUILD)/bench/traffic: $(call objects,tests/bench/traffic) $(BUILD)/libmcptt.a
 e2e: $(BUILD)/bench/traffic
 
 .PHONY: bench
-## bench: measure the server beside Kamailio with rtpengine (about 20 minutes)
+## bench: measure the server beside Kamailio with rtpengine (about an hour)
 bench:
 	@$(call install_packages,$(PACKAGES_BUILD) $(PACKAGES_BENCH))
 	+@$(PARALLEL_MAKE) --silent $(BUILD)/mcpttd $(BUILD)/bench/traffic

@@ -1,5 +1,6 @@
 """Measures mcpttd beside Kamailio with rtpengine, on loopback, and prints a Markdown table."""
 import argparse
+import itertools
 import os
 import pathlib
 import platform
@@ -13,7 +14,7 @@ import measures
 import table
 from rig import LOAD_CPUS, SERVER_CPUS, Failure
 
-QUICK = {"repeats": 2, "warm_up": 1, "window": 1, "rate": 200, "talkers": 100, "users": 1000}
+QUICK = {"runs": 1, "warm_up": 1, "window": 2, "rate": 200, "talkers": 100, "users": 1000}
 
 
 def positive(text):
@@ -33,9 +34,9 @@ def read_options():
     add("--quick", action="store_true", help="small and short, to see that it all runs")
     add("--protection", choices=("off", "on", "both"), default="both", help="SRTP on both legs")
     add("--no-baseline", dest="baseline", action="store_false", help="leave out the baseline")
-    add("--repeats", type=positive, default=3, help="windows for each figure (3)")
-    add("--window", type=positive, default=5, help="seconds in a window (5)")
-    add("--warm-up", type=positive, default=33, help="seconds of calls before the first (33)")
+    add("--runs", type=positive, default=3, help="of each measure, with new processes (3)")
+    add("--window", type=positive, default=10, help="seconds that are measured in a run (10)")
+    add("--warm-up", type=positive, default=33, help="seconds of calls before those (33)")
     add("--rate", type=positive, default=500, help="calls a second (500)")
     add("--talkers", type=positive, default=1000, help="calls with audio (1000)")
     add("--users", type=positive, default=10000, help="registered users (10000)")
@@ -63,17 +64,27 @@ def main():
     limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit))
     protections = {"off": [False], "on": [True], "both": [False, True]}[options.protection]
+    names = options.measures or list(measures.ALL)
+    results = {key: [] for key in itertools.product(names, protections)}
     began, failures = time.monotonic(), 0
-    print(describe_machine(), "", table.HEADER, sep="\n", flush=True)
-    for name in options.measures or measures.ALL:
-        for protected in protections[:1] if name in measures.ONCE else protections:
+    # The runs of a measure are far apart, so that one slow spell of the machine spoils only one.
+    for run, protected in itertools.product(range(1, options.runs + 1), protections):
+        measures.clean_rates.clear()
+        for name in names:
             try:
-                for row in measures.ALL[name](options, protected):
-                    print(row.markdown(protected), flush=True)
+                rows = list(measures.ALL[name](options, protected))
             except Failure as failure:
                 failures += 1
                 print(f"{name}: {failure} (logs: {options.build}/bench)", file=sys.stderr)
-    print(f"\nThat took {time.monotonic() - began:.0f} s.", file=sys.stderr)
+                continue
+            results[name, protected].append(rows)
+            for row in rows:
+                print(f"run {run}: {table.markdown([row], protected)}", file=sys.stderr, flush=True)
+    print(f"That took {time.monotonic() - began:.0f} s.\n", file=sys.stderr)
+    print(describe_machine(), "", table.HEADER, sep="\n")
+    for (_, protected), runs in results.items():
+        for rows in zip(*runs):
+            print(table.markdown(rows, protected))
     return 1 if failures else 0
 
 

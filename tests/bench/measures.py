@@ -1,6 +1,5 @@
-"""Each measure takes the options and whether audio is protected, and yields rows."""
+"""Each measure takes the options and whether audio is protected, and yields the rows of one run."""
 import contextlib
-import itertools
 import time
 
 import load
@@ -13,7 +12,8 @@ TRIAL_S = 2
 LISTEN_S = 3
 OVERLOAD_FACTOR = 3
 SPEAKING_BATCH = 500
-_clean_rates = {}
+# Ours, as this run has found them, by protection.
+clean_rates = {}
 
 
 @contextlib.contextmanager
@@ -22,36 +22,33 @@ def running(kind, options, protected, **settings):
         yield kind(rig, **settings)
 
 
-def _windows(options, sample):
-    """Pairs of samples, from the start and the end of each window."""
-    samples = [sample()]
-    for _ in range(options.repeats):
-        time.sleep(options.window)
-        samples.append(sample())
-    return list(itertools.pairwise(samples))
+def _window(options, sample):
+    """Samples from the start and the end of the time that is measured."""
+    first = sample()
+    time.sleep(options.window)
+    return first, sample()
 
 
 def _warm_calls(server, rate):
-    """Calls that last through the windows. By then transactions end as fast as they begin."""
+    """Calls that last through the window. By then transactions end as fast as they begin."""
     options = server.rig.options
-    sipp = load.calls(server, rate, options.warm_up + options.repeats * options.window + 1)
+    sipp = load.calls(server, rate, options.warm_up + options.window + 1)
     time.sleep(options.warm_up)
     return sipp
 
 
 def _cpu_per_call(server, name=""):
     sipp = _warm_calls(server, server.rig.options.rate)
-    samples = []
-    for (began, cpu, first), (ended, cpu_later, last) in _windows(
-            server.rig.options, lambda: (time.monotonic(), server.cpu_s(), sipp.counts())):
-        if last.completed == first.completed:
-            raise Failure(f"{server.name} completes no calls: {last}")
-        rate = (last.completed - first.completed) / (last.time - first.time)
-        samples.append((cpu_later - cpu) / (ended - began) / rate * 1e6)
+    (began, cpu, first), (ended, cpu_later, last) = _window(
+        server.rig.options, lambda: (time.monotonic(), server.cpu_s(), sipp.counts()))
+    if last.completed == first.completed:
+        raise Failure(f"{server.name} completes no calls: {last}")
+    rate = (last.completed - first.completed) / (last.time - first.time)
     sipp.wait()
     counts = sipp.counts()
     lost = counts.refused + counts.failed
-    return Figure(samples, "µs", name, f"{lost} calls failed" if lost else "")
+    return Figure((cpu_later - cpu) / (ended - began) / rate * 1e6, "µs", name,
+                  f"{lost} calls failed" if lost else "")
 
 
 def _beside_baseline(options, protected, figure_of):
@@ -83,17 +80,17 @@ def _clean_rate(kind, options, protected):
 
 
 def _our_clean_rate(options, protected):
-    if protected not in _clean_rates:
-        _clean_rates[protected] = _clean_rate(Mcpttd, options, protected)
-    return _clean_rates[protected]
+    if protected not in clean_rates:
+        clean_rates[protected] = _clean_rate(Mcpttd, options, protected)
+    return clean_rates[protected]
 
 
 def rate(options, protected):
     """the highest rate with no failed call"""
     row = Row("Highest rate with no failed call",
-              Figure([_our_clean_rate(options, protected)], "calls/s"))
+              Figure(_our_clean_rate(options, protected), "calls/s"))
     if options.baseline:
-        row.other = Figure([_clean_rate(Baseline, options, protected)], "calls/s", Baseline.name)
+        row.other = Figure(_clean_rate(Baseline, options, protected), "calls/s", Baseline.name)
         row.at_least = 1.5
     yield row
 
@@ -114,11 +111,9 @@ def _cpu_per_packet(server, name):
     listing = server.listing if is_bare else load.hold(server, options.talkers)
     talkers = load.Talkers(server.rig, listing)
     relay = server.relay if isinstance(server, Baseline) else server
-    windows = _windows(options, lambda: (relay.cpu_s(), talkers.sample()))
-    return Figure([(cpu_later - cpu) / (last.heard - first.heard) * 1e6
-                   for (cpu, first), (cpu_later, last) in windows],
-                  "µs", name and name.split(" with ")[-1],
-                  _loss_remark(windows[0][0][1], windows[-1][1][1]))
+    (cpu, first), (cpu_later, last) = _window(options, lambda: (relay.cpu_s(), talkers.sample()))
+    return Figure((cpu_later - cpu) / (last.heard - first.heard) * 1e6, "µs",
+                  name and name.split(" with ")[-1], _loss_remark(first, last))
 
 
 def packets(options, protected):
@@ -140,10 +135,10 @@ def _talk_and_probe(server, count):
     return load.Talkers(server.rig, load.hold(server, count)), load.Probe(server, probed)
 
 
-def _timing(timings, member, name="", remark=""):
-    unanswered = sum(timing.unanswered for timing in timings)
-    return Figure([getattr(timing, member) for timing in timings], "µs", name,
-                  "; ".join(filter(None, (remark, unanswered and f"{unanswered} unanswered"))))
+def _timing(timing, member, name="", remark=""):
+    unanswered = timing.unanswered and f"{timing.unanswered} unanswered"
+    return Figure(getattr(timing, member), "µs", name,
+                  "; ".join(filter(None, (remark, unanswered))))
 
 
 def floor(options, protected):
@@ -152,12 +147,11 @@ def floor(options, protected):
     with running(Mcpttd, options, protected) as server:
         talkers, probe = _talk_and_probe(server, options.talkers)
         sipp = _warm_calls(server, call_rate)
-        windows = _windows(options, lambda: (*probe.sample(), talkers.sample()))
+        (_, _, first), (grants, echoes, last) = _window(
+            options, lambda: (*probe.sample(), talkers.sample()))
         counts = sipp.counts()
-    grants, echoes, _ = zip(*(last for _, last in windows))
     lost = counts.refused + counts.failed
-    remark = "; ".join(filter(None, (_loss_remark(windows[0][0][2], windows[-1][1][2]),
-                                     lost and f"{lost} calls failed")))
+    remark = "; ".join(filter(None, (_loss_remark(first, last), lost and f"{lost} calls failed")))
     title = f"Floor Request to Granted, {options.talkers:,} talkers and {call_rate} calls/s"
     yield Row(f"{title}, median", _timing(grants, "median_us"),
               _timing(echoes, "median_us", "UDP echo"))
@@ -178,22 +172,22 @@ def memory(options, protected):
     """memory per held call"""
     # Calls arrive steadily, so after the warm-up only the held calls make memory grow.
     count = 2 * options.talkers
-    call_rate = max(1, int(count / (options.warm_up + options.repeats * options.window + 1)))
+    call_rate = max(1, int(count / (options.warm_up + options.window + 1)))
     with contextlib.ExitStack() as stack:
         servers = [stack.enter_context(running(kind, options, protected))
                    for kind in ((Mcpttd, Baseline) if options.baseline else (Mcpttd,))]
         held = [load.start_holding(server, count, call_rate) for server in servers]
         time.sleep(options.warm_up)
-        windows = _windows(options, lambda: (time.monotonic(), [s.memory_kb() for s in servers]))
+        (began, first), (ended, last) = _window(
+            options, lambda: (time.monotonic(), [s.memory_kb() for s in servers]))
         figures = []
         for number, (server, (sipp, listing)) in enumerate(zip(servers, held)):
             sipp.wait()
             silent_kb = server.memory_kb()
             _speak_in_each(server.rig, listing)
             speech_kb = max(0, server.memory_kb() - silent_kb) / count
-            figures.append(Figure(
-                [(last[number] - first[number]) / (ended - began) / call_rate + speech_kb
-                 for (began, first), (ended, last) in windows], "kB", server.name * number))
+            signalling_kb = (last[number] - first[number]) / (ended - began) / call_rate
+            figures.append(Figure(signalling_kb + speech_kb, "kB", server.name * number))
     yield Row("Memory per held call", *figures, at_most=0.3 if options.baseline else None)
 
 
@@ -217,8 +211,8 @@ def scale(options, protected):
     large, large_size = _cost_with(options, protected, few, 10 * options.users)
     yield Row(f"CPU per call with {10 * options.users:,} users", large, small, at_most=1.2)
     yield Row(f"Memory with {10 * options.users:,} registered users",
-              Figure([large_size], "MB"),
-              Figure([small_size], "MB", f"{options.users:,} users"), at_most=10)
+              Figure(large_size, "MB"),
+              Figure(small_size, "MB", f"{options.users:,} users"), at_most=10)
 
 
 def _seconds_until_clean(server, call_rate):
@@ -236,12 +230,11 @@ def overload(options, protected):
     clean = options.clean_rate or _our_clean_rate(options, protected)
     with running(Mcpttd, options, protected) as server:
         talkers, probe = _talk_and_probe(server, options.talkers // 50 + 1)
-        seconds = options.warm_up + options.repeats * options.window
-        emergencies = load.calls(server, 5, seconds, **load.EMERGENCY)
+        emergencies = load.calls(server, 5, options.warm_up + options.window, **load.EMERGENCY)
         sipp = _warm_calls(server, OVERLOAD_FACTOR * clean)
-        windows = _windows(options, lambda: (sipp.counts(), *probe.sample(), talkers.sample(),
-                                             server.memory_kb() / 1024))
-        counts = sipp.counts()
+        (before, _, _, first), (counts, grants, echoes, last) = _window(
+            options, lambda: (sipp.counts(), *probe.sample(), talkers.sample()))
+        size = server.memory_kb() / 1024
         time.sleep(1)
         sipp.program.kill()
         recovery_s = _seconds_until_clean(server, clean // 2)
@@ -249,49 +242,44 @@ def overload(options, protected):
         served = emergencies.counts().completed
 
     def per_second(member):
-        return Figure([(getattr(last[0], member) - getattr(first[0], member))
-                       / (last[0].time - first[0].time) for first, last in windows], "calls/s")
+        return Figure((getattr(counts, member) - getattr(before, member))
+                      / (counts.time - before.time), "calls/s")
 
-    _, grants, echoes, heard, sizes = zip(*(last for _, last in windows))
-    clean_figure = Figure([clean], "calls/s", "clean rate")
+    clean_figure = Figure(clean, "calls/s", "clean rate")
     yield Row("Overload: offered", per_second("started"), clean_figure, at_least=2.9)
     yield Row("Overload: completed", per_second("completed"), clean_figure, at_least=0.8)
     yield Row("Overload: refused with 503 and Retry-After", per_second("refused"))
-    yield Row("Overload: neither completed nor refused", Figure([counts.failed], "calls"))
+    yield Row("Overload: neither completed nor refused", Figure(counts.failed, "calls"),
+              worst=True)
     yield Row("Overload: emergency calls that failed",
-              Figure([emergencies.count - served], f"of {emergencies.count}"), at_most=0)
+              Figure(emergencies.count - served, f"of {emergencies.count}"), at_most=0, worst=True)
     yield Row("Overload: audio lost in established calls",
-              Figure([_loss(windows[0][0][3], heard[-1])], "%"), at_most=0)
+              Figure(_loss(first, last), "%"), at_most=0, worst=True)
     yield Row("Overload: Floor Request to Granted, p99", _timing(grants, "p99_us"),
               _timing(echoes, "p99_us", "UDP echo"))
-    yield Row("Overload: memory", Figure([max(sizes)], "MB"))
+    yield Row("Overload: memory", Figure(size, "MB"), worst=True)
     yield Row("Overload: wait until half the clean rate is served again",
-              Figure([round(recovery_s, 1)], "s"))
+              Figure(round(recovery_s, 1), "s"), worst=True)
 
 
 def recovery(options, protected):
     """kill -9 and a new process, with a talker in every call"""
-    delays_ms, lost = [], []
     with running(Mcpttd, options, protected) as server:
         talkers = load.Talkers(server.rig, load.hold(server, options.talkers))
-        for _ in range(options.repeats):
-            server.kill()
-            time.sleep(0.2)
-            talkers.sample()
-            began = time.monotonic()
-            server.start()
-            time.sleep(LISTEN_S)
-            heard = talkers.sample()
-            if not heard.streams:
-                raise Failure("no audio after the restart")
-            delays_ms.append(heard.newest_us / 1000 - began * 1000)
-            lost.append(options.talkers - heard.streams)
+        server.kill()
+        time.sleep(0.2)
+        talkers.sample()
+        began = time.monotonic()
+        server.start()
+        time.sleep(LISTEN_S)
+        heard = talkers.sample()
+    if not heard.streams:
+        raise Failure("no audio after the restart")
     yield Row(f"After kill -9: from the start until all {options.talkers:,} talkers are heard",
-              Figure(delays_ms, "ms"), at_most=500)
-    yield Row("After kill -9: calls lost", Figure([max(lost)], "calls"), at_most=0)
+              Figure(heard.newest_us / 1000 - began * 1000, "ms"), at_most=500)
+    yield Row("After kill -9: calls lost", Figure(options.talkers - heard.streams, "calls"),
+              at_most=0, worst=True)
 
 
 ALL = {measure.__name__: measure
-       for measure in (calls, rate, packets, floor, memory, scale, overload, recovery)}
-# To save time these run without protection, unless only protection is asked for.
-ONCE = ("scale", "overload")
+       for measure in (calls, rate, overload, packets, floor, memory, scale, recovery)}

@@ -91,14 +91,19 @@ struct verdict authz_originating(struct db *db, const struct db_binding *binding
 	return verdict;
 }
 
+bool authz_is_set_to_automatic(const struct authz_party *callee)
+{
+	if (callee->binding->published_mode != DB_PUBLISHED_NONE)
+		return callee->binding->published_mode == DB_PUBLISHED_AUTOMATIC;
+	return callee->user.answer_mode == PROFILE_ANSWER_AUTOMATIC;
+}
+
 /* TS 24.379 11.1.1.3.2: the request decides, and without a mode in it the callee's setting. */
 static bool answers_automatically(const struct authz_call *call, const struct authz_party *callee)
 {
 	if (call->forced || call->mode != AUTHZ_MODE_NONE)
 		return call->forced || call->mode == AUTHZ_MODE_AUTOMATIC;
-	if (callee->binding->published_mode != DB_PUBLISHED_NONE)
-		return callee->binding->published_mode == DB_PUBLISHED_AUTOMATIC;
-	return callee->user.answer_mode == PROFILE_ANSWER_AUTOMATIC;
+	return authz_is_set_to_automatic(callee);
 }
 
 struct verdict authz_terminating(struct db *db, const char *caller_id,

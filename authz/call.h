@@ -46,6 +46,9 @@ struct verdict authz_originating(struct db *db, const struct db_binding *binding
 struct verdict authz_terminating(struct db *db, const char *caller_id,
 				 const struct authz_call *call, struct authz_party *callee);
 
+/* A registered callee's own answer mode: the one it published, else that of its profile. */
+bool authz_is_set_to_automatic(const struct authz_party *callee);
+
 /* Emergency rights (6.3.3.1.13), of the local user who asks. A refusal is 403 with no Warning. */
 struct verdict authz_emergency(struct db *db, const struct db_user *user, const char *peer);
 struct verdict authz_alert(struct db *db, const struct db_user *user, const char *peer);

@@ -22,6 +22,7 @@ struct refusal {
 	((struct refusal){ .status = (code), .warning = (number), .reason = (text) })
 #define REFUSAL_BUSY(text)                                                                         \
 	((struct refusal){ .status = 503, .reason = (text), .server_wide = true })
+#define NOT_ACCEPTABLE(text) REFUSAL(488, WARNING_NONE, text)
 #define NO_REFUSAL REFUSAL(0, WARNING_NONE, "allowed")
 #define REFUSAL_NO_MEMORY REFUSAL(500, WARNING_NONE, "out of memory")
 

@@ -89,8 +89,8 @@ static void take_late_answer(struct leg *leg, const struct message *ack)
 {
 	struct call *call = leg->call;
 	bool had_floor_control = call->floor_control;
-	struct refusal refusal = ack ? offer_take_answer(leg, ack)
-				     : REFUSAL(488, WARNING_NONE, "the ACK did not come");
+	struct refusal refusal =
+		ack ? offer_take_answer(leg, ack) : NOT_ACCEPTABLE("the ACK did not come");
 
 	if (refusal.status) {
 		release_bad_answer(leg, refusal.reason);

@@ -10,7 +10,7 @@ static struct refusal check_media(struct invitation *invitation)
 	struct refusal refusal = NO_REFUSAL;
 
 	if (invitation->asked.no_codec)
-		return REFUSAL(488, WARNING_NONE, "the offer has no speech codec of media.codecs");
+		return NOT_ACCEPTABLE("the offer has no speech codec of media.codecs");
 	if (offer)
 		refusal = offer_check_addresses(invitation->server, offer);
 	if (refusal.status)

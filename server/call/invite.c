@@ -92,9 +92,7 @@ static bool answers_unasked(const struct call *call, const struct authz_party *c
 {
 	if (call->mode != MODE_AUTOMATIC)
 		return call->mode == MODE_FORCED;
-	if (callee->binding->published_mode != DB_PUBLISHED_NONE)
-		return callee->binding->published_mode == DB_PUBLISHED_AUTOMATIC;
-	return callee->user.answer_mode == PROFILE_ANSWER_AUTOMATIC;
+	return authz_is_set_to_automatic(callee);
 }
 
 int invite_prepare(struct call *call, const struct invitation *invitation)

@@ -10,8 +10,6 @@
 #include "server/call/floor_line.h"
 #include "server/call/protection.h"
 
-#define NOT_ACCEPTABLE(reason) REFUSAL(488, WARNING_NONE, reason)
-
 /* What goes into a description of ours. It borrows from the one that it was made from. */
 struct draft {
 	struct sdp_media speech;

@@ -7,8 +7,6 @@
 #include "db/key_epoch.h"
 #include "lib/srtp/sdes.h"
 
-#define NOT_ACCEPTABLE(reason) REFUSAL(488, WARNING_NONE, reason)
-
 static const struct sdp_crypto *first_supported(const struct sdp_media *speech)
 {
 	for (size_t i = 0; i < speech->crypto_count; i++) {

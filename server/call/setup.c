@@ -170,7 +170,7 @@ static struct refusal prepare(struct call *call, const struct invitation *invita
 	int err = offer_pass_on(&call->legs[CALLEE], invitation->bodies.sdp, false);
 
 	if (err == EINVAL)
-		return REFUSAL(488, WARNING_NONE, "the server can offer none of media.codecs");
+		return NOT_ACCEPTABLE("the server can offer none of media.codecs");
 	return err || invite_prepare(call, invitation) != 0 ? REFUSAL_NO_MEMORY : NO_REFUSAL;
 }
 

@@ -193,11 +193,9 @@ static void try_hop(struct call *call)
 	call_when_stored(call, send_invite);
 }
 
-static bool choose_hop(struct call *call)
+static const struct next_hop_list *hops_to_callee(const struct call *call)
 {
 	const struct config *config = &call->server->config;
-	const struct next_hop_list *hops = &config->sip_core.next_hop;
-	struct attempt *attempt = call->attempt;
 	char domain[URI_SIZE];
 
 	if (call->legs[CALLEE].peer == PEER_PARTNER) {
@@ -205,9 +203,26 @@ static bool choose_hop(struct call *call)
 			config_find_partner(config, uri_host(domain, call->legs[CALLEE].user));
 
 		if (partner && partner->next_hop.count)
-			hops = &partner->next_hop;
+			return &partner->next_hop;
 	}
+	return &config->sip_core.next_hop;
+}
 
+int invite_hop_family(const struct call *call)
+{
+	struct hop_tries tries = { 0 };
+	struct hop hop;
+
+	return next_hops_pick(call->server->next_hops, hops_to_callee(call), &tries, &hop)
+		       ? addr_family(&hop.addr)
+		       : AF_UNSPEC;
+}
+
+static bool choose_hop(struct call *call)
+{
+	const struct config *config = &call->server->config;
+	const struct next_hop_list *hops = hops_to_callee(call);
+	struct attempt *attempt = call->attempt;
 	const char *uri =
 		next_hops_pick(call->server->next_hops, hops, &attempt->tries, &attempt->hop);
 

@@ -6,6 +6,8 @@
 
 struct invitation;
 
+/* The IP family of the next hop that would be tried first now, or AF_UNSPEC if there is none. */
+int invite_hop_family(const struct call *call);
 /* Writes the INVITE, with the callee leg's offer. */
 int invite_prepare(struct call *call, const struct invitation *invitation);
 void invite_start(struct call *call);

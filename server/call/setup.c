@@ -82,17 +82,19 @@ static int family_of_contact(const char *uri)
 }
 
 /* A party that has sent no SDP yet is taken to have media where it has SIP. */
-static int likely_family(const struct leg *leg, const struct db_binding *binding,
-			 const struct next_hop_list *hops)
+static int likely_family(const struct leg *leg, const struct invitation *invitation)
 {
 	const struct config *config = &leg->call->server->config;
+	const struct db_binding *binding =
+		leg->side == CALLER ? invitation->caller.binding : invitation->callee.binding;
 	int family =
 		leg->peer == PEER_BEHIND_CORE ? family_of_contact(binding->contact) : AF_UNSPEC;
 
 	if (!family && binding)
 		family = addr_family(&binding->source);
-	if (!family && hops && hops->count)
-		family = addr_family(&hops->items[0].addr);
+	if (!binding)
+		family = leg->side == CALLER ? addr_family(&invitation->message->source.addr)
+					     : invite_hop_family(leg->call);
 	return addr_list_find(&config->media.address, family) ? family : AF_UNSPEC;
 }
 
@@ -102,9 +104,8 @@ static struct refusal open_media(struct call *call, const struct invitation *inv
 	int family[FLOOR_SIDES] = {
 		offer && !addr_is_wildcard(&sdp_speech(offer)->address)
 			? addr_family(&sdp_speech(offer)->address)
-			: likely_family(&call->legs[CALLER], invitation->caller.binding, NULL),
-		likely_family(&call->legs[CALLEE], invitation->callee.binding,
-			      invitation->to_partner ? &invitation->to_partner->next_hop : NULL),
+			: likely_family(&call->legs[CALLER], invitation),
+		likely_family(&call->legs[CALLEE], invitation),
 	};
 	int err = media_state_open(call, family);
 

@@ -6,6 +6,7 @@ from harness.daemon import merged
 from harness.handset import CoreHandset
 from name_server import NameServer
 from systems import PARTNER_DOMAIN, PartnerUser
+from test_transports import dual_stack_daemon
 
 NAME = "gateway.partner.test"
 NEVER = 3600
@@ -142,6 +143,31 @@ def test_each_address_of_a_name_is_a_hop(lab, transport):
     rig.call(rig.pats[0])
     rig.first.close()
     rig.call(rig.pats[1])
+
+
+@pytest.mark.parametrize("transport", ["udp", "tcp"])
+def test_a_name_with_an_aaaa_record_alone(lab, transport):
+    gateway = lab.endpoint(transport=transport, host=lab.host(ipv6=True))
+    dns = NameServer(lab, {NAME: [gateway.address]})
+    server, gateway.peer = dual_stack_daemon(lab, {
+        "sip": {"dns_servers": dns.address},
+        "partners": [{"domain": PARTNER_DOMAIN,
+                      "next_hop": f"sip:{NAME}:{gateway.port};transport={transport}"}]})
+    caller, callee = lab.handset(server, "ana").call(PartnerUser(gateway, server))
+    assert callee.remote.audio.address == "::1"
+    caller.speak_to(callee)
+    caller.hang_up(callee)
+
+
+def test_media_is_offered_in_the_family_of_the_first_hop_that_is_up(lab):
+    dead, gateway = lab.endpoint(), lab.endpoint(host=lab.host(ipv6=True))
+    dead.close()
+    server, gateway.peer = dual_stack_daemon(lab, {
+        "partners": [{"domain": PARTNER_DOMAIN, "next_hop": [dead.uri, gateway.uri]}]})
+    server.log.wait("next_hop_down", next_hop=dead.uri)
+    caller, callee = lab.handset(server, "ana").call(PartnerUser(gateway, server))
+    assert callee.remote.audio.address == "::1"
+    caller.speak_to(callee)
 
 
 def test_a_name_is_followed_when_it_moves_and_remembered_when_dns_fails(lab):

@@ -138,6 +138,20 @@ def test_media_follows_the_family_of_the_sdp_and_not_that_of_the_signalling(lab)
     callee.speak_to(caller)
 
 
+def test_a_partner_behind_a_core_on_ipv6_is_offered_ipv6_when_called_and_when_it_calls(lab):
+    core = lab.core(host=lab.host(ipv6=True))
+    server = lab.daemon({"partners": [{"domain": PARTNER_DOMAIN}],
+                         "media": {"address": [lab.host().address, "::1"]}},
+                        host=core.host, core=core)
+    ana, pat = lab.handset(server, "ana"), PartnerUser(core, server)
+    caller, callee = ana.call(pat)
+    assert callee.remote.audio.address == "::1"
+    caller.hang_up(callee)
+    caller, callee = pat.call(ana, sdp=False)
+    assert caller.remote.audio.address == "::1"
+    callee.hear(caller.talk())
+
+
 def test_an_offer_in_a_family_that_the_server_lacks_gets_488(ana, ben):
     ana.invite(ben, address="::1").expect(488)
     ben.expect_no_call()

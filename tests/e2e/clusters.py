@@ -15,8 +15,8 @@ PATIENT = {"private_call": {"inactivity_s": 600}}
 class Redis:
     """It saves to disk when it is stopped, and not when it is killed."""
 
-    def __init__(self, lab, host=None):
-        self.lab, self.host = lab, host or lab.host()
+    def __init__(self, lab, host=None, options=()):
+        self.lab, self.host, self.options = lab, host or lab.host(), options
         self.folder = lab.new_folder("redis")
         self.folder.mkdir()
         self.config = {"cluster": {"redis": f"{self.host.address}:6379", "password": PASSWORD,
@@ -25,7 +25,8 @@ class Redis:
 
     def start(self):
         self.process = self.lab.spawn("redis-server", "--bind", self.host.address, "--dir",
-                                      self.folder, "--requirepass", PASSWORD, host=self.host)
+                                      self.folder, "--requirepass", PASSWORD, *self.options,
+                                      host=self.host)
         self.process.output.wait_line("Ready to accept connections")
 
     def stop(self, kill=False):
@@ -44,6 +45,45 @@ class Redis:
 
     def holds(self, server, text):
         return text in str(self.ask("HVALS", f"mcptt:{DOMAIN}:calls:{server.hostport}"))
+
+
+class Sentinel:
+    """It watches a master and its replica, and has a password of its own."""
+    NAME, PASSWORD = "main", "sentinel-secret"
+
+    def __init__(self, lab):
+        self.address = lab.host().address
+        self.master = self._redis(lab)
+        self.replica = self._redis(lab, "--replicaof", self.master.host.address, 6379)
+        self.replica.process.output.wait_line("sync: Finished with success")
+        self.config = {"cluster": {
+            "sentinels": [f"{self.address}:26379"], "master_name": self.NAME,
+            "sentinel_password": self.PASSWORD, "password": PASSWORD, "timeout_ms": 5000}}
+        path = lab.new_folder("sentinel").with_suffix(".conf")
+        path.write_text(f"bind {self.address}\nrequirepass {self.PASSWORD}\n"
+                        f"sentinel monitor {self.NAME} {self.master.host.address} 6379 1\n"
+                        f"sentinel auth-pass {self.NAME} {PASSWORD}\n")
+        self.process = lab.spawn("redis-server", path, "--sentinel")
+        self.process.output.wait_line("monitor master")
+        # At the usual periods it takes over 10 s to demote the old master.
+        eventually(lambda: self._does("DEBUG", "info-period", 100, "publish-period", 100),
+                   "the sentinel")
+
+    def fail_over(self):
+        eventually(lambda: self._does("FAILOVER", self.NAME), "a replica that can be promoted")
+        self.process.output.wait_line("switch-master")
+        self.master, self.replica = self.replica, self.master
+
+    @staticmethod
+    def _redis(lab, *options):
+        """Unless told, a replica on loopback is taken to be at 127.0.0.1."""
+        host = lab.host()
+        return Redis(lab, host, ("--masterauth", PASSWORD, "--repl-diskless-sync-delay", 0,
+                                 "--replica-announce-ip", host.address, *options))
+
+    def _does(self, *words):
+        return run("redis-cli", "-h", self.address, "-p", 26379, "SENTINEL", *words, status=None,
+                   env={"REDISCLI_AUTH": self.PASSWORD}).stdout == "OK\n"
 
 
 class Sqlite:

@@ -1,12 +1,15 @@
 """Nodes that share a Redis behind Kamailio's dispatcher, and a standby that keepalived promotes."""
+import json
+
 import pytest
 
-from clusters import (Pair, Redis, behind, expect_nothing_left, expect_working, start,
+from clusters import (Pair, Redis, Sentinel, behind, expect_nothing_left, expect_working, start,
                       start_keepalived)
 from emergencies import expect_no_override, expect_override, indicators, states, upgrade
 from harness import BUILD, eventually
 from protected import converse, expect_unique, needs_mikey, sdes_call, upload_csk, with_keys
 from systems import Kamailio
+from test_monitoring import PORT as METRICS_PORT, metrics
 
 
 def dispatcher(lab, host, nodes, link="udp", **settings):
@@ -165,6 +168,28 @@ def test_keepalived_promotes_the_standby_and_speech_resumes(lab, failure):
     expect_nothing_left(pair.redis, standby.server)
 
 
+def test_the_operator_is_shown_which_machine_is_the_standby(lab):
+    pair = Pair(lab, {"metrics": {"listen": f"0.0.0.0:{METRICS_PORT}"}})
+    first, second = pair.promote_first()
+    pair.handsets("ana", "ben")
+    known_to_all([second.server], 2)
+
+    def shown(machine):
+        told = machine.server.ctl("--json", "can-call", "ana", "ben", status=None)
+        with machine.host.entered():
+            gauge = metrics(machine.host)["standby"]
+        return (machine.server.ctl_json("status")["state"], json.loads(told.stdout)["status"],
+                gauge)
+
+    assert (shown(first), shown(second)) == (("running", None, 0), ("standby", 503, 1))
+    assert "standby" in second.server.ctl("status").stdout
+    assert "this node is a standby" in second.server.ctl("can-call", "ana", "ben", status=1).stdout
+    pair.move_address(first, second)
+    first.log.wait("cluster_standby")
+    second.log.wait("cluster_active")
+    assert (shown(first), shown(second)) == (("standby", 503, 1), ("running", None, 0))
+
+
 def test_a_node_that_loses_its_address_lets_go_silently_and_can_take_over_again(lab):
     pair = Pair(lab)
     first, second = pair.promote_first()
@@ -235,6 +260,24 @@ def test_when_both_machines_have_the_address_only_one_serves_the_call(lab):
     for host in pair.network.hosts:
         host.ip("neigh flush all")
     expect_working(a, b)
+
+
+def test_a_node_finds_redis_through_a_sentinel_and_follows_a_failover(lab):
+    sentinel = Sentinel(lab)
+    server = start(lab, sentinel)
+    server.log.wait("cluster_connected", server=f"{sentinel.master.host.address}:6379")
+    ana, ben, cat = (lab.handset(server, name) for name in ("ana", "ben", "cat"))
+    old = ana.call(ben)
+    assert sentinel.master.holds(server, old[0].dialog.call_id)
+
+    sentinel.fail_over()
+    # The old master still takes writes, and loses them when it is demoted.
+    new = cat.call(ben)
+    eventually(lambda: sentinel.master.holds(server, new[0].dialog.call_id), "the new call")
+    sentinel.replica.stop(kill=True)
+    server.restart(kill=True)
+    expect_working(*old)
+    expect_working(*new)
 
 
 def test_a_takeover_while_redis_is_away_serves_new_calls_and_adopts_later(lab):

@@ -1,5 +1,6 @@
 """A client gives the server its CSK in REGISTER or PUBLISH (TS 33.180 5.4)."""
 import base64
+import os
 import signal
 
 import pytest
@@ -141,12 +142,24 @@ def test_a_reload_brings_the_keys_of_another_period(lab):
     expect_key_in_use(ana, ben)
 
 
-def test_keys_of_the_lab_kms_serve_a_client_of_another_make(lab):
+def test_a_reload_reads_a_key_file_again_and_drops_the_keys_that_it_had(lab):
+    path, successor = KMS.key_file(lab), Kms()
+    server, ana, ben = lab.pair({"security": {"key_files": path}})
+    upload_csk(ana)
+    os.replace(successor.key_file(lab), path)
+    server.ctl("reload")
+    expect_refused(ben, KMS.upload(SharedKey(), ben.id), "signature is wrong")
+    upload_csk(ben, successor)
+    converse(*use_csks(*ana.call(ben)))
+
+
+@pytest.mark.parametrize("form, words", [("octets", []), ("base64", ["identity_form=base64"])])
+def test_keys_of_the_lab_kms_serve_a_client_of_another_make(lab, form, words):
     kms, keys = lab.folder / "kms.json", lab.folder / "server.json"
-    run(BUILD / "mcpttctl", "kms", "create", kms, "kms.example.org")
+    run(BUILD / "mcpttctl", "kms", "create", kms, "kms.example.org", *words)
     run(BUILD / "mcpttctl", "kms", "issue", kms, SERVER_IDENTITY, keys)
     server, ana, ben = lab.pair({"security": {"key_files": str(keys)}})
-    upload_csk(ana, Kms(secrets_from=kms))
+    upload_csk(ana, Kms(identity_form=form, secrets_from=kms))
     expect_key_in_use(ana, ben)
 
 

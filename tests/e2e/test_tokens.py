@@ -1,6 +1,7 @@
 """Service authorisation by access token, in REGISTER and in PUBLISH (TS 24.379 7.3.2, 7.3.3)."""
 import hmac
 import json
+import pathlib
 import time
 
 import jwt
@@ -149,6 +150,18 @@ def test_keys_come_from_a_jwks_file_and_the_algorithms_are_fixed(lab, rsa_issuer
     register_with(ana, newer.token(ana))
     register_with(ana, stranger.token(ana), status=403)
     register_with(ana, rsa_issuer.token(ana, "RS512"), status=403)
+
+
+def test_a_reload_reads_the_keys_again_and_keeps_the_bindings(lab, issuer):
+    server, ana, ben = unbound(lab, issuer.settings(lab), "ana", "ben")
+    register_with(ben, issuer.token(ben))
+    successor = Issuer()
+    register_with(ana, successor.token(ana), status=403)
+    pathlib.Path(server.config["identity"]["token_keys"]).write_bytes(successor.pem)
+    server.ctl("reload")
+    register_with(ana, issuer.token(ana), status=403)
+    register_with(ana, successor.token(ana))
+    ana.call(ben)
 
 
 def test_the_scope_and_the_algorithms_are_settings(lab, rsa_issuer):

@@ -1,4 +1,5 @@
 """Handsets and the real server."""
+import pathlib
 import shutil
 
 import pytest
@@ -59,6 +60,24 @@ def test_tls_verifies_the_server(lab):
                      address=host.address, ready=False)
     assert cat.process.wait() == 1
     assert len(server.log.find("registered")) == 2
+
+
+def test_tls_shows_a_client_certificate_to_a_server_that_requires_one(lab):
+    host, authority = lab.host(), lab.authority()
+    tls = {**authority.issue(host.address), "require_client_certificate": True}
+    server = lab.daemon({"sip": {"listen": [f"tls:{host.address}:5061"], "tls": tls}}, host=host)
+    shutil.copy(authority.certificate, authority.folder / "cafile.pem")
+    options = ("--transport=tls", "--tls-folder", authority.folder)
+    cat = on_network(lab, server, "cat", *options, address=host.address, ready=False)
+    assert cat.process.wait() == 1
+    assert not server.log.find("registered")
+
+    files = authority.issue("radio.example.org")
+    (authority.folder / "agent.pem").write_text(
+        "".join(pathlib.Path(files[part]).read_text() for part in ("key", "certificate")))
+    ana, ben = pair(lab, server, *options, address=host.address)
+    ana.call(ben)
+    ben.hang_up(ana)
 
 
 def test_tls_refuses_a_certificate_for_another_host(lab):

@@ -1,13 +1,16 @@
 """The handset's encryption, on-network and off, with keys from mcpttctl's lab KMS."""
+import json
 import signal
 
 import pytest
 
 from harness import BUILD, DOMAIN, run
+from protected import needs_mikey
 from test_ue_monp import ACCEPT, ANA, BEN, PORT, REJECT, RELEASE, SETUP
 from ue import PATIENT, Ue, clean_exits, mcptt_id, off_network, on_network  # noqa: F401
 
 SERVER = f"sip:mcptt@{DOMAIN}"
+HOLDERS = {"server": SERVER, "ana": mcptt_id("ana"), "ben": mcptt_id("ben")}
 CLEAR_FLOOR = 'udp contains "MCPT" && !sip && udp.port != 8809'
 CLEAR_SILENCE = "udp contains " + ":".join(["ff"] * 16)
 
@@ -16,8 +19,7 @@ CLEAR_SILENCE = "udp contains " + ":".join(["ff"] * 16)
 def keys(tmp_path_factory):
     """Key files by name. The stranger has ana's identity, from another KMS of the same name."""
     folder = tmp_path_factory.mktemp("keys")
-    ours = {"server": SERVER, "ana": mcptt_id("ana"), "ben": mcptt_id("ben")}
-    for kms, holders in [("kms", ours), ("other", {"stranger": mcptt_id("ana")})]:
+    for kms, holders in [("kms", HOLDERS), ("other", {"stranger": mcptt_id("ana")})]:
         done = run(BUILD / "mcpttctl", "kms", "create", folder / kms, "kms.example.org",
                    status=None)
         if "built without MIKEY-SAKKE" in done.stderr:
@@ -70,6 +72,19 @@ def test_off_network_the_key_protects_speech_and_floor(lab, keys):
     for event in ana.converse(ben):
         assert event["floor_protected"] and event["encryption"] == "end-to-end"
     assert ben.find("call_ended", packets_dropped=0)
+
+
+@needs_mikey
+def test_keys_of_a_kms_with_base64_identities_protect_a_call(lab):
+    kms, keys = lab.folder / "kms", {name: lab.folder / name for name in HOLDERS}
+    run(BUILD / "mcpttctl", "kms", "create", kms, "kms.example.org", "identity_form=base64")
+    for name, identity in HOLDERS.items():
+        run(BUILD / "mcpttctl", "kms", "issue", kms, identity, keys[name], "periods=2")
+        assert json.loads(keys[name].read_text())["kms"][0]["identity_form"] == "base64"
+    ana, ben = secure_pair(lab, secure_server(lab, keys, floor="required"), keys)
+    for event in ana.call(ben):
+        assert event["floor_protected"] and event["encryption"] == "end-to-end"
+    ben.wait("floor_taken", user=ana.id)
 
 
 @pytest.mark.once

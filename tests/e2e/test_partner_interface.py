@@ -109,6 +109,17 @@ def test_as_terminating_function_the_server_forwards_and_does_not_arbitrate(lab)
     assert callee.expect_floor(Floor.GRANTED).raw == granted.raw
 
 
+@pytest.mark.parametrize("profile, published, mode, state", [
+    ("automatic", None, "auto", "Unconfirmed"), ("manual", "automatic", "auto", "Unconfirmed"),
+    ("automatic", "manual", "auto", None), ("automatic", None, "manual", None)])
+def test_a_partner_is_told_when_the_callee_will_answer_unasked(lab, profile, published, mode,
+                                                               state):
+    server, ana, pat = with_played_partner(lab, users={"ana": {"answer_mode": profile}})
+    if published:
+        ana.publish(published).expect(200)
+    assert pat.invite(ana, mode=mode).expect(183)["P-Answer-State"] == state
+
+
 def test_a_partners_invite_without_an_offer(lab):
     server, ana, pat = with_played_partner(lab)
     caller, callee = pat.call(ana, sdp=False)

@@ -67,8 +67,9 @@ def test_a_backup_of_a_running_server_can_be_restored(lab):
     backup, restore = shell_blocks("Backup")
     server = lab.daemon({"users_file": None})
     server.ctl("user", "import", server.folder / "users.json")
-    ben = lab.handset(server, "ben")
     run_block(backup, server)
+    ben = lab.handset(server, "ben")
+    run_block(backup, server)  # replaces the first, which lacks ben's registration
     assert (server.folder / "backup.db").stat().st_mode & 0o077 == 0
     server.ctl("user", "delete", "ana")
     server.kill()

@@ -45,3 +45,8 @@ void bodies_free(struct bodies *bodies)
 	bodies->sdp = NULL;
 	mcptt_info_free(&bodies->info);
 }
+
+bool bodies_may_tell_of_emergency(const struct message *message)
+{
+	return message_body_mentions(message, "emergency-ind");
+}

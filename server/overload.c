@@ -11,6 +11,8 @@
 /* Users who share a slot share its allowance, which only matters while one of them floods. */
 #define RATE_SLOTS 32768
 #define BURST_US 2000000
+/* A partner's server is one sender for all its users. The burst is as many requests as a user's. */
+#define FLOOD_FACTOR 10
 /* An overload is over once nothing has been refused for this long. */
 #define CALM_MS 1000
 
@@ -22,6 +24,8 @@ struct overload {
 	uint64_t seed;
 	/* The time up to which each slot's allowance is spent. */
 	int64_t spent_until_us[RATE_SLOTS];
+	/* Apart, so that a stranger cannot spend what is a user's. */
+	int64_t flood_until_us[RATE_SLOTS];
 };
 
 int overload_new(struct overload **overloadp)
@@ -88,18 +92,32 @@ void overload_tick(struct overload *overload, int64_t now_ms)
 	overload->refused = 0;
 }
 
+static bool spend(int64_t *spent_until_us, int64_t per_s, int64_t burst_us, int64_t now_us)
+{
+	int64_t until_us = (*spent_until_us > now_us ? *spent_until_us : now_us) + 1000000 / per_s;
+
+	if (until_us > now_us + burst_us)
+		return false;
+	*spent_until_us = until_us;
+	return true;
+}
+
 bool overload_admits(struct overload *overload, const struct config_overload *limits,
 		     const char *user, enum request_class class, int64_t now_us)
 {
-	if (!limits->user_requests_per_s)
-		return true;
-
 	uint64_t hash = hash_number(hash_bytes(overload->seed, user, strlen(user)), class);
-	int64_t *spent = &overload->spent_until_us[hash % RATE_SLOTS];
-	int64_t until = (*spent > now_us ? *spent : now_us) + 1000000 / limits->user_requests_per_s;
 
-	if (until > now_us + BURST_US)
-		return false;
-	*spent = until;
-	return true;
+	return !limits->user_requests_per_s || spend(&overload->spent_until_us[hash % RATE_SLOTS],
+						     limits->user_requests_per_s, BURST_US, now_us);
+}
+
+bool overload_is_flood(struct overload *overload, const struct config_overload *limits,
+		       uint64_t sender, int64_t now_us)
+{
+	uint64_t hash = hash_number(overload->seed, sender);
+
+	return limits->user_requests_per_s &&
+	       !spend(&overload->flood_until_us[hash % RATE_SLOTS],
+		      FLOOD_FACTOR * (int64_t)limits->user_requests_per_s, BURST_US / FLOOD_FACTOR,
+		      now_us);
 }

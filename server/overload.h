@@ -32,4 +32,8 @@ void overload_tick(struct overload *overload, int64_t now_ms);
 bool overload_admits(struct overload *overload, const struct config_overload *limits,
 		     const char *user, enum request_class class, int64_t now_us);
 
+/* Counts a request of a sender that nothing has identified yet. True far above that limit. */
+bool overload_is_flood(struct overload *overload, const struct config_overload *limits,
+		       uint64_t sender, int64_t now_us);
+
 #endif

@@ -9,6 +9,7 @@
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
 #include "server/access/sender.h"
+#include "server/bodies.h"
 #include "server/call/calls.h"
 #include "server/overload.h"
 #include "server/sip/next_hops.h"
@@ -37,12 +38,31 @@ static bool is_overloaded(void *owner)
 {
 	const struct server *server = owner;
 
-	return server->overload && overload_is_on(server->overload);
+	return overload_is_on(server->overload);
 }
 
-static bool sheds(void *owner, const struct message *invite, struct content *refusal)
+static bool floods(void *owner, uint64_t sender)
 {
-	return calls_shed_invite(((struct server *)owner)->calls, invite, refusal);
+	struct server *server = owner;
+
+	return overload_is_flood(server->overload, &server->config.overload, sender,
+				 clock_mono_us());
+}
+
+static bool sheds(void *owner, const struct message *request, uint64_t sender,
+		  struct content *refusal)
+{
+	struct server *server = owner;
+	const struct refusal flood = REFUSAL(503, WARNING_NONE, "the sender floods the server");
+
+	if (bodies_may_tell_of_emergency(request))
+		return false;
+	if (!floods(server, sender))
+		return message_starts_call(request) && is_overloaded(server) &&
+		       calls_shed_invite(server->calls, request, refusal);
+	request_log_refusal(request, flood.status, flood.reason);
+	refusal_describe(&flood, &server->config, refusal);
+	return true;
 }
 
 static const struct stack_handler stack_handler = {
@@ -50,6 +70,7 @@ static const struct stack_handler stack_handler = {
 	.request = on_request,
 	.is_overloaded = is_overloaded,
 	.sheds = sheds,
+	.ignores = floods,
 };
 
 static void on_mail(struct watch *watch)
@@ -148,10 +169,8 @@ static int start_sip(struct server *server, struct buf *error)
 
 static int start_services(struct server *server)
 {
-	int err = overload_new(&server->overload);
+	int err = digest_new(&server->digest, server->config.domain);
 
-	if (!err)
-		err = digest_new(&server->digest, server->config.domain);
 	if (!err)
 		err = registrar_new(&server->registrar, server);
 	return err ? err : calls_new(&server->calls, server);
@@ -164,6 +183,8 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 
 	int err = server_keys_load(&server->keys, &server->config, error);
 
+	if (!err)
+		err = overload_new(&server->overload);
 	if (!err)
 		err = start_loop(server, error);
 	if (!err)

@@ -4,6 +4,7 @@
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/su_string.h>
 
+#include "lib/base/hash.h"
 #include "lib/base/pairs.h"
 #include "lib/base/text.h"
 #include "lib/sip/headers.h"
@@ -17,7 +18,9 @@ enum name {
 	NAME_FROM,
 	NAME_TO,
 	NAME_CALL_ID,
-	NAME_CSEQ,
+	NAME_CSEQ, /* a refusal repeats those up to here */
+	NAME_ASSERTED,
+	NAME_ENCODING,
 	NAME_OTHER
 };
 
@@ -48,6 +51,10 @@ static enum name take_name(struct span *line)
 		return NAME_TO;
 	if (span_is(name, "Call-ID") || span_is(name, "i"))
 		return NAME_CALL_ID;
+	if (span_is(name, "P-Asserted-Identity"))
+		return NAME_ASSERTED;
+	if (span_is(name, "Content-Encoding") || span_is(name, "e"))
+		return NAME_ENCODING;
 	return span_is(name, "CSeq") ? NAME_CSEQ : NAME_OTHER;
 }
 
@@ -66,7 +73,7 @@ static bool find_values(struct span *rest, struct span values[NAME_OTHER])
 			continue;
 		if (!values[name].data)
 			values[name] = line;
-		else if (name != NAME_VIA)
+		else if (name != NAME_VIA && name != NAME_ASSERTED)
 			return false;
 	}
 	return false;
@@ -79,20 +86,6 @@ static void *parse(su_home_t *home, msg_hclass_t *class, struct span value)
 	return value.len && span_copy(text, sizeof(text), value)
 		       ? msg_header_make(home, class, text)
 		       : NULL;
-}
-
-static sip_method_t method_of(struct span line)
-{
-	struct span method = span_cut(&line, ' ');
-
-	span_cut(&line, ' ');
-	if (!span_is(line, "SIP/2.0"))
-		return sip_method_unknown;
-	if (method.len == strlen("INVITE") && memcmp(method.data, "INVITE", method.len) == 0)
-		return sip_method_invite;
-	if (method.len == strlen("ACK") && memcmp(method.data, "ACK", method.len) == 0)
-		return sip_method_ack;
-	return sip_method_unknown;
 }
 
 static bool read_port(const sip_via_t *via, uint64_t *port)
@@ -116,11 +109,19 @@ bool glance_read(struct glance *glance, su_home_t *home, struct span datagram)
 	struct span values[NAME_OTHER] = { 0 };
 	sip_t *sip = &glance->sip;
 	struct span line;
-	sip_method_t method = take_line(&datagram, &line) ? method_of(line) : sip_method_unknown;
 
-	glance->headers = datagram;
-	if (method == sip_method_unknown || !find_values(&datagram, values))
+	if (!take_line(&datagram, &line))
 		return false;
+
+	struct span method = span_cut(&line, ' ');
+
+	span_cut(&line, ' ');
+	glance->headers = datagram;
+	/* An encoded body would not show what it mentions. */
+	if (!span_is(line, "SIP/2.0") || !find_values(&datagram, values) ||
+	    values[NAME_ENCODING].data)
+		return false;
+	glance->asserted = values[NAME_ASSERTED];
 	glance->body = (sip_payload_t){ .pl_data = (char *)datagram.data,
 					.pl_len = (usize_t)datagram.len };
 	sip->sip_payload = &glance->body;
@@ -130,7 +131,25 @@ bool glance_read(struct glance *glance, su_home_t *home, struct span datagram)
 	sip->sip_call_id = parse(home, sip_call_id_class, values[NAME_CALL_ID]);
 	sip->sip_cseq = parse(home, sip_cseq_class, values[NAME_CSEQ]);
 	return is_plain(sip->sip_via) && sip->sip_from && sip->sip_to && sip->sip_call_id &&
-	       sip->sip_cseq && sip->sip_cseq->cs_method == method;
+	       sip->sip_cseq && strlen(sip->sip_cseq->cs_method_name) == method.len &&
+	       memcmp(sip->sip_cseq->cs_method_name, method.data, method.len) == 0;
+}
+
+static uint64_t hash_span(uint64_t seed, struct span text)
+{
+	return hash_bytes(seed, text.data, text.len);
+}
+
+uint64_t glance_hash_user(const struct glance *glance, uint64_t seed)
+{
+	const sip_t *sip = &glance->sip;
+	/* TS 24.229 5.4.1.7: a third-party REGISTER is from the core, and asserts it. */
+	bool registers = sip->sip_cseq->cs_method == sip_method_register;
+	const url_t *user = registers ? sip->sip_to->a_url : sip->sip_from->a_url;
+
+	if (glance->asserted.len && !registers)
+		return hash_span(seed, glance->asserted);
+	return hash_span(hash_span(seed, span_of(user->url_user)), span_of(user->url_host));
 }
 
 static void write_top_via(struct buf *out, sip_via_t *via, su_home_t *home, struct addr *peer)
@@ -167,7 +186,7 @@ void glance_write_refusal(struct buf *out, struct glance *glance, su_home_t *hom
 		if (name == NAME_VIA && !past_top_via) {
 			write_top_via(out, glance->sip.sip_via, home, peer);
 			past_top_via = true;
-		} else if (name != NAME_OTHER) {
+		} else if (name <= NAME_CSEQ) {
 			buf_add(out, line.data, line.len);
 			if (name == NAME_TO && !glance->sip.sip_to->a_tag) {
 				buf_add_text(out, ";tag=");

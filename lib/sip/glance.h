@@ -1,5 +1,5 @@
 /*
- * A quick look at an INVITE or ACK in a datagram: only the headers that a refusal repeats. It takes
+ * A quick look at a request in a datagram: only the headers that a refusal repeats. It takes
  * a plainly written request and declines any other, which is then left to the full parser.
  */
 #ifndef LIB_SIP_GLANCE_H
@@ -15,13 +15,17 @@
 struct glance {
 	sip_t sip; /* the top Via, From, To, Call-ID, CSeq and body */
 	sip_payload_t body;
+	struct span asserted; /* the first P-Asserted-Identity, if any */
 	struct span headers;
 };
 
 bool glance_read(struct glance *glance, su_home_t *home, struct span datagram);
 
+/* Of the user that the request claims to be for. Nothing has proved the claim. */
+uint64_t glance_hash_user(const struct glance *glance, uint64_t seed);
+
 /*
- * Appends the 503 for an INVITE that came from *peer, with the headers of `content`. Changes *peer
+ * Appends the 503 for a request that came from *peer, with the headers of `content`. Changes *peer
  * to where it is to be sent (RFC 3261 18.2.2, RFC 3581 4).
  */
 void glance_write_refusal(struct buf *out, struct glance *glance, su_home_t *home,

@@ -60,6 +60,11 @@ const char *message_method_name(const struct message *message)
 	return message->sip->sip_cseq->cs_method_name;
 }
 
+bool message_starts_call(const struct message *request)
+{
+	return message_method(request) == METHOD_INVITE && !request->sip->sip_to->a_tag;
+}
+
 int message_status(const struct message *message)
 {
 	return message->sip->sip_status ? message->sip->sip_status->st_status : 0;

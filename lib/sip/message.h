@@ -63,6 +63,8 @@ void message_free(struct message *message);
 /* For a response, the method of its request. */
 enum method message_method(const struct message *message);
 const char *message_method_name(const struct message *message);
+/* An INVITE outside any dialog. */
+bool message_starts_call(const struct message *request);
 /* 0 for a request. */
 int message_status(const struct message *message);
 const char *message_phrase(const struct message *message);

@@ -373,7 +373,7 @@ void crypto_prefetch(const struct crypto_session *session, unsigned depth)
 		return;
 	if (depth == 0)
 		prefetch(session, offsetof(struct crypto_session, sources[1]));
-	else if (depth == 1)
+	else if (depth == 1 && session->context)
 		prefetch(session->context, CONTEXT_SPAN);
 	else /* libsrtp2's own look-up is the only way to its stream */
 		crypto_rtp_rollovers(session, session->sources[0].ssrc);

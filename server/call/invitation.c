@@ -12,9 +12,6 @@
 #include "server/overload.h"
 #include "server/tracing.h"
 
-/* A request without this word is no emergency, and needs no parsing to show it. */
-#define EMERGENCY_ELEMENT "emergency-ind"
-
 /* Why only an emergency call is taken now, or NULL. */
 static const char *reason_to_shed(struct server *server, const struct message *invite)
 {
@@ -155,7 +152,7 @@ void calls_take_invite(struct calls *calls, struct request *invite)
 	invitation.from_partner = sender_poses_as_partner(&server->config, invitation.message);
 	if (server->state == SERVER_STOPPING)
 		refusal = REFUSAL_BUSY("the server is stopping");
-	else if (shed && !message_body_mentions(invitation.message, EMERGENCY_ELEMENT))
+	else if (shed && !bodies_may_tell_of_emergency(invitation.message))
 		refusal = REFUSAL_BUSY(shed);
 	else if (!invitation.from_partner &&
 		 !sender_identify(server, invite, &invitation.identities))
@@ -174,7 +171,7 @@ bool calls_shed_invite(struct calls *calls, const struct message *invite, struct
 	char caller[URI_SIZE];
 
 	/* Only the parsed request shows whether its user is traced. */
-	if (table_count(&server->traced_users) || message_body_mentions(invite, EMERGENCY_ELEMENT))
+	if (table_count(&server->traced_users))
 		return false;
 
 	const struct refusal busy = REFUSAL_BUSY(reason_to_shed(server, invite));

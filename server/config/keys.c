@@ -293,9 +293,9 @@ static const struct json_key overload_keys[] = {
 	{ MILLISECONDS(max_delay_ms, 0, 10000), .preset = "50",
 	  .description = "New ordinary calls get 503 while requests keep waiting longer than this "
 			 "to be read. 0: never." },
-	{ UINT(max_transactions, 1, 100000000), .preset = "400000",
+	{ UINT(max_transactions, 1, 100000000), .preset = "200000",
 	  .description = "New ordinary calls get 503 while more SIP transactions than this are "
-			 "held, which bounds memory." },
+			 "held. Each takes about 11 kB more than its request, for up to 32 s." },
 	{ UINT(user_requests_per_s, 0, 1000000), .preset = "50",
 	  .description = "New requests a second from one user, with bursts of twice that. Calls, "
 			 "changes to calls, emergencies and registrations count apart. 0: no "

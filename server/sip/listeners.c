@@ -186,10 +186,9 @@ bool stack_is_listener(const struct stack *stack, const struct addr *addr)
 	return false;
 }
 
-/* The kernel keeps the arrival time of the datagram that was read last, which is this request. */
-struct stack_load stack_load(const struct stack *stack, const struct hop *source)
+/* The kernel keeps the arrival time of the datagram that was read last. */
+struct stack_load listener_load(const struct stack *stack, const struct listener *listener)
 {
-	const struct listener *listener = listener_for(stack, source);
 	int fd = listener ? listener->udp_fd : -1;
 	struct stack_load load = { 0 };
 	uint32_t memory[SK_MEMINFO_VARS] = { 0 };
@@ -209,6 +208,11 @@ struct stack_load stack_load(const struct stack *stack, const struct hop *source
 	if (ioctl(fd, SIOCGSTAMP, &arrived) == 0)
 		load.delay_ms = clock_wall_ms() - (arrived.tv_sec * 1000 + arrived.tv_usec / 1000);
 	return load;
+}
+
+struct stack_load stack_load(const struct stack *stack, const struct hop *source)
+{
+	return listener_load(stack, listener_for(stack, source));
 }
 
 tport_t *stack_transport(const struct stack *stack, const struct hop *hop)

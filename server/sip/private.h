@@ -27,6 +27,7 @@ struct listener {
 	struct addr advertised;
 	char ident[ADDR_TEXT_SIZE]; /* the bound host; makes the library send from it */
 	int udp_fd;                 /* -1 unless UDP */
+	int64_t watched_until_ms;   /* by shedding.c; 0 while requests do not queue */
 };
 
 struct stack {
@@ -43,6 +44,7 @@ struct stack {
 	uint64_t taken_byes[TAKEN_BYES]; /* hashes, each in the two slots that it chooses */
 	struct timer sweep;
 	int64_t message_timeout_ms;
+	unsigned turns; /* of the loop */
 };
 
 struct request {
@@ -64,6 +66,8 @@ struct request *request_thaw(struct stack *stack, const char *text, const struct
 
 /* listeners.c */
 int listeners_open(struct stack *stack, const struct config_sip *config, struct buf *error);
+/* As of the datagram that was read last. Takes NULL. */
+struct stack_load listener_load(const struct stack *stack, const struct listener *listener);
 /* The open connection to that hop, or else the listener that would send to it, or NULL. */
 tport_t *stack_transport(const struct stack *stack, const struct hop *hop);
 /* Starts a client transaction, and consumes msg. branch and callback may be NULL. */

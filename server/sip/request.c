@@ -106,10 +106,8 @@ void request_reply(struct request *request, int status, const char *phrase,
 	request_free(request);
 }
 
-void request_refuse(struct request *request, int status, const char *phrase,
-		    const struct content *content, const char *reason)
+void request_log_refusal(const struct message *message, int status, const char *reason)
 {
-	const struct message *message = &request->message;
 	char source[HOP_TEXT_SIZE];
 	char from[URI_SIZE];
 
@@ -117,6 +115,12 @@ void request_refuse(struct request *request, int status, const char *phrase,
 	log_limited(LEVEL_INFO, "request_refused", LOG_TEXT("method", message_method_name(message)),
 		    LOG_INT("status", status), LOG_TEXT("reason", reason), LOG_TEXT("from", from),
 		    LOG_TEXT("source", hop_format(&message->source, source)));
+}
+
+void request_refuse(struct request *request, int status, const char *phrase,
+		    const struct content *content, const char *reason)
+{
+	request_log_refusal(&request->message, status, reason);
 	request_reply(request, status, phrase, content);
 }
 

@@ -29,4 +29,7 @@ void request_reply(struct request *request, int status, const char *phrase,
 void request_refuse(struct request *request, int status, const char *phrase,
 		    const struct content *content, const char *reason);
 
+/* The line that request_refuse writes. */
+void request_log_refusal(const struct message *message, int status, const char *reason);
+
 #endif

@@ -1,15 +1,22 @@
 /*
- * In an overload, takes new calls off the head of a UDP socket's queue and refuses them before the
- * library reads them, for about half the cost. Whatever is in doubt stays in the queue.
+ * While requests queue at a UDP socket, takes from the head of the queue what would be refused
+ * anyway, before the library reads it and for about half the cost: new calls in an overload, and
+ * the excess of a sender that floods. Whatever is in doubt stays in the queue.
  */
 #include <errno.h>
 #include <sys/socket.h>
 
+#include "lib/base/clock.h"
+#include "lib/base/hash.h"
 #include "lib/sip/glance.h"
 #include "server/sip/private.h"
 
 #define DATAGRAM_MAX 8192
 #define SHED_AT_ONCE 32 /* timers, mail and connections wait for no more than these */
+#define TURNS_BETWEEN_LOOKS 64
+#define QUEUE_MS 5
+#define QUEUE_PERCENT 10
+#define WATCH_MS 1000 /* after the last sign of a queue or a flood */
 
 /* The ACK of a response that had no transaction. */
 static bool is_idle_ack(const sip_t *ack)
@@ -19,17 +26,45 @@ static bool is_idle_ack(const sip_t *ack)
 	return su_strmatch(ack->sip_to->a_tag, stateless_tag(tag, ack));
 }
 
-static bool refuse_invite(struct stack *stack, int fd, struct glance *glance, su_home_t *home,
-			  struct addr peer)
+static bool is_part_of_work_taken(struct stack *stack, const struct message *request)
 {
-	const struct message invite = { .sip = &glance->sip,
-					.source = { .transport = TRANSPORT_UDP, .addr = peer } };
+	if (nta_incoming_find(stack->agent, request->sip, request->sip->sip_via))
+		return true;
+	if (message_method(request) == METHOD_BYE)
+		return dialogs_know_sender(stack, request);
+	return message_method(request) == METHOD_INVITE && dialogs_have_twin(stack, request);
+}
+
+static uint64_t hash_host(const struct addr *addr)
+{
+	char text[ADDR_TEXT_SIZE];
+
+	addr_format_host(addr, text);
+	return hash_bytes(0, text, strlen(text));
+}
+
+/* A claim to be some user counts only together with the place that it comes from. */
+static uint64_t hash_sender(const struct glance *glance, const struct message *request)
+{
+	const struct addr *source = &request->source.addr;
+
+	return hash_number(
+		glance_hash_user(glance, hash_number(hash_host(source), addr_port(source))),
+		message_method(request));
+}
+
+static bool refuse(struct stack *stack, int fd, struct glance *glance, su_home_t *home,
+		   struct addr peer)
+{
+	const struct message request = { .sip = &glance->sip,
+					 .source = { .transport = TRANSPORT_UDP, .addr = peer } };
 	struct content content = { 0 };
 	struct buf refusal = { 0 };
 
-	if (invite.sip->sip_to->a_tag || !stack->handler->admits(stack->owner, &peer) ||
-	    nta_incoming_find(stack->agent, invite.sip, invite.sip->sip_via) ||
-	    !stack->handler->sheds(stack->owner, &invite, &content))
+	if (message_method(&request) == METHOD_ACK)
+		return is_idle_ack(request.sip);
+	if (is_part_of_work_taken(stack, &request) ||
+	    !stack->handler->sheds(stack->owner, &request, hash_sender(glance, &request), &content))
 		return false;
 	glance_write_refusal(&refusal, glance, home, &content, &peer);
 	if (!refusal.failed)
@@ -39,6 +74,17 @@ static bool refuse_invite(struct stack *stack, int fd, struct glance *glance, su
 	return true;
 }
 
+static bool shed_request(struct stack *stack, int fd, struct span datagram, const struct addr *peer)
+{
+	su_home_t area[SU_HOME_AUTO_SIZE(2048)];
+	su_home_t *home = su_home_auto(area, sizeof(area));
+	struct glance glance = { 0 };
+	bool shed = glance_read(&glance, home, datagram) && refuse(stack, fd, &glance, home, *peer);
+
+	su_home_deinit(home);
+	return shed;
+}
+
 static bool shed_first(struct stack *stack, int fd)
 {
 	char data[DATAGRAM_MAX];
@@ -46,36 +92,44 @@ static bool shed_first(struct stack *stack, int fd)
 	socklen_t peer_len = sizeof(peer);
 	ssize_t len = recvfrom(fd, data, sizeof(data), MSG_PEEK | MSG_TRUNC | MSG_DONTWAIT,
 			       &peer.sa, &peer_len);
+	bool shed = false;
 
-	if (len <= 0 || len > DATAGRAM_MAX)
-		return false;
-
-	su_home_t area[SU_HOME_AUTO_SIZE(2048)];
-	su_home_t *home = su_home_auto(area, sizeof(area));
-	struct glance glance = { 0 };
-	bool shed = glance_read(&glance, home, (struct span){ data, (size_t)len }) &&
-		    (glance.sip.sip_cseq->cs_method == sip_method_ack
-			     ? is_idle_ack(&glance.sip)
-			     : refuse_invite(stack, fd, &glance, home, peer));
-
-	su_home_deinit(home);
+	if (len >= 0 && !stack->handler->admits(stack->owner, &peer))
+		shed = stack->handler->ignores(stack->owner, hash_host(&peer));
+	else if (len > 0 && len <= DATAGRAM_MAX)
+		shed = shed_request(stack, fd, (struct span){ data, (size_t)len }, &peer);
 	if (shed)
 		recv(fd, data, 0, MSG_DONTWAIT);
 	return shed;
+}
+
+static bool has_queue(const struct stack *stack, const struct listener *listener)
+{
+	struct stack_load load = listener_load(stack, listener);
+
+	return load.delay_ms >= QUEUE_MS || load.buffer_percent >= QUEUE_PERCENT;
 }
 
 /* The library reads one datagram from a socket for each turn of its loop, and this comes first. */
 static void on_turn(su_prepoll_magic_t *magic, su_root_t *root UNUSED)
 {
 	struct stack *stack = magic;
+	bool looks = ++stack->turns % TURNS_BETWEEN_LOOKS == 0;
+	bool overloaded = stack->handler->is_overloaded(stack->owner);
 
-	if (!stack->handler->is_overloaded(stack->owner))
-		return;
 	for (size_t i = 0; i < stack->listener_count; i++) {
-		int fd = stack->listeners[i].udp_fd;
+		struct listener *listener = &stack->listeners[i];
+		int count = 0;
 
-		for (int count = 0; fd >= 0 && count < SHED_AT_ONCE && shed_first(stack, fd);)
+		if (listener->udp_fd < 0)
+			continue;
+		while ((overloaded || listener->watched_until_ms) && count < SHED_AT_ONCE &&
+		       shed_first(stack, listener->udp_fd))
 			count++;
+		if (count > 0 || (looks && has_queue(stack, listener)))
+			listener->watched_until_ms = clock_mono_ms() + WATCH_MS;
+		else if (looks && listener->watched_until_ms < clock_mono_ms())
+			listener->watched_until_ms = 0;
 	}
 }
 

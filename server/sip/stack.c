@@ -9,11 +9,16 @@
 #include <sofia-sip/sip_parser.h>
 #include <sofia-sip/tport_tag.h>
 
+#include "lib/sip/sofia_fixes.h"
 #include "server/sip/private.h"
 
 #define MAX_UNSUPPORTED_BYTES 256
 /* Beyond its text. A message's parsed headers then take one allocation, and not some thirty. */
+#ifndef __SANITIZE_ADDRESS__
 #define MESSAGE_ARENA_BYTES 2048
+#else
+#define MESSAGE_ARENA_BYTES 0 /* which would hide a read past the end of one */
+#endif
 #define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, INFO, OPTIONS, REGISTER, PUBLISH"
 
 void stack_add_capabilities(struct content *content)
@@ -108,7 +113,7 @@ static bool has_usable_body(const struct message *request)
 static void take_request(struct stack *stack, struct request *request)
 {
 	enum method method = message_method(&request->message);
-	bool in_dialog = request->message.sip->sip_to->a_tag != NULL;
+	bool starts_call = message_starts_call(&request->message);
 
 	/* An ACK that matters belongs to a transaction, and never comes here. */
 	if (method == METHOD_ACK)
@@ -127,13 +132,11 @@ static void take_request(struct stack *stack, struct request *request)
 		return;
 	else if (!has_usable_body(&request->message))
 		answer_with_capabilities(request, 415, "the body's type or encoding is unknown");
-	else if (method == METHOD_INVITE && !in_dialog &&
-		 dialogs_have_twin(stack, &request->message))
+	else if (starts_call && dialogs_have_twin(stack, &request->message))
 		request_refuse(request, 482, NULL, NULL, "the INVITE has come by another path too");
 	else if (method == METHOD_OPTIONS)
 		answer_with_capabilities(request, 200, NULL);
-	else if (method == METHOD_REGISTER || method == METHOD_PUBLISH ||
-		 (method == METHOD_INVITE && !in_dialog))
+	else if (method == METHOD_REGISTER || method == METHOD_PUBLISH || starts_call)
 		stack->handler->request(stack->owner, request);
 	else
 		dialogs_take_request(stack, request);

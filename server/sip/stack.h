@@ -15,11 +15,17 @@ struct stack_handler {
 	bool (*admits)(void *owner, const struct addr *source);
 	/* An INVITE, REGISTER or PUBLISH outside any dialog. */
 	void (*request)(void *owner, struct request *request);
-	/* While it is, each new INVITE over UDP is offered to `sheds` before it is parsed. */
 	bool (*is_overloaded)(void *owner);
-	/* True, with the headers of its 503, to refuse it. It has only what lib/sip/glance.h reads.
+
+	/*
+	 * These two see datagrams before they are parsed, in an overload or while requests queue.
+	 * `sender` is a hash. True to refuse a request with 503 and these headers; it has only what
+	 * lib/sip/glance.h reads.
 	 */
-	bool (*sheds)(void *owner, const struct message *invite, struct content *refusal);
+	bool (*sheds)(void *owner, const struct message *request, uint64_t sender,
+		      struct content *refusal);
+	/* True to drop, unanswered, what comes from an address that is not admitted. */
+	bool (*ignores)(void *owner, uint64_t sender);
 };
 
 /* Opens every listener. On failure `error` names the key and the cause. */

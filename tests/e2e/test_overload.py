@@ -12,11 +12,11 @@ NOBODY = "sip:nobody@mcptt.example.org"
 
 
 class Flood:
-    """Copies of a request, from another port of its sender's host, each a new transaction."""
+    """Copies of a request, from another port or host than its sender's, each a new transaction."""
 
-    def __init__(self, handset, request):
+    def __init__(self, handset, request, host=None):
         self.endpoint, self.sent = handset.endpoint, 0
-        self.port = handset.lab.udp(self.endpoint.host)
+        self.port = handset.lab.udp(host or self.endpoint.host)
         self.template = bytes(request.update({
             "Via": f"SIP/2.0/UDP {self.port.address}:{self.port.port};branch=z9hG4bK@N@",
             "Call-ID": "@N@"}))
@@ -73,7 +73,8 @@ def test_in_overload_only_new_ordinary_calls_are_refused(lab, any_core):
 
 
 def test_a_standing_queue_is_shed_while_bye_and_emergency_in_it_are_served(lab):
-    server, a, b = lab.call({"overload": {"max_delay_ms": 5}}, core=lab.core())
+    server, a, b = lab.call({"overload": {"max_delay_ms": 5, "user_requests_per_s": 0}},
+                            core=lab.core())
     cat, dan = lab.handset(server, "cat"), lab.handset(server, "dan")
     flood = Flood(cat, cat.build_invite(NOBODY, cat.media()))
     with stalled(server):
@@ -144,6 +145,66 @@ def test_the_repeat_of_an_invite_that_was_taken_is_not_refused(overloaded):
     assert ringing.transaction.final is None
     ringing.transaction.cancel().expect(200)
     ringing.expect(487)
+
+
+def test_requests_of_a_call_are_served_from_the_queue_of_an_overload(lab, overloaded):
+    server, ana, ben, _ = overloaded
+    cat, dan = lab.handset(server, "cat"), lab.handset(server, "dan")
+    c = cat.invite(dan, emergency=True, auto_ack=False)
+    d = dan.expect_call()
+    d.answer()
+    c.expect(200)
+    d.expect_ack()
+    with stalled(server):
+        first = ana.invite(NOBODY)
+        c.dialog.ack(c.transaction)
+        change = d.reinvite(audio_lines=["a=sendonly"])
+    assert_told_to_wait(first.expect())
+    # It is passed on only once the caller's ACK has come, and a lost one is asked for again.
+    c.accept(c.expect_request("INVITE"))
+    d.complete(change)
+    assert c.transaction.statuses.count(200) == 1
+
+
+def test_an_accepted_invite_by_another_path_gets_482_in_an_overload_too(lab, overloaded):
+    server, ana, _, ringing = overloaded
+    port = lab.udp(ana.endpoint.host)
+    twin = Message.parse(bytes(ringing.invite)).update(
+        {"Via": f"SIP/2.0/UDP {port.address}:{port.port};branch=z9hG4bKother"})
+    assert answers_from_the_queue(server, ana, port, [twin])[0].status == 482
+
+
+FLOOD_LIMIT = {"overload": {"user_requests_per_s": 2, "max_delay_ms": 0}}
+
+
+@pytest.mark.parametrize("method", ["INVITE", "OPTIONS"])
+def test_a_flood_in_the_queue_is_refused_unparsed_and_what_waits_behind_it_is_served(lab, method):
+    server, a, b = lab.call(FLOOD_LIMIT, core=lab.core())
+    ana, cat, dan = a.handset, lab.handset(server, "cat"), lab.handset(server, "dan")
+    request = ana.build_invite(NOBODY, ana.media()) if method == "INVITE" else ana.build(method)
+    flood = Flood(ana, request.update({"Record-Route": ana.record_route}))
+    with stalled(server):
+        flood.send(200)
+        call, probe = cat.invite(dan), cat.request("OPTIONS")
+        bye, emergency = a.bye(), ana.invite(b.handset, emergency=True)
+    b.expect_bye()
+    bye.expect(200)
+    probe.expect(200)
+    assert call.reaches(dan) and emergency.reaches(b.handset)
+    answers = [Message.parse(datagram.data) for datagram in flood.port.drain()]
+    assert {answer["Retry-After"] for answer in answers
+            if answer.status == 503 and not was_parsed(answer)} == {None}
+    server.log.wait("request_refused", method=method, reason="the sender floods the server")
+
+
+def test_a_flood_from_an_untrusted_address_is_dropped_from_the_queue(lab):
+    server, ana, ben = lab.pair(FLOOD_LIMIT, core=lab.core())
+    flood = Flood(ana, ana.build("OPTIONS"), lab.host())
+    with stalled(server):
+        flood.send(200)
+        call = ana.invite(ben)
+    assert call.reaches(ben)
+    assert 0 < len(flood.port.drain()) < 150
 
 
 def test_an_overload_leaves_strangers_forbidden_and_traced_users_traced(lab, overloaded):

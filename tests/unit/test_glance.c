@@ -29,7 +29,7 @@ static bool is_taken(struct span datagram)
 static void only_a_plain_request_is_taken(UNUSED void **state)
 {
 	static const char *const declined[] = {
-		"BYE sip:a@b SIP/2.0\r\n" TOP PARTIES "Call-ID: one\r\nCSeq: 7 BYE\r\n\r\n",
+		START TOP "Content-Encoding: gzip\r\n" REST,
 		"invite sip:a@b SIP/2.0\r\n" TOP REST,
 		"INVITE sip:a@b SIP/3.0\r\n" TOP REST,
 		"ACK sip:a@b SIP/2.0\r\n" TOP REST,
@@ -59,6 +59,37 @@ static void only_a_plain_request_is_taken(UNUSED void **state)
 		if (is_taken(span_of(declined[i])))
 			fail_msg("taken: %s", declined[i]);
 	}
+}
+
+static uint64_t user_of(const char *request)
+{
+	su_home_t home[1] = { SU_HOME_INIT(home) };
+	struct glance glance = { 0 };
+
+	assert_true(glance_read(&glance, home, span_of(request)));
+
+	uint64_t hash = glance_hash_user(&glance, 1);
+
+	su_home_deinit(home);
+	return hash;
+}
+
+#define ASSERTS(user) "P-Asserted-Identity: <sip:" user "@example.org>\r\n"
+#define USER_OF(method, headers, from, to)                                                         \
+	user_of(method " sip:a@b SIP/2.0\r\n" TOP headers "f: sip:" from "\r\nt: sip:" to          \
+		       "\r\ni: one\r\nCSeq: 1 " method "\r\n\r\n")
+
+static void the_user_is_the_one_asserted_or_registered_or_else_in_from(UNUSED void **state)
+{
+	assert_int_equal(USER_OF("INFO", "", "a@x;tag=1", "b@x"),
+			 USER_OF("INFO", "", "a@x;tag=2", "c@x"));
+	assert_int_not_equal(USER_OF("INFO", "", "a@x", "b@x"), USER_OF("INFO", "", "c@x", "b@x"));
+	assert_int_equal(USER_OF("INFO", ASSERTS("a"), "a@x", "b@x"),
+			 USER_OF("INFO", ASSERTS("a"), "c@x", "b@x"));
+	assert_int_not_equal(USER_OF("INFO", ASSERTS("a"), "a@x", "b@x"),
+			     USER_OF("INFO", ASSERTS("c"), "a@x", "b@x"));
+	assert_int_not_equal(USER_OF("REGISTER", ASSERTS("core"), "core@x", "a@x"),
+			     USER_OF("REGISTER", ASSERTS("core"), "core@x", "b@x"));
 }
 
 /* `expected` is the repeated headers, up to the tag that To gets. */
@@ -107,6 +138,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(only_a_plain_request_is_taken),
+		cmocka_unit_test(the_user_is_the_one_asserted_or_registered_or_else_in_from),
 		cmocka_unit_test(a_refusal_goes_to_the_source_at_the_port_that_via_asks_for),
 	};
 

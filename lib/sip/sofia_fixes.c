@@ -20,8 +20,13 @@
 #include "lib/sip/headers.h"
 #include "lib/sip/sofia_tls_fixes.h"
 
-static int (*library_msg_extract)(msg_t *msg);
-static int (*library_timer_expire)(su_timer_queue_t *timers, su_duration_t *wait_ms, su_time_t now);
+ssize_t tport_recv_iovec(const void *tport, msg_t **msgp, msg_iovec_t *iovec, size_t len,
+			 int exact);
+
+static __typeof__(msg_extract) *library_msg_extract;
+static __typeof__(msg_next) *library_msg_next;
+static __typeof__(su_timer_expire) *library_timer_expire;
+static __typeof__(tport_recv_iovec) *library_recv_iovec;
 
 /*
  * nta yields in the middle of a burst of retransmissions. A message received there zeroes its
@@ -62,6 +67,17 @@ sres_resolver_t *sres_resolver_create(su_root_t *root UNUSED, char const *resolv
 	return NULL;
 }
 
+/* Among the errors the library also puts a sound header that may come only once, as it is. */
+static const char *name_of_faulty(const sip_error_t *error)
+{
+	if (!error)
+		return NULL;
+
+	const msg_hclass_t *class = error->er_common->h_class;
+
+	return class == sip_error_class ? error->er_name : class->hc_name;
+}
+
 static void log_malformed(const sip_t *sip, const struct addr *source)
 {
 	const char *reason = "incomplete message or bad start line";
@@ -74,8 +90,7 @@ static void log_malformed(const sip_t *sip, const struct addr *source)
 	else if (!(sip->sip_flags & MSG_FLG_ERROR))
 		reason = "a required header is missing, or CSeq names another method";
 	log_limited(LEVEL_INFO, "sip_malformed", LOG_TEXT("source", addr_format(source, text)),
-		    LOG_TEXT("reason", reason),
-		    LOG_TEXT("header", sip->sip_error ? sip->sip_error->er_name : NULL));
+		    LOG_TEXT("reason", reason), LOG_TEXT("header", name_of_faulty(sip->sip_error)));
 }
 
 /* Line ends, commas and semicolons in what is left to parse of the headers. */
@@ -124,13 +139,50 @@ static int extract_within_limit(msg_t *msg, sip_t *sip)
 	return result;
 }
 
+/*
+ * The library reads all that waits on a connection into one message, and copies the rest after each
+ * message in it. `exact` is set for a datagram. A TLS record is never cut, for it is no longer.
+ */
+ssize_t tport_recv_iovec(const void *tport, msg_t **msgp, msg_iovec_t *iovec, size_t len, int exact)
+{
+	return library_recv_iovec(tport, msgp, iovec,
+				  exact || len < SIP_READ_MAX ? len : SIP_READ_MAX, exact);
+}
+
+/* The library gives no size limit to a message that began in the read of the one before it. */
+msg_t *msg_next(msg_t *msg)
+{
+	msg_t *next = library_msg_next(msg);
+
+	if (next)
+		msg_maxsize(next, msg_maxsize(msg, 0));
+	return next;
+}
+
+/* msg_size includes a body that is still awaited, and its NUL. */
+static bool is_too_large(msg_t *msg, bool is_complete)
+{
+	size_t library_limit = msg_maxsize(msg, 0);
+	size_t size = (size_t)msg_size(msg) + SIP_SIZE_MARGIN;
+
+	if (!is_complete)
+		size += (size_t)msg_buf_committed(msg) - 1;
+	return library_limit && size > library_limit;
+}
+
 /* Sees every message before nta, which answers malformed ones without telling the program. */
 int msg_extract(msg_t *msg)
 {
 	sip_t *sip = sip_object(msg);
+	/* Its size is known and allowed then, and the library will count the body a second time. */
+	bool awaited_body = msg_get_flags(msg, MSG_FLG_FRAGS);
 	int result = sip ? extract_within_limit(msg, sip) : library_msg_extract(msg);
 	struct addr source;
 
+	if (result >= 0 && !awaited_body && is_too_large(msg, result > 0)) {
+		msg_mark_as_complete(msg, MSG_FLG_TOOLARGE | MSG_FLG_ERROR);
+		result = -1;
+	}
 	if (!sip || addr_from_sockaddr(&source, &msg_addr(msg)->su_sa) != 0)
 		return result;
 	/* The library would pass a name in the top Via to a blocking getaddrinfo. */
@@ -147,16 +199,18 @@ int msg_extract(msg_t *msg)
 
 __attribute__((constructor)) static void find_library_functions(void)
 {
-	library_msg_extract = (int (*)(msg_t *))dlsym(RTLD_NEXT, "msg_extract");
-	library_timer_expire = (int (*)(su_timer_queue_t *, su_duration_t *, su_time_t))dlsym(
-		RTLD_NEXT, "su_timer_expire");
+	library_msg_extract = dlsym(RTLD_NEXT, "msg_extract");
+	library_msg_next = dlsym(RTLD_NEXT, "msg_next");
+	library_timer_expire = dlsym(RTLD_NEXT, "su_timer_expire");
+	library_recv_iovec = dlsym(RTLD_NEXT, "tport_recv_iovec");
 }
 
 int sofia_fixes_check(void)
 {
 	int64_t library_s = (int64_t)(su_now().tv_sec - SU_TIME_EPOCH);
 
-	if (!library_msg_extract || !library_timer_expire || library_s > clock_mono_ms() / 1000)
+	if (!library_msg_extract || !library_msg_next || !library_timer_expire ||
+	    !library_recv_iovec || library_s > clock_mono_ms() / 1000)
 		return ENOTSUP;
 	return sofia_tls_fixes_check();
 }

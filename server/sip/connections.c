@@ -99,7 +99,7 @@ tport_t *tport_alloc_secondary(void *primary, int socket, int accepted, const ch
 		return NULL;
 	}
 
-	/* The library reads all that waits, and copies the rest after each message in it. */
+	/* A sender that is too fast then waits, and leaves no long queue of stale requests. */
 	setsockopt(socket, SOL_SOCKET, SO_RCVBUF, &(int){ RECEIVE_BUFFER_BYTES }, sizeof(int));
 
 	tport_t *tport = library_alloc_secondary(primary, socket, accepted, reason);

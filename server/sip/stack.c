@@ -180,7 +180,7 @@ static nta_agent_t *create_agent(struct stack *stack, const struct config_sip *c
 				NTATAG_PASS_100(1), NTATAG_CLIENT_RPORT(1), NTATAG_SIP_T1(t1),
 				NTATAG_SIP_T2(8 * t1), NTATAG_SIP_T4(10 * t1),
 				NTATAG_SIP_T1X64(64 * t1), NTATAG_PRELOAD(MESSAGE_ARENA_BYTES),
-				NTATAG_MAXSIZE(config->max_message_bytes),
+				NTATAG_MAXSIZE(config->max_message_bytes + SIP_SIZE_MARGIN),
 				NTATAG_UDP_MTU(config->udp_mtu_bytes), TAG_END());
 }
 

@@ -66,6 +66,23 @@ def test_client_certificates_where_configured(lab):
     assert is_served(lab, server, ours.contexts("radio.example.org"))
 
 
+def test_a_tls_record_may_hold_more_than_the_largest_message(lab):
+    authority = lab.authority()
+    server = tls_daemon(lab, authority, {"sip": {"max_message_bytes": 1024}})
+    endpoint = lab.endpoint(server, "tls", tls=authority.contexts(), listen=False)
+    endpoint.flow().send(b"".join(
+        bytes(endpoint.build("OPTIONS", server.service_uri)) for _ in range(200)))
+    assert {endpoint.expect_stray().status for _ in range(200)} == {200}
+
+
+def test_a_tls_handshake_that_stalls_is_timed_out(lab):
+    server = tls_daemon(lab, lab.authority(), {"sip": {"tcp_message_timeout_s": 0.5}})
+    connection = lab.endpoint(server.sip_target("tls"), "tcp").flow()
+    connection.send(b"\x16\x03\x01\x02\x00\x01")  # a ClientHello's record, and no more of it
+    connection.wait_closed()
+    assert "tcp_message_timeout_s" in server.log.wait("connection_closed")["reason"]
+
+
 @pytest.mark.filterwarnings("ignore:ssl.TLSVersion:DeprecationWarning")
 def test_tls_older_than_1_2_is_refused(lab):
     authority = lab.authority()

@@ -15,6 +15,7 @@
 #include "lib/base/text.h"
 #include "lib/json/file.h"
 #include "lib/sip/digest_hash.h"
+#include "lib/sip/sofia_fixes.h"
 #include "tools/ue/udp.h"
 
 #define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS"
@@ -182,11 +183,12 @@ int agent_open(struct agent *agent, struct handset *handset, struct buf *error)
 		return err;
 	agent->parser = sip_extend_mclass(NULL);
 	if (agent->parser)
-		agent->nta = nta_agent_create(
-			loop_root(handset->loop), no_listener, NULL, NULL, NTATAG_UA(1),
-			NTATAG_MCLASS(agent->parser), NTATAG_CLIENT_RPORT(1), NTATAG_SIP_T1(t1),
-			NTATAG_SIP_T1X64(64 * t1), NTATAG_MAXSIZE(MAX_MESSAGE_BYTES),
-			NTATAG_UDP_MTU(UDP_DATAGRAM_MAX), TAG_END());
+		agent->nta = nta_agent_create(loop_root(handset->loop), no_listener, NULL, NULL,
+					      NTATAG_UA(1), NTATAG_MCLASS(agent->parser),
+					      NTATAG_CLIENT_RPORT(1), NTATAG_SIP_T1(t1),
+					      NTATAG_SIP_T1X64(64 * t1),
+					      NTATAG_MAXSIZE(MAX_MESSAGE_BYTES + SIP_SIZE_MARGIN),
+					      NTATAG_UDP_MTU(UDP_DATAGRAM_MAX), TAG_END());
 	return agent->nta ? start_listening(agent, error) : ENOMEM;
 }
 

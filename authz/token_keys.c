@@ -201,6 +201,16 @@ static EVP_PKEY *rsa_from_jwk(json_t *jwk)
 	return key;
 }
 
+/* Against RFC 7518 6.2.1.2, some issuers leave out the leading zeros, which one key in 128 has. */
+static bool read_coordinate(uint8_t *out, size_t size, json_t *jwk, const char *name)
+{
+	size_t len = read_octets(out, size, jwk, name);
+
+	memmove(out + size - len, out, len);
+	memset(out, 0, size - len);
+	return len > 0;
+}
+
 static EVP_PKEY *ec_from_jwk(json_t *jwk)
 {
 	const char *name = member(jwk, "crv");
@@ -208,8 +218,8 @@ static EVP_PKEY *ec_from_jwk(json_t *jwk)
 	uint8_t point[1 + 2 * COORDINATE_MAX_BYTES] = { POINT_CONVERSION_UNCOMPRESSED };
 	size_t size = curve ? curve->coordinate_bytes : 0;
 
-	if (!curve || read_octets(point + 1, size, jwk, "x") != size ||
-	    read_octets(point + 1 + size, size, jwk, "y") != size)
+	if (!curve || !read_coordinate(point + 1, size, jwk, "x") ||
+	    !read_coordinate(point + 1 + size, size, jwk, "y"))
 		return NULL;
 	return key_from(
 		"EC", (OSSL_PARAM[]){

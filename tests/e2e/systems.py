@@ -1,15 +1,20 @@
 """Whole MCPTT systems for a test: a daemon behind Kamailio, two partners, or a played partner."""
 import contextlib
+import ctypes
 import json
 import os
+import pathlib
 import signal
 import socket
+
+import pytest
 
 from harness import DOMAIN, ROOT, bodies, eventually
 from harness.daemon import merged, profile
 from harness.handset import ACCEPT_CONTACT, ICSI, TAGS, Caller, Handset
 
 PARTNER_DOMAIN = "partner.example.org"
+PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_ALL = 17, 0x4206, 0x4207, 0x40000000
 CORE_PORT, CORE_TLS_PORT = 5070, 5071
 
 
@@ -166,6 +171,22 @@ def paused(server):
         yield
     finally:
         server.signal(signal.SIGCONT)
+
+
+@contextlib.contextmanager
+def frozen(server, name):
+    """Holds one of the daemon's threads as a debugger would."""
+    thread, = (int(task.name) for task in pathlib.Path(f"/proc/{server.pid}/task").iterdir()
+               if (task / "comm").read_text().startswith(name))
+    ptrace = ctypes.CDLL(None, use_errno=True).ptrace
+    if ptrace(PTRACE_SEIZE, thread, None, None) != 0:
+        pytest.skip(f"ptrace is not allowed here: {os.strerror(ctypes.get_errno())}")
+    ptrace(PTRACE_INTERRUPT, thread, None, None)
+    os.waitpid(thread, WAIT_ALL)
+    try:
+        yield
+    finally:
+        ptrace(PTRACE_DETACH, thread, None, None)
 
 
 def expect_unbound(handset, other):

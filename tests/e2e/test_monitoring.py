@@ -1,9 +1,6 @@
 """/metrics, /healthz, and what the service manager is told."""
 import contextlib
-import ctypes
 import http.client
-import os
-import pathlib
 import re
 import signal
 import socket
@@ -15,10 +12,10 @@ import pytest
 
 from harness import DOMAIN, ROOT, TIMEOUT, Floor, eventually, run
 from harness.hosts import open_ports
+from systems import frozen
 
 PORT = 9464
 STUCK_AFTER_S = 5
-PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_ALL = 17, 0x4206, 0x4207, 0x40000000
 
 
 def monitored(lab, config=None, **options):
@@ -55,22 +52,6 @@ def expect_metrics(server, expected):
         eventually(lambda: metrics(server).items() >= expected.items(), "the metrics")
     found = metrics(server)
     assert {name: found.get(name) for name in expected} == expected
-
-
-@contextlib.contextmanager
-def frozen(server, name):
-    """Holds one of the daemon's threads as a debugger would."""
-    thread, = (int(task.name) for task in pathlib.Path(f"/proc/{server.pid}/task").iterdir()
-               if (task / "comm").read_text().startswith(name))
-    ptrace = ctypes.CDLL(None, use_errno=True).ptrace
-    if ptrace(PTRACE_SEIZE, thread, None, None) != 0:
-        pytest.skip(f"ptrace is not allowed here: {os.strerror(ctypes.get_errno())}")
-    ptrace(PTRACE_INTERRUPT, thread, None, None)
-    os.waitpid(thread, WAIT_ALL)
-    try:
-        yield
-    finally:
-        ptrace(PTRACE_DETACH, thread, None, None)
 
 
 class Manager:

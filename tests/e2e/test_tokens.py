@@ -9,7 +9,7 @@ import pytest
 from jwt.utils import base64url_encode
 
 from harness import Body, bodies
-from systems import behind_kamailio, expect_unbound, paused
+from systems import behind_kamailio, expect_unbound, frozen, paused
 from tokens import SCOPE, Issuer, claims, register_with
 
 ISSUER, AUDIENCE = "https://idms.example.org", "mcpttd"
@@ -152,6 +152,17 @@ def test_keys_come_from_a_jwks_file_and_the_algorithms_are_fixed(lab, rsa_issuer
     register_with(ana, rsa_issuer.token(ana, "RS512"), status=403)
 
 
+def test_a_jwk_may_leave_out_the_leading_zero_of_a_coordinate(lab):
+    short = next(each for each in iter(Issuer, None)
+                 if each.key.public_key().public_numbers().x < 1 << 248)
+    x = short.key.public_key().public_numbers().x.to_bytes(31, "big")
+    keys = lab.folder / "jwks.json"
+    keys.write_text(json.dumps(
+        {"keys": [{**short.jwk, "kid": "short", "x": base64url_encode(x).decode()}]}))
+    _, ana = unbound(lab, {"identity": {"token_keys": str(keys), "require_token": True}}, "ana")
+    register_with(ana, short.token(ana))
+
+
 def test_a_reload_reads_the_keys_again_and_keeps_the_bindings(lab, issuer):
     server, ana, ben = unbound(lab, issuer.settings(lab), "ana", "ben")
     register_with(ben, issuer.token(ben))
@@ -223,6 +234,26 @@ def test_a_de_registration_is_not_overtaken_by_a_token_that_is_being_checked(lab
     for transaction in transactions:
         transaction.expect()
     expect_unbound(ana, ben)
+
+
+@pytest.mark.no_sanitizer
+def test_no_more_than_4096_registrations_are_under_way(lab, issuer):
+    server = lab.daemon({**issuer.settings(lab, require_token=False),
+                         "overload": {"user_requests_per_s": 0}}, core=lab.core("tcp"))
+    ana = lab.handset(server, "ana", register=False)
+
+    def register(body=None):
+        return ana.send(ana.build("REGISTER", {"To": f"<{ana.public_id}>", "Expires": 600}, body))
+
+    token = bodies.mcptt_info(access_token=issuer.token(ana), client_id=ana.client_id)
+    with frozen(server, "tokens"):
+        first = register(Body("message/sip", bytes(ana.build_register(body=token))))
+        # These wait their turn behind it.
+        *waiting, one_more = (register() for _ in range(4096))
+        assert one_more.expect(503)["Retry-After"]
+        assert not any(request.final for request in (first, *waiting))
+    first.expect(200)
+    waiting[-1].expect(200)
 
 
 def test_tokens_through_kamailio(lab, issuer, rsa_issuer):

@@ -4,6 +4,7 @@ import collections
 import csv
 import itertools
 import random
+import socket
 import subprocess
 import time
 
@@ -112,6 +113,24 @@ def calls(system, rate, seconds, **keys):
     return _call(system, int(rate * seconds), rate,
                  {**_media_keys(system.rig, CALLER_KEY, SINK, SINK),
                   "implicit": ";mc_implicit_request", **keys})
+
+
+def flood(rig, user, rate, seconds):
+    """Minds no answer. Returns the rate that it reached."""
+    template = (f"INVITE sip:mcptt@mcptt.example.org SIP/2.0\r\n"
+                f"Via: SIP/2.0/UDP {rig.caller}:{SINK};branch=z9hG4bKflood%d\r\n"
+                f"From: <sip:{user}@ims.example.org>;tag=1\r\nTo: <sip:mcptt@mcptt.example.org>\r\n"
+                f"Call-ID: flood%d\r\nCSeq: 1 INVITE\r\nContact: <sip:{user}@{rig.caller}>\r\n"
+                f"P-Asserted-Identity: <sip:{user}@ims.example.org>\r\n"
+                f"Content-Type: application/sdp\r\nContent-Length: 1000\r\n\r\n{'':1000}").encode()
+    count, began = int(rate * seconds), time.monotonic()
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+        sock.bind((rig.caller, 0))
+        for number in range(count):
+            if number % 20 == 0:
+                time.sleep(max(0, began + number / rate - time.monotonic()))
+            sock.sendto(template % (number, number), (rig.server, 5060))
+    return count / (time.monotonic() - began)
 
 
 def start_holding(system, count, rate, floor_port=FLOOR):

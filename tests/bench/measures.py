@@ -12,6 +12,9 @@ TRIAL_S = 2
 LISTEN_S = 3
 OVERLOAD_FACTOR = 3
 SPEAKING_BATCH = 500
+# With the emergency reserve, 3,000 calls would need more than 20,000 descriptors.
+NO_RESERVE = {"emergency": {"reserved_percent": 0}}
+FLOOD_FACTOR = 50
 # Ours, as this run has found them, by protection.
 clean_rates = {}
 
@@ -192,13 +195,30 @@ def memory(options, protected):
 
 
 def _cost_with(options, protected, held, user_count):
-    """(CPU per call, memory in MB once the users have registered)"""
-    # With the emergency reserve, 3,000 calls would need more than 20,000 descriptors.
-    with running(Mcpttd, options, protected, user_count=user_count,
-                 emergency={"reserved_percent": 0}) as server:
-        size = server.memory_kb() / 1024
+    """(CPU per call, memory in kB once the users have registered)"""
+    with running(Mcpttd, options, protected, user_count=user_count, **NO_RESERVE) as server:
+        size = server.memory_kb()
         load.hold(server, held, load.SINK)
         return _cpu_per_call(server), size
+
+
+def _memory_of_more_calls(options, protected, count):
+    """Calls arrive steadily, and their transactions linger for less than the first fifth."""
+    fifth_s = (options.warm_up + options.window) / 5
+    call_rate = max(1, round(count / 5 / fifth_s))
+    sizes = []
+    with running(Mcpttd, options, protected, **NO_RESERVE) as server:
+        sipp, _ = load.start_holding(server, count, call_rate)
+        for _ in range(5):
+            time.sleep(0.98 * count / 5 / call_rate)
+            sizes.append((sipp.counts().completed, server.memory_kb()))
+
+    def per_call(first, last, name=""):
+        return Figure((last[1] - first[1]) / max(1, last[0] - first[0]), "kB", name)
+
+    return Row(f"Memory per further call, from {count * 3 // 5:,} to {count:,} held",
+               per_call(sizes[2], sizes[4]),
+               per_call(sizes[0], sizes[2], f"{count // 5:,} to {count * 3 // 5:,}"), at_most=1.2)
 
 
 def scale(options, protected):
@@ -208,11 +228,15 @@ def scale(options, protected):
     small.name = f"{few:,} calls, {options.users:,} users"
     yield Row(f"CPU per call with {10 * few:,} held calls",
               _cost_with(options, protected, 10 * few, options.users)[0], small, at_most=1.2)
+    yield _memory_of_more_calls(options, protected, 10 * few)
     large, large_size = _cost_with(options, protected, few, 10 * options.users)
     yield Row(f"CPU per call with {10 * options.users:,} users", large, small, at_most=1.2)
-    yield Row(f"Memory with {10 * options.users:,} registered users",
-              Figure(large_size, "MB"),
-              Figure(small_size, "MB", f"{options.users:,} users"), at_most=10)
+    with running(Mcpttd, options, protected, user_count=1) as server:
+        empty_size = server.memory_kb()
+    yield Row(f"Memory per user with {10 * options.users:,} registered",
+              Figure((large_size - empty_size) / (10 * options.users), "kB"),
+              Figure((small_size - empty_size) / options.users, "kB", f"{options.users:,} users"),
+              at_most=1.2)
 
 
 def _seconds_until_clean(server, call_rate):
@@ -250,16 +274,32 @@ def overload(options, protected):
     yield Row("Overload: completed", per_second("completed"), clean_figure, at_least=0.8)
     yield Row("Overload: refused with 503 and Retry-After", per_second("refused"))
     yield Row("Overload: neither completed nor refused", Figure(counts.failed, "calls"),
-              worst=True)
+              at_most=0, worst=True)
     yield Row("Overload: emergency calls that failed",
               Figure(emergencies.count - served, f"of {emergencies.count}"), at_most=0, worst=True)
     yield Row("Overload: audio lost in established calls",
               Figure(_loss(first, last), "%"), at_most=0, worst=True)
     yield Row("Overload: Floor Request to Granted, p99", _timing(grants, "p99_us"),
               _timing(echoes, "p99_us", "UDP echo"))
-    yield Row("Overload: memory", Figure(size, "MB"), worst=True)
+    yield Row("Overload: memory", Figure(size, "MB"), at_most=2500, worst=True)
     yield Row("Overload: wait until half the clean rate is served again",
-              Figure(round(recovery_s, 1), "s"), worst=True)
+              Figure(round(recovery_s, 1), "s"), at_most=5, worst=True)
+
+
+def flood(options, protected):
+    """one user's flood of INVITEs, beside the calls of others"""
+    call_rate, flood_rate = options.rate * 2 // 5, options.rate * FLOOD_FACTOR
+    with running(Mcpttd, options, protected) as server:
+        flooder = server.users.pop()
+        sipp = load.calls(server, call_rate, options.window + 2)
+        time.sleep(1)
+        reached = load.flood(server.rig, flooder, flood_rate, options.window)
+        sipp.wait()
+        served = sipp.counts().completed
+    yield Row("Flood: one user's INVITEs", Figure(reached, "a second"))
+    yield Row("Flood: calls of other users that were refused or failed",
+              Figure(sipp.count - served, f"of {sipp.count:,}"),
+              at_most=0, worst=True)
 
 
 def recovery(options, protected):
@@ -282,4 +322,4 @@ def recovery(options, protected):
 
 
 ALL = {measure.__name__: measure
-       for measure in (calls, rate, overload, packets, floor, memory, scale, recovery)}
+       for measure in (calls, rate, overload, flood, packets, floor, memory, scale, recovery)}

@@ -13,9 +13,10 @@ pytestmark = pytest.mark.once
 def test_a_small_benchmark_prints_a_row_for_each_figure():
     done = run(sys.executable, "-B", ROOT / "tests/bench/bench.py", "--build", BUILD, "--quick",
                "--no-baseline", "--protection", "on", "--window", 1, "--rate", 30,
-               "--talkers", 30, "--users", 200, "floor", "recovery", timeout=120)
+               "--talkers", 30, "--users", 200, "--clean-rate", 10,
+               "calls", "overload", "flood", "packets", "floor", "recovery", timeout=120)
     rows = [line.split(" | ") for line in done.stdout.splitlines() if " | SRTP | " in line]
-    assert [bool(re.match(r"[\d,.]+ (µs|ms|calls)", row[2])) for row in rows] == 4 * [True]
+    assert [bool(re.match(r"[\d,.]+ [^\d(]", row[2])) for row in rows] == 17 * [True]
 
 
 def test_runs_give_the_median_of_their_ratios_and_the_worst_of_their_losses():

@@ -285,7 +285,7 @@ class Load:
                             users={name: {"max_calls": 1000} for name in ("ana", "ben")})
         self.ana, self.ben = (lab.handset(self.server, name) for name in ("ana", "ben"))
         self.server.core.on_request = self._on_request
-        self.callees, self.released = {}, set()
+        self.callees, self.released, self.cancelled = {}, set(), set()
         self.starting, self.established, self.ending = [], [], []
 
     def _on_request(self, request):
@@ -296,6 +296,8 @@ class Load:
             self.server.core.respond(request, 200)
             if request.method == "BYE":
                 self.released.add(request.call_id)
+            elif request.method == "CANCEL":
+                self.cancelled.add(request.call_id)
         return True
 
     def churn(self, steps):
@@ -321,6 +323,13 @@ class Load:
     def live_callees(self):
         return [leg for call_id, leg in self.callees.items() if call_id not in self.released]
 
+    def let_stranded_callees_refresh(self):
+        """Their 200 crossed a CANCEL, and a kill may have come between its ACK and the BYE."""
+        for leg in self.live_callees():
+            if leg.invite.call_id in self.cancelled and leg.invite.ack:
+                leg.request("UPDATE").expect(481)
+                self.released.add(leg.invite.call_id)
+
 
 @on_both_stores
 def test_kills_at_random_times_under_load_lose_no_call_and_leak_nothing(lab, store):
@@ -337,6 +346,7 @@ def test_kills_at_random_times_under_load_lose_no_call_and_leak_nothing(lab, sto
 
     assert len(load.established) >= 10
     assert not load.released & {leg.invite.call_id for leg in load.established}
+    load.let_stranded_callees_refresh()
     eventually(lambda: len(load.live_callees()) == len(load.established), "as many callees")
     assert len(server.ctl_json("calls")) == len(load.established)
     for leg in load.established:

@@ -13,6 +13,7 @@
 
 #define DATAGRAM_MAX 8192
 #define SHED_AT_ONCE 32 /* timers, mail and connections wait for no more than these */
+#define RECEIVE_TRIES 4
 #define TURNS_BETWEEN_LOOKS 64
 #define QUEUE_MS 5
 #define QUEUE_PERCENT 10
@@ -53,54 +54,84 @@ static uint64_t hash_sender(const struct glance *glance, const struct message *r
 		message_method(request));
 }
 
-static bool refuse(struct stack *stack, int fd, struct glance *glance, su_home_t *home,
-		   struct addr peer)
+/* Leaves the 503, if one is due, in `refusal` and its target in *peer. */
+static bool sheds_request(struct stack *stack, struct glance *glance, su_home_t *home,
+			  struct buf *refusal, struct addr *peer)
 {
 	const struct message request = { .sip = &glance->sip,
-					 .source = { .transport = TRANSPORT_UDP, .addr = peer } };
+					 .source = { .transport = TRANSPORT_UDP, .addr = *peer } };
 	struct content content = { 0 };
-	struct buf refusal = { 0 };
 
 	if (message_method(&request) == METHOD_ACK)
 		return is_idle_ack(request.sip);
 	if (is_part_of_work_taken(stack, &request) ||
 	    !stack->handler->sheds(stack->owner, &request, hash_sender(glance, &request), &content))
 		return false;
-	glance_write_refusal(&refusal, glance, home, &content, &peer);
-	if (!refusal.failed)
-		sendto(fd, refusal.data, refusal.len, MSG_DONTWAIT, &peer.sa, addr_len(&peer));
-	buf_free(&refusal);
+	glance_write_refusal(refusal, glance, home, &content, peer);
 	content_free(&content);
 	return true;
 }
 
-static bool shed_request(struct stack *stack, int fd, struct span datagram, const struct addr *peer)
+static bool sheds_datagram(struct stack *stack, struct span datagram, struct buf *refusal,
+			   struct addr *peer)
 {
+	if (!stack->handler->admits(stack->owner, peer))
+		return stack->handler->ignores(stack->owner, hash_host(peer));
+	if (datagram.len > DATAGRAM_MAX)
+		return false;
+
 	su_home_t area[SU_HOME_AUTO_SIZE(2048)];
 	su_home_t *home = su_home_auto(area, sizeof(area));
 	struct glance glance = { 0 };
-	bool shed = glance_read(&glance, home, datagram) && refuse(stack, fd, &glance, home, *peer);
+	bool sheds = glance_read(&glance, home, datagram) &&
+		     sheds_request(stack, &glance, home, refusal, peer);
 
 	su_home_deinit(home);
-	return shed;
+	return sheds;
 }
 
-static bool shed_first(struct stack *stack, int fd)
+/*
+ * A socket reports an ICMP error in place of the next datagram, and keeps it in its buffer. The
+ * library takes out one for each turn, so those that our refusals bring are taken out here.
+ */
+static ssize_t receive(int fd, char *data, size_t size, int flags, struct addr *peer,
+		       bool after_refusal)
+{
+	ssize_t len = -1;
+
+	for (int tries = 0; tries < RECEIVE_TRIES; tries++) {
+		len = recvfrom(fd, data, size, flags | MSG_TRUNC | MSG_DONTWAIT, &peer->sa,
+			       &(socklen_t){ sizeof(*peer) });
+		if (len >= 0 || errno == EAGAIN)
+			break;
+		if (after_refusal)
+			recv(fd, data, 0, MSG_ERRQUEUE | MSG_DONTWAIT);
+	}
+	return len;
+}
+
+/* Returns whether it took any. */
+static bool shed_head_of_queue(struct stack *stack, int fd)
 {
 	char data[DATAGRAM_MAX];
-	struct addr peer = { 0 };
-	socklen_t peer_len = sizeof(peer);
-	ssize_t len = recvfrom(fd, data, sizeof(data), MSG_PEEK | MSG_TRUNC | MSG_DONTWAIT,
-			       &peer.sa, &peer_len);
-	bool shed = false;
+	bool refused = false;
 
-	if (len >= 0 && !stack->handler->admits(stack->owner, &peer))
-		shed = stack->handler->ignores(stack->owner, hash_host(&peer));
-	else if (len > 0 && len <= DATAGRAM_MAX)
-		shed = shed_request(stack, fd, (struct span){ data, (size_t)len }, &peer);
-	if (shed)
-		recv(fd, data, 0, MSG_DONTWAIT);
-	return shed;
+	for (int count = 0;; count++) {
+		struct addr peer = { 0 };
+		struct buf refusal = { 0 };
+		ssize_t len = receive(fd, data, sizeof(data), MSG_PEEK, &peer, refused);
+
+		if (len < 0 || count == SHED_AT_ONCE ||
+		    !sheds_datagram(stack, (struct span){ data, (size_t)len }, &refusal, &peer))
+			return count > 0;
+		if (receive(fd, data, 0, 0, &(struct addr){ 0 }, refused) >= 0 && refusal.len &&
+		    !refusal.failed) {
+			sendto(fd, refusal.data, refusal.len, MSG_DONTWAIT, &peer.sa,
+			       addr_len(&peer));
+			refused = true;
+		}
+		buf_free(&refusal);
+	}
 }
 
 static bool has_queue(const struct stack *stack, const struct listener *listener)
@@ -119,14 +150,12 @@ static void on_turn(su_prepoll_magic_t *magic, su_root_t *root UNUSED)
 
 	for (size_t i = 0; i < stack->listener_count; i++) {
 		struct listener *listener = &stack->listeners[i];
-		int count = 0;
+		bool watches = overloaded || listener->watched_until_ms;
 
 		if (listener->udp_fd < 0)
 			continue;
-		while ((overloaded || listener->watched_until_ms) && count < SHED_AT_ONCE &&
-		       shed_first(stack, listener->udp_fd))
-			count++;
-		if (count > 0 || (looks && has_queue(stack, listener)))
+		if ((watches && shed_head_of_queue(stack, listener->udp_fd)) ||
+		    (looks && has_queue(stack, listener)))
 			listener->watched_until_ms = clock_mono_ms() + WATCH_MS;
 		else if (looks && listener->watched_until_ms < clock_mono_ms())
 			listener->watched_until_ms = 0;

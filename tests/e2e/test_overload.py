@@ -166,6 +166,18 @@ def test_requests_of_a_call_are_served_from_the_queue_of_an_overload(lab, overlo
     assert c.transaction.statuses.count(200) == 1
 
 
+def test_requests_whose_sender_has_gone_leave_the_queue_and_are_refused_once(lab, overloaded):
+    """Each 503 brings an ICMP error, which the socket reports in place of its next datagram."""
+    server, ana, ben, _ = overloaded
+    port = lab.udp(ana.endpoint.host)
+    invites = [ana.build_invite(ben, ana.media()).update(
+        {"Via": f"SIP/2.0/UDP {port.address}:9;branch=z9hG4bK{number}"}) for number in range(5)]
+    assert answers_from_the_queue(server, ana, port, invites) == []
+    server.log.wait("call_refused", sip_call_id=invites[-1].call_id)
+    assert [len(server.log.find("call_refused", sip_call_id=invite.call_id))
+            for invite in invites] == 5 * [1]
+
+
 def test_an_accepted_invite_by_another_path_gets_482_in_an_overload_too(lab, overloaded):
     server, ana, _, ringing = overloaded
     port = lab.udp(ana.endpoint.host)

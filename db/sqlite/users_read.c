@@ -146,6 +146,8 @@ static void read_profile(struct sql *sql, sqlite3_stmt *row, struct profile *pro
 
 		if (list >= 0 && list < DB_LIST_COUNT)
 			users_collect(sql, users_list_of(profile, list), sql_text(entries, 1));
+		else if (list == USERS_NAME_ENTRY)
+			copy_text(sql, &profile->name, sql_text(entries, 1));
 	}
 }
 

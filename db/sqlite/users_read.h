@@ -5,6 +5,12 @@
 #include "db/sqlite/sql.h"
 #include "db/users.h"
 
+/*
+ * The display name is a row of list_entries, under a number that no enum db_list has. Every reader
+ * of version 1 passes over such a row, so the name needs no migration, and allows a downgrade.
+ */
+#define USERS_NAME_ENTRY (-1)
+
 struct text_list *users_list_of(const struct profile *profile, enum db_list list);
 
 /* Adds a copy of the text, or makes the lack of memory stick. */

@@ -105,6 +105,9 @@ static bool take_fingerprint(uint8_t out[HA1_MAX_SIZE], const struct profile *pr
 	add_list(&all, &profile->public_ids);
 	for (int list = 0; list < DB_LIST_COUNT; list++)
 		add_list(&all, users_list_of(profile, list));
+	/* Last, and only if set, so that the stored fingerprints of users without one hold. */
+	if (profile->name)
+		fields_add_text(&all, profile->name);
 	ok = !all.failed && EVP_Digest(all.data, all.len, out, NULL, EVP_sha256(), NULL);
 	buf_free(&all);
 	return ok;
@@ -183,6 +186,9 @@ static void insert_user(struct edit *edit, const struct profile *profile,
 			       SQL_VALUES(SQL_INT(id), SQL_INT(list), SQL_TEXT(entries->items[i]),
 					  SQL_INT(i)));
 	}
+	if (profile->name)
+		modify(edit, "INSERT INTO list_entries VALUES (?, ?, ?, 0)",
+		       SQL_VALUES(SQL_INT(id), SQL_INT(USERS_NAME_ENTRY), SQL_TEXT(profile->name)));
 }
 
 static int retire(struct edit *edit, const char *mcptt_id)

@@ -6,7 +6,7 @@
 #include "lib/json/types.h"
 
 /* The first rows of profile_keys name one user, so "defaults" starts after them. */
-#define PERSONAL_KEYS 3
+#define PERSONAL_KEYS 4
 
 #define MEMBER(member) .name = #member, .offset = offsetof(struct profile, member)
 #define MCPTT_IDS .kind = KEY_TEXT, .type = &text_type_mcptt_id, .flags = KEY_LIST, .preset = "[]"
@@ -64,6 +64,8 @@ const struct json_key right_keys[RIGHT_COUNT + 1] = {
 const struct json_key profile_keys[] = {
 	{ MEMBER(mcptt_id), .kind = KEY_TEXT, .type = &text_type_mcptt_id, .flags = KEY_REQUIRED,
 	  .description = "The user's MCPTT ID." },
+	{ MEMBER(name), .kind = KEY_TEXT, .type = &text_type_plain,
+	  .description = "A display name, for people. Several users may have the same." },
 	{ MEMBER(public_ids), .kind = KEY_TEXT, .type = &text_type_public_id, .flags = KEY_LIST,
 	  .derived = "the MCPTT ID",
 	  .description = "The SIP identities that the user's devices register with." },

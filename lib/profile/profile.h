@@ -44,6 +44,7 @@ extern const char *const profile_answer_mode_names[];
  */
 struct profile {
 	char *mcptt_id;
+	char *name;                  /* for people; it decides nothing */
 	struct text_list public_ids; /* at least one */
 	char *designated_device;     /* one of public_ids, or a client ID as it was written */
 	char *password;              /* in clear, so never stored or printed */

@@ -188,6 +188,7 @@ static void read_right(struct import *import, const xmlNode *node, const char *k
 static const struct element elements[] = {
 	{ "Status", "enabled", read_status },
 	{ "Common/MCPTTUserID/uri-entry", "mcptt_id", read_id },
+	{ "Common/MCPTTUserID/display-name", "name", read_text },
 	{ "Common/MissionCriticalOrganization", "organization", read_text },
 	{ "Common/PrivateCall/PrivateCallList/PrivateCallURI/uri-entry", "may_call",
 	  read_list_entry },

@@ -15,7 +15,8 @@ static void step_find_id(struct task *task, void *id)
 static json_t *summary_of(const struct profile *profile)
 {
 	static const char *const names[] = { "mcptt_id",    "public_ids",     "enabled",
-					     "answer_mode", "floor_priority", "max_calls" };
+					     "answer_mode", "floor_priority", "max_calls",
+					     "name" };
 	json_t *summary = json_object();
 
 	for (size_t i = 0; i < ARRAY_LEN(names); i++) {

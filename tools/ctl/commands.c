@@ -93,7 +93,7 @@ static void print_emergencies(json_t *emergencies)
 static void print_users(json_t *users)
 {
 	print_table(users, COLUMNS("mcptt_id", "enabled", "answer_mode", "floor_priority",
-				   "max_calls", "public_ids"));
+				   "max_calls", "public_ids", "name"));
 }
 
 static void print_traced(json_t *users)

@@ -241,6 +241,7 @@ def test_can_call_looks_past_a_missing_registration_and_knows_partners(lab):
     (["hangup"], "Usage: mcpttctl hangup CALL"), (["calls", "all"], "Usage: mcpttctl calls"),
     (["log-level", "loud"], "expected debug, info"), (["trace", "a", "1"], "expected on or off"),
     (["can-call", "a", "b", "auto", "manual"], "expected one of auto"),
+    (["user", "delete", "--dry-run", "a"], "--dry-run: not an option of user delete"),
     (["user", "add", "a", "max_calls"], "expected KEY=VALUE"),
     (["user", "add", "a", "max_calls=1", "max_calls=2"], "each key once"),
     (["user", "add", "a", "password=clear"], "standard input"),

@@ -10,13 +10,24 @@
 
 #define EXIT_USAGE 2
 
+/* The options that only some commands take. Each is also its value for getopt_long. */
+enum command_option {
+	OPTION_DRY_RUN = 1 << 8,
+	OPTION_FORCE = 1 << 9,
+	OPTION_MERGE = 1 << 10,
+	OPTION_CSV = 1 << 11,
+	OPTION_ENCODING = 1 << 12
+};
+
 /* One run of the program. */
 struct ctl {
 	const char *config_path;
 	const char *socket_path; /* NULL: the one that the configuration names */
 	unsigned timeout_s;
 	bool json;
-	char **arguments; /* the words after the command's name */
+	unsigned options;     /* the command_options that were given */
+	const char *encoding; /* NULL: Unicode only */
+	char **arguments;     /* the words after the command's name */
 	size_t argument_count;
 	struct buf error;
 };
@@ -34,6 +45,7 @@ struct command {
 	/* For a command that needs no server, instead of the two above. */
 	int (*perform)(struct ctl *ctl, json_t **resultp);
 	bool slow;
+	unsigned options; /* the command_options that it takes */
 
 	/* Prints the result for people. NULL: it is JSON for them too. */
 	void (*print)(json_t *result);

@@ -18,6 +18,21 @@
 #define MAX_TIMEOUT_S 86400
 #define SUMMARY_COLUMN 36
 
+static const struct option options[] = {
+	{ "config", required_argument, NULL, 'c' },
+	{ "socket", required_argument, NULL, 's' },
+	{ "timeout", required_argument, NULL, 't' },
+	{ "json", no_argument, NULL, 'j' },
+	{ "help", no_argument, NULL, 'h' },
+	{ "version", no_argument, NULL, 'v' },
+	{ "dry-run", no_argument, NULL, OPTION_DRY_RUN },
+	{ "force", no_argument, NULL, OPTION_FORCE },
+	{ "merge", no_argument, NULL, OPTION_MERGE },
+	{ "csv", no_argument, NULL, OPTION_CSV },
+	{ "encoding", required_argument, NULL, OPTION_ENCODING },
+	{ 0 },
+};
+
 static const char usage_head[] =
 	"Usage: mcpttctl [-c FILE | -s SOCKET] [--json] COMMAND\n"
 	"Controls a running mcpttd.\n"
@@ -96,9 +111,30 @@ static const struct command *take_command(struct ctl *ctl)
 	return NULL;
 }
 
+/* A command that passed over --dry-run would do what was only to be shown. */
+static int check_options(struct ctl *ctl, const struct command *command)
+{
+	unsigned stray = ctl->options & ~command->options;
+
+	for (const struct option *option = options; option->name; option++) {
+		if (stray & (unsigned)option->val)
+			return ctl_fail(ctl, EXIT_USAGE, "--%s: not an option of %s", option->name,
+					command->name);
+	}
+	return EXIT_SUCCESS;
+}
+
+/* JSON true, or NULL to leave the key out. */
+static json_t *flag(const struct ctl *ctl, enum command_option option)
+{
+	return ctl->options & option ? json_true() : NULL;
+}
+
 static int ask_server(struct ctl *ctl, const struct command *command, json_t **resultp)
 {
-	json_t *request = json_pack("{s:s}", "command", command->name);
+	json_t *request = json_pack("{s:s, s:o*, s:o*, s:o*}", "command", command->name, "dry_run",
+				    flag(ctl, OPTION_DRY_RUN), "force", flag(ctl, OPTION_FORCE),
+				    "merge", flag(ctl, OPTION_MERGE));
 	int status = request ? EXIT_SUCCESS : EXIT_FAILURE;
 
 	/* Whatever is not a file's name goes into JSON. */
@@ -132,7 +168,7 @@ static int run(struct ctl *ctl)
 	const struct command *command = take_command(ctl);
 	json_t *result = NULL;
 
-	if (!command)
+	if (!command || check_options(ctl, command) != EXIT_SUCCESS)
 		return EXIT_USAGE;
 	if (ctl->argument_count < command->min_arguments ||
 	    ctl->argument_count > command->max_arguments)
@@ -186,6 +222,10 @@ static bool take_option(struct ctl *ctl, int option)
 	} else if (option == 't' && text_to_uint(optarg, strlen(optarg), MAX_TIMEOUT_S, &seconds) &&
 		   seconds > 0) {
 		ctl->timeout_s = (unsigned)seconds;
+	} else if (option >= OPTION_DRY_RUN) {
+		ctl->options |= (unsigned)option;
+		if (option == OPTION_ENCODING)
+			ctl->encoding = optarg;
 	} else {
 		return false;
 	}
@@ -194,13 +234,6 @@ static bool take_option(struct ctl *ctl, int option)
 
 int main(int argc, char *argv[])
 {
-	static const struct option options[] = { { "config", required_argument, NULL, 'c' },
-						 { "socket", required_argument, NULL, 's' },
-						 { "timeout", required_argument, NULL, 't' },
-						 { "json", no_argument, NULL, 'j' },
-						 { "help", no_argument, NULL, 'h' },
-						 { "version", no_argument, NULL, 'v' },
-						 { 0 } };
 	struct ctl ctl = { .config_path = DEFAULT_CONFIG };
 	int option;
 

@@ -11,12 +11,8 @@ os.environ["PATH"] += ":/usr/sbin:/sbin"
 
 @pytest.fixture
 def lab(tmp_path):
-    lab = Lab(tmp_path)
-    try:
+    with Lab(tmp_path) as lab:
         yield lab
-        lab.finish()
-    finally:
-        lab.close()
 
 
 @pytest.fixture

@@ -107,7 +107,7 @@ class SealedPort:
     def __init__(self, port, ours, theirs):
         self.clear, self.ours, self.theirs = getattr(port, "clear", port), ours, theirs
         self.sent, self.received = [], []
-        self._index = 0
+        self.index = 0
         self._rollovers = {}
 
     def __getattr__(self, name):
@@ -116,8 +116,8 @@ class SealedPort:
     def seal(self, packet):
         if self.kind == "rtp":
             return self.ours.seal_rtp(packet, self._rollovers_of("sent", packet))
-        self._index += 1
-        return self.ours.seal_rtcp(packet, self._index)
+        self.index += 1
+        return self.ours.seal_rtcp(packet, self.index)
 
     def send(self, packet, target):
         self.sent.append(self.seal(packet))

@@ -1,6 +1,5 @@
 """The SIP stack under strain: known faults of sofia-sip and memory."""
 import datetime
-import pathlib
 import re
 import struct
 import time
@@ -9,6 +8,7 @@ import uuid
 import pytest
 
 from harness import BUILD, run
+from harness.process import fake_wall_clock
 
 
 @pytest.mark.once
@@ -42,15 +42,11 @@ def test_a_burst_of_retransmissions_does_not_expire_other_transactions(lab):
 @pytest.mark.parametrize("step", ["+50m", "-50m"])
 def test_setting_the_clock_moves_no_timer(lab, step):
     """sofia-sip's timers follow the wall clock. Only the daemon's own is changed here."""
-    library = next(pathlib.Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-    if not library:
-        pytest.skip("libfaketime is not installed")
     offset, later = lab.folder / "offset", lab.folder / "later"
     offset.write_text("+0")
     later.write_text(step)
-    server = lab.daemon({"sip": {"t1_ms": 200}}, env={
-        "LD_PRELOAD": str(library), "FAKETIME_TIMESTAMP_FILE": str(offset),
-        "FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1"})
+    server = lab.daemon({"sip": {"t1_ms": 200}}, env=fake_wall_clock(
+        FAKETIME_TIMESTAMP_FILE=str(offset), FAKETIME_NO_CACHE="1"))
     ana, ben = lab.handset(server, "ana"), lab.handset(server, "ben")
     a, b = ana.call(ben)
     second = ana.invite(ben)

@@ -179,6 +179,18 @@ class Endpoint:
                 transaction.responses if request.method == "INVITE" else transaction.final))
         return transaction
 
+    def adopt_sent(self, request):
+        """The transaction of a request that an earlier run sent to the peer."""
+        transaction = Transaction(self, request, self.flow())
+        self._sent[request.branch, request.method, request.call_id] = transaction
+        return transaction
+
+    def adopt_received(self, request, local_tag):
+        """A request that an earlier run had from the peer, and did not answer."""
+        request.flow, request.local_tag = self.flow(), local_tag
+        request.response = request.ack = None
+        return request
+
     def request(self, method, uri, headers=None, body=None, **options):
         return self.send(self.build(method, uri, headers, body), **options)
 

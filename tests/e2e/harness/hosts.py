@@ -12,6 +12,8 @@ import sys
 
 import pytest
 
+from .reactor import eventually
+
 CLONE_NEWNET = 0x40000000
 PORT_BLOCK = 100
 _libc = ctypes.CDLL(None, use_errno=True)
@@ -43,6 +45,14 @@ def _claim(kind, choices):
             return number, lock
     lock.close()
     raise RuntimeError(f"no free {kind}")
+
+
+def _wait_for(kind, number):
+    def attempt():
+        with contextlib.suppress(RuntimeError):
+            return _claim(kind, [number])
+
+    return eventually(attempt, f"{kind} {number} to be free")
 
 
 class Host:
@@ -78,10 +88,16 @@ class Host:
 
 
 class Loopback:
-    """A 127.x.y.0/24 of the test's own, and blocks of ports for ::1, which all tests share."""
+    """A 127.x.y.0/24 of the test's own, and blocks of ports for ::1, which all tests share.
 
-    def __init__(self):
-        number, lock = _claim("network", range(0x100, 0xFF00))
+    `fixed` is the y of 127.255.y.0/24, for recorded data. It waits while another run has that.
+    """
+
+    def __init__(self, fixed=None):
+        if fixed is None:
+            number, lock = _claim("network", range(0x100, 0xFF00))
+        else:
+            number, lock = _wait_for("network", 0xFF00 + fixed)
         self._locks = [lock]
         self._next = itertools.count(1)
         self.prefix = f"127.{number >> 8}.{number & 255}"

@@ -16,16 +16,26 @@ from .transport import UdpPort
 
 
 class Lab:
-    def __init__(self, folder):
+    def __init__(self, folder, fixed_network=None):
         self.folder = folder
         self.reactor = Reactor()
-        self.loopback = Loopback()
+        self.loopback = Loopback(fixed_network)
         self.capture = Recording()
         self.daemons, self.endpoints, self.processes = [], [], []
         self._owned = []
         self._numbers = itertools.count(1)
         self._trace = collections.deque(maxlen=40)
         self._started = time.monotonic()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, failure, *details):
+        try:
+            if not failure:
+                self.finish()
+        finally:
+            self.close()
 
     def own(self, thing):
         """Closes it at the end of the test."""

@@ -10,19 +10,22 @@ FRAME_HEADER = b"\xf0\x44"
 
 
 class Media:
-    """`remote` is the last SDP received: packets go where it says."""
+    """`remote` is the last SDP received: packets go where it says.
 
-    def __init__(self, lab, host):
+    `ports` are the RTP and floor ports, if they cannot be left to chance.
+    """
+
+    def __init__(self, lab, host, ports=(0, 0)):
         self.host = host
         self.remote = None
         self.ssrc = secrets.randbits(32)
         self.sequence = 0
         self.version = 0
-        self.floor = UdpPort(lab, host, kind="floor")
+        self.floor = UdpPort(lab, host, ports[1], kind="floor")
         self._pending = []
         self._last_kind = Floor.IDLE
         while True:
-            port = 32768 + 2 * secrets.randbelow(14000)
+            port = ports[0] or 32768 + 2 * secrets.randbelow(14000)
             self.rtp = None
             try:
                 self.rtp = UdpPort(lab, host, port, kind="rtp")
@@ -31,6 +34,8 @@ class Media:
             except OSError:
                 if self.rtp:
                     self.rtp.close()
+                if ports[0]:
+                    raise
 
     def close(self):
         for port in (self.rtp, self.rtcp, self.floor):

@@ -26,6 +26,12 @@ def environment(extra=None):
     return {**SANITIZER_OPTIONS, **inherited, **(extra or {})}
 
 
+def fake_wall_clock(**settings):
+    """The environment of a program whose wall clock libfaketime sets. Not under a sanitizer."""
+    library, = pathlib.Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
+    return {"LD_PRELOAD": str(library), "FAKETIME_DONT_FAKE_MONOTONIC": "1", **settings}
+
+
 def has_sanitizer_report(text):
     return any(sign in text for sign in SANITIZER_SIGNS)
 

@@ -1,12 +1,12 @@
 #include "authz/token.h"
 
 #include <errno.h>
-#include <jwt.h>
-#include <openssl/err.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
+#include "authz/jws.h"
 #include "authz/token_keys.h"
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
@@ -120,20 +120,23 @@ static json_t *parse_part(const char *text, size_t len)
 	return json_loadb(decoded, decoded_len, JSON_REJECT_DUPLICATES, NULL);
 }
 
-/* libjwt lets the token choose the algorithm, so it only sees those that passed our own check. */
-static bool is_signed_by(const struct token_key *key, const char *token, const char *algorithm)
+/* Another type marks a JWT that was made for another purpose (RFC 8725 3.11). */
+static bool is_access_token_type(json_t *type)
 {
-	jwt_t *jwt = NULL;
-	bool ok = jwt_decode(&jwt, token, (const uint8_t *)key->pem, (int)strlen(key->pem)) == 0 &&
-		  jwt_get_alg(jwt) == jwt_str_alg(algorithm);
+	static const char media_type[] = "application/"; /* may be left out: RFC 7515 4.1.9 */
+	const char *name = json_string_value(type);
 
-	jwt_free(jwt);
-	ERR_clear_error();
-	return ok;
+	if (!name)
+		return !type;
+	if (strncasecmp(name, media_type, strlen(media_type)) == 0)
+		name += strlen(media_type);
+	/* RFC 7519 5.1, RFC 9068 2.1 and RFC 7515 4.1.9. */
+	return strcasecmp(name, "jwt") == 0 || strcasecmp(name, "at+jwt") == 0 ||
+	       strcasecmp(name, "jose") == 0;
 }
 
 /* This and the other checks return NULL, or the reason for a refusal. */
-static const char *check_signature(const struct token_policy *policy, const char *token,
+static const char *check_signature(const struct token_policy *policy, const struct jws *jws,
 				   json_t *header)
 {
 	const char *algorithm = json_string_value(json_object_get(header, "alg"));
@@ -144,13 +147,15 @@ static const char *check_signature(const struct token_policy *policy, const char
 		return "the token's algorithm is not in identity.token_algorithms";
 	if (json_object_get(header, "crit"))
 		return "the token needs an extension that is not supported";
+	if (!is_access_token_type(json_object_get(header, "typ")))
+		return "the token's type is not that of an access token";
 	for (size_t i = 0; i < policy->keys.count; i++) {
 		const struct token_key *key = &policy->keys.items[i];
 
 		if (!key_serves(key, algorithm) ||
 		    (key_id && key->id && strcmp(key_id, key->id) != 0))
 			continue;
-		if (is_signed_by(key, token, algorithm))
+		if (jws_verify(jws, algorithm, key->public_key))
 			return NULL;
 		reason = "the token's signature is wrong";
 	}
@@ -183,6 +188,12 @@ static bool has_scope(json_t *claim, const char *wanted)
 	return names(claim, wanted);
 }
 
+static bool has_policy_scope(const struct token_policy *policy, json_t *claim)
+{
+	return has_scope(claim, policy->scope) || (strcmp(policy->scope, TOKEN_SCOPE) == 0 &&
+						   has_scope(claim, TOKEN_SCOPE_RELEASE_13));
+}
+
 static const char *check_claims(const struct token_policy *policy, json_t *claims, int64_t wall_ms,
 				char mcptt_id[URI_SIZE])
 {
@@ -197,7 +208,7 @@ static const char *check_claims(const struct token_policy *policy, json_t *claim
 		return "the token has expired";
 	if (start && (!json_is_number(start) || now_s < json_number_value(start) - TOKEN_LEEWAY_S))
 		return "the token is not valid yet";
-	if (!has_scope(json_object_get(claims, "scope"), policy->scope))
+	if (!has_policy_scope(policy, json_object_get(claims, "scope")))
 		return "the token lacks identity.scope";
 	if (policy->issuer && !is_text(json_object_get(claims, "iss"), policy->issuer))
 		return "the token is not from identity.issuer";
@@ -215,20 +226,23 @@ static const char *check_token(const struct token_policy *policy, const char *to
 	const char *first_dot = strchr(token, '.');
 	const char *last_dot = strrchr(token, '.');
 	uint8_t signature[TOKEN_MAX_LEN];
-	size_t signature_len;
+	struct jws jws = { .input = token, .signature = signature };
 	json_t *header;
 	json_t *claims;
 
 	if (strlen(token) > TOKEN_MAX_LEN)
 		return "the token is too long";
 	if (first_dot == last_dot || !last_dot[1] ||
-	    !token_decode_part(signature, sizeof(signature), &signature_len, last_dot + 1,
+	    !token_decode_part(signature, sizeof(signature), &jws.signature_len, last_dot + 1,
 			       strlen(last_dot + 1)))
 		return reason;
+	jws.input_len = (size_t)(last_dot - token);
 	header = parse_part(token, (size_t)(first_dot - token));
 	claims = parse_part(first_dot + 1, (size_t)(last_dot - first_dot - 1));
-	if (json_is_object(header) && json_is_object(claims) &&
-	    !(reason = check_signature(policy, token, header)))
+	if (json_object_get(header, "enc"))
+		reason = "the token is encrypted, which is not supported";
+	else if (json_is_object(header) && json_is_object(claims) &&
+		 !(reason = check_signature(policy, &jws, header)))
 		reason = check_claims(policy, claims, wall_ms, mcptt_id);
 	json_decref(header);
 	json_decref(claims);

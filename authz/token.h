@@ -13,6 +13,7 @@
 #define TOKEN_MAX_LEN 16384
 #define TOKEN_LEEWAY_S 30
 #define TOKEN_SCOPE "3gpp:mc:ptt_service"
+#define TOKEN_SCOPE_RELEASE_13 "3gpp:mcptt:ptt_server" /* counts as TOKEN_SCOPE */
 #define TOKEN_MAX_WAITING 1024
 
 /* Copied by token_policy_load. A NULL issuer or audience is not checked. */

@@ -65,21 +65,6 @@ static const char *algorithm_of(EVP_PKEY *key)
 	return NULL;
 }
 
-static char *to_pem(EVP_PKEY *key)
-{
-	BIO *memory = BIO_new(BIO_s_mem());
-	char *pem = NULL;
-
-	if (memory && PEM_write_bio_PUBKEY(memory, key)) {
-		char *text;
-		long len = BIO_get_mem_data(memory, &text);
-
-		pem = strndup(text, (size_t)len);
-	}
-	BIO_free(memory);
-	return pem;
-}
-
 /* This and the other readers return NULL, or what is wrong. `only` may narrow the algorithm. */
 static const char *add_key(struct token_key_list *keys, EVP_PKEY *key, const char *id,
 			   const char *only)
@@ -97,9 +82,9 @@ static const char *add_key(struct token_key_list *keys, EVP_PKEY *key, const cha
 		return out_of_memory;
 	keys->items = items;
 	added = &items[keys->count++];
-	*added = (struct token_key){ .pem = to_pem(key) };
+	*added = (struct token_key){ .public_key = EVP_PKEY_up_ref(key) ? key : NULL };
 	text_copy(added->algorithm, sizeof(added->algorithm), only ? only : algorithm);
-	return added->pem && text_replace(&added->id, id) == 0 ? NULL : out_of_memory;
+	return added->public_key && text_replace(&added->id, id) == 0 ? NULL : out_of_memory;
 }
 
 static const char *read_pem_block(struct token_key_list *keys, const char *label,
@@ -319,7 +304,7 @@ int token_keys_read(struct token_key_list *keys, const char *path, struct buf *e
 void token_keys_free(struct token_key_list *keys)
 {
 	for (size_t i = 0; i < keys->count; i++) {
-		free(keys->items[i].pem);
+		EVP_PKEY_free(keys->items[i].public_key);
 		free(keys->items[i].id);
 	}
 	free(keys->items);

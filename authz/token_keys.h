@@ -2,11 +2,13 @@
 #ifndef AUTHZ_TOKEN_KEYS_H
 #define AUTHZ_TOKEN_KEYS_H
 
+#include <openssl/types.h>
+
 #include "lib/base/buf.h"
 #include "lib/json/list.h"
 
 struct token_key {
-	char *pem;
+	EVP_PKEY *public_key;
 	char *id;          /* "kid", or NULL */
 	char algorithm[8]; /* the one that it serves, or "RS" for all that begin so */
 };

@@ -1,7 +1,7 @@
 # The store (db/) and the checks that read it (authz/).
 
-MODULES += sqlite3 libcrypto libjwt jansson hiredis
-PACKAGES_BUILD += libsqlite3-dev libssl-dev libjwt-dev libjansson-dev libhiredis-dev
+MODULES += sqlite3 libcrypto jansson hiredis
+PACKAGES_BUILD += libsqlite3-dev libssl-dev libjansson-dev libhiredis-dev
 PACKAGES_TEST += redis-server redis-tools keepalived procps
 
 $(BUILD)/obj/db/redis/master.o: db/redis/store.lua

@@ -162,7 +162,8 @@ static const struct json_key identity_keys[] = {
 	{ TEXT(audience, text_type_plain), .derived = "any",
 	  .description = "The `aud` that a token must have." },
 	{ TEXT(scope, text_type_plain), .preset = "\"3gpp:mc:ptt_service\"",
-	  .description = "The scope that a token must have." },
+	  .description = "The scope that a token must have. Release 13's `3gpp:mcptt:ptt_server` "
+			 "counts as the default." },
 	{ TEXT(digest_algorithms, text_type_plain), .choices = digest_algorithm_names,
 	  .flags = ONE_OR_MORE, .preset = "[\"MD5\"]",
 	  .description = "The SIP Digest algorithms offered, in order of preference." },

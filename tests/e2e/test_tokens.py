@@ -92,6 +92,30 @@ def test_forged_expired_and_wrongly_scoped_tokens_bind_nothing(lab, issuer, way)
     assert not [token for token in (good, *tokens.values()) if token[-40:] in server.log.text]
 
 
+def test_the_types_and_scopes_that_identity_servers_use(lab, issuer):
+    server, ana = unbound(lab, issuer.settings(lab), "ana")
+    for typ in ("at+jwt", "application/at+JWT", "jwt", "JOSE", None):
+        register_with(ana, issuer.token(ana, typ=typ))
+    register_with(ana, issuer.token(ana, scope="openid 3gpp:mcptt:ptt_server"))
+
+
+def test_a_scope_of_the_operators_own_stands_alone(lab, issuer):
+    server, ana = unbound(lab, issuer.settings(lab, scope="fire"), "ana")
+    for scope, status in ((SCOPE, 403), ("3gpp:mcptt:ptt_server", 403), ("fire", 200)):
+        register_with(ana, issuer.token(ana, scope=scope), status=status)
+
+
+def test_a_refusal_names_its_true_cause(lab, issuer):
+    server, ana = unbound(lab, issuer.settings(lab), "ana")
+    encrypted = base64url_encode(b'{"alg":"RSA-OAEP","enc":"A128GCM"}').decode() + ".AAAA" * 4
+    for token, cause in ((issuer.token(ana, typ="logout+jwt"), "type"),
+                         (Issuer().token(ana, typ="at+jwt"), "signature"),
+                         (issuer.token(ana, typ="at+jwt", exp=1), "expired"),
+                         (encrypted, "encrypted")):
+        register_with(ana, token, status=403)
+        assert cause in server.log.wait("request_refused")["reason"]
+
+
 @pytest.mark.parametrize("way", ["REGISTER", "PUBLISH"])
 def test_the_token_says_who_uses_a_shared_device(lab, issuer, way):
     server, ana, ben, cat = unbound(lab, issuer.settings(lab), "ana", "ben", "cat")

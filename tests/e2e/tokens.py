@@ -31,10 +31,10 @@ class Issuer:
         path.write_bytes(self.pem)
         return {"identity": {"token_keys": str(path), "require_token": True, **identity}}
 
-    def token(self, user, algorithm=None, **changes):
+    def token(self, user, algorithm=None, typ="JWT", **changes):
         """`user` is a handset or an MCPTT ID. A claim given as None is left out."""
         return jwt.encode(claims(user, **changes), self.key, algorithm or self.algorithm,
-                          self.key_id and {"kid": self.key_id})
+                          {"typ": typ, **({"kid": self.key_id} if self.key_id else {})})
 
 
 def claims(user, **changes):

@@ -167,7 +167,7 @@ size_t cluster_serve(struct cluster *cluster, const struct db_call_handler *hand
 {
 	cluster->handler = *handler;
 	follow_address(cluster);
-	if (!cluster->db->journal.failing)
+	if (client_is_connected(cluster->client))
 		wait_until_settled(cluster);
 	return cluster->adopted;
 }

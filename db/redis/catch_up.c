@@ -34,8 +34,9 @@ bool feed_read(struct client *client, bool ping)
 	bool holds = client->catch_up.phase == CATCH_UP_READING;
 	redisReply *reply;
 
+	/* Any answered command will do, but a Redis that cannot save refuses PING. */
 	if (ping)
-		link_send(feed, WORDS(WORD("PING")));
+		link_send(feed, WORDS(WORD("SUBSCRIBE"), WORD(client->master.channel)));
 	/* Reading ends only with hiredis's buffer empty, or with a beat due that empties it. */
 	for (int i = 0; (reply = link_receive(feed, ping)); i++) {
 		if (strcmp(reply_text(reply, 0), "message") == 0)

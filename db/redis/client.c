@@ -78,7 +78,8 @@ static bool commit(struct client *client, int64_t *next_ms)
 	/* Tended after the batch is taken, so that the stance is no older than any change in it. */
 	if (!lease_tend(client) || !lease_write_batch(client))
 		return false;
-	journal_committed(client->journal);
+	if (client->journal->failing)
+		*next_ms = clock_mono_ms() + RETRY_MS;
 	return true;
 }
 
@@ -136,6 +137,7 @@ static void *run(void *argument)
 		bool connected = master_connect(&client->master);
 		int64_t retry_ms;
 
+		client->connected = connected;
 		if (connected) {
 			log_limited(LEVEL_INFO, "cluster_connected",
 				    LOG_TEXT("server", client->master.commands.server));
@@ -143,6 +145,7 @@ static void *run(void *argument)
 				return NULL;
 			isolated_ms = clock_mono_ms() + client->master.settings.node_timeout_ms;
 		}
+		client->connected = false;
 		master_disconnect(&client->master);
 		catch_up_reset(&client->catch_up);
 		report_fault(client, connected);
@@ -208,6 +211,11 @@ void client_set_stance(struct client *client, struct stance stance)
 	client->wanted = stance;
 	pthread_mutex_unlock(&client->lock);
 	journal_wake(client->journal);
+}
+
+bool client_is_connected(const struct client *client)
+{
+	return client->connected;
 }
 
 void client_news_read(struct client *client, uint64_t count)

@@ -30,6 +30,7 @@ int client_start(struct client **clientp, struct db *db, const struct db_cluster
 void client_stop(struct client *client);
 
 void client_set_stance(struct client *client, struct stance stance);
+bool client_is_connected(const struct client *client);
 /* Catching up goes no faster than its news is read. */
 void client_news_read(struct client *client, uint64_t count);
 /* `round` counts the NEWS_CATCH_UP so far. */

@@ -13,10 +13,11 @@
 
 struct lease {
 	struct stance stance;
-	uint32_t term;        /* the run in which it was taken; 0 if it is not ours */
-	bool is_lost;         /* and the next stance is awaited */
-	bool calls_inherited; /* the stored calls are still to be adopted */
-	bool calls_in_doubt;  /* the stored calls may differ from those in memory */
+	uint32_t term;       /* the run in which it was taken; 0 if it is not ours */
+	bool is_lost;        /* and the next stance is awaited */
+	bool calls_in_doubt; /* the stored calls may differ from those in memory */
+	bool calls_adopted;  /* in this tenure, with or without the lease */
+	bool beat_refused;   /* Redis took not even the last beat */
 	int64_t next_beat_ms;
 
 	uint32_t run;
@@ -62,6 +63,7 @@ struct client {
 	_Atomic uint32_t swept_round;
 	atomic_bool stopping;
 
+	atomic_bool connected;
 	atomic_bool wants_news_read;
 	uint64_t news_posted;
 	int64_t settled_tenure;
@@ -82,7 +84,7 @@ void client_post(struct client *client, struct news_list *list);
 
 /* db/redis/lease.c. Follows the stance, and beats when it is time. */
 bool lease_tend(struct client *client);
-/* Writes the journal's batch, apart from calls that are not ours to write. */
+/* Writes the journal's batch, apart from calls that are not ours to write, if Redis takes it. */
 bool lease_write_batch(struct client *client);
 
 /* db/redis/catch_up.c. Passes on the changes that have come; with `ping`, all made so far. */

@@ -17,8 +17,21 @@
 enum outcome {
 	WRITTEN,
 	FENCED,
+	REFUSED,
 	FAILED
 };
+
+/* A master that refuses writes is still read, so that is no fault of the connection. */
+static bool absorb_write_refusal(struct client *client)
+{
+	struct fault *fault = &client->master.fault;
+
+	if (!fault->is_read_only)
+		return false;
+	journal_failed(client->journal, fault->text, true);
+	*fault = (struct fault){ 0 };
+	return true;
+}
 
 static enum outcome write_items(struct client *client, struct buf *items)
 {
@@ -34,6 +47,8 @@ static enum outcome write_items(struct client *client, struct buf *items)
 					 { buf_text(items), items->len }));
 	if (reply)
 		outcome = reply->integer ? WRITTEN : FENCED;
+	else if (absorb_write_refusal(client))
+		outcome = REFUSED;
 	freeReplyObject(reply);
 	buf_free(items);
 	return outcome;
@@ -93,7 +108,7 @@ static bool take_verdict(struct client *client, const char *verdict)
 
 	if (strcmp(verdict, "taken") == 0) {
 		lease->term = lease->run;
-		lease->calls_inherited = true;
+		lease->calls_in_doubt = true;
 	} else if (strcmp(verdict, "renewed") == 0) {
 		lease->calls_in_doubt = true;
 	} else if (strcmp(verdict, "lost") == 0) {
@@ -128,7 +143,8 @@ static bool send_beat(struct client *client)
 		lease->pruned_ms = reply_number(reply, 5);
 	}
 	freeReplyObject(reply);
-	return ok;
+	lease->beat_refused = absorb_write_refusal(client);
+	return ok || lease->beat_refused;
 }
 
 static bool fetch_calls(struct client *client)
@@ -137,19 +153,34 @@ static bool fetch_calls(struct client *client)
 	char cursor[CURSOR_SIZE] = "0";
 	struct buf items = { 0 };
 
-	freeReplyObject(master_run(&client->master, WORDS(WORD("recount"), WORD(client->address),
+	if (lease->term) {
+		freeReplyObject(
+			master_run(&client->master, WORDS(WORD("recount"), WORD(client->address),
 							  NUMBER(lease->term))));
+		absorb_write_refusal(client);
+	}
 	do {
 		if (!scan_page(client, KIND_CALL, client->address, cursor, &items)) {
 			buf_free(&items);
 			return false;
 		}
 	} while (strcmp(cursor, "0") != 0);
-	if (!client_report(client, NULL, lease->calls_inherited ? NEWS_INHERITED : NEWS_STORED,
+	if (!client_report(client, NULL, lease->calls_adopted ? NEWS_STORED : NEWS_INHERITED,
 			   lease->stance.tenure, &items))
 		return false;
-	lease->calls_inherited = lease->calls_in_doubt = false;
+	lease->calls_adopted = true;
+	lease->calls_in_doubt = false;
 	return true;
+}
+
+static bool must_fetch_calls(const struct client *client)
+{
+	const struct lease *lease = &client->lease;
+
+	if (!lease->beat_refused)
+		return lease->term && lease->calls_in_doubt;
+	/* The calls' packets come here, and no other node can write them meanwhile. */
+	return !lease->calls_adopted && strcmp(wish_word(client), "seize") == 0;
 }
 
 static bool beat(struct client *client)
@@ -161,7 +192,7 @@ static bool beat(struct client *client)
 
 	lease->next_beat_ms = clock_mono_ms() + (interval_ms < BEAT_MS ? interval_ms : BEAT_MS);
 	ok = send_beat(client);
-	if (ok && lease->term && (lease->calls_inherited || lease->calls_in_doubt))
+	if (ok && must_fetch_calls(client))
 		ok = fetch_calls(client);
 	/* Should Redis lose its count, no run that this node has heard of is given out again. */
 	if (lease->last_run != known_run)
@@ -180,6 +211,7 @@ static bool release(struct client *client)
 	write_batch(client);
 	freeReplyObject(master_run(&client->master, WORDS(WORD("release"), WORD(client->address),
 							  NUMBER(client->lease.term))));
+	absorb_write_refusal(client);
 	return !*client->master.fault.text;
 }
 
@@ -196,7 +228,7 @@ bool lease_tend(struct client *client)
 			return false;
 		lease->stance = wanted;
 		lease->term = 0;
-		lease->is_lost = false;
+		lease->is_lost = lease->calls_adopted = false;
 		lease->next_beat_ms = 0;
 	}
 	return clock_mono_ms() < lease->next_beat_ms || beat(client);
@@ -204,10 +236,12 @@ bool lease_tend(struct client *client)
 
 bool lease_write_batch(struct client *client)
 {
-	enum outcome outcome = write_batch(client);
+	enum outcome outcome = client->lease.beat_refused ? REFUSED : write_batch(client);
 
 	/* A beat either renews the lease or finds it lost. */
 	if (outcome == FENCED && beat(client) && (outcome = write_batch(client)) == FENCED)
 		link_fail(&client->master.commands, "the lease on cluster.address does not hold");
-	return outcome == WRITTEN;
+	if (outcome == WRITTEN)
+		journal_committed(client->journal);
+	return outcome == WRITTEN || outcome == REFUSED;
 }

@@ -97,7 +97,11 @@ static void fail_by_reply(struct link *link, const char *error)
 {
 	static const char *const refusals[] = { "WRONGPASS", "NOAUTH", "NOPERM", "ERR AUTH",
 						"FORMAT" };
+	/* Out of memory, unable to save, and short of replicas. */
+	static const char *const write_refusals[] = { "OOM ", "MISCONF ", "NOREPLICAS " };
 
+	for (size_t i = 0; i < ARRAY_LEN(write_refusals); i++)
+		link->fault->is_read_only |= strstr(error, write_refusals[i]) != NULL;
 	for (size_t i = 0; i < ARRAY_LEN(refusals); i++)
 		link->fault->is_refusal |= strncmp(error, refusals[i], strlen(refusals[i])) == 0;
 	link_fail(link, error);

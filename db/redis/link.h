@@ -14,8 +14,9 @@
 
 /* Shared by the connections that stand or fall together. */
 struct fault {
-	char text[400];  /* empty if there is none */
-	bool is_refusal; /* of our password or our format, so trying again is unlikely to help */
+	char text[400];    /* empty if there is none */
+	bool is_refusal;   /* of our password or our format, so trying again is unlikely to help */
+	bool is_read_only; /* the master answers, but takes no writes for now */
 };
 
 struct link {

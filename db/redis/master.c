@@ -19,6 +19,7 @@ int master_init(struct master *master, const struct db_cluster *settings, const 
 						 .timeout_ms = settings->timeout_ms,
 						 .node_timeout_ms = settings->node_timeout_ms } };
 	buf_printf(&master->prefix, "mcptt:%s:", domain);
+	text_format(master->channel, sizeof(master->channel), "mcptt:%s:changes", domain);
 	for (size_t i = 0; i < settings->sentinels.count; i++)
 		if (text_list_add(&copy->sentinels, settings->sentinels.items[i]) != 0)
 			return ENOMEM;
@@ -78,13 +79,11 @@ static bool load_script(struct master *master)
 static bool connect_to(struct master *master, const char *server)
 {
 	const struct db_cluster *settings = &master->settings;
-	char channel[sizeof("mcptt::changes") + 256];
 
-	text_format(channel, sizeof(channel), "%schanges", master->prefix.data);
 	return log_in(master, &master->commands, server, settings->username, settings->password) &&
 	       is_master(&master->commands) && load_script(master) &&
 	       log_in(master, &master->feed, server, settings->username, settings->password) &&
-	       link_tell(&master->feed, WORDS(WORD("SUBSCRIBE"), WORD(channel)));
+	       link_tell(&master->feed, WORDS(WORD("SUBSCRIBE"), WORD(master->channel)));
 }
 
 static bool connect_through(struct master *master, const char *sentinel)

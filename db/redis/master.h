@@ -8,7 +8,8 @@
 struct master {
 	struct db_cluster settings; /* owns its texts */
 	struct buf prefix;          /* of every key */
-	size_t sentinel;            /* the one to ask first */
+	char channel[sizeof("mcptt::changes") + 256];
+	size_t sentinel; /* the one to ask first */
 
 	struct fault fault;
 	struct link commands;

@@ -22,6 +22,12 @@ local function decimal(number)
   return string.format('%d', number)
 end
 
+-- At maxmemory Redis lets a script go on whose first write takes no memory. Leases and run numbers
+-- need a few bytes for each node, and without them no call could be taken over safely.
+local function allow_beyond_maxmemory()
+  call('HDEL', INFO, '')
+end
+
 local function item(kind, key, version, value)
   return kind .. '\0' .. key .. '\0' .. version .. '\0' .. #value .. '\0' .. value
 end
@@ -134,8 +140,7 @@ end
 local operations = {}
 
 function operations.hello()
-  call('HSETNX', INFO, 'format', FORMAT)
-  if call('HGET', INFO, 'format') ~= decimal(FORMAT) then
+  if (call('HGET', INFO, 'format') or decimal(FORMAT)) ~= decimal(FORMAT) then
     return redis.error_reply('FORMAT the data is from a newer mcpttd, and was left as it is')
   end
   return 1
@@ -182,6 +187,8 @@ function operations.beat(address, wish, term, timeout_ms, known_run, first_run, 
     run = last_run > 0 and last_run + 1 or tonumber(first_run)
     last_run = run
   end
+  allow_beyond_maxmemory()
+  call('HSETNX', INFO, 'format', FORMAT)
   call('HSET', INFO, 'last_run', decimal(last_run))
   call('HSETNX', INFO, 'created', decimal(now))
   if verdict ~= 'none' and verdict ~= 'lost' then
@@ -205,6 +212,7 @@ end
 
 function operations.release(address, term)
   if lease_of(address) == tonumber(term) then
+    allow_beyond_maxmemory()
     set_lease(address, tonumber(term), now_ms(), 'released')
     publish('', {})
   end

@@ -13,6 +13,7 @@ import pytest
 from clusters import Redis, Sqlite, expect_nothing_left, expect_working, start
 from emergencies import states
 from harness import BUILD, TIMEOUT, eventually, run
+from protected import converse, expect_unique, keyed_pair, needs_mikey, use_csks
 
 PORT = 9464
 
@@ -127,6 +128,69 @@ def test_a_crash_is_survived_while_the_disk_is_full(lab):
     with filled(disk):
         server.restart(kill=True)
         expect_working(a, b)
+
+
+@contextlib.contextmanager
+def redis_setting(redis, name, value):
+    redis.ask("CONFIG", "SET", name, value)
+    yield
+    redis.ask("CONFIG", "SET", name, 0)
+
+
+@contextlib.contextmanager
+def unable_to_save(redis):
+    (redis.folder / "dump.rdb").mkdir()
+    redis.ask("BGSAVE")
+    redis.process.output.wait_line("Background saving error")
+    yield
+    redis.ask("CONFIG", "SET", "stop-writes-on-bgsave-error", "no")
+
+
+@pytest.mark.parametrize("refusing, reason", [
+    (lambda redis: redis_setting(redis, "maxmemory", 1), "OOM"), (unable_to_save, "MISCONF"),
+    (lambda redis: redis_setting(redis, "min-replicas-to-write", 1), "NOREPLICAS"),
+], ids=["full", "cannot_save", "no_replica"])
+def test_a_redis_that_refuses_writes_is_still_read_after_a_crash(lab, refusing, reason):
+    redis = Redis(lab)
+    server = start(lab, redis)
+    ana, ben, cat, dan = (lab.handset(server, name) for name in ("ana", "ben", "cat", "dan"))
+    kept, ended = ana.call(ben), cat.call(dan)
+    server.kill()
+    with refusing(redis):
+        server.start()
+        assert len(server.ctl_json("calls")) == 2
+        assert reason in server.log.wait("store_failing")["reason"]
+        expect_working(*kept)
+        ended[0].hang_up(ended[1])
+        begun = dan.call(cat)
+        assert not server.log.find("store_recovered")
+    server.log.wait("store_recovered")
+    eventually(lambda: len(redis.calls(server)) == 4, "Redis to hold the two live calls alone")
+    eventually(lambda: redis.holds(server, begun[0].invite.call_id), "the new call to be stored")
+    assert len(server.log.find("cluster_active")) == 2
+    server.restart(kill=True)
+    for a, b in (kept, begun):
+        a.speak_to(b)
+        a.hang_up(b)
+    expect_nothing_left(redis, server)
+
+
+@needs_mikey
+@pytest.mark.parametrize("full", [True, False], ids=["full", "cannot_save"])
+def test_a_call_under_a_csk_goes_on_only_if_redis_can_number_the_run(lab, full):
+    redis = Redis(lab)
+    server, ana, ben = keyed_pair(lab, redis.config)
+    a, b = use_csks(*ana.call(ben))
+    converse(a, b)
+    with redis_setting(redis, "maxmemory", 1) if full else unable_to_save(redis):
+        for _ in range(2 if full else 1):
+            server.restart(kill=True)
+            if full:
+                converse(a, b)
+        if not full:
+            a.expect_bye()
+            b.expect_bye()
+    expect_unique(map(ana.csk.master().rtcp_index, a.floor.received), at_least=4)
 
 
 def test_a_corrupt_database_is_left_as_it_is_and_the_advice_works(lab, server, ana):

@@ -13,6 +13,7 @@
 #include "server/call/calls.h"
 #include "server/overload.h"
 #include "server/sip/next_hops.h"
+#include "server/sip/route_names.h"
 #include "server/tracing.h"
 
 #define TICK_MS 1000
@@ -22,6 +23,22 @@ static bool admits(void *owner, const struct addr *source)
 	const struct server *server = owner;
 
 	return sender_is_admitted(&server->config, source);
+}
+
+static bool trusts(void *owner, const struct addr *source)
+{
+	const struct server *server = owner;
+
+	return sender_is_trusted(&server->config, source) ||
+	       (server->next_hops && next_hops_have_host(server->next_hops, source));
+}
+
+static enum resolution resolve_route(void *owner, const struct hop *flow, struct hop *hop)
+{
+	const struct server *server = owner;
+
+	return server->route_names ? route_names_find(server->route_names, flow, hop)
+				   : RESOLUTION_NONE;
 }
 
 static void on_request(void *owner, struct request *request)
@@ -67,6 +84,8 @@ static bool sheds(void *owner, const struct message *request, uint64_t sender,
 
 static const struct stack_handler stack_handler = {
 	.admits = admits,
+	.trusts = trusts,
+	.resolve_route = resolve_route,
 	.request = on_request,
 	.is_overloaded = is_overloaded,
 	.sheds = sheds,
@@ -162,8 +181,11 @@ static int start_sip(struct server *server, struct buf *error)
 		buf_printf(error, "%s: %s", server->config.path, buf_text(&cause));
 	buf_free(&cause);
 	if (!err)
+		err = route_names_new(&server->route_names, server->stack, server->mailbox,
+				      &server->config.sip, trusts, server);
+	if (!err)
 		err = next_hops_new(&server->next_hops, server->stack, server->mailbox,
-				    on_next_hops_resolved, server);
+				    &server->config.sip, on_next_hops_resolved, server);
 	return err ? err : next_hops_configure(server->next_hops, &server->config);
 }
 
@@ -215,7 +237,10 @@ void server_free(struct server *server)
 	calls_close(server->calls);
 	if (server->media)
 		media_free(server->media);
+	route_names_free(server->route_names);
+	server->route_names = NULL;
 	next_hops_free(server->next_hops);
+	server->next_hops = NULL;
 	if (server->mailbox)
 		mailbox_deliver(server->mailbox);
 	calls_free(server->calls);

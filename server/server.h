@@ -28,6 +28,7 @@ struct server {
 	struct media *media;
 	struct stack *stack;
 	struct next_hops *next_hops;
+	struct route_names *route_names;
 	struct overload *overload;
 	struct digest *digest;
 	struct registrar *registrar;

@@ -22,9 +22,14 @@ static bool is_partner(const struct config *config, const struct addr *source)
 	return false;
 }
 
+bool sender_is_trusted(const struct config *config, const struct addr *source)
+{
+	return is_core(config, source) || is_partner(config, source);
+}
+
 bool sender_is_admitted(const struct config *config, const struct addr *source)
 {
-	return !config_has_core(config) || is_core(config, source) || is_partner(config, source);
+	return !config_has_core(config) || sender_is_trusted(config, source);
 }
 
 bool sender_identify(struct server *server, struct request *request, struct identities *identities)

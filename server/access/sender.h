@@ -5,6 +5,8 @@
 #include "server/refusal.h"
 #include "server/server.h"
 
+/* Whether the address is the SIP core's or a partner's. */
+bool sender_is_trusted(const struct config *config, const struct addr *source);
 /* Whether anything at all is taken from this address. */
 bool sender_is_admitted(const struct config *config, const struct addr *source);
 

@@ -13,7 +13,6 @@
 #include "server/call/emergency.h"
 #include "server/call/info.h"
 #include "server/call/invite.h"
-#include "server/call/offer_answer.h"
 #include "server/call/release.h"
 #include "server/tracing.h"
 
@@ -66,7 +65,6 @@ static void leg_free(struct leg *leg)
 	text_wipe(&leg->local_sdp);
 	text_wipe(&leg->remote_sdp);
 	text_wipe(&leg->offered_sdp);
-	text_wipe(&leg->early_answer);
 	explicit_bzero(&leg->control_key, sizeof(leg->control_key));
 	free(leg->user);
 }
@@ -175,6 +173,11 @@ static void on_offer(void *owner, const struct message *request)
 	call_advance(leg->call);
 }
 
+static void on_early_update(void *owner, const struct message *request)
+{
+	change_on_early_update(owner, request);
+}
+
 static void on_cancelled(void *owner)
 {
 	struct leg *leg = owner;
@@ -198,8 +201,6 @@ static void on_response(void *owner, const struct message *response)
 {
 	struct leg *leg = owner;
 
-	if (message_status(response) < 200)
-		offer_note_early_answer(leg, response);
 	if (leg->call->state < CALL_ANSWERED)
 		invite_on_response(leg->call, response);
 	else if (message_status(response) >= 200)
@@ -234,6 +235,7 @@ static void on_ended(void *owner)
 
 const struct dialog_handler leg_dialog_handler = {
 	.offer = on_offer,
+	.early_update = on_early_update,
 	.cancelled = on_cancelled,
 	.acked = on_acked,
 	.response = on_response,

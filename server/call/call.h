@@ -102,7 +102,6 @@ struct leg {
 	char *local_sdp;
 	char *remote_sdp;
 	char *offered_sdp; /* ours, and not answered yet */
-	char *early_answer;
 	uint64_t sdp_version;
 	struct media_local ports;
 	uint32_t ssrc; /* names the session in o=, and is what we propose in the floor line */

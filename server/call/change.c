@@ -67,16 +67,63 @@ static void accept_refresh(struct leg *leg, const struct message *request)
 	recovery_save(leg->call);
 }
 
-void change_on_request(struct leg *leg, const struct message *request)
+static bool raises_emergency(const struct message *request)
+{
+	struct bodies bodies;
+
+	if (!bodies_may_tell_of_emergency(request))
+		return false;
+	bodies_read(&bodies, request);
+
+	bool raises = bodies.info.emergency == IND_TRUE;
+
+	bodies_free(&bodies);
+	return raises;
+}
+
+static struct refusal check_rate(const struct leg *leg, bool emergency)
 {
 	struct server *server = leg->call->server;
-	bool about_emergency = message_body_mentions(request, "emergency-ind");
-	struct refusal refusal =
-		about_emergency ? NO_REFUSAL : session_check_request(&server->config, request);
 
-	if (!overload_admits(server->overload, &server->config.overload, leg->user,
-			     about_emergency ? CLASS_EMERGENCY : CLASS_IN_CALL, clock_mono_us()))
-		refusal = REFUSAL(503, WARNING_NONE, "over overload.user_requests_per_s");
+	if (overload_admits(server->overload, &server->config.overload, leg->user,
+			    emergency ? CLASS_EMERGENCY : CLASS_IN_CALL, clock_mono_us()))
+		return NO_REFUSAL;
+	return REFUSAL(503, WARNING_NONE, "over overload.user_requests_per_s");
+}
+
+void change_on_early_update(struct leg *leg, const struct message *request)
+{
+	struct early_session *early = dialog_early_session(leg->dialog, request);
+	struct refusal refusal = check_rate(leg, false);
+	struct bodies bodies = { 0 };
+	struct content content = { 0 };
+
+	if (!refusal.status)
+		refusal = bodies_read(&bodies, request);
+	if (!refusal.status && bodies.info.emergency == IND_TRUE)
+		refusal = REFUSAL(491, WARNING_NONE, "the call is not answered yet");
+	if (!refusal.status && bodies.sdp)
+		refusal = offer_answer_early(leg, early, &bodies);
+	if (refusal.status) {
+		refuse(leg, refusal);
+	} else {
+		compose_dialog_headers(leg, &content);
+		if (bodies.sdp)
+			compose_body(&content, early->local_sdp, NULL, NULL);
+		dialog_respond(leg->dialog, 200, NULL, &content);
+	}
+	content_free(&content);
+	bodies_free(&bodies);
+}
+
+/* An emergency is not made to wait for a second try with a longer session interval. */
+void change_on_request(struct leg *leg, const struct message *request)
+{
+	bool emergency = raises_emergency(request);
+	struct refusal refusal = check_rate(leg, emergency);
+
+	if (!refusal.status && !emergency)
+		refusal = session_check_request(&leg->call->server->config, request);
 	if (refusal.status)
 		refuse(leg, refusal);
 	else if (message_method(request) == METHOD_UPDATE && !message_has_body(request))

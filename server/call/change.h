@@ -8,6 +8,8 @@
 #include "server/call/call.h"
 
 void change_on_request(struct leg *leg, const struct message *request);
+/* RFC 3311. The other party hears of it only if this early dialog is the one that answers. */
+void change_on_early_update(struct leg *leg, const struct message *request);
 /* Takes up a request that waits, if it can. */
 void change_advance(struct call *call);
 void change_on_cancel(struct leg *leg);

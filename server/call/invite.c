@@ -16,6 +16,8 @@
 
 #define NAME_ADDR_SIZE (3 * URI_SIZE + 2)
 #define MAX_LENGTHENINGS 3
+/* A minute with the usual T1: a proxy may cancel an INVITE after three (RFC 3261 13.3.1.1). */
+#define PROGRESS_INTERVAL_T1 120
 
 struct attempt {
 	struct content invite; /* all that is the same for every hop */
@@ -32,7 +34,8 @@ struct attempt {
 	struct hop_tries tries;
 	int64_t sent_ms; /* 0 before that, and once the hop has responded */
 	bool reached_callee;
-	bool progress_sent;
+	int64_t progress_ms; /* of the last provisional response to the caller, or 0 */
+	int64_t expires_ms;  /* by the INVITE's Expires, or NEVER */
 };
 
 void invite_forget(struct call *call)
@@ -95,6 +98,17 @@ static bool answers_unasked(const struct call *call, const struct authz_party *c
 	return authz_is_set_to_automatic(callee);
 }
 
+/* RFC 3261 13.3.1. An expires parameter in Contact is a habit from REGISTER, and no deadline. */
+static int64_t expiry_time(const struct message *invite)
+{
+	uint32_t seconds;
+
+	if (message_contact_param(invite, "expires") || !message_expires(invite, &seconds) ||
+	    !seconds)
+		return NEVER;
+	return clock_mono_ms() + (int64_t)seconds * 1000;
+}
+
 int invite_prepare(struct call *call, const struct invitation *invitation)
 {
 	const struct config_sip *config = &call->server->config.sip;
@@ -115,6 +129,7 @@ int invite_prepare(struct call *call, const struct invitation *invitation)
 		target = *binding->contact ? binding->contact : target;
 	}
 	attempt->request_uri = strdup(target);
+	attempt->expires_ms = expiry_time(invitation->message);
 	attempt->max_forwards = message_max_forwards(invitation->message) - 1;
 	attempt->session_expires_s = (uint32_t)(config->session_expires_ms / 1000);
 	attempt->min_session_expires_s = (uint32_t)(config->min_session_expires_ms / 1000);
@@ -138,6 +153,7 @@ static void send_progress(struct call *call, int status, const struct message *r
 	if (relayed)
 		message_copy_warnings(relayed, &content);
 	dialog_respond(caller->dialog, status, NULL, &content);
+	call->attempt->progress_ms = clock_mono_ms();
 	content_free(&content);
 }
 
@@ -159,9 +175,8 @@ static void send_invite(struct call *call)
 
 	content_free(&content);
 	attempt->sent_ms = clock_mono_ms();
-	if (!attempt->progress_sent)
+	if (!attempt->progress_ms)
 		send_progress(call, 183, NULL);
-	attempt->progress_sent = true;
 	if (err)
 		pass_over_hop(call, REFUSAL(503, WARNING_NONE, "the INVITE could not be sent"));
 }
@@ -344,6 +359,13 @@ static int64_t hop_deadline(const struct call *call)
 	return call->attempt->sent_ms + call->server->config.sip.next_hop_timeout_ms;
 }
 
+static int64_t progress_time(const struct call *call)
+{
+	int64_t last_ms = call->attempt->progress_ms;
+
+	return last_ms ? last_ms + PROGRESS_INTERVAL_T1 * call->server->config.sip.t1_ms : NEVER;
+}
+
 int64_t invite_advance(struct call *call, int64_t now_ms)
 {
 	int64_t ring_deadline =
@@ -354,9 +376,14 @@ int64_t invite_advance(struct call *call, int64_t now_ms)
 			call,
 			REFUSAL(480, WARNING_NONE, "no answer within private_call.ring_timeout_s"),
 			NULL);
+	else if (now_ms >= call->attempt->expires_ms)
+		release_refuse(call, REFUSAL(487, WARNING_NONE, "the INVITE has expired"), NULL);
 	else if (now_ms >= hop_deadline(call))
 		on_silent_hop(call);
-	return earlier(ring_deadline, hop_deadline(call));
+	else if (now_ms >= progress_time(call))
+		send_progress(call, call->state == CALL_RINGING ? 180 : 183, NULL);
+	return earlier(earlier(ring_deadline, call->attempt->expires_ms),
+		       earlier(hop_deadline(call), progress_time(call)));
 }
 
 void invite_add_to_answer(const struct call *call, struct content *content)

@@ -196,7 +196,6 @@ static int write_offer(struct leg *leg, struct draft *draft, bool asks_for_floor
 	struct agreement agreed;
 	int err = agreement_open(&agreed, leg);
 
-	text_wipe(&leg->early_answer);
 	if (!err && !draft->speech.format_count)
 		err = EINVAL;
 	if (!err) {
@@ -257,7 +256,6 @@ int offer_again(struct leg *leg)
 	int err = agreement_open(&agreed, leg);
 	struct sdp_media *line = !err && agreed.local ? sdp_floor(agreed.local) : NULL;
 
-	text_wipe(&leg->early_answer);
 	/* These answered one request for the floor, and would mean something else in an offer. */
 	if (line && line->floor.implicit_request) {
 		line->floor.implicit_request = line->floor.granted = line->floor.has_ssrc = false;
@@ -278,7 +276,6 @@ static int put_in_force(struct leg *leg, char **local, const struct part *remote
 		return ENOMEM;
 	text_wipe(&leg->remote_sdp);
 	text_wipe(&leg->local_sdp);
-	text_wipe(&leg->early_answer);
 	leg->remote_sdp = text;
 	leg->local_sdp = *local;
 	*local = NULL;
@@ -319,30 +316,37 @@ static struct refusal take_answer_text(struct leg *leg, const struct part *text)
 	return refusal;
 }
 
+static struct refusal take_early_session(struct leg *leg, const struct early_session *early)
+{
+	struct sdp *ours = NULL;
+
+	if (early->local_sdp) {
+		text_wipe(&leg->offered_sdp);
+		leg->offered_sdp = strdup(early->local_sdp);
+		if (!sdp_parse(&ours, early->local_sdp, strlen(early->local_sdp)))
+			leg->sdp_version = ours->version;
+		sdp_free(ours);
+	}
+	return take_answer_text(
+		leg, &(struct part){ .body = early->remote_sdp, .len = strlen(early->remote_sdp) });
+}
+
 /* Only the SDP matters here, so a fault in another part is no reason to drop the call. */
 struct refusal offer_take_answer(struct leg *leg, const struct message *message)
 {
+	const struct early_session *early =
+		message_status(message) ? dialog_early_session(leg->dialog, message) : NULL;
 	struct parts parts;
 	const struct part *text =
 		message_parts(message, &parts) ? NULL : multipart_find(&parts, TYPE_SDP);
 
-	/* RFC 3262 5: a reliable provisional response may have had the only answer. */
-	if (!text && leg->early_answer)
-		return take_answer_text(leg, &(struct part){ .body = leg->early_answer,
-							     .len = strlen(leg->early_answer) });
+	/*
+	 * A provisional response may have had the only answer (RFC 3262 5), and an UPDATE outdates
+	 * whatever the 2xx repeats of it (RFC 6337 3.1.1).
+	 */
+	if (early && (!text || early->local_sdp))
+		return take_early_session(leg, early);
 	return take_answer_text(leg, text);
-}
-
-void offer_note_early_answer(struct leg *leg, const struct message *provisional)
-{
-	struct parts parts;
-	const struct part *text =
-		message_parts(provisional, &parts) ? NULL : multipart_find(&parts, TYPE_SDP);
-
-	if (!text)
-		return;
-	text_wipe(&leg->early_answer);
-	leg->early_answer = strndup(text->body, text->len);
 }
 
 static int write_answer(char **text, struct leg *leg, struct draft *draft, const struct sdp *offer,
@@ -389,6 +393,61 @@ int offer_answer(struct leg *leg, const struct bodies *offer, struct answer_opti
 	text_wipe(&text);
 	agreement_close(&other);
 	return err;
+}
+
+/* It is held to what a first answer may say, since nothing is agreed with the caller yet. */
+static struct refusal check_early_offer(struct leg *branch, const struct agreement *agreed,
+					const struct sdp *offer)
+{
+	if (!sdp_speech(offer))
+		return NOT_ACCEPTABLE("the offer has no speech stream");
+	if (sdp_key_mgmt(offer, sdp_speech(offer)))
+		return NOT_ACCEPTABLE("the offer brings a key before the call is answered");
+
+	struct refusal refusal = check_answer(branch, agreed->local, agreed->remote);
+
+	if (!refusal.status)
+		refusal = check_against_ports(branch, offer);
+	return refusal.status ? refusal : protection_check_change(branch, agreed, offer);
+}
+
+struct refusal offer_answer_early(const struct leg *leg, struct early_session *early,
+				  const struct bodies *offer)
+{
+	struct leg unanswered = *leg;
+	struct leg branch = *leg; /* as it would be if this early dialog were confirmed */
+	struct refusal refusal = NOT_ACCEPTABLE("the early answer is of no use");
+	char *theirs = strndup(offer->sdp_part->body, offer->sdp_part->len);
+	char *ours = NULL;
+	struct sdp *offered = NULL;
+	struct agreement agreed;
+	struct draft draft;
+
+	branch.local_sdp = early->local_sdp ? early->local_sdp : leg->offered_sdp;
+	branch.remote_sdp = early->remote_sdp;
+	if (agreement_open(&agreed, &branch) == 0)
+		refusal = check_early_offer(&unanswered, &agreed, offer->sdp);
+	if (!theirs || sdp_parse(&offered, leg->offered_sdp, strlen(leg->offered_sdp)))
+		refusal = REFUSAL_NO_MEMORY;
+	if (!refusal.status) {
+		branch.audio = unanswered.audio;
+		branch.sdp_version = agreed.local->version;
+		draft_from(&draft, &branch, offered, false);
+		if (write_answer(&ours, &branch, &draft, offer->sdp, (struct answer_options){ 0 }))
+			refusal = NOT_ACCEPTABLE("the offer has no codec of the INVITE");
+	}
+	if (refusal.status) {
+		text_wipe(&ours);
+		text_wipe(&theirs);
+	} else {
+		text_wipe(&early->local_sdp);
+		text_wipe(&early->remote_sdp);
+		early->local_sdp = ours;
+		early->remote_sdp = theirs;
+	}
+	sdp_free(offered);
+	agreement_close(&agreed);
+	return refusal;
 }
 
 int offer_add_grant(struct leg *leg)

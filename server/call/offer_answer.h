@@ -21,9 +21,6 @@ int offer_present_state(struct leg *leg);
 /* The description in force, for a session refresh (RFC 4028 7.4). */
 int offer_again(struct leg *leg);
 
-/* Keeps its SDP, if it has any, for a 2xx that has none. */
-void offer_note_early_answer(struct leg *leg, const struct message *provisional);
-
 /* Each puts a new pair of descriptions in force. */
 struct refusal offer_take_answer(struct leg *leg, const struct message *message);
 
@@ -34,6 +31,9 @@ struct answer_options {
 };
 
 int offer_answer(struct leg *leg, const struct bodies *offer, struct answer_options options);
+/* Answers an UPDATE in one early dialog, which holds the new pair until its 2xx comes. */
+struct refusal offer_answer_early(const struct leg *leg, struct early_session *early,
+				  const struct bodies *offer);
 /* Adds mc_granted to an answer that has not been sent yet. */
 int offer_add_grant(struct leg *leg);
 

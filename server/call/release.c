@@ -24,7 +24,7 @@ static void on_deleted(struct call *call UNUSED)
  * The BYEs leave before the record goes. A crash between the two restores a call that the party
  * who left then ends again, since its BYE is answered only after the store has caught up.
  */
-static void end_call(struct call *call, const struct content *farewell)
+static void end_call(struct call *call, const struct content *bye_content)
 {
 	call->state = CALL_ENDING;
 	call->ended_ms = clock_mono_ms();
@@ -37,7 +37,7 @@ static void end_call(struct call *call, const struct content *farewell)
 	call->media = NULL;
 	FOR_EACH_LEG (leg, call) {
 		if (leg->dialog)
-			dialog_end(leg->dialog, farewell);
+			dialog_end(leg->dialog, bye_content);
 	}
 	db_call_delete(call->server->db, call->id);
 	call_when_stored(call, on_deleted);
@@ -45,7 +45,7 @@ static void end_call(struct call *call, const struct content *farewell)
 }
 
 static void refuse(struct call *call, struct refusal refusal, const struct message *relayed,
-		   const struct content *farewell)
+		   const struct content *bye_content)
 {
 	struct dialog *dialog = call->legs[CALLER].dialog;
 	struct content content = { 0 };
@@ -59,12 +59,12 @@ static void refuse(struct call *call, struct refusal refusal, const struct messa
 		compose_relayed_refusal(relayed, &content);
 	else
 		refusal_describe(&refusal, &call->server->config, &content);
-	if (farewell)
-		content_header(&content, "Reason", content_find(farewell, "Reason"));
+	if (bye_content)
+		content_header(&content, "Reason", content_find(bye_content, "Reason"));
 	dialog_respond(dialog, refusal.status, relayed ? message_phrase(relayed) : refusal.phrase,
 		       &content);
 	content_free(&content);
-	end_call(call, farewell);
+	end_call(call, bye_content);
 }
 
 void release_refuse(struct call *call, struct refusal refusal, const struct message *relayed)
@@ -84,21 +84,21 @@ static int status_for(enum end_reason reason)
 
 void release_call(struct call *call, enum ended_by by, enum end_reason reason)
 {
-	struct content farewell = { 0 };
+	struct content bye_content = { 0 };
 	const char *text = end_reason_text(reason);
 
 	if (call->state == CALL_ENDING)
 		return;
 	/* RFC 3326; RFC 4411 for pre-emption. */
-	content_headerf(&farewell, "Reason", "%s;text=\"%s\"",
+	content_headerf(&bye_content, "Reason", "%s;text=\"%s\"",
 			reason == END_PREEMPTED ? "preemption;cause=1" : "SIP;cause=200", text);
 	call->ended_by = by;
 	call->end_reason = reason;
 	if (call->state == CALL_ESTABLISHED)
-		end_call(call, &farewell);
+		end_call(call, &bye_content);
 	else
-		refuse(call, REFUSAL(status_for(reason), WARNING_NONE, text), NULL, &farewell);
-	content_free(&farewell);
+		refuse(call, REFUSAL(status_for(reason), WARNING_NONE, text), NULL, &bye_content);
+	content_free(&bye_content);
 }
 
 void release_bad_answer(struct leg *leg, const char *fault)
@@ -109,32 +109,32 @@ void release_bad_answer(struct leg *leg, const char *fault)
 }
 
 /* TS 24.379 6.3.2.1.6: such things as release-reason go on, but no identity or indication. */
-static void relay_farewell(const struct message *bye, struct content *farewell)
+static void relay_bye_content(const struct message *bye, struct content *bye_content)
 {
 	struct bodies bodies;
 
-	message_copy_reasons(bye, farewell);
+	message_copy_reasons(bye, bye_content);
 	if (!bodies_read(&bodies, bye).status && bodies.info.kept)
-		content_set_info(farewell, &(struct mcptt_info){ .kept = bodies.info.kept });
+		content_set_info(bye_content, &(struct mcptt_info){ .kept = bodies.info.kept });
 	bodies_free(&bodies);
 }
 
 void release_on_bye(struct leg *leg, const struct message *bye)
 {
 	struct call *call = leg->call;
-	struct content farewell = { 0 };
+	struct content bye_content = { 0 };
 
 	call->ended_by = leg->side == CALLER ? ENDED_BY_CALLER : ENDED_BY_CALLEE;
 	call->end_reason = END_HANG_UP;
-	relay_farewell(bye, &farewell);
+	relay_bye_content(bye, &bye_content);
 	if (call->state == CALL_ESTABLISHED)
-		end_call(call, &farewell);
+		end_call(call, &bye_content);
 	else if (leg->side == CALLER)
 		release_refuse(call, REFUSAL(487, WARNING_NONE, "the caller hung up"), NULL);
 	else
 		release_refuse(call, REFUSAL(480, WARNING_NONE, "the callee hung up at once"),
 			       NULL);
-	content_free(&farewell);
+	content_free(&bye_content);
 }
 
 void release_silently(struct call *call)

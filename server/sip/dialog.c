@@ -34,6 +34,8 @@ void dialog_free(struct dialog *dialog)
 {
 	table_remove(&dialog->stack->dialogs, &dialog->entry);
 	dialog_forget_invite_name(dialog);
+	dialog_flush_queue(dialog, false);
+	early_dialogs_free(dialog);
 	reliable_free(dialog);
 	request_free(dialog->waiting);
 	request_free(dialog->unacked);
@@ -41,14 +43,13 @@ void dialog_free(struct dialog *dialog)
 	nta_outgoing_destroy(dialog->offer);
 	nta_outgoing_destroy(dialog->bye);
 	timer_destroy(&dialog->give_up);
-	content_free(&dialog->farewell);
+	content_free(&dialog->bye_content);
 	path_free(&dialog->path);
 	free(dialog->trace_label);
 	free(dialog->call_id);
 	free(dialog->local);
 	free(dialog->remote);
 	free(dialog->alias);
-	free(dialog->last_rseq_tag);
 	free(dialog);
 }
 
@@ -62,7 +63,8 @@ struct dialog *dialog_find(struct stack *stack, const char *tag, const char *cal
 
 bool dialog_is_busy(const struct dialog *dialog)
 {
-	return dialog->waiting || dialog->unacked || dialog->offer || dialog->ack_due;
+	return dialog->waiting || dialog->unacked || dialog->offer || dialog->offer_queued ||
+	       dialog->ack_due;
 }
 
 bool dialog_awaits_ack(const struct dialog *dialog)
@@ -96,7 +98,7 @@ bool dialog_has_ended(const struct dialog *dialog)
 static bool has_work_left(const struct dialog *dialog)
 {
 	return dialog->phase == DIALOG_INVITING || dialog->phase == DIALOG_CONFIRMED ||
-	       dialog->offer || dialog->was_refused;
+	       dialog->offer || dialog->was_refused || dialog->queue;
 }
 
 static void send_bye_when_due(struct dialog *dialog)
@@ -107,7 +109,7 @@ static void send_bye_when_due(struct dialog *dialog)
 	if (dialog->phase != DIALOG_CONFIRMED || first_ack_missing)
 		return;
 	dialog_ack(dialog);
-	dialog_send_bye(dialog, &dialog->farewell);
+	dialog_send_bye(dialog, &dialog->bye_content);
 }
 
 void dialog_go_on_ending(struct dialog *dialog)
@@ -125,7 +127,7 @@ void dialog_end(struct dialog *dialog, const struct content *content)
 		return;
 	dialog->ending = true;
 	if (content)
-		content_copy(&dialog->farewell, content);
+		content_copy(&dialog->bye_content, content);
 	dialog_respond(dialog, 487, NULL, NULL);
 	if (dialog->phase == DIALOG_PREPARED || dialog->phase == DIALOG_INVITED)
 		dialog->phase = DIALOG_CLOSED;
@@ -139,6 +141,7 @@ static void give_up(struct dialog *dialog)
 {
 	dialog_presume_ack(dialog);
 	send_bye_when_due(dialog);
+	dialog_flush_queue(dialog, true);
 	dialog_free(dialog);
 }
 

@@ -11,10 +11,22 @@
 
 struct dialog;
 
+/* The offer and answer of one early dialog of our INVITE. */
+struct early_session {
+	char *local_sdp;  /* our answer to its last UPDATE; NULL while the INVITE's offer stands */
+	char *remote_sdp; /* its answer, or the offer of that UPDATE */
+	bool reliable;    /* the answer came reliably, so a new offer may follow */
+};
+
 /* Each may end and release the dialog. After dialog_end only `ended` is called. */
 struct dialog_handler {
 	/* A re-INVITE or UPDATE, to be answered with dialog_respond. */
 	void (*offer)(void *owner, const struct message *request);
+	/*
+	 * An UPDATE before the first INVITE has its final response (RFC 3311), to be answered with
+	 * dialog_respond before this returns. One with a body has a reliable dialog_early_session.
+	 */
+	void (*early_update)(void *owner, const struct message *request);
 	/* The INVITE that awaited dialog_respond was cancelled, and has had its 487. */
 	void (*cancelled)(void *owner);
 	/* Our 2xx has arrived. ack is NULL if a later request shows that. */
@@ -61,6 +73,12 @@ void dialog_expect_answer_in_ack(struct dialog *dialog);
 int dialog_send_offer(struct dialog *dialog, enum method method, unsigned max_forwards,
 		      const struct content *content);
 void dialog_ack(struct dialog *dialog);
+/*
+ * That of the early dialog which a request or response belongs to, or NULL if it has had no answer.
+ * It lasts until dialog_ack or our next offer.
+ */
+struct early_session *dialog_early_session(const struct dialog *dialog,
+					   const struct message *message);
 /* Withdraws our re-INVITE. Its final response still comes. */
 void dialog_cancel_offer(struct dialog *dialog);
 void dialog_send_info(struct dialog *dialog, const struct content *content);

@@ -9,6 +9,7 @@
 
 #define BRANCH_SIZE (DIALOG_TAG_SIZE + 24)
 #define FIRST_CSEQ 1
+#define MAX_QUEUED 64
 
 static int set_route(struct dialog_path *path, const char *proxy)
 {
@@ -72,33 +73,140 @@ static nta_outgoing_t *transmit(struct dialog *dialog, msg_t *msg, const struct 
 	return transaction;
 }
 
-static nta_outgoing_t *send_request(struct dialog *dialog, const struct dialog_path *path,
-				    const char *method, const struct content *content,
-				    nta_response_f *callback)
-{
-	char branch[BRANCH_SIZE];
-	struct hop hop = { 0 };
-	uint32_t cseq = ++dialog->local_cseq;
-	msg_t *msg = dialog_make_request(dialog, path, method, cseq, content, &hop);
-
-	return transmit(dialog, msg, &hop, callback,
-			NTATAG_BRANCH_KEY(branch_of(branch, dialog, cseq)));
-}
+static int on_offer_response(void *magic, nta_outgoing_t *transaction, const sip_t *sip);
+static int on_bye_response(void *magic, nta_outgoing_t *transaction, const sip_t *sip);
 
 /*
- * Naming the INVITE's branch spares the library a search that it asserts on. A repeated 2xx gets an
- * ACK made anew, so this one need not be kept.
+ * Naming an ACK's INVITE spares the library a search that it asserts on. A repeated 2xx gets an ACK
+ * made anew, so none need be kept.
  */
-static void send_ack(struct dialog *dialog, const struct dialog_path *path, uint32_t cseq)
+static void send_now(struct dialog *dialog, const struct outgoing *request, const struct hop *hop)
 {
 	char branch[BRANCH_SIZE];
-	struct hop hop = { 0 };
-	msg_t *msg = dialog_make_request(dialog, path, "ACK", cseq, NULL, &hop);
-	const tagi_t tags[] = { { NTATAG_ACK_BRANCH(branch_of(branch, dialog, cseq)) },
-				{ NTATAG_STATELESS(1) },
-				{ TAG_END() } };
+	msg_t *msg = request->msg;
 
-	nta_outgoing_destroy(transmit(dialog, msg, &hop, NULL, TAG_NEXT(tags)));
+	branch_of(branch, dialog, sip_object(msg)->sip_cseq->cs_seq);
+
+	const tagi_t ack[] = { { NTATAG_ACK_BRANCH(branch) },
+			       { NTATAG_STATELESS(1) },
+			       { TAG_END() } };
+
+	switch (request->kind) {
+	case OUTGOING_OFFER:
+		dialog->offer =
+			transmit(dialog, msg, hop, on_offer_response, NTATAG_BRANCH_KEY(branch));
+		dialog->offer_queued = false;
+		break;
+	case OUTGOING_BYE:
+		dialog->bye =
+			transmit(dialog, msg, hop, on_bye_response, NTATAG_BRANCH_KEY(branch));
+		if (!dialog->bye)
+			dialog->phase = DIALOG_CLOSED;
+		break;
+	case OUTGOING_ACK:
+		nta_outgoing_destroy(transmit(dialog, msg, hop, NULL, TAG_NEXT(ack)));
+		break;
+	case OUTGOING_OTHER:
+		nta_outgoing_destroy(transmit(dialog, msg, hop, NULL, NTATAG_BRANCH_KEY(branch)));
+		break;
+	}
+}
+
+static bool enqueue(struct dialog *dialog, const struct outgoing *request)
+{
+	struct outgoing **last = &dialog->queue;
+
+	for (size_t count = 1; *last; last = &(*last)->next) {
+		if (count++ == MAX_QUEUED)
+			return false;
+	}
+
+	struct outgoing *copy = malloc(sizeof(*copy));
+
+	if (!copy || (!dialog->queue && table_add(&dialog->stack->resolving,
+						  &dialog->resolving_entry, dialog->tag) != 0)) {
+		free(copy);
+		return false;
+	}
+	*copy = *request;
+	*last = copy;
+	dialog->offer_queued |= request->kind == OUTGOING_OFFER;
+	return true;
+}
+
+static struct outgoing dequeue(struct dialog *dialog)
+{
+	struct outgoing request = *dialog->queue;
+
+	free(dialog->queue);
+	dialog->queue = request.next;
+	if (!dialog->queue)
+		table_remove(&dialog->stack->resolving, &dialog->resolving_entry);
+	return request;
+}
+
+/* Requests leave in the order in which they were made. */
+static void send_or_queue(struct dialog *dialog, struct outgoing request, enum outgoing_kind kind)
+{
+	struct hop hop;
+
+	if (!request.msg)
+		return;
+	request.kind = kind;
+	if ((dialog_choose_hop(dialog, &request, &hop) && !dialog->queue) ||
+	    !enqueue(dialog, &request))
+		send_now(dialog, &request, &hop);
+}
+
+void dialog_flush_queue(struct dialog *dialog, bool send)
+{
+	while (dialog->queue) {
+		struct outgoing request = dequeue(dialog);
+
+		if (send)
+			send_now(dialog, &request, &dialog->flow);
+		else
+			msg_destroy(request.msg);
+	}
+}
+
+static void send_queued(struct dialog *dialog)
+{
+	bool had_offer = dialog->offer_queued;
+	struct hop hop;
+
+	while (dialog->queue && dialog_choose_hop(dialog, dialog->queue, &hop)) {
+		struct outgoing request = dequeue(dialog);
+
+		send_now(dialog, &request, &hop);
+	}
+	if (dialog->ending)
+		dialog_go_on_ending(dialog);
+	else if (had_offer && !dialog->offer_queued && !dialog->offer)
+		dialog->handler->lost(dialog->owner);
+}
+
+/* An owner may end other dialogs meanwhile, but one with a queue is freed only in its own turn. */
+void stack_routes_resolved(struct stack *stack)
+{
+	for (struct table_entry *entry = table_first(&stack->resolving), *next; entry;
+	     entry = next) {
+		next = table_next(entry);
+		send_queued(CONTAINER_OF(entry, struct dialog, resolving_entry));
+	}
+}
+
+static void send_request(struct dialog *dialog, const struct dialog_path *path, const char *method,
+			 const struct content *content)
+{
+	send_or_queue(dialog,
+		      dialog_make_request(dialog, path, method, ++dialog->local_cseq, content),
+		      OUTGOING_OTHER);
+}
+
+static void send_ack(struct dialog *dialog, const struct dialog_path *path, uint32_t cseq)
+{
+	send_or_queue(dialog, dialog_make_request(dialog, path, "ACK", cseq, NULL), OUTGOING_ACK);
 }
 
 void dialog_ack(struct dialog *dialog)
@@ -106,38 +214,25 @@ void dialog_ack(struct dialog *dialog)
 	if (dialog->ack_due)
 		send_ack(dialog, &dialog->path, dialog->offer_cseq);
 	dialog->ack_due = false;
+	early_dialogs_free(dialog);
 }
 
-/* RFC 3262 4. Returns false for a repeated response. */
-static bool send_prack(struct dialog *dialog, const sip_t *sip)
+void dialog_send_prack(struct dialog *dialog, const struct dialog_path *path,
+		       const struct content *content)
 {
-	uint32_t rseq = (uint32_t)sip->sip_rseq->rs_response;
-	struct dialog_path early = { 0 };
-	struct content content = { 0 };
-
-	if (su_casematch(dialog->last_rseq_tag, sip->sip_to->a_tag) &&
-	    rseq != dialog->last_rseq + 1)
-		return false;
-	dialog->last_rseq = rseq;
-	text_replace(&dialog->last_rseq_tag, sip->sip_to->a_tag);
-	content_headerf(&content, "RAck", "%u %u INVITE", rseq, sip->sip_cseq->cs_seq);
-	if (dialog->phase != DIALOG_INVITING)
-		nta_outgoing_destroy(send_request(dialog, &dialog->path, "PRACK", &content, NULL));
-	else if (text_replace(&early.target, dialog->path.target) == 0 &&
-		 path_learn(&early, sip) != ENOMEM)
-		nta_outgoing_destroy(send_request(dialog, &early, "PRACK", &content, NULL));
-	path_free(&early);
-	content_free(&content);
-	return true;
+	send_request(dialog, path, "PRACK", content);
 }
 
-static void take_final(struct dialog *dialog, const sip_t *sip)
+static void take_final(struct dialog *dialog, const struct message *response)
 {
+	const struct early_dialog *early = early_dialog_find(dialog, response);
+	const sip_t *sip = response->sip;
 	bool success = sip->sip_status->st_status < 300;
 
 	if (dialog->phase == DIALOG_INVITING) {
 		dialog->phase = success ? DIALOG_CONFIRMED : DIALOG_CLOSED;
 		dialog->ack_due = success;
+		dialog->remote_cseq = early ? early->remote_cseq : 0;
 		/* Without a Contact, the INVITE's own target stays. */
 		if (success)
 			path_learn(&dialog->path, sip);
@@ -150,15 +245,14 @@ static void take_final(struct dialog *dialog, const sip_t *sip)
 
 static void take_response(struct dialog *dialog, const struct message *response)
 {
-	const sip_t *sip = response->sip;
 	bool is_new = true;
 
 	if (!message_is_local(response))
 		trace_message(dialog->trace_label, "received", response->msg);
 	if (message_status(response) >= 200)
-		take_final(dialog, sip);
-	else if (sip->sip_rseq && sip->sip_to->a_tag && sip_has_feature(sip->sip_require, "100rel"))
-		is_new = send_prack(dialog, sip);
+		take_final(dialog, response);
+	else
+		is_new = early_dialogs_take_response(dialog, response);
 	if (dialog->ending)
 		dialog_go_on_ending(dialog);
 	else if (is_new)
@@ -192,23 +286,19 @@ static int on_offer_response(void *magic, nta_outgoing_t *transaction, const sip
 int dialog_send_offer(struct dialog *dialog, enum method method, unsigned max_forwards,
 		      const struct content *content)
 {
-	char branch[BRANCH_SIZE];
-	struct hop hop = { 0 };
-
-	if (dialog->offer || dialog->ending)
+	if (dialog->offer || dialog->offer_queued || dialog->ending)
 		return EBUSY;
 	dialog->offer_cseq = ++dialog->local_cseq;
-	text_replace(&dialog->last_rseq_tag, NULL);
+	early_dialogs_free(dialog);
 
-	msg_t *msg = dialog_make_request(dialog, &dialog->path,
-					 method == METHOD_INVITE ? "INVITE" : "UPDATE",
-					 dialog->offer_cseq, content, &hop);
+	struct outgoing request = dialog_make_request(dialog, &dialog->path,
+						      method == METHOD_INVITE ? "INVITE" : "UPDATE",
+						      dialog->offer_cseq, content);
 
-	if (msg)
-		sip_object(msg)->sip_max_forwards->mf_count = max_forwards;
-	dialog->offer = transmit(dialog, msg, &hop, on_offer_response,
-				 NTATAG_BRANCH_KEY(branch_of(branch, dialog, dialog->offer_cseq)));
-	if (!dialog->offer)
+	if (request.msg)
+		sip_object(request.msg)->sip_max_forwards->mf_count = max_forwards;
+	send_or_queue(dialog, request, OUTGOING_OFFER);
+	if (!dialog->offer && !dialog->offer_queued)
 		return EIO;
 	if (dialog->phase == DIALOG_PREPARED)
 		dialog->phase = DIALOG_INVITING;
@@ -223,9 +313,6 @@ void dialog_cancel_offer(struct dialog *dialog)
 
 void dialog_send_cancel(struct dialog *dialog, const struct content *content)
 {
-	char branch[BRANCH_SIZE];
-	struct hop hop = { 0 };
-
 	if (dialog->offer) {
 		const char *reason = content ? content_find(content, "Reason") : NULL;
 
@@ -236,11 +323,12 @@ void dialog_send_cancel(struct dialog *dialog, const struct content *content)
 	}
 
 	/* The INVITE has no transaction any more, or was an earlier process's. */
-	msg_t *msg =
-		dialog_make_request(dialog, &dialog->path, "CANCEL", FIRST_CSEQ, content, &hop);
+	struct outgoing cancel =
+		dialog_make_request(dialog, &dialog->path, "CANCEL", FIRST_CSEQ, content);
 
-	nta_outgoing_destroy(transmit(dialog, msg, &hop, NULL,
-				      NTATAG_BRANCH_KEY(branch_of(branch, dialog, FIRST_CSEQ))));
+	cancel.kind = OUTGOING_OTHER;
+	if (cancel.msg)
+		send_now(dialog, &cancel, &dialog->flow);
 }
 
 static int on_bye_response(void *magic, nta_outgoing_t *transaction, const sip_t *sip)
@@ -264,14 +352,17 @@ static int on_bye_response(void *magic, nta_outgoing_t *transaction, const sip_t
 
 void dialog_send_bye(struct dialog *dialog, const struct content *content)
 {
-	dialog->bye = send_request(dialog, &dialog->path, "BYE", content, on_bye_response);
-	dialog->phase = dialog->bye ? DIALOG_CLOSING : DIALOG_CLOSED;
+	struct outgoing bye =
+		dialog_make_request(dialog, &dialog->path, "BYE", ++dialog->local_cseq, content);
+
+	dialog->phase = bye.msg ? DIALOG_CLOSING : DIALOG_CLOSED;
+	send_or_queue(dialog, bye, OUTGOING_BYE);
 }
 
 void dialog_send_info(struct dialog *dialog, const struct content *content)
 {
 	if (dialog->phase == DIALOG_CONFIRMED && !dialog->ending)
-		nta_outgoing_destroy(send_request(dialog, &dialog->path, "INFO", content, NULL));
+		send_request(dialog, &dialog->path, "INFO", content);
 }
 
 /* RFC 3261 17.1.1.3, for an INVITE whose transaction is gone. */
@@ -284,15 +375,16 @@ static void ack_stray_failure(struct dialog *dialog, const sip_t *sip)
 
 	path.tag = (char *)sip->sip_to->a_tag;
 
-	msg_t *msg = dialog_make_request(dialog, &path, "ACK", cseq, NULL, &hop);
+	struct outgoing ack = dialog_make_request(dialog, &path, "ACK", cseq, NULL);
 	const tagi_t tags[] = { { NTATAG_BRANCH_KEY(branch_of(branch, dialog, cseq)) },
 				{ NTATAG_ACK_BRANCH(branch) },
 				{ NTATAG_STATELESS(1) },
 				{ TAG_END() } };
 
 	if (cseq == FIRST_CSEQ && (dialog->phase == DIALOG_INVITING || dialog->was_refused))
-		hop = dialog->flow;
-	nta_outgoing_destroy(transmit(dialog, msg, &hop, NULL, TAG_NEXT(tags)));
+		ack.first_hop = NULL;
+	dialog_choose_hop(dialog, &ack, &hop);
+	nta_outgoing_destroy(transmit(dialog, ack.msg, &hop, NULL, TAG_NEXT(tags)));
 }
 
 /* RFC 3261 13.2.2.4: a second branch of a forked INVITE has answered too. */
@@ -302,7 +394,7 @@ static void end_fork(struct dialog *dialog, const sip_t *sip)
 
 	if (path_learn(&fork, sip) == 0) {
 		send_ack(dialog, &fork, sip->sip_cseq->cs_seq);
-		nta_outgoing_destroy(send_request(dialog, &fork, "BYE", NULL, NULL));
+		send_request(dialog, &fork, "BYE", NULL);
 	}
 	path_free(&fork);
 }
@@ -325,14 +417,13 @@ static void end_unknown_dialog(struct stack *stack, const struct message *respon
 	    text_copy(dialog.tag, sizeof(dialog.tag), sip->sip_from->a_tag) &&
 	    path_learn(&dialog.path, sip) == 0) {
 		for (uint32_t i = 0; i < ARRAY_LEN(methods); i++) {
-			struct hop hop = { 0 };
 			/* PRACKs may have used the numbers just above the INVITE's. */
-			msg_t *msg =
+			struct outgoing request =
 				dialog_make_request(&dialog, &dialog.path, methods[i],
-						    sip->sip_cseq->cs_seq + 100 * i, NULL, &hop);
+						    sip->sip_cseq->cs_seq + 100 * i, NULL);
 
-			nta_outgoing_destroy(
-				stack_send(stack, msg, &hop, NULL, NULL, NTATAG_STATELESS(1)));
+			nta_outgoing_destroy(stack_send(stack, request.msg, &dialog.flow, NULL,
+							NULL, NTATAG_STATELESS(1)));
 		}
 	}
 	path_free(&dialog.path);

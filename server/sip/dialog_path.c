@@ -145,30 +145,68 @@ static bool flow_is_usable(const struct dialog *dialog)
 	       connection_is_open(stack_transport(dialog->stack, &dialog->flow));
 }
 
-/*
- * A peer's own idea of its address may be wrong behind NAT, and a name is never looked up: in both
- * cases the request goes where the dialog came through.
- */
-static void choose_hop(const struct dialog *dialog, const url_t *next, struct hop *hop)
+static bool is_alias(const struct dialog *dialog, const char *host, const char *port)
 {
 	char text[HOST_PORT_SIZE];
+
+	return dialog->alias && strcasecmp(dialog->alias, host_port(text, dialog, host, port)) == 0;
+}
+
+/* RFC 3261 12.2.1.1. RESOLUTION_NONE also for a name of the node that the flow leads to. */
+static enum resolution resolve_route(const struct dialog *dialog, const url_t *route, uint16_t port,
+				     struct hop *named)
+{
+	const struct stack *stack = dialog->stack;
+	char host[ADDR_TEXT_SIZE];
+
+	if (!text_copy(named->name, sizeof(named->name), route->url_host))
+		return RESOLUTION_NONE;
+
+	enum resolution resolution =
+		stack->handler->resolve_route(stack->owner, &dialog->flow, named);
+
+	if (resolution != RESOLUTION_FOUND)
+		return resolution;
+	addr_set_port(&named->addr, port);
+	/* A name without a port may stand for an SRV record, which the flow has followed. */
+	if (hop_equal(named, &dialog->flow) ||
+	    (!route->url_port && addr_same_host(&named->addr, &dialog->flow.addr)) ||
+	    is_alias(dialog, addr_format_uri_host(&named->addr, host), route->url_port))
+		return RESOLUTION_NONE;
+	return RESOLUTION_FOUND;
+}
+
+/*
+ * A peer's own idea of its address may be wrong behind NAT, and a name in its Contact is never
+ * looked up: in both cases the request goes where the dialog came through.
+ */
+bool dialog_choose_hop(const struct dialog *dialog, const struct outgoing *request, struct hop *hop)
+{
+	const url_t *next = request->first_hop;
+
+	*hop = dialog->flow;
+	if (!next || !next->url_host)
+		return true;
+
 	struct hop named = { .transport = transport_of(next, dialog->flow.transport) };
 	uint64_t port = named.transport == TRANSPORT_TLS ? 5061 : 5060;
+	enum resolution resolution = RESOLUTION_NONE;
 
 	if (next->url_port)
 		text_to_uint(next->url_port, strlen(next->url_port), UINT16_MAX, &port);
 
-	bool numeric = next->url_host &&
-		       addr_parse_host(&named.addr, next->url_host, (uint16_t)port) == 0 &&
-		       !addr_is_multicast(&named.addr) && !addr_is_wildcard(&named.addr);
-	bool is_alias = dialog->alias &&
-			strcasecmp(dialog->alias,
-				   host_port(text, dialog, next->url_host, next->url_port)) == 0;
+	bool numeric = addr_parse_host(&named.addr, next->url_host, (uint16_t)port) == 0;
+	bool elsewhere = !is_alias(dialog, next->url_host, next->url_port);
 
-	*hop = dialog->flow;
-	if (numeric && !is_alias && stack_reaches(dialog->stack, &named)) {
+	if (elsewhere && !numeric && request->by_route) {
+		resolution = resolve_route(dialog, next, (uint16_t)port, &named);
+	} else if (elsewhere && numeric && !addr_is_multicast(&named.addr) &&
+		   !addr_is_wildcard(&named.addr) && stack_reaches(dialog->stack, &named)) {
 		if (addr_same_host(&named.addr, &dialog->flow.addr))
 			memcpy(named.name, dialog->flow.name, sizeof(named.name));
+		resolution = RESOLUTION_FOUND;
+	}
+	if (resolution == RESOLUTION_FOUND) {
 		*hop = named;
 	} else if (!flow_is_usable(dialog)) {
 		/* The connection is gone: try the same host on the port that it names. */
@@ -176,6 +214,7 @@ static void choose_hop(const struct dialog *dialog, const url_t *next, struct ho
 		if (!numeric)
 			text_copy(hop->name, sizeof(hop->name), next->url_host);
 	}
+	return resolution != RESOLUTION_PENDING;
 }
 
 static bool add_party(msg_t *msg, msg_hclass_t *class, const char *party, const char *tag)
@@ -218,9 +257,9 @@ static const url_t *add_target_and_routes(msg_t *msg, const struct dialog_path *
 	return next ? next : sip_object(msg)->sip_request->rq_url;
 }
 
-msg_t *dialog_make_request(struct dialog *dialog, const struct dialog_path *path,
-			   const char *method, uint32_t cseq, const struct content *content,
-			   struct hop *hop)
+struct outgoing dialog_make_request(struct dialog *dialog, const struct dialog_path *path,
+				    const char *method, uint32_t cseq,
+				    const struct content *content)
 {
 	msg_t *msg = content_to_msg(dialog->stack->agent, content);
 	const url_t *next = msg ? add_target_and_routes(msg, path, method) : NULL;
@@ -231,11 +270,12 @@ msg_t *dialog_make_request(struct dialog *dialog, const struct dialog_path *path
 	    sip_add_make(msg, sip_object(msg), sip_max_forwards_class, "70") < 0 ||
 	    !insert(msg, sip_cseq_create(msg_home(msg), cseq, sip_method_unknown, method))) {
 		msg_destroy(msg);
-		return NULL;
+		return (struct outgoing){ 0 };
 	}
-	if (dialog->phase <= DIALOG_INVITING && path == &dialog->path)
-		*hop = dialog->flow;
-	else
-		choose_hop(dialog, next, hop);
-	return msg;
+
+	bool initial = dialog->phase <= DIALOG_INVITING && path == &dialog->path;
+
+	return (struct outgoing){ .msg = msg,
+				  .first_hop = initial ? NULL : next,
+				  .by_route = path->routes != NULL };
 }

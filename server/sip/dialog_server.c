@@ -166,6 +166,11 @@ void dialog_respond(struct dialog *dialog, int status, const char *phrase,
 {
 	struct request *request = dialog->waiting;
 
+	if (dialog->early_update) {
+		request_reply(dialog->early_update, status, phrase, content);
+		dialog->early_update = NULL;
+		return;
+	}
 	if (!request)
 		return;
 	if (status < 200 && sip_has_feature(request->message.sip->sip_require, "100rel"))
@@ -195,16 +200,30 @@ static void refuse_overlapping(struct request *request)
 	content_free(&content);
 }
 
+/* RFC 3311. The first INVITE, if it is the peer's, waits on meanwhile. */
+static void take_early_update(struct dialog *dialog, struct dialog_path *path,
+			      struct request *update)
+{
+	path_refresh_target(path, update->message.sip);
+	dialog->early_update = update;
+	dialog->handler->early_update(dialog->owner, &update->message);
+}
+
 static void take_offer(struct dialog *dialog, struct request *request)
 {
 	bool negotiates = is_invite(request) || message_has_body(&request->message);
 
+	if (dialog->phase == DIALOG_INVITED && !negotiates) {
+		take_early_update(dialog, &dialog->path, request);
+		return;
+	}
 	if (dialog->waiting) {
 		refuse_overlapping(request);
 		return;
 	}
 	if (dialog->phase != DIALOG_CONFIRMED ||
-	    (negotiates && (dialog->offer || dialog->ack_due || dialog->answer_in_ack))) {
+	    (negotiates &&
+	     (dialog->offer || dialog->offer_queued || dialog->ack_due || dialog->answer_in_ack))) {
 		request_refuse(request, 491, NULL, NULL, "it crossed an offer of ours");
 		return;
 	}
@@ -217,7 +236,7 @@ static void take_offer(struct dialog *dialog, struct request *request)
 		memcpy(tag, dialog->tag, sizeof(tag));
 		on_acked(dialog, NULL);
 		dialog = dialog_find(stack, tag, message_call_id(&request->message));
-		if (!dialog || dialog->ending || dialog->offer) {
+		if (!dialog || dialog->ending || dialog->offer || dialog->offer_queued) {
 			request_refuse(request, 491, NULL, NULL, "it crossed a request of ours");
 			return;
 		}
@@ -300,39 +319,83 @@ bool dialogs_know_sender(struct stack *stack, const struct message *request)
 	       addr_same_host(&dialog->flow.addr, &request->source.addr);
 }
 
+/* RFC 3261 12.2.2. False if the request has been refused. */
+static bool take_in_order(struct request *request, uint32_t *remote_cseq)
+{
+	uint32_t cseq = message_cseq(&request->message);
+
+	if (cseq < *remote_cseq) {
+		request_refuse(request, 500, "CSeq Out Of Order", NULL, "CSeq out of order");
+		return false;
+	}
+	*remote_cseq = cseq;
+	return true;
+}
+
+/* A request from a branch of our first INVITE, before its 2xx. */
+static void take_early_request(struct dialog *dialog, struct request *request)
+{
+	struct early_dialog *early = early_dialog_find(dialog, &request->message);
+	enum method method = message_method(&request->message);
+
+	if (early && early->terminated) {
+		request_refuse(request, 481, NULL, NULL, "the early dialog has ended");
+		return;
+	}
+	/* It may have overtaken the response that sets up or confirms the dialog. */
+	if (!early || (method != METHOD_UPDATE && method != METHOD_OPTIONS)) {
+		refuse_overlapping(request);
+		return;
+	}
+	request_trace(request, dialog->trace_label);
+	if (request_keep(request) != 0 || !take_in_order(request, &early->remote_cseq))
+		return;
+	if (method == METHOD_OPTIONS)
+		stack_answer_with_capabilities(request, 200, NULL);
+	else if (message_has_body(&request->message) && !early->session.reliable)
+		request_refuse(request, 491, NULL, NULL, "our offer has had no reliable answer");
+	else
+		take_early_update(dialog, &early->path, request);
+}
+
+/* While our own BYE is under way, the peer's BYE may cross it. */
+static bool takes_request(const struct dialog *dialog, const struct message *request)
+{
+	return dialog->phase > DIALOG_INVITING && dialog->phase != DIALOG_CLOSED &&
+	       su_strcasecmp(dialog->path.tag, request->sip->sip_from->a_tag) == 0 &&
+	       (!dialog->ending || message_method(request) == METHOD_BYE);
+}
+
 void dialogs_take_request(struct stack *stack, struct request *request)
 {
 	const sip_t *sip = request->message.sip;
 	enum method method = message_method(&request->message);
 	struct dialog *dialog = dialog_find(stack, sip->sip_to->a_tag, sip->sip_call_id->i_id);
-	bool early = dialog && dialog->phase <= DIALOG_INVITING;
 
 	if (method == METHOD_BYE && absorb_repeated_bye(request, dialog))
 		return;
-	/* A request may overtake the 2xx that confirms the dialog: its sender tries again. */
-	if (early && !dialog->ending) {
-		refuse_overlapping(request);
+	if (dialog && dialog->phase <= DIALOG_INVITING && !dialog->ending) {
+		take_early_request(dialog, request);
 		return;
 	}
-	if (!dialog || early || su_strcasecmp(dialog->path.tag, sip->sip_from->a_tag) != 0 ||
-	    (dialog->ending && method != METHOD_BYE)) {
+	if (!dialog || !takes_request(dialog, &request->message)) {
 		request_refuse(request, 481, NULL, NULL, "no such dialog");
 		return;
 	}
 	request_trace(request, dialog->trace_label);
-	if ((method != METHOD_BYE || !request->udp) && request_keep(request) != 0)
+
+	bool stateless = method == METHOD_OPTIONS || (method == METHOD_BYE && request->udp);
+
+	if (!stateless && request_keep(request) != 0)
 		return;
-	if (method == METHOD_PRACK) {
+	if (method == METHOD_PRACK)
 		reliable_take_prack(dialog, request);
+	else if (!take_in_order(request, &dialog->remote_cseq))
 		return;
-	}
-	if (sip->sip_cseq->cs_seq < dialog->remote_cseq) {
-		request_refuse(request, 500, "CSeq Out Of Order", NULL, "CSeq out of order");
-		return;
-	}
-	dialog->remote_cseq = sip->sip_cseq->cs_seq;
-	if (method == METHOD_BYE)
+	else if (method == METHOD_BYE)
 		take_bye(dialog, request);
+	else if (method == METHOD_OPTIONS)
+		stack_answer_with_capabilities(request, 200, NULL);
 	else if (method == METHOD_INFO)
 		take_info(dialog, request);
 	else

@@ -6,7 +6,6 @@
 
 #include "lib/base/log.h"
 #include "lib/base/text.h"
-#include "lib/base/worker.h"
 #include "server/sip/private.h"
 #include "server/sip/probe.h"
 #include "server/sip/resolver.h"
@@ -29,25 +28,12 @@ struct next_hop {
 	struct candidate candidates[RESOLVER_MAX_ADDRESSES];
 };
 
-struct lookup_job {
-	struct job job;
-	struct next_hops *hops; /* NULL once they are freed */
-	atomic_bool abandon;
-	char *servers;
-	int64_t timeout_ms;
-	size_t count;
-	struct lookup lookups[];
-};
-
 struct next_hops {
 	struct stack *stack;
-	struct worker *worker;
-	struct lookup_job *job;
+	struct resolver *resolver;
 	struct timer round;
 	struct table by_uri;
 	char our_uri[URI_SIZE];
-	struct buf dns_servers;
-	int64_t dns_timeout_ms;
 	int64_t probe_interval_ms;
 	int64_t probe_timeout_ms;
 	void (*resolved)(void *owner);
@@ -158,69 +144,33 @@ static void report_resolved(struct next_hops *hops)
 		resolved(hops->owner);
 }
 
-static void run_lookups(struct job *job)
+static void on_looked_up(void *owner, const struct lookup *lookups, size_t count)
 {
-	struct lookup_job *lookups = CONTAINER_OF(job, struct lookup_job, job);
+	struct next_hops *hops = owner;
 
-	resolver_run(lookups->lookups, lookups->count, lookups->servers, lookups->timeout_ms,
-		     &lookups->abandon);
-}
-
-static void free_job(struct lookup_job *job)
-{
-	free(job->servers);
-	free(job);
-}
-
-static void on_looked_up(struct job *done)
-{
-	struct lookup_job *job = CONTAINER_OF(done, struct lookup_job, job);
-	struct next_hops *hops = job->hops;
-
-	if (hops) {
-		hops->job = NULL;
-		FOR_EACH_HOP (next_hop, hops) {
-			for (size_t i = 0; i < job->count; i++) {
-				if (strcmp(job->lookups[i].name, next_hop->pattern.name) == 0)
-					take_lookup(hops, next_hop, &job->lookups[i]);
-			}
-			if (next_hop->pattern.name[0])
-				probe_hop(hops, next_hop);
+	FOR_EACH_HOP (next_hop, hops) {
+		for (size_t i = 0; i < count; i++) {
+			if (strcmp(lookups[i].name, next_hop->pattern.name) == 0)
+				take_lookup(hops, next_hop, &lookups[i]);
 		}
-		report_resolved(hops);
+		if (next_hop->pattern.name[0])
+			probe_hop(hops, next_hop);
 	}
-	free_job(job);
-}
-
-static void abandon_lookups(struct next_hops *hops)
-{
-	if (!hops->job)
-		return;
-	hops->job->hops = NULL;
-	hops->job->abandon = true;
-	hops->job = NULL;
+	report_resolved(hops);
 }
 
 static void start_lookups(struct next_hops *hops)
 {
-	struct lookup_job *job =
-		calloc(1, sizeof(*job) + table_count(&hops->by_uri) * sizeof(job->lookups[0]));
+	const char **names = calloc(table_count(&hops->by_uri) + 1, sizeof(*names));
+	size_t count = 0;
 
-	if (!job)
-		return;
-	job->job = (struct job){ .run = run_lookups, .done = on_looked_up };
-	job->hops = hops;
-	job->servers = strdup(buf_text(&hops->dns_servers));
-	job->timeout_ms = hops->dns_timeout_ms;
 	FOR_EACH_HOP (next_hop, hops) {
-		if (next_hop->pattern.name[0])
-			text_copy(job->lookups[job->count++].name, HOP_NAME_SIZE,
-				  next_hop->pattern.name);
+		if (names && next_hop->pattern.name[0])
+			names[count++] = next_hop->pattern.name;
 	}
-	if (job->count && job->servers && worker_submit(hops->worker, &job->job) == 0)
-		hops->job = job;
-	else
-		free_job(job);
+	if (count)
+		resolver_start(hops->resolver, names, count);
+	free(names);
 }
 
 static void on_round(struct timer *timer)
@@ -232,14 +182,13 @@ static void on_round(struct timer *timer)
 		if (!next_hop->pattern.name[0])
 			probe_hop(hops, next_hop);
 	}
-	if (!hops->job)
-		start_lookups(hops);
-	if (!hops->job)
+	start_lookups(hops);
+	if (!resolver_is_busy(hops->resolver))
 		report_resolved(hops);
 }
 
 int next_hops_new(struct next_hops **hopsp, struct stack *stack, struct mailbox *mailbox,
-		  void (*resolved)(void *owner), void *owner)
+		  const struct config_sip *config, void (*resolved)(void *owner), void *owner)
 {
 	struct next_hops *hops = calloc(1, sizeof(*hops));
 
@@ -252,7 +201,7 @@ int next_hops_new(struct next_hops **hopsp, struct stack *stack, struct mailbox 
 	int err = timer_init(&hops->round, stack->loop, on_round);
 
 	if (!err)
-		err = worker_new(&hops->worker, "dns", 4, mailbox);
+		err = resolver_new(&hops->resolver, config, mailbox, on_looked_up, hops);
 	if (err)
 		next_hops_free(hops);
 	else
@@ -281,11 +230,9 @@ void next_hops_free(struct next_hops *hops)
 {
 	if (!hops)
 		return;
-	abandon_lookups(hops);
-	worker_free(hops->worker);
+	resolver_free(hops->resolver);
 	timer_destroy(&hops->round);
 	drop_unconfigured(hops);
-	buf_free(&hops->dns_servers);
 	free(hops);
 }
 
@@ -329,24 +276,18 @@ static int configure_list(struct next_hops *hops, const struct next_hop_list *li
 int next_hops_configure(struct next_hops *hops, const struct config *config)
 {
 	int err = configure_list(hops, &config->sip_core.next_hop);
-	char server[ADDR_TEXT_SIZE];
 
 	for (size_t i = 0; i < config->partners.count; i++) {
 		if (configure_list(hops, &config->partners.items[i].next_hop) != 0)
 			err = ENOMEM;
 	}
 	drop_unconfigured(hops);
-	buf_free(&hops->dns_servers);
-	for (size_t i = 0; i < config->sip.dns_servers.count; i++)
-		buf_printf(&hops->dns_servers, "%s%s", i ? "," : "",
-			   addr_format(&config->sip.dns_servers.items[i], server));
 	text_copy(hops->our_uri, sizeof(hops->our_uri), config->service_uri);
-	hops->dns_timeout_ms = config->sip.dns_timeout_ms;
 	hops->probe_interval_ms = config->sip.probe_interval_ms;
 	hops->probe_timeout_ms = config->sip.next_hop_timeout_ms;
-	abandon_lookups(hops);
+	resolver_abandon(hops->resolver);
 	timer_start(&hops->round, 0);
-	return hops->dns_servers.failed ? ENOMEM : err;
+	return err;
 }
 
 static bool was_tried(const struct hop_tries *tries, const struct hop *hop)
@@ -401,6 +342,17 @@ void next_hops_report(struct next_hops *hops, const struct hop *hop, const char 
 				set_state(&next_hop->candidates[i], failure);
 		}
 	}
+}
+
+bool next_hops_have_host(const struct next_hops *hops, const struct addr *addr)
+{
+	FOR_EACH_HOP (next_hop, hops) {
+		for (size_t i = 0; i < RESOLVER_MAX_ADDRESSES; i++) {
+			if (addr_same_host(&next_hop->candidates[i].hop.addr, addr))
+				return true;
+		}
+	}
+	return false;
 }
 
 void next_hops_list(const struct next_hops *hops,

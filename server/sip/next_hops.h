@@ -23,7 +23,7 @@ struct hop_tries {
 
 /* `resolved` is called once, when every name has been looked up or has failed. */
 int next_hops_new(struct next_hops **hopsp, struct stack *stack, struct mailbox *mailbox,
-		  void (*resolved)(void *owner), void *owner);
+		  const struct config_sip *config, void (*resolved)(void *owner), void *owner);
 /* Before the stack is freed. */
 void next_hops_free(struct next_hops *hops);
 
@@ -39,6 +39,8 @@ const char *next_hops_pick(struct next_hops *hops, const struct next_hop_list *l
 
 /* What a request found: failure is NULL if the hop answered. */
 void next_hops_report(struct next_hops *hops, const struct hop *hop, const char *failure);
+
+bool next_hops_have_host(const struct next_hops *hops, const struct addr *addr);
 
 /* Calls visit for each configured URI. It is up if any of its addresses answers. */
 void next_hops_list(const struct next_hops *hops,

@@ -39,8 +39,9 @@ struct stack {
 	int64_t transaction_timeout_ms;
 	struct listener *listeners;
 	size_t listener_count;
-	struct table dialogs; /* by our own tag */
-	struct table invited; /* those whose first INVITE is unanswered, by what names it */
+	struct table dialogs;   /* by our own tag */
+	struct table invited;   /* those whose first INVITE is unanswered, by what names it */
+	struct table resolving; /* those with requests that wait for an address, by our tag */
 	uint64_t taken_byes[TAKEN_BYES]; /* hashes, each in the two slots that it chooses */
 	struct timer sweep;
 	int64_t message_timeout_ms;
@@ -54,6 +55,9 @@ struct request {
 	tport_t *udp; /* the listener that it came by, if that is UDP */
 	char *trace_label;
 };
+
+/* stack.c. Consumes the request; `reason` is logged unless the status is 200. */
+void stack_answer_with_capabilities(struct request *request, int status, const char *reason);
 
 /* request.c */
 struct request *request_new(struct stack *stack, msg_t *msg, enum transport transport);

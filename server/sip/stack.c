@@ -24,7 +24,7 @@
 void stack_add_capabilities(struct content *content)
 {
 	content_header(content, "Allow", ALLOWED_METHODS);
-	content_header(content, "Supported", "100rel, timer, tdialog, norefersub");
+	content_header(content, "Supported", "100rel, timer, tdialog, norefersub, answermode, 199");
 }
 
 static bool is_known_extension(const char *tag)
@@ -37,6 +37,8 @@ static bool is_known_extension(const char *tag)
 		"recipient-list-invite",
 		"pref",
 		"resource-priority",
+		"answermode",
+		"199",
 	};
 
 	for (size_t i = 0; i < ARRAY_LEN(known); i++) {
@@ -44,6 +46,17 @@ static bool is_known_extension(const char *tag)
 			return true;
 	}
 	return false;
+}
+
+/* Meant for a client's first proxy or its registrar (RFC 3329, 3327, 5626), which may leave it in.
+ */
+static bool is_left_over(const struct request *request, const char *tag)
+{
+	const struct stack *stack = request->stack;
+
+	return (su_casematch(tag, "sec-agree") || su_casematch(tag, "path") ||
+		su_casematch(tag, "outbound")) &&
+	       stack->handler->trusts(stack->owner, &request->message.source.addr);
 }
 
 /* RFC 3261 8.2.2.3 */
@@ -55,7 +68,8 @@ static bool refuse_unknown_extensions(struct request *request)
 	     require = require->k_next) {
 		for (size_t i = 0; require->k_items && require->k_items[i]; i++) {
 			if (content.headers.len < MAX_UNSUPPORTED_BYTES &&
-			    !is_known_extension(require->k_items[i]))
+			    !is_known_extension(require->k_items[i]) &&
+			    !is_left_over(request, require->k_items[i]))
 				content_header(&content, "Unsupported", require->k_items[i]);
 		}
 	}
@@ -68,7 +82,7 @@ static bool refuse_unknown_extensions(struct request *request)
 	return refused;
 }
 
-static void answer_with_capabilities(struct request *request, int status, const char *reason)
+void stack_answer_with_capabilities(struct request *request, int status, const char *reason)
 {
 	struct content content = { 0 };
 
@@ -97,7 +111,7 @@ static bool has_usable_body(const struct message *request)
 	const sip_content_type_t *type = request->sip->sip_content_type;
 	enum method method = message_method(request);
 
-	if (!message_has_body(request) || method == METHOD_BYE)
+	if (!message_has_body(request))
 		return true;
 	if (encoding && encoding->k_items && encoding->k_items[0] &&
 	    !su_casematch(encoding->k_items[0], "identity"))
@@ -121,8 +135,11 @@ static void take_request(struct stack *stack, struct request *request)
 	else if (!stack->handler->admits(stack->owner, &request->message.source.addr) &&
 		 !dialogs_know_sender(stack, &request->message))
 		request_refuse(request, 403, NULL, NULL, "untrusted address");
+	/* Its sender has left the call (RFC 3261 15.1.1), whatever else the request says. */
+	else if (method == METHOD_BYE)
+		dialogs_take_request(stack, request);
 	else if (method == METHOD_OTHER)
-		answer_with_capabilities(request, 405, "method not supported");
+		stack_answer_with_capabilities(request, 405, "method not supported");
 	else if (!has_known_scheme(request->message.sip))
 		request_refuse(request, 416, NULL, NULL,
 			       "the Request-URI is not sip:, sips: or tel:");
@@ -131,11 +148,12 @@ static void take_request(struct stack *stack, struct request *request)
 	else if (refuse_unknown_extensions(request))
 		return;
 	else if (!has_usable_body(&request->message))
-		answer_with_capabilities(request, 415, "the body's type or encoding is unknown");
+		stack_answer_with_capabilities(request, 415,
+					       "the body's type or encoding is unknown");
 	else if (starts_call && dialogs_have_twin(stack, &request->message))
 		request_refuse(request, 482, NULL, NULL, "the INVITE has come by another path too");
-	else if (method == METHOD_OPTIONS)
-		answer_with_capabilities(request, 200, NULL);
+	else if (method == METHOD_OPTIONS && !request->message.sip->sip_to->a_tag)
+		stack_answer_with_capabilities(request, 200, NULL);
 	else if (method == METHOD_REGISTER || method == METHOD_PUBLISH || starts_call)
 		stack->handler->request(stack->owner, request);
 	else

@@ -10,9 +10,19 @@
 
 struct stack;
 
+enum resolution {
+	RESOLUTION_NONE,
+	RESOLUTION_PENDING, /* ask again at stack_routes_resolved */
+	RESOLUTION_FOUND
+};
+
 struct stack_handler {
 	/* Whether anything at all is taken from this address. */
 	bool (*admits)(void *owner, const struct addr *source);
+	/* Whether it is that of a proxy of the SIP core or of a partner. */
+	bool (*trusts)(void *owner, const struct addr *source);
+	/* Sets the host of hop->addr from hop->name, the first Route of a dialog with that flow. */
+	enum resolution (*resolve_route)(void *owner, const struct hop *flow, struct hop *hop);
 	/* An INVITE, REGISTER or PUBLISH outside any dialog. */
 	void (*request)(void *owner, struct request *request);
 	bool (*is_overloaded)(void *owner);
@@ -32,6 +42,9 @@ struct stack_handler {
 int stack_new(struct stack **stackp, struct loop *loop, const struct config_sip *config,
 	      const struct stack_handler *handler, void *owner, struct buf *error);
 void stack_free(struct stack *stack);
+
+/* Sends the requests that waited for resolve_route. */
+void stack_routes_resolved(struct stack *stack);
 
 /* What stack_new would say about the certificate and key. */
 int stack_check_tls(const struct config_tls *tls, struct buf *error);

@@ -18,7 +18,7 @@ NAMES = """Accept Accept-Contact Accept-Encoding Accept-Language Alert-Info Allo
     Resource-Priority Retry-After Route RSeq Security-Client Server Service-Route Session-Expires
     SIP-ETag SIP-If-Match Subject Subscription-State Supported Timestamp To Unsupported User-Agent
     Via Warning WWW-Authenticate""".split()
-# None is a numeric address, and the server looks up no name that a peer writes.
+# None is a numeric address, and the server follows a name only to a trusted address.
 VALUES = ["", "0", "1", "90", "2147483648", "4294967295", "9" * 30, "-1", "*", "*, *", ",", ";",
           "x", "x;y=", "x;y=\"", "x,,y", "a/b", "multipart/mixed", "100rel", "timer", "id",
           "90;refresher=uac", "1 1 INVITE", "1 INVITE", "4294967295 ACK", "(", "1 (x);duration=",

@@ -1,6 +1,23 @@
 /* The messages that the floor control server sends, and their fields (TS 24.380 8.2). */
 #include "floor/states.h"
 
+/*
+ * The Floor Indicator, or 0 for none. The procedures ask for it only in an emergency, and the MCOP
+ * client discards a Floor Deny or Revoke that has one.
+ */
+static uint16_t indicator_for(const struct floor *floor, int side, enum floor_type type)
+{
+	uint16_t queueing = floor->side[side].user.queueing ? FLOOR_INDICATOR_QUEUEING : 0;
+	bool is_refusal = type == FLOOR_DENY || type == FLOOR_REVOKE;
+
+	if (type == FLOOR_ACK || type == FLOOR_QUEUED_REQUESTS ||
+	    (is_refusal && floor->settings.omit_indicator_in_deny_and_revoke))
+		return 0;
+	if (floor->emergency)
+		return FLOOR_INDICATOR_EMERGENCY | queueing;
+	return queueing && !is_refusal ? FLOOR_INDICATOR_NORMAL | queueing : 0;
+}
+
 static void send_to(struct floor *floor, int side, struct floor_msg msg)
 {
 	const struct floor_msg *question = floor->answering;
@@ -10,13 +27,9 @@ static void send_to(struct floor *floor, int side, struct floor_msg msg)
 		msg.fields |= FLOOR_HAS(TRACK_INFO);
 		msg.track_info = question->track_info;
 	}
-	if (msg.type != FLOOR_ACK && msg.type != FLOOR_QUEUED_REQUESTS) {
+	msg.indicator = indicator_for(floor, side, msg.type);
+	if (msg.indicator)
 		msg.fields |= FLOOR_HAS(INDICATOR);
-		msg.indicator =
-			floor->emergency ? FLOOR_INDICATOR_EMERGENCY : FLOOR_INDICATOR_NORMAL;
-		if (floor->side[side].user.queueing)
-			msg.indicator |= FLOOR_INDICATOR_QUEUEING;
-	}
 	floor->output->send(floor, side, &msg);
 }
 
@@ -45,22 +58,16 @@ void announce_granted(struct floor *floor, int side)
 	send_to(floor, side, msg);
 }
 
-/* Only for a talker that sent the field, so that calls between older clients never meet it. */
+/* Never as "not provided": the MCOP client discards a Floor Taken that has the field. */
 static void add_location(struct floor_msg *msg, const struct participant *talker)
 {
-	static const char not_provided = 0;
 	const struct location *location = &talker->location;
 
-	if (location->len == 0)
+	if (location->len == 0 || !talker->user.shares_location || talker->user.privacy)
 		return;
-	if (talker->user.shares_location && !talker->user.privacy) {
-		msg->fields |= location->is_list ? FLOOR_HAS(LOCATIONS) : FLOOR_HAS(LOCATION);
-		msg->location = (struct floor_bytes){ location->value, location->len };
-		msg->locations = msg->location;
-	} else {
-		msg->fields |= FLOOR_HAS(LOCATION);
-		msg->location = (struct floor_bytes){ &not_provided, 1 };
-	}
+	msg->fields |= location->is_list ? FLOOR_HAS(LOCATIONS) : FLOOR_HAS(LOCATION);
+	msg->location = (struct floor_bytes){ location->value, location->len };
+	msg->locations = msg->location;
 }
 
 void announce_taken(struct floor *floor, int side)
@@ -94,12 +101,16 @@ void announce_idle(struct floor *floor, int side)
 	send_to(floor, side, msg);
 }
 
+/* The phrase is optional, but the MCOP client crashes without one. */
 void announce_deny(struct floor *floor, int side, enum floor_deny_cause cause)
 {
 	struct floor_msg msg = {
 		.type = FLOOR_DENY,
 		.fields = FLOOR_HAS(REJECT_CAUSE),
 		.cause = cause,
+		.phrase =
+			floor_text(cause == FLOOR_DENY_RECEIVE_ONLY ? "Receive only"
+								    : "Another user has the floor"),
 	};
 
 	send_to(floor, side, msg);

@@ -101,8 +101,10 @@ static struct location location_of(const struct floor_msg *msg)
 {
 	struct location location = { .is_list = msg->fields & FLOOR_HAS(LOCATIONS) };
 	struct floor_bytes field = location.is_list ? msg->locations : msg->location;
+	size_t type_at = location.is_list ? 1 : 0; /* a list starts with its count */
 
-	if (field.len > 0 && field.len <= sizeof(location.value)) {
+	if (field.len > type_at && field.len <= sizeof(location.value) &&
+	    field.data[type_at] != FLOOR_LOCATION_NOT_PROVIDED) {
 		location.len = (uint8_t)field.len;
 		memcpy(location.value, field.data, field.len);
 	}

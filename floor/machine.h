@@ -65,7 +65,7 @@ enum floor_timer {
 /* The Location or List of Locations field of a Floor Request (8.2.3.21, 8.2.3.22). */
 struct location {
 	bool is_list;
-	uint8_t len; /* 0 if it had neither */
+	uint8_t len; /* 0 if it gave no place */
 	char value[30];
 };
 

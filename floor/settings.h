@@ -17,6 +17,7 @@ struct floor_settings {
 	uint32_t override_grace_ms; /* replaces T3 when a user in emergency waits */
 	uint32_t c7, c8, c20;       /* how often each of those messages is sent in all */
 	uint32_t preempt_priority;  /* a floor priority at or above it is pre-emptive */
+	bool omit_indicator_in_deny_and_revoke; /* even in an emergency */
 };
 
 #define FLOOR_SETTINGS_DEFAULT                                                                     \

@@ -69,6 +69,8 @@ enum floor_revoke_cause {
 	FLOOR_REVOKE_OTHER = 255
 };
 
+#define FLOOR_LOCATION_NOT_PROVIDED 0 /* a location's type (8.2.3.21) */
+
 enum floor_source {
 	FLOOR_SOURCE_CLIENT = 0,
 	FLOOR_SOURCE_PARTICIPATING = 1,

@@ -66,7 +66,9 @@ void sdp_floor_write(struct buf *out, const struct sdp_floor *floor)
 		uint32_t value;
 	} parameters[] = {
 		{ "mc_queueing", floor->queueing, false, 0 },
-		{ "mc_priority", floor->has_priority, true, floor->priority },
+		/* Its range is 1 to 255; without it the default priority applies. */
+		{ "mc_priority", floor->has_priority && floor->priority > 0, true,
+		  floor->priority },
 		{ "mc_granted", floor->granted, false, 0 },
 		{ "mc_implicit_request", floor->implicit_request, false, 0 },
 		{ "mc_ssrc", floor->has_ssrc, true, floor->ssrc },

@@ -74,6 +74,7 @@ static struct floor_settings floor_settings_of(const struct config *config, bool
 		.c8 = floor->c8,
 		.c20 = floor->c20,
 		.preempt_priority = floor->preempt_priority,
+		.omit_indicator_in_deny_and_revoke = floor->omit_indicator_in_deny_and_revoke,
 	};
 }
 

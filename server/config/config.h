@@ -138,6 +138,7 @@ struct config_floor {
 	unsigned c20;
 	unsigned preempt_priority;
 	int64_t release_grace_ms;
+	bool omit_indicator_in_deny_and_revoke;
 };
 
 enum priority_ends {

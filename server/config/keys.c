@@ -246,6 +246,9 @@ static const struct json_key floor_keys[] = {
 	  .description = "A floor priority at or above this is pre-emptive." },
 	{ MILLISECONDS(release_grace_ms, 0, 5000), .preset = "250",
 	  .description = "How long audio that a Floor Release overtook is still relayed." },
+	{ BOOL(omit_indicator_in_deny_and_revoke), .preset = "false",
+	  .description = "Leave the Floor Indicator out of Floor Deny and Floor Revoke in emergency "
+			 "calls too. It departs from TS 24.380, for the MCOP client." },
 	{ 0 },
 };
 #undef SECTION

@@ -127,7 +127,7 @@ def test_unless_both_ends_can_queue_a_request_is_denied(lab, floor, fmtp):
     server, ana, ben = idle_call(lab, floor, fmtp=fmtp)
     take(ben, ana)
     ana.press()
-    ana.expect_floor(Floor.DENY, cause=1, indicator=NORMAL)
+    ana.expect_floor(Floor.DENY, cause=1, indicator=None)
 
 
 def test_a_preemptive_priority_needs_the_profile_and_waits_at_most_t3(lab):
@@ -301,4 +301,4 @@ def test_taken_says_where_the_talker_is_only_with_the_right(lab):
     ben.press(raw={LOCATION: place})
     ben.expect_floor(Floor.QUEUE_POSITION_INFO)
     ana.release()
-    assert ana.expect_floor(Floor.TAKEN).raw[LOCATION] == b"\0"
+    assert LOCATION not in ana.expect_floor(Floor.TAKEN).raw

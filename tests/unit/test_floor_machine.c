@@ -303,13 +303,11 @@ static void granted_and_taken_name_the_talker(UNUSED void **state)
 	assert_int_equal(granted->ssrc, 0xa1);
 	assert_int_equal(granted->indicator, 0x8400);
 	assert_int_equal(taken->fields, FLOOR_HAS(GRANTED_PARTY) | FLOOR_HAS(PERMISSION) |
-						FLOOR_HAS(SEQUENCE) | FLOOR_HAS(SSRC) |
-						FLOOR_HAS(INDICATOR));
+						FLOOR_HAS(SEQUENCE) | FLOOR_HAS(SSRC));
 	assert_string_equal(taken->granted_party.data, "sip:ben@example.org");
 	assert_int_equal(taken->ssrc, 0xa1);
 	assert_int_equal(taken->permission, 1);
 	assert_int_equal(taken->sequence, 2);
-	assert_int_equal(taken->indicator, 0x8000);
 }
 
 static void press_at(int side, uint32_t field, const char *location)
@@ -331,9 +329,7 @@ static void taken_has_the_location_of_a_talker_who_shares_it(UNUSED void **state
 
 	press_at(BEN, FLOOR_HAS(LOCATIONS), "\1\6secret");
 	release(ANA);
-	assert_int_equal(rig.last[ANA].fields & FLOOR_HAS(LOCATIONS), 0);
-	assert_int_equal(rig.last[ANA].location.len, 1);
-	assert_int_equal(rig.last[ANA].location.data[0], 0);
+	assert_int_equal(rig.last[ANA].fields & (FLOOR_HAS(LOCATION) | FLOOR_HAS(LOCATIONS)), 0);
 
 	press_at(ANA, FLOOR_HAS(LOCATIONS), "\1\6latlon");
 	release(BEN);
@@ -353,7 +349,7 @@ static void privacy_hides_the_talkers_name_and_location(UNUSED void **state)
 	press_at(ANA, FLOOR_HAS(LOCATION), "\6latlon");
 	expect_said(TO_ANA);
 	assert_int_equal(rig.last[BEN].fields & FLOOR_HAS(GRANTED_PARTY), 0);
-	assert_int_equal(rig.last[BEN].location.len, 1);
+	assert_int_equal(rig.last[BEN].fields & FLOOR_HAS(LOCATION), 0);
 }
 
 static void track_info_comes_back_to_its_sender_alone(UNUSED void **state)

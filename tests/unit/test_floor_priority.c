@@ -248,7 +248,7 @@ static void a_listener_loses_its_place_when_its_emergency_ends(UNUSED void **sta
 	forget();
 	set_emergency(BEN, false);
 	expect_said("ben:deny/5");
-	assert_int_equal(rig.last[BEN].indicator, 0x8400);
+	assert_int_equal(rig.last[BEN].fields & FLOOR_HAS(INDICATOR), 0);
 	assert_int_equal(rig.floor.queued, FLOOR_NOBODY);
 }
 

@@ -48,7 +48,7 @@ static void on_send(int side, const struct floor_msg *msg)
 	}
 	if (msg->type == FLOOR_QUEUE_POSITION_INFO && msg->queue_position == 1)
 		REQUIRE(rig.floor.queued == side);
-	if (msg->fields & FLOOR_HAS(INDICATOR))
+	if (msg->type != FLOOR_ACK && msg->type != FLOOR_QUEUED_REQUESTS)
 		REQUIRE(!(msg->indicator & FLOOR_INDICATOR_EMERGENCY) == !rig.parties.emergency);
 }
 

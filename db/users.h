@@ -77,7 +77,8 @@ typedef void db_users_done(void *argument, const struct db_users_result *result)
 enum db_users_mode {
 	DB_USERS_ADD,    /* EEXIST if one of them exists */
 	DB_USERS_CHANGE, /* ENOENT if one of them does not */
-	DB_USERS_MERGE   /* adds or changes each */
+	DB_USERS_MERGE,  /* adds or changes each */
+	DB_USERS_DRY_RUN /* counts as DB_USERS_MERGE does, and changes nothing */
 };
 
 /*

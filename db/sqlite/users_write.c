@@ -325,7 +325,10 @@ int users_write(struct file *file, struct sql *sql, struct users_change *change,
 	if (change->replaces_all)
 		retire_unlisted(&edit);
 	refuse_shared_identity(&edit);
-	publish(&edit);
+	if (change->mode == DB_USERS_DRY_RUN)
+		undo_unfinished(&edit);
+	else
+		publish(&edit);
 	commit(&edit);
 	err = file_finish(file, sql, edit.refusal ? NULL : error);
 	return edit.refusal ? edit.refusal : err;

@@ -33,6 +33,7 @@ _mcpttctl() {
 	done
 
 	case $current:${#given[@]}:${given[*]} in
+	-*:user\ import*) words='--dry-run --merge' ;;
 	-*) words='--config --socket --timeout --json --help --version' ;;
 	*:0:) words=$("$1" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z-]\+\).*/\1/p' | uniq) ;;
 	*:1:user | *:1:kms) words=$("$1" --help | sed -n "s/^  ${given[0]} \([a-z]*\).*/\1/p") ;;

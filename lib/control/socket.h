@@ -10,6 +10,12 @@
 
 #define CONTROL_SOCKET_DEFAULT "mcpttd.sock"
 
+/*
+ * Takes the place of "command" in a request with "dry_run" or "merge". A server that predates those
+ * then refuses the request, where it would have passed over them and changed what it should not.
+ */
+#define CONTROL_COMMAND_WITH_OPTIONS "command_with_options"
+
 /* As bind and connect, but the path may be longer than a sockaddr_un holds. */
 int control_bind(int fd, const char *path);
 int control_connect(int fd, const char *path);

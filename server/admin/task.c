@@ -40,6 +40,11 @@ const char *task_text(const struct task *task, const char *key)
 	return json_string_value(json_object_get(task->request, key));
 }
 
+bool task_flag(const struct task *task, const char *key)
+{
+	return json_is_true(json_object_get(task->request, key));
+}
+
 bool task_mcptt_id(struct task *task, const char *key, char id[URI_SIZE])
 {
 	const char *text = task_text(task, key) ? task_text(task, key) : "";
@@ -135,6 +140,9 @@ static void serve(struct task *task)
 
 	if (!err)
 		err = control_receive(task->fd, &task->request);
+	if (task_text(task, CONTROL_COMMAND_WITH_OPTIONS))
+		json_object_set(task->request, "command",
+				json_object_get(task->request, CONTROL_COMMAND_WITH_OPTIONS));
 	if (task->admin->stopping)
 		task_fail(task, "the server is stopping");
 	else if (err)

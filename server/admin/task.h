@@ -55,6 +55,8 @@ bool task_failed(const struct task *task);
 
 /* A text of the request, or NULL. */
 const char *task_text(const struct task *task, const char *key);
+/* Whether the request has this key, and it is true. */
+bool task_flag(const struct task *task, const char *key);
 /*
  * The MCPTT ID in the request, where "ana" stands for sip:ana@DOMAIN, or false after task_fail.
  * For a step, or a task that holds admin->changing.

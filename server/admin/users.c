@@ -93,21 +93,25 @@ void command_user_show(struct task *task)
 		task_fail(task, "%s: no such user", id);
 }
 
-/* RFC 7396: objects merge, null removes a key, and any other value replaces it. */
-static int merge_patch(json_t *target, json_t *patch)
+/*
+ * RFC 7396: objects merge, null removes a key, and any other value replaces it. A key that the
+ * table lacks stays even if it is null, to be reported.
+ */
+static int merge_patch(json_t *target, json_t *patch, const struct json_key *keys)
 {
 	const char *name;
 	json_t *value;
 
 	json_object_foreach (patch, name, value) {
+		const struct json_key *key = json_keys_find(keys, name);
 		json_t *old = json_object_get(target, name);
 		int err = 0;
 
-		if (json_is_null(value))
+		if (key && json_is_null(value))
 			json_object_del(target, name);
-		else if (json_is_object(value) && json_is_object(old))
-			err = merge_patch(old, value);
-		else if (json_object_set(target, name, value) != 0)
+		else if (key && key->keys && json_is_object(value) && json_is_object(old))
+			err = merge_patch(old, value, key->keys);
+		else if (json_object_set_new(target, name, json_deep_copy(value)) != 0)
 			err = ENOMEM;
 		if (err)
 			return err;
@@ -142,7 +146,7 @@ static int add_patched(struct task *task, enum db_users_mode mode, const char *i
 	else if (err == ENOENT)
 		err = (user = json_pack("{s:s, s:{}}", "mcptt_id", id, "allow")) ? 0 : ENOMEM;
 	if (!err)
-		err = merge_patch(user, patch);
+		err = merge_patch(user, patch, profile_keys);
 	if (!err)
 		err = profile_from_json(user, &profile, &task->error);
 	/* To the store, no password means the old one, and an empty one means none. */
@@ -197,13 +201,56 @@ static void delete_one(struct task *task)
 		report_change(task, id, &counts);
 }
 
-/* A users file gives whole profiles. A TS 24.484 document gives only the keys that it governs. */
+/* Fills in what an entry of an imported file leaves out, from the stored profile if there is one.
+ */
+static int complete_entry(struct task *task, json_t *defaults, json_t *entry)
+{
+	const char *given_id = json_string_value(json_object_get(entry, "mcptt_id"));
+	json_t *user = NULL;
+	char id[URI_SIZE];
+	int err;
+
+	if (!given_id || uri_normalize(id, given_id) != 0)
+		return 0;
+	if ((err = read_user(task, id, &user)) == ENOENT)
+		err = (user = json_pack("{s:{}}", "allow")) ? 0 : ENOMEM;
+	if (!err && task_flag(task, "merge")) {
+		if ((err = merge_patch(user, defaults, profile_keys)) == 0 &&
+		    (err = merge_patch(user, entry, profile_keys)) == 0 &&
+		    (json_object_clear(entry) != 0 || json_object_update(entry, user) != 0))
+			err = ENOMEM;
+	} else if (!err && json_is_false(json_object_get(user, "enabled")) &&
+		   !json_object_get(defaults, "enabled") && !json_object_get(entry, "enabled")) {
+		err = json_object_set_new(entry, "enabled", json_false()) ? ENOMEM : 0;
+	}
+	json_decref(user);
+	return err;
+}
+
+static int add_users_file(struct task *task, const char *name, json_t *root,
+			  struct profile_list *list)
+{
+	json_t *defaults = json_object_get(root, "defaults");
+	json_t *entries = json_object_get(root, "users");
+	struct profile_list users = { 0 };
+	int err = 0;
+
+	for (size_t i = 0; !err && i < json_array_size(entries); i++)
+		err = complete_entry(task, defaults, json_array_get(entries, i));
+	if (!err)
+		err = profile_list_from_json(name, root, &users, &task->error);
+	if (!err)
+		err = append_profiles(list, &users);
+	profile_list_free(&users);
+	return err;
+}
+
+/* A TS 24.484 document gives only the keys that it governs. */
 static int add_document(struct task *task, json_t *document, struct profile_list *list)
 {
 	const char *name = json_string_value(json_object_get(document, "name"));
 	json_t *patch = json_object_get(document, "profile");
 	const char *given_id = json_string_value(json_object_get(patch, "mcptt_id"));
-	struct profile_list users = { 0 };
 	char id[URI_SIZE];
 	int err;
 
@@ -213,25 +260,28 @@ static int add_document(struct task *task, json_t *document, struct profile_list
 				  name ? name : "", id);
 		return err;
 	}
-	err = profile_list_from_json(name, json_object_get(document, "users_file"), &users,
-				     &task->error);
-	if (!err)
-		err = append_profiles(list, &users);
-	profile_list_free(&users);
-	return err;
+	return add_users_file(task, name, json_object_get(document, "users_file"), list);
 }
 
 static void import(struct task *task)
 {
 	json_t *documents = json_object_get(task->request, "documents");
+	bool dry_run = task_flag(task, "dry_run");
 	struct profile_list list = { 0 };
 	struct user_counts counts;
 	int err = 0;
 
 	for (size_t i = 0; !err && i < json_array_size(documents); i++)
 		err = add_document(task, json_array_get(documents, i), &list);
-	if (!err && user_store_put(task, DB_USERS_MERGE, &list, &counts) == 0)
+	if (!err)
+		err = user_store_put(task, dry_run ? DB_USERS_DRY_RUN : DB_USERS_MERGE, &list,
+				     &counts);
+	if (!err && dry_run) {
+		task->result = user_counts_to_json(&counts);
+		json_object_set_new(task->result, "dry_run", json_true());
+	} else if (!err) {
 		report_change(task, NULL, &counts);
+	}
 	profile_list_free(&list);
 }
 

@@ -125,6 +125,8 @@ static void print_counts(json_t *counts)
 {
 	printf("Users: %lld added, %lld changed, %lld deleted.\n", number_of(counts, "added"),
 	       number_of(counts, "changed"), number_of(counts, "deleted"));
+	if (json_is_true(json_object_get(counts, "dry_run")))
+		puts("This was a dry run: nothing was changed.");
 	if (number_of(counts, "calls_ended") > 0)
 		printf("Calls ended: %lld.\n", number_of(counts, "calls_ended"));
 }
@@ -190,8 +192,10 @@ const struct command commands[] = {
 	  2, ANY, { "user" }, user_prepare_values, .slow = true, .print = print_counts },
 	{ "user delete", "MCPTT_ID", "delete a user, and end its calls",
 	  1, 1, { "user" }, .slow = true, .print = print_counts },
-	{ "user import", "FILE...", "add or change: users files, TS 24.484 XML",
-	  1, ANY, .prepare = user_prepare_import, .slow = true, .print = print_counts },
+	{ "user import", "[--dry-run] [--merge] FILE...",
+	  "add or change: users files, TS 24.484 XML",
+	  1, ANY, .prepare = user_prepare_import, .slow = true, .print = print_counts,
+	  .options = OPTION_DRY_RUN | OPTION_MERGE },
 	{ "user export", "", "a users file, without passwords",
 	  .slow = true },
 	{ "kms create", "KMS_FILE KMS_URI [period_s=N] [identity_form=base64]",

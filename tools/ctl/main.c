@@ -132,7 +132,10 @@ static json_t *flag(const struct ctl *ctl, enum command_option option)
 
 static int ask_server(struct ctl *ctl, const struct command *command, json_t **resultp)
 {
-	json_t *request = json_pack("{s:s, s:o*, s:o*, s:o*}", "command", command->name, "dry_run",
+	const char *key = ctl->options & (OPTION_DRY_RUN | OPTION_MERGE)
+				  ? CONTROL_COMMAND_WITH_OPTIONS
+				  : "command";
+	json_t *request = json_pack("{s:s, s:o*, s:o*, s:o*}", key, command->name, "dry_run",
 				    flag(ctl, OPTION_DRY_RUN), "force", flag(ctl, OPTION_FORCE),
 				    "merge", flag(ctl, OPTION_MERGE));
 	int status = request ? EXIT_SUCCESS : EXIT_FAILURE;

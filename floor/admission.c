@@ -1,26 +1,9 @@
 /* Whether there is room for a call, and which ports it gets. */
 #include <errno.h>
 #include <limits.h>
-#include <sys/resource.h>
 #include <unistd.h>
 
 #include "floor/call.h"
-
-/* Descriptors that media leaves to SIP connections, the store and the control socket. */
-#define DESCRIPTORS_SPARED 40
-#define DESCRIPTORS_SPARED_SHARE 16
-
-static unsigned socket_budget(void)
-{
-	struct rlimit limit = { 0 };
-
-	getrlimit(RLIMIT_NOFILE, &limit);
-
-	unsigned total = limit.rlim_cur < INT_MAX ? (unsigned)limit.rlim_cur : INT_MAX;
-	unsigned spared = DESCRIPTORS_SPARED + total / DESCRIPTORS_SPARED_SHARE;
-
-	return total > spared ? total - spared : 0;
-}
 
 /* The reserve is rounded up to whole calls, but leaves room for an ordinary one. */
 static struct quota make_quota(unsigned total, unsigned per_call, unsigned percent)
@@ -39,7 +22,9 @@ void admission_set_quotas(struct media *media, const struct media_settings *sett
 
 	media->call_quota = settings->max_calls ? make_quota(settings->max_calls, 1, percent)
 						: (struct quota){ UINT_MAX, 0 };
-	media->socket_quota = make_quota(socket_budget(), CALL_SOCKETS, percent);
+	media->descriptors = settings->descriptors;
+	media->descriptors->reserved =
+		make_quota(media->descriptors->shared, CALL_SOCKETS, percent).reserved;
 	media->pair_quota = make_quota(media->ports.pair_count, CALL_PAIRS, percent);
 }
 
@@ -54,16 +39,15 @@ static int check_room(const struct media *media, const struct media_open *open,
 	bool with_floor = open->mode != MEDIA_DUPLEX;
 	unsigned pairs = (pool[0] == pool[1] ? 2 : 1) + with_floor;
 
-	if (!fits(media->call_quota, media->calls, 1, open->emergency))
-		return ENOSPC;
 	for (int side = 0; side < FLOOR_SIDES; side++) {
 		unsigned used = media->ports.pair_count - media->ports.pools[pool[side]].free_count;
 
 		if (!fits(media->pair_quota, used, pairs, open->emergency))
 			return ENOSPC;
 	}
-	return fits(media->socket_quota, media->sockets,
-		    with_floor ? CALL_SOCKETS : CALL_SOCKETS - FLOOR_SIDES, open->emergency)
+	return descriptor_budget_admits_call(media->descriptors,
+					     with_floor ? CALL_SOCKETS : CALL_SOCKETS - FLOOR_SIDES,
+					     open->emergency)
 		       ? 0
 		       : EMFILE;
 }
@@ -86,7 +70,7 @@ static void adopt(struct media_call *call, int side, enum media_channel kind, in
 {
 	call->legs[side].channels[kind].fd = fd;
 	call->socket_count++;
-	call->media->sockets++;
+	call->media->descriptors->sockets++;
 }
 
 static struct addr local_address(const struct media_call *call, unsigned pool, uint16_t port)
@@ -152,7 +136,7 @@ static void close_channels(struct media_call *call, enum media_channel kind)
 			continue;
 		channel_close(&call->legs[side].channels[kind]);
 		call->socket_count--;
-		call->media->sockets--;
+		call->media->descriptors->sockets--;
 	}
 }
 
@@ -208,26 +192,42 @@ static int try_bind(struct media_call *call, const struct media_open *open,
 	return err;
 }
 
-/* Gets back the ports of calls that have just been closed, such as one that was pre-empted. */
-static void reclaim(struct media *media)
-{
-	for (unsigned i = 0; i < media->thread_count; i++)
-		media_thread_catch_up(&media->threads[i]);
-	while (!LIST_EMPTY(&media->closing))
-		admission_give_back(LIST_FIRST(&media->closing));
-}
-
 int admission_bind(struct media_call *call, const struct media_open *open,
 		   struct media_local local[FLOOR_SIDES])
 {
-	int err = try_bind(call, open, local);
+	const struct media *media = call->media;
 
-	if ((err == ENOSPC || err == EMFILE || err == EADDRINUSE) &&
-	    !LIST_EMPTY(&call->media->closing)) {
-		reclaim(call->media);
-		err = try_bind(call, open, local);
+	if (!open->reopen && !fits(media->call_quota, media->calls, 1, open->emergency))
+		return ENOSPC;
+
+	int err = try_bind(call, open, local);
+	bool is_shortage = err == ENOSPC || err == EMFILE || err == EADDRINUSE;
+
+	return is_shortage && open->may_wait && !LIST_EMPTY(&media->closing) ? EAGAIN : err;
+}
+
+void media_await_ports(struct media *media, struct media_waiter *waiter)
+{
+	waiter->due = media->closes_begun;
+	waiter->is_waiting = true;
+	TAILQ_INSERT_TAIL(&media->waiters, waiter, link);
+}
+
+void media_stop_waiting(struct media *media, struct media_waiter *waiter)
+{
+	if (waiter->is_waiting)
+		TAILQ_REMOVE(&media->waiters, waiter, link);
+	waiter->is_waiting = false;
+}
+
+static void wake_waiters(struct media *media)
+{
+	struct media_waiter *first;
+
+	while ((first = TAILQ_FIRST(&media->waiters)) && first->due <= media->closes_ended) {
+		media_stop_waiting(media, first);
+		first->ready(first);
 	}
-	return err;
 }
 
 void admission_drop_floor_ports(struct media_call *call)
@@ -242,5 +242,7 @@ void admission_give_back(struct media_call *call)
 		return;
 	LIST_REMOVE(call, closing_link);
 	give_back_pairs(call, 0);
-	call->media->sockets -= call->socket_count;
+	call->media->descriptors->sockets -= call->socket_count;
+	call->media->closes_ended++;
+	wake_waiters(call->media);
 }

@@ -270,6 +270,7 @@ void media_call_close(struct media_call *call, media_closed_fn *closed, void *ar
 	call->on_closed_argument = argument;
 	call->media->calls--;
 	call->thread->calls--;
+	call->media->closes_begun++;
 	LIST_INSERT_HEAD(&call->media->closing, call, closing_link);
 	call->last_letter.deliver = on_close_due;
 	mailbox_post(call->thread->slow_mailbox, &call->last_letter);

@@ -31,9 +31,12 @@ struct media {
 	unsigned thread_count;
 
 	/* The owner's. */
-	struct quota call_quota, socket_quota, pair_quota; /* the last is for each address */
-	unsigned calls, sockets;
+	struct quota call_quota, pair_quota; /* the last is for each address */
+	struct descriptor_budget *descriptors;
+	unsigned calls;
 	LIST_HEAD(, media_call) closing; /* closed, but their ports are not back yet */
+	uint64_t closes_begun, closes_ended;
+	TAILQ_HEAD(, media_waiter) waiters;
 };
 
 /* One socket of a leg. */

@@ -29,6 +29,7 @@ int media_new(struct media **mediap, const struct media_settings *settings, stru
 	if (!media)
 		return ENOMEM;
 	media->mailbox = mailbox;
+	TAILQ_INIT(&media->waiters);
 	if ((err = ports_init(&media->ports, settings)) != 0)
 		goto fail;
 	if (media->ports.pair_count < CALL_PAIRS || settings->threads == 0) {
@@ -70,7 +71,7 @@ unsigned media_capacity(const struct media *media)
 	unsigned by_ports =
 		media->pair_quota.total / CALL_PAIRS * (unsigned)media->ports.pool_count;
 
-	return least(least(by_ports, media->socket_quota.total / CALL_SOCKETS),
+	return least(least(by_ports, media->descriptors->shared / CALL_SOCKETS),
 		     media->call_quota.total);
 }
 

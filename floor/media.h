@@ -9,10 +9,12 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <sys/queue.h>
 
 #include "floor/settings.h"
 #include "floor/stats.h"
 #include "lib/base/addr.h"
+#include "lib/base/descriptor_budget.h"
 #include "lib/base/mailbox.h"
 #include "lib/base/uri.h"
 #include "lib/srtp/key.h"
@@ -27,12 +29,13 @@ struct media_settings {
 	size_t advertised_count;
 	uint16_t port_min, port_max;
 	unsigned threads;
-	unsigned reserved_percent; /* of ports and calls, for emergencies */
-	unsigned max_calls;        /* 0 for what ports and descriptors allow */
+	unsigned reserved_percent;             /* of ports and calls, for emergencies */
+	unsigned max_calls;                    /* 0 for what ports and descriptors allow */
+	struct descriptor_budget *descriptors; /* not copied */
 };
 
 /*
- * Raise the descriptor limit first. EADDRNOTAVAIL: an address is not this machine's. EINVAL: the
+ * EADDRNOTAVAIL: an address is not this machine's. EINVAL: the
  * range has no room for a call.
  */
 int media_new(struct media **mediap, const struct media_settings *settings,
@@ -93,6 +96,7 @@ struct media_open {
 	int family[FLOOR_SIDES]; /* AF_INET or AF_INET6; AF_UNSPEC for the first address's */
 	enum media_mode mode;    /* floor ports are bound unless it is MEDIA_DUPLEX */
 	bool emergency;          /* may use the reserve */
+	bool may_wait;           /* for the ports of calls that are closing */
 	bool learn_addresses;
 	struct floor_settings floor;
 	const struct media_local *reopen;  /* NULL, or both sides' ends from before a crash */
@@ -104,9 +108,22 @@ struct media_open {
  * Binds the call's ports. What arrives on them waits for media_call_start.
  * ENOSPC: out of ports, or at max_calls. EMFILE: out of descriptors. EAFNOSUPPORT: no address of
  * that family. With reopen, EADDRINUSE or EADDRNOTAVAIL: that end cannot be had again.
+ * With may_wait, EAGAIN: there may be room after media_await_ports.
  */
 int media_call_open(struct media_call **callp, struct media *media, const struct media_open *open,
 		    struct media_local local[FLOOR_SIDES]);
+
+struct media_waiter {
+	void (*ready)(struct media_waiter *waiter);
+	bool is_waiting;
+	uint64_t due;
+	TAILQ_ENTRY(media_waiter) link;
+};
+
+/* After EAGAIN. Calls `ready` once as many calls have given their ports back as are closing now. */
+void media_await_ports(struct media *media, struct media_waiter *waiter);
+/* Accepts one that does not wait. */
+void media_stop_waiting(struct media *media, struct media_waiter *waiter);
 
 #define MEDIA_EPOCH_MAX 1023
 

@@ -1,7 +1,6 @@
 #include "floor/thread.h"
 
 #include <errno.h>
-#include <semaphore.h>
 #include <sys/epoll.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -145,12 +144,18 @@ int media_thread_start(struct media_thread *thread, unsigned number, media_audio
 	return err;
 }
 
+/* The slow letters before it may have posted others, which it has to follow. */
+static void on_stop_due(struct letter *letter)
+{
+	letter->deliver = on_stop;
+	mailbox_post(CONTAINER_OF(letter, struct media_thread, stop)->mailbox, letter);
+}
+
 void media_thread_stop(struct media_thread *thread)
 {
 	if (thread->running) {
-		media_thread_catch_up(thread);
-		thread->stop.deliver = on_stop;
-		mailbox_post(thread->mailbox, &thread->stop);
+		thread->stop.deliver = on_stop_due;
+		mailbox_post(thread->slow_mailbox, &thread->stop);
 		pthread_join(thread->id, NULL);
 	}
 	mailbox_free(thread->slow_mailbox);
@@ -159,36 +164,4 @@ void media_thread_stop(struct media_thread *thread)
 		close(thread->audio_poll);
 	if (thread->loop)
 		ev_loop_destroy(thread->loop);
-}
-
-struct marker {
-	struct letter letter;
-	struct media_thread *thread;
-	sem_t reached;
-};
-
-static void on_marker(struct letter *letter)
-{
-	sem_post(&CONTAINER_OF(letter, struct marker, letter)->reached);
-}
-
-/* Slow letters may post others, which the marker has to follow. */
-static void on_first_marker(struct letter *letter)
-{
-	struct media_thread *thread = CONTAINER_OF(letter, struct marker, letter)->thread;
-
-	mailbox_deliver(thread->slow_mailbox);
-	letter->deliver = on_marker;
-	mailbox_post(thread->mailbox, letter);
-}
-
-void media_thread_catch_up(struct media_thread *thread)
-{
-	struct marker marker = { .letter.deliver = on_first_marker, .thread = thread };
-
-	sem_init(&marker.reached, 0, 0);
-	mailbox_post(thread->mailbox, &marker.letter);
-	while (sem_wait(&marker.reached) != 0)
-		; /* a signal */
-	sem_destroy(&marker.reached);
 }

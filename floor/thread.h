@@ -55,9 +55,6 @@ int media_thread_start(struct media_thread *thread, unsigned number, media_audio
 /* Delivers what has been posted first. */
 void media_thread_stop(struct media_thread *thread);
 
-/* Waits until the thread has dealt with what has been posted so far, to either mailbox. */
-void media_thread_catch_up(struct media_thread *thread);
-
 /* On the thread itself. False if the kernel has no room. */
 bool media_thread_watch_audio(struct media_thread *thread, int fd, void *data);
 void media_thread_forget_audio(struct media_thread *thread, int fd);

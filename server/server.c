@@ -159,6 +159,7 @@ static int start_media(struct server *server, struct buf *error)
 		.threads = config->media.threads,
 		.reserved_percent = config->emergency.reserved_percent,
 		.max_calls = config->private_call.max_calls,
+		.descriptors = &server->descriptors,
 	};
 	int err = media_new(&server->media, &settings, server->mailbox);
 
@@ -202,6 +203,7 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 {
 	server->ready = ready;
 	server->started_ms = clock_mono_ms();
+	descriptor_budget_init(&server->descriptors);
 
 	int err = server_keys_load(&server->keys, &server->config, error);
 

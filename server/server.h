@@ -2,6 +2,7 @@
 #ifndef SERVER_SERVER_H
 #define SERVER_SERVER_H
 
+#include "lib/base/descriptor_budget.h"
 #include "lib/base/mailbox.h"
 #include "lib/base/table.h"
 #include "lib/sip/loop.h"
@@ -22,6 +23,7 @@ struct server {
 	enum server_state state;
 	int64_t started_ms; /* monotonic */
 
+	struct descriptor_budget descriptors;
 	struct loop *loop;
 	struct mailbox *mailbox;
 	struct db *db;

@@ -74,6 +74,7 @@ void call_free(struct call *call)
 	call->calls->stats.live -= call->state != CALL_ENDING;
 	table_remove(&call->calls->by_id, &call->entry);
 	db_sync_cancel(&call->stored);
+	media_stop_waiting(call->server->media, &call->ports_waiter);
 	timer_destroy(&call->timer);
 	if (call->media)
 		media_call_close(call->media, NULL, NULL);

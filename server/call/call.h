@@ -131,6 +131,8 @@ struct call {
 	struct leg legs[FLOOR_SIDES];
 
 	struct media_call *media;
+	int media_family[FLOOR_SIDES];
+	struct media_waiter ports_waiter;
 	enum media_mode media_mode;
 	bool floor_control;
 	bool media_started;

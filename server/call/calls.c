@@ -117,9 +117,10 @@ void calls_list(const struct calls *calls,
 			continue;
 
 		int64_t age_ms = (now_us - call->started_us) / 1000;
-		struct media_counts counts;
+		struct media_counts counts = { .holder = NEITHER };
 
-		media_call_counts(call->media, &counts);
+		if (call->media)
+			media_call_counts(call->media, &counts);
 		visit(arg, &(struct call_summary){
 				   .id = call->id,
 				   .caller = call->legs[CALLER].user,

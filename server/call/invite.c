@@ -28,6 +28,8 @@ struct attempt {
 	uint32_t min_session_expires_s;
 	unsigned lengthenings; /* after a 422 */
 	char *charging_vector;
+	struct emergency_request emergency;
+	char *organization; /* what `emergency` points to */
 
 	struct hop hop;
 	char *route;
@@ -47,6 +49,7 @@ void invite_forget(struct call *call)
 	content_free(&attempt->invite);
 	free(attempt->request_uri);
 	free(attempt->charging_vector);
+	free(attempt->organization);
 	free(attempt->route);
 	free(attempt);
 	call->attempt = NULL;
@@ -68,11 +71,9 @@ static const char *charging_vector(const struct call *call, const struct message
 	return message_header(message, "P-Charging-Vector", 0);
 }
 
-static void write_invite(struct call *call, const struct invitation *invitation)
+static void write_headers(struct call *call, const struct invitation *invitation)
 {
 	struct content *invite = &call->attempt->invite;
-	const struct leg *callee = &call->legs[CALLEE];
-	struct mcptt_info info = { .kept = invitation->bodies.info.kept };
 
 	compose_service_headers(invite);
 	/* Some clients know these in this spelling alone. */
@@ -84,10 +85,18 @@ static void write_invite(struct call *call, const struct invitation *invitation)
 	content_header(invite, "P-Charging-Vector", charging_vector(call, invitation->message));
 	if (call->legs[CALLER].privacy)
 		content_header(invite, "Privacy", "id");
+}
+
+int invite_write_body(struct call *call, const struct bodies *received)
+{
+	struct attempt *attempt = call->attempt;
+	const struct leg *callee = &call->legs[CALLEE];
+	struct mcptt_info info = { .kept = received->info.kept };
+
 	compose_parties(callee, &info);
-	compose_body(invite, callee->offered_sdp, &info,
-		     emergency_describe(&call->legs[CALLER], &invitation->emergency,
-					&invitation->bodies, &info));
+	compose_body(&attempt->invite, callee->offered_sdp, &info,
+		     emergency_describe(&call->legs[CALLER], &attempt->emergency, received, &info));
+	return attempt->invite.headers.failed || attempt->invite.body.failed ? ENOMEM : 0;
 }
 
 /* TS 24.379 6.3.2.2.5.2: the callee will answer without being asked. */
@@ -135,10 +144,13 @@ int invite_prepare(struct call *call, const struct invitation *invitation)
 	attempt->min_session_expires_s = (uint32_t)(config->min_session_expires_ms / 1000);
 	call->legs[CALLER].reply.confirms =
 		invitation->from_partner && binding && answers_unasked(call, &invitation->callee);
-	write_invite(call, invitation);
+	write_headers(call, invitation);
 	if (text_replace(&attempt->charging_vector, charging_vector(call, invitation->message)) ||
-	    !attempt->request_uri || attempt->invite.headers.failed || attempt->invite.body.failed)
+	    text_replace(&attempt->organization, invitation->emergency.organization) ||
+	    !attempt->request_uri)
 		return ENOMEM;
+	attempt->emergency = invitation->emergency;
+	attempt->emergency.organization = attempt->organization;
 	return 0;
 }
 

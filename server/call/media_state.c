@@ -85,26 +85,31 @@ static enum media_mode mode_of(const struct call *call)
 	return call->legs[CALLER].peer == PEER_PARTNER ? MEDIA_FORWARD : MEDIA_ARBITRATE;
 }
 
-int media_state_open(struct call *call, const int family[FLOOR_SIDES])
+int media_state_open(struct call *call, void (*retry)(struct media_waiter *waiter))
 {
+	bool is_restored = call->state >= CALL_ANSWERED;
 	const struct config *config = &call->server->config;
 	struct media_local stored[FLOOR_SIDES] = { call->legs[CALLER].ports,
 						   call->legs[CALLEE].ports };
 	struct media_local bound[FLOOR_SIDES];
 	struct media_open open = {
 		.log_id = call->id,
-		.family = { family ? family[CALLER] : AF_UNSPEC,
-			    family ? family[CALLEE] : AF_UNSPEC },
+		.family = { call->media_family[CALLER], call->media_family[CALLEE] },
 		.mode = mode_of(call),
-		.emergency = call->emergency || call->priority || !family,
+		.emergency = call->emergency || call->priority || is_restored,
+		.may_wait = retry != NULL,
 		.learn_addresses = config->media.learn_addresses,
 		.floor = floor_settings_of(config, call->floor_control),
-		.reopen = family ? NULL : stored,
+		.reopen = is_restored ? stored : NULL,
 		.events = &events,
 		.owner = call,
 	};
 	int err = media_call_open(&call->media, call->server->media, &open, bound);
 
+	if (err == EAGAIN && retry) {
+		call->ports_waiter.ready = retry;
+		media_await_ports(call->server->media, &call->ports_waiter);
+	}
 	call->media_mode = open.mode;
 	for (enum side side = CALLER; !err && side <= CALLEE; side++)
 		call->legs[side].ports = bound[side];
@@ -194,6 +199,8 @@ void media_state_start(struct call *call)
 				     .memory = call->restores ? &call->memory : NULL };
 	struct media_state state;
 
+	if (!call->media)
+		return;
 	call->media_mode = start.mode;
 	call->media_started = true;
 	if (start.mode != MEDIA_ARBITRATE)

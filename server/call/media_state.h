@@ -4,10 +4,15 @@
 
 #include "server/call/call.h"
 
-/* Binds new ports of these families or, given NULL, those that the legs name. */
-int media_state_open(struct call *call, const int family[FLOOR_SIDES]);
+/*
+ * Binds new ports of the call's media_family or, for a call that was answered before a restart,
+ * those that its legs name. Unless `retry` is NULL, it may return EAGAIN and call that later with
+ * the call's ports_waiter.
+ */
+int media_state_open(struct call *call, void (*retry)(struct media_waiter *waiter));
 
-/* Each ends the call if it fails. An update does nothing before the start, or after the end. */
+/* Each ends the call if it fails. Neither does anything without ports, nor an update before the
+ * start. */
 void media_state_start(struct call *call);
 /* For a side that asks for the floor, or FLOOR_CONFIRM, change_on_floor_result follows. */
 void media_state_update(struct call *call, int requester);

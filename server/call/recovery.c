@@ -1,5 +1,7 @@
 #include "server/call/recovery.h"
 
+#include <errno.h>
+
 #include "db/calls.h"
 #include "lib/base/clock.h"
 #include "server/call/answer.h"
@@ -30,15 +32,6 @@ static bool find_address_index(struct leg *leg)
 			return true;
 	}
 	return false;
-}
-
-static bool reopen_media(struct call *call)
-{
-	FOR_EACH_LEG (leg, call) {
-		if (!find_address_index(leg) || protection_enter_epoch(leg) != 0)
-			return false;
-	}
-	return media_state_open(call, NULL) == 0;
 }
 
 static void resume_leg(struct leg *leg)
@@ -75,6 +68,29 @@ static void resume_media(struct call *call)
 {
 	if (!call->media_started && call->legs[CALLER].remote_sdp)
 		media_state_start(call);
+}
+
+/* This node has only just dropped the same call, and takes it back. */
+static void on_ports_free(struct media_waiter *waiter)
+{
+	struct call *call = CONTAINER_OF(waiter, struct call, ports_waiter);
+
+	if (media_state_open(call, NULL) != 0)
+		release_call(call, ENDED_BY_SERVER, END_NOT_RESTORED);
+	else if (call->when_stored != resume_media)
+		resume_media(call);
+}
+
+static bool reopen_media(struct call *call)
+{
+	FOR_EACH_LEG (leg, call) {
+		if (!find_address_index(leg) || protection_enter_epoch(leg) != 0)
+			return false;
+	}
+
+	int err = media_state_open(call, on_ports_free);
+
+	return !err || err == EAGAIN;
 }
 
 static void resume(struct call *call)

@@ -29,6 +29,7 @@ static void end_call(struct call *call, const struct content *bye_content)
 	call->state = CALL_ENDING;
 	call->ended_ms = clock_mono_ms();
 	call->calls->stats.live--;
+	media_stop_waiting(call->server->media, &call->ports_waiter);
 	call->media_closing = call->media != NULL;
 	if (call->media)
 		media_call_close(call->media, on_media_closed, call);

@@ -98,24 +98,57 @@ static int likely_family(const struct leg *leg, const struct invitation *invitat
 	return addr_list_find(&config->media.address, family) ? family : AF_UNSPEC;
 }
 
-static struct refusal open_media(struct call *call, const struct invitation *invitation)
+static void choose_families(struct call *call, const struct invitation *invitation)
 {
 	const struct sdp *offer = invitation->bodies.sdp;
-	int family[FLOOR_SIDES] = {
-		offer && !addr_is_wildcard(&sdp_speech(offer)->address)
-			? addr_family(&sdp_speech(offer)->address)
-			: likely_family(&call->legs[CALLER], invitation),
-		likely_family(&call->legs[CALLEE], invitation),
-	};
-	int err = media_state_open(call, family);
 
+	call->media_family[CALLER] = offer && !addr_is_wildcard(&sdp_speech(offer)->address)
+					     ? addr_family(&sdp_speech(offer)->address)
+					     : likely_family(&call->legs[CALLER], invitation);
+	call->media_family[CALLEE] = likely_family(&call->legs[CALLEE], invitation);
+}
+
+static struct refusal refusal_of_media(int err)
+{
 	/* Not REFUSAL_BUSY: a core that held off would keep emergencies from the reserve. */
 	if (err == ENOSPC)
 		return REFUSAL(503, WARNING_NONE,
 			       "out of media ports, or at private_call.max_calls");
 	if (err == EMFILE || err == ENFILE)
 		return REFUSAL(503, WARNING_NONE, "out of file descriptors");
-	return err ? REFUSAL(503, WARNING_NONE, "media ports cannot be opened") : NO_REFUSAL;
+	return REFUSAL(503, WARNING_NONE, "media ports cannot be opened");
+}
+
+/* Opens the ports and writes the callee's offer, unless the call has to wait for `retry`. */
+static struct refusal offer_media(struct call *call, const struct bodies *received,
+				  void (*retry)(struct media_waiter *waiter))
+{
+	int err = media_state_open(call, retry);
+
+	if (err)
+		return call->ports_waiter.is_waiting ? NO_REFUSAL : refusal_of_media(err);
+	err = offer_pass_on(&call->legs[CALLEE], received->sdp, false);
+	if (err == EINVAL)
+		return NOT_ACCEPTABLE("the server can offer none of media.codecs");
+	return err || invite_write_body(call, received) != 0 ? REFUSAL_NO_MEMORY : NO_REFUSAL;
+}
+
+/* Calls that had just ended, or that this one pre-empted, have given their ports back. */
+static void on_ports_free(struct media_waiter *waiter)
+{
+	struct call *call = CONTAINER_OF(waiter, struct call, ports_waiter);
+	struct bodies bodies;
+	struct refusal refusal =
+		bodies_read(&bodies, dialog_waiting_request(call->legs[CALLER].dialog));
+
+	if (!refusal.status)
+		refusal = offer_media(call, &bodies, NULL);
+	bodies_free(&bodies);
+	if (refusal.status)
+		release_refuse(call, refusal, NULL);
+	else
+		invite_start(call);
+	call_advance(call);
 }
 
 /* A call in which somebody has tried to raise an emergency is as good as an emergency call. */
@@ -164,15 +197,10 @@ static struct refusal prepare(struct call *call, const struct invitation *invita
 		preempt_for(call, &invitation->caller);
 		preempt_for(call, &invitation->callee);
 	}
-	refusal = open_media(call, invitation);
-	if (refusal.status)
-		return refusal;
-
-	int err = offer_pass_on(&call->legs[CALLEE], invitation->bodies.sdp, false);
-
-	if (err == EINVAL)
-		return NOT_ACCEPTABLE("the server can offer none of media.codecs");
-	return err || invite_prepare(call, invitation) != 0 ? REFUSAL_NO_MEMORY : NO_REFUSAL;
+	choose_families(call, invitation);
+	if (invite_prepare(call, invitation) != 0)
+		return REFUSAL_NO_MEMORY;
+	return offer_media(call, &invitation->bodies, on_ports_free);
 }
 
 struct refusal setup_start(struct invitation *invitation)
@@ -205,7 +233,7 @@ struct refusal setup_start(struct invitation *invitation)
 		release_refuse(call, REFUSAL(503, WARNING_NONE, "this node is a standby"), NULL);
 	else if (err)
 		release_refuse(call, REFUSAL_NO_MEMORY, NULL);
-	else
+	else if (call->media)
 		invite_start(call);
 	call_advance(call);
 	return NO_REFUSAL;

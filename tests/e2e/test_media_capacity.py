@@ -5,6 +5,7 @@ import resource
 import pytest
 
 from harness import eventually
+from systems import frozen
 
 NO_RESERVE = {"emergency": {"reserved_percent": 0}}
 MANY_CALLS = {name: {"max_calls": 100} for name in ("ana", "ben")}
@@ -40,6 +41,25 @@ def test_the_announced_capacity_is_there_and_the_next_call_gets_503(lab, short_o
         callee.speak_to(caller)
         caller.hang_up(callee)
     server.expect_ports_free()
+
+
+def test_a_call_that_waits_for_ports_holds_up_nothing_else(lab):
+    server, ana, ben = lab.pair({**NO_RESERVE, "media": {"port_min": 20000, "port_max": 20005}})
+    caller, callee = ana.call(ben)
+    with frozen(server, "media"):
+        caller.bye()
+        callee.expect_bye()
+        cancelled, first, second = (ana.invite(ben) for _ in range(3))
+        cancelled.cancel().expect(200)
+        cancelled.expect(487)
+        assert [call["state"] for call in server.ctl_json("calls")] == ["inviting"] * 2
+        ben.register()
+        ben.expect_no_call()
+    callee = ben.expect_call()
+    callee.answer()
+    first.complete()
+    first.speak_to(callee)
+    second.expect(503)
 
 
 @pytest.mark.no_sanitizer

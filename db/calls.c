@@ -188,6 +188,7 @@ size_t db_calls_restore(struct db *db, const struct db_call_handler *handler)
 
 	if (db->cluster)
 		return cluster_serve(db->cluster, handler);
+	runs_begin(db);
 	for (struct record *record; (record = record_next(db, KIND_CALL, NULL));) {
 		adopted += calls_take_stored(db, &record->item, handler);
 		record_forget(db, record);

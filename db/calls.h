@@ -34,9 +34,10 @@ struct db_call_handler {
 };
 
 /*
- * Call it once, when calls can be served. Offers each stored call to `adopt` before it returns, and
- * returns how many were taken. In a cluster the handler (which is copied) is also called later,
- * from the mailbox, when this node gains or loses an address.
+ * Call it once, when calls can be served: the run gets its number here (key_epoch.h). Offers each
+ * stored call to `adopt` before it returns, and returns how many were taken. In a cluster the
+ * handler (which is copied) is also called later, from the mailbox, when this node gains or loses
+ * an address.
  */
 size_t db_calls_restore(struct db *db, const struct db_call_handler *handler);
 

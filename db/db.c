@@ -24,8 +24,6 @@ static int start(struct db *db, const struct db_settings *settings, struct buf *
 				     : writer_start(&db->writer, db, error)) != 0 ||
 	    (err = user_jobs_start(db, error)) != 0)
 		return err;
-	if (!db->cluster)
-		runs_begin(db);
 	return file_start(db->file);
 }
 

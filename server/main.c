@@ -17,14 +17,19 @@
 #include "server/restart.h"
 #include "server/server.h"
 #include "server/sip/stack.h"
+#include "server/watchdog.h"
 
 #define EXIT_USAGE 2
 #define PRESIZED_DESCRIPTORS 65536
+/* The unit's TimeoutStartSec. A start or an upgrade that takes longer counts as hung. */
+#define START_LIMIT_MS (INT64_C(10) * 60 * 1000)
+#define FAILED_START_PAUSE_S 1
 
 struct daemon {
 	struct server server;
 	struct admin *admin;
 	struct restart restart;
+	struct watchdog_feeder feeder;
 	struct watch signals;
 	int signal_fd;
 };
@@ -134,7 +139,6 @@ static int run(struct daemon *daemon, char *const argv[], struct buf *error)
 
 	log_set_level(server->config.log.level);
 	log_set_format(server->config.log.format);
-	grow_descriptor_table(raise_descriptor_limit());
 	restart_init(&daemon->restart, server);
 	daemon->signal_fd = take_signals();
 
@@ -146,8 +150,12 @@ static int run(struct daemon *daemon, char *const argv[], struct buf *error)
 		err = admin_start(&daemon->admin, server, error);
 	if (!err)
 		err = watch_start(&daemon->signals, server->loop, daemon->signal_fd, on_signal);
-	if (!err)
+	if (!err) {
+		server_begin_run(server);
+		watchdog_feeder_stop(&daemon->feeder);
 		loop_run(server->loop);
+		watchdog_feeder_start(&daemon->feeder, START_LIMIT_MS);
+	}
 	watch_stop(&daemon->signals);
 	admin_stop(daemon->admin, daemon->restart.due);
 	if (daemon->restart.due) {
@@ -160,27 +168,51 @@ static int run(struct daemon *daemon, char *const argv[], struct buf *error)
 	return err;
 }
 
-static int check_or_run(const char *path, bool check_only, char *const argv[])
+static int report(int err, struct buf *error)
 {
-	struct daemon daemon = { 0 };
-	struct buf error = { 0 };
-	int err = config_load(path, &daemon.server.config, &error);
-
-	if (!err && check_only) {
-		err = check_files(&daemon.server.config, &error);
-		config_free(&daemon.server.config);
-		if (!err)
-			printf("%s: OK\n", path);
-	} else if (!err) {
-		err = run(&daemon, argv, &error);
-	}
 	if (err) {
-		const char *text = error.len ? buf_text(&error) : strerror(err);
+		const char *text = error->len ? buf_text(error) : strerror(err);
 
 		(void)fprintf(stderr, "%s%s", text, text[strlen(text) - 1] == '\n' ? "" : "\n");
 	}
-	buf_free(&error);
+	buf_free(error);
 	return err ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+static int check(const char *path)
+{
+	struct config config = { 0 };
+	struct buf error = { 0 };
+	int err = config_load(path, &config, &error);
+
+	if (!err) {
+		err = check_files(&config, &error);
+		config_free(&config);
+	}
+	if (!err)
+		printf("%s: OK\n", path);
+	return report(err, &error);
+}
+
+static int serve(const char *path, char *const argv[])
+{
+	struct daemon daemon = { 0 };
+	struct buf error = { 0 };
+
+	grow_descriptor_table(raise_descriptor_limit());
+	watchdog_feeder_start(&daemon.feeder, START_LIMIT_MS);
+
+	int err = config_load(path, &daemon.server.config, &error);
+	int status = report(err ? err : run(&daemon, argv, &error), &error);
+
+	/*
+	 * The service manager starts the next process at once, for the sake of the calls after a
+	 * crash, and never gives up. This keeps a fault that lasts from making that a busy loop.
+	 */
+	if (status != EXIT_SUCCESS && getenv("NOTIFY_SOCKET"))
+		sleep(FAILED_START_PAUSE_S);
+	watchdog_feeder_stop(&daemon.feeder);
+	return status;
 }
 
 int main(int argc, char *argv[])
@@ -208,5 +240,5 @@ int main(int argc, char *argv[])
 		(void)fputs(usage, stderr);
 		return EXIT_USAGE;
 	}
-	return check_or_run(path, check_only, argv);
+	return check_only ? check(path) : serve(path, argv);
 }

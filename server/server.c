@@ -224,12 +224,15 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 			buf_printf(error, "cannot start: %s", strerror(err));
 		if (err == EADDRNOTAVAIL && config_has_cluster(&server->config))
 			buf_add_text(error, "; a standby needs net.ipv4.ip_nonlocal_bind=1");
-		return err;
 	}
+	return err;
+}
+
+void server_begin_run(struct server *server)
+{
 	registrar_apply_policy(server->registrar);
 	calls_restore(server->calls);
 	timer_start(&server->tick, 0);
-	return 0;
 }
 
 void server_free(struct server *server)

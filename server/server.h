@@ -47,6 +47,11 @@ struct server {
  * next hops have addresses. After a failure too, call server_free.
  */
 int server_start(struct server *server, void (*ready)(struct server *server), struct buf *error);
+/*
+ * Numbers the run and restores the calls, once nothing else can fail: a service manager repeats a
+ * failed start without end, and a CSK or SPK lasts for only so many runs.
+ */
+void server_begin_run(struct server *server);
 void server_free(struct server *server);
 
 /* A reload. Takes both over and leaves them zeroed. ENOMEM: a next hop was left out. */

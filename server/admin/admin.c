@@ -10,10 +10,10 @@
 #include "floor/media.h"
 #include "lib/base/clock.h"
 #include "server/admin/commands.h"
+#include "server/watchdog.h"
 
 #define TICK_MS 1000
 #define HEARTBEAT_LATE_MS 5000
-#define PINGS_PER_WATCHDOG_PERIOD 3
 
 const char *const health_part_names[HEALTH_PARTS] = { "sip", "media", "store" };
 
@@ -49,11 +49,10 @@ static void on_tick(struct timer *timer)
 
 static int start_ticking(struct admin *admin)
 {
-	uint64_t period_us = 0;
 	int err = timer_init(&admin->tick, admin->server->loop, on_tick);
 
-	admin->has_watchdog = sd_watchdog_enabled(0, &period_us) > 0;
-	admin->tick_ms = (int64_t)(period_us / 1000 / PINGS_PER_WATCHDOG_PERIOD) + 1;
+	admin->tick_ms = watchdog_interval_ms();
+	admin->has_watchdog = admin->tick_ms > 0;
 	if (!admin->has_watchdog || admin->tick_ms > TICK_MS)
 		admin->tick_ms = TICK_MS;
 	admin->heartbeat_ms = clock_mono_ms();

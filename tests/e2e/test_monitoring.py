@@ -6,12 +6,12 @@ import signal
 import socket
 import sqlite3
 import time
-import uuid
 
 import pytest
 
 from harness import DOMAIN, ROOT, TIMEOUT, Floor, eventually, run
 from harness.hosts import open_ports
+from service_manager import Manager
 from systems import frozen
 
 PORT = 9464
@@ -52,30 +52,6 @@ def expect_metrics(server, expected):
         eventually(lambda: metrics(server).items() >= expected.items(), "the metrics")
     found = metrics(server)
     assert {name: found.get(name) for name in expected} == expected
-
-
-class Manager:
-    """Plays systemd's end of sd_notify(3)."""
-
-    def __init__(self, lab):
-        name = f"mcpttd-test-{uuid.uuid4()}"
-        self.socket = lab.own(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
-        self.socket.bind(f"\0{name}")
-        self.env = {"NOTIFY_SOCKET": f"@{name}", "WATCHDOG_USEC": "600000"}
-        self.messages = []
-        self.socket.setblocking(False)
-        lab.reactor.watch(self.socket.fileno(), lambda: self.messages.append(
-            self.socket.recv(4096).decode().partition("\n")[0]))
-
-    def states(self):
-        return [message for message in self.messages if message != "WATCHDOG=1"]
-
-    def pings(self):
-        return self.messages.count("WATCHDOG=1")
-
-    def expect_pings(self):
-        before = self.pings()
-        eventually(lambda: self.pings() >= before + 2, "the watchdog's pings")
 
 
 def test_no_port_is_open_unless_configured(lab):

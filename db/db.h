@@ -36,6 +36,8 @@ struct db_cluster {
 	int64_t node_timeout_ms; /* then a silent node's calls count against max_calls no more */
 };
 
+#define DB_DEFAULT_PATH "mcpttd.db"
+
 /* Copied by db_open. */
 struct db_settings {
 	const char *path;

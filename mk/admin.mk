@@ -6,6 +6,6 @@ PACKAGES_TEST += prometheus groff-base sqlite3
 
 PROGRAMS += $(BUILD)/mcpttctl
 
-$(BUILD)/mcpttctl: $(call objects,tools/ctl) $(BUILD)/libmcptt.a
+$(BUILD)/mcpttctl: $(call objects,tools/ctl) $(BUILD)/libdb.a $(BUILD)/libmcptt.a
 	@echo "  LD  $@"
 	@$(LINK)

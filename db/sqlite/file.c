@@ -9,11 +9,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
-#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "db/sqlite/inspect.h"
+#include "db/sqlite/lock.h"
 #include "db/sqlite/schema.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
@@ -25,9 +25,6 @@
 #define CHECKPOINT_PAGES 4000
 #define OPEN_BUSY_TIMEOUT_MS 2000
 #define CHECKPOINT_BUSY_TIMEOUT_MS 3
-#define RUN_DIGITS 10
-#define LOCK_TRIES 50
-#define LOCK_RETRY_MS 10
 
 /* A lock that is granted in the order of asking, which a mutex does not promise. */
 struct turns {
@@ -186,14 +183,6 @@ int file_connect(struct file *file, struct sql **sqlp, int busy_timeout_ms, stru
 	return 0;
 }
 
-static int explain_errno(struct buf *error, const char *path, const char *action)
-{
-	int err = errno;
-
-	buf_printf(error, "%s: cannot %s: %s", path, action, strerror(err));
-	return err;
-}
-
 /* A log without a database is left over from one that was removed, and must not be replayed. */
 static int create_if_missing(const char *path, struct buf *error)
 {
@@ -201,7 +190,8 @@ static int create_if_missing(const char *path, struct buf *error)
 	char log_path[PATH_MAX];
 
 	if (fd < 0)
-		return errno == EEXIST ? 0 : explain_errno(error, path, "create the database");
+		return errno == EEXIST ? 0
+				       : inspect_explain_errno(error, path, "create the database");
 	close(fd);
 	if (text_format(log_path, sizeof(log_path), "%s-wal", path))
 		unlink(log_path);
@@ -214,7 +204,7 @@ static int find_existing(const char *path, char resolved[PATH_MAX], off_t *size,
 
 	if (!realpath(path, resolved) || stat(resolved, &status) != 0 ||
 	    faccessat(AT_FDCWD, resolved, R_OK | W_OK, AT_EACCESS) != 0)
-		return explain_errno(error, path, "open the database");
+		return inspect_explain_errno(error, path, "open the database");
 	if (!S_ISREG(status.st_mode)) {
 		buf_printf(error, "%s: the database must be a regular file", path);
 		return EINVAL;
@@ -223,52 +213,30 @@ static int find_existing(const char *path, char resolved[PATH_MAX], off_t *size,
 	return 0;
 }
 
-/*
- * The lock is on a file of its own, because closing any descriptor of the database drops SQLite's
- * locks on it. A daemon that was just killed may need a moment to let go.
- */
 static int lock_out_others(struct file *file, struct buf *error)
 {
-	char path[PATH_MAX + 8];
+	int err = lock_take(file->path, &file->lock_fd, error);
 
-	text_format(path, sizeof(path), "%s-lock", file->path);
-	if ((file->lock_fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600)) < 0)
-		return explain_errno(error, path, "open the lock file");
-	for (int i = 0; i < LOCK_TRIES; i++) {
-		if (flock(file->lock_fd, LOCK_EX | LOCK_NB) == 0)
-			return 0;
-		if (errno != EWOULDBLOCK)
-			return explain_errno(error, path, "lock");
-		poll(NULL, 0, LOCK_RETRY_MS);
-	}
-	buf_printf(error,
-		   "%s: another mcpttd is using this database. Stop it, or set \"database\" to "
-		   "another file",
-		   file->path);
-	return EBUSY;
+	if (err == EBUSY)
+		buf_printf(error,
+			   "%s: another mcpttd is using this database. Stop it, or set "
+			   "\"database\" to another file",
+			   file->path);
+	return err;
 }
 
 uint32_t file_read_run(struct file *file)
 {
-	char text[RUN_DIGITS];
-	uint64_t run;
-
-	if (pread(file->lock_fd, text, sizeof(text), 0) != RUN_DIGITS ||
-	    !text_to_uint(text, sizeof(text), UINT32_MAX, &run))
-		return 0;
-	return (uint32_t)run;
+	return lock_read_run(file->lock_fd);
 }
 
 int file_note_run(struct file *file, uint32_t run)
 {
-	char text[RUN_DIGITS + 1];
+	int err = lock_write_run(file->lock_fd, run);
 
-	text_format(text, sizeof(text), "%0*u", RUN_DIGITS, run);
-	errno = ENOSPC; /* what a short write means */
-	if (pwrite(file->lock_fd, text, RUN_DIGITS, 0) == RUN_DIGITS &&
-	    fdatasync(file->lock_fd) == 0)
+	if (!err)
 		return 0;
-	log_event(LEVEL_ERROR, "store_run_not_noted", LOG_TEXT("reason", strerror(errno)));
+	log_event(LEVEL_ERROR, "store_run_not_noted", LOG_TEXT("reason", strerror(err)));
 	return EIO;
 }
 
@@ -282,7 +250,8 @@ static int make_private(const struct file *file, struct buf *error)
 
 		text_format(path, sizeof(path), "%s%s", file->path, suffixes[i]);
 		if (stat(path, &status) == 0 && (status.st_mode & 077) && chmod(path, 0600) != 0)
-			return explain_errno(error, path, "set mode 0600, which its keys need");
+			return inspect_explain_errno(error, path,
+						     "set mode 0600, which its keys need");
 	}
 	return 0;
 }
@@ -368,7 +337,7 @@ int file_check(const char *path, struct buf *error)
 	if (access(path, F_OK) != 0 && errno == ENOENT) {
 		text_copy(resolved, sizeof(resolved), path);
 		if (faccessat(AT_FDCWD, dirname(resolved), W_OK | X_OK, AT_EACCESS) != 0)
-			return explain_errno(error, path, "create the database");
+			return inspect_explain_errno(error, path, "create the database");
 		return 0;
 	}
 	if ((err = find_existing(path, resolved, &size, error)) != 0)

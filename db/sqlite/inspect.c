@@ -27,6 +27,19 @@ int inspect_explain(struct buf *error, const char *path, int err, const char *me
 	return err;
 }
 
+int inspect_explain_errno(struct buf *error, const char *path, const char *action)
+{
+	int err = errno;
+
+	buf_printf(error, "%s: cannot %s: %s", path, action, strerror(err));
+	return err;
+}
+
+int64_t inspect_user_count(struct sql *sql)
+{
+	return sql_run(sql, "SELECT user_count FROM state", NULL);
+}
+
 void inspect_pages(struct sql *sql)
 {
 	sqlite3_stmt *check = sql_query(sql, "PRAGMA quick_check(1)", NULL);

@@ -11,7 +11,12 @@ int inspect_file(const char *path, bool thorough, struct buf *error);
 /* Reads every page. Damage sticks as an error. */
 void inspect_pages(struct sql *sql);
 
+/* An error sticks if the file is not a store. */
+int64_t inspect_user_count(struct sql *sql);
+
 /* Adds a failure of sql_finish to `error`, with what to do about it. Returns err. */
 int inspect_explain(struct buf *error, const char *path, int err, const char *message);
+/* The same for a system call that failed: "PATH: cannot ACTION: REASON". Returns errno. */
+int inspect_explain_errno(struct buf *error, const char *path, const char *action);
 
 #endif

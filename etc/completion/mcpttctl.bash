@@ -46,7 +46,7 @@ _mcpttctl() {
 		;;
 	*:2:trace*) words='on off' ;;
 	*:[34]:can-call*) words='auto manual force emergency' ;;
-	*:user\ import* | *:kms\ *) compopt -o default ;;
+	*:user\ import* | *:kms\ * | *:1:backup | *:1:restore) compopt -o default ;;
 	esac
 	if [[ $words ]]; then
 		mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")

@@ -362,7 +362,7 @@ const struct json_key config_keys[] = {
 	{ TEXT(service_uri, config_type_service_uri), .flags = KEY_RESTART,
 	  .derived = "`sip:mcptt@DOMAIN`",
 	  .description = "The server's public service identity, for every role." },
-	{ TEXT(database, text_type_path), .preset = "\"mcpttd.db\"", .flags = KEY_RESTART,
+	{ TEXT(database, text_type_path), .preset = "\"" DB_DEFAULT_PATH "\"", .flags = KEY_RESTART,
 	  .description = "The SQLite file of the store. It is created if it is missing." },
 	{ TEXT(users_file, text_type_path),
 	  .description = "The users. Without it, they are edited with `mcpttctl user`." },

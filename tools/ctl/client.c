@@ -5,30 +5,7 @@
 #include <unistd.h>
 
 #include "lib/control/socket.h"
-#include "lib/json/file.h"
-#include "lib/json/types.h"
 #include "tools/ctl/ctl.h"
-
-/* Reads this one key only: a fault in another must not lock the operator out. */
-static int find_socket(struct ctl *ctl, char **pathp)
-{
-	json_t *root = NULL;
-
-	if (json_file_load(ctl->config_path, &root, &ctl->error) != 0)
-		return ctl_fail(ctl, EXIT_FAILURE,
-				"Without this file, name the server's socket with --socket.");
-
-	json_t *given = json_object_get(root, "control_socket");
-	const char *name = given ? json_string_value(given) : CONTROL_SOCKET_DEFAULT;
-	char *folder = path_folder(ctl->config_path);
-	bool found = name && folder && text_type_path.parse(name, folder, pathp) == 0;
-
-	free(folder);
-	json_decref(root);
-	return found ? EXIT_SUCCESS
-		     : ctl_fail(ctl, EXIT_FAILURE, "%s: control_socket: expected %s",
-				ctl->config_path, text_type_path.expected);
-}
 
 static int fail_to_connect(struct ctl *ctl, const char *path, int err)
 {
@@ -88,10 +65,12 @@ int client_ask(struct ctl *ctl, const json_t *request, json_t **resultp)
 	if (ctl->socket_path)
 		return ask_at(ctl, ctl->socket_path, request, resultp);
 
-	int status = find_socket(ctl, &path);
+	if (config_find_path(ctl, "control_socket", CONTROL_SOCKET_DEFAULT, &path) != EXIT_SUCCESS)
+		return ctl_fail(ctl, EXIT_FAILURE,
+				"Without this file, name the server's socket with --socket.");
 
-	if (status == EXIT_SUCCESS)
-		status = ask_at(ctl, path, request, resultp);
+	int status = ask_at(ctl, path, request, resultp);
+
 	free(path);
 	return status;
 }

@@ -157,6 +157,23 @@ static void print_verdict(json_t *result)
 	print_table(json_object_get(result, "checks"), COLUMNS("check", "passed", "rule"));
 }
 
+static void print_backup(json_t *result)
+{
+	printf("Backed up to %s. Users: %lld.\n", text_of(result, "backup"),
+	       number_of(result, "users"));
+}
+
+static void print_restore(json_t *result)
+{
+	printf("Restored %s. Users: %lld.\n", text_of(result, "database"),
+	       number_of(result, "users"));
+	if (*text_of(result, "previous"))
+		printf("The store that it replaces is kept as %s.\n", text_of(result, "previous"));
+	if (json_is_true(json_object_get(result, "replace_spks")))
+		puts("Warning: the lock file that counted the server's runs is lost. If partners "
+		     "have an spk, replace it.");
+}
+
 /* clang-format off */
 const struct command commands[] = {
 	{ "status", "", "the server's state, counts and health",
@@ -198,6 +215,10 @@ const struct command commands[] = {
 	  .options = OPTION_DRY_RUN | OPTION_MERGE },
 	{ "user export", "", "a users file, without passwords",
 	  .slow = true },
+	{ "backup", "FILE", "copy the store; the server may be running",
+	  1, 1, .perform = backup_perform, .print = print_backup },
+	{ "restore", "FILE", "make a backup the store of a stopped server",
+	  1, 1, .perform = backup_perform_restore, .print = print_restore },
 	{ "kms create", "KMS_FILE KMS_URI [period_s=N] [identity_form=base64]",
 	  "make the master secrets of a lab KMS",
 	  2, 4, .perform = kms_perform_create, .print = print_members },

@@ -60,6 +60,13 @@ int ctl_fail(struct ctl *ctl, int status, const char *format, ...) PRINTF_LIKE(3
 /* client.c. Each of the functions below returns an exit status. */
 int client_ask(struct ctl *ctl, const json_t *request, json_t **resultp);
 
+/* config.c: the absolute path that a key of the configuration gives. */
+int config_find_path(struct ctl *ctl, const char *key, const char *preset, char **pathp);
+
+/* backup.c */
+int backup_perform(struct ctl *ctl, json_t **resultp);
+int backup_perform_restore(struct ctl *ctl, json_t **resultp);
+
 /* user.c */
 int user_prepare_values(struct ctl *ctl, json_t *request);
 int user_prepare_import(struct ctl *ctl, json_t *request);

@@ -1,0 +1,27 @@
+/* A database that is written under a temporary name, and takes its real one only when whole. */
+#ifndef DB_SQLITE_DRAFT_H
+#define DB_SQLITE_DRAFT_H
+
+#include <limits.h>
+
+#include "lib/base/buf.h"
+
+/* All zero is no draft. */
+struct draft {
+	char path[PATH_MAX];
+	const char *target;
+	int fd;
+};
+
+/* A side file's path, such as that of the "-wal". Returns out. */
+#define SIDE_PATH_SIZE (PATH_MAX + 16)
+const char *side_path(char out[SIDE_PATH_SIZE], const char *database, const char *suffix);
+
+/* An empty file with mode 0600, beside `target`, which is not copied. */
+int draft_create(struct draft *draft, const char *target, struct buf *error);
+/* Forces it to the disk and renames it. Close its SQLite connections first. */
+int draft_commit(struct draft *draft, struct buf *error);
+/* Removes what is left under the temporary name. */
+void draft_free(struct draft *draft);
+
+#endif

@@ -45,12 +45,15 @@ struct channel {
 	int fd;        /* or -1 */
 	enum media_channel kind;
 	struct addr signalled; /* from the SDP */
-	struct addr peer;      /* whom we send to, and the only one we listen to once `settled` */
+	struct addr peer;      /* whom we send to */
 	struct addr former;    /* the peer before the SDP moved it */
 	int64_t moved_ms;
-	bool settled;
+	int64_t handover_ends_ms; /* until then, its stream may go on from another host */
+	bool settled;             /* another sender must show that it is the same party */
 	bool connected;
-	int64_t busy_until_us; /* the rate limit's account */
+	bool has_sequence;
+	uint16_t sequence;                                /* of its latest RTP packet */
+	int64_t peer_busy_until_us, others_busy_until_us; /* the rate limit's accounts */
 };
 
 struct leg {
@@ -64,6 +67,8 @@ struct leg {
 	uint32_t send_ssrc, expect_ssrc;
 	uint32_t audio_ssrc; /* of its latest audio */
 	uint32_t own_ssrc;   /* stands in for those that call control leaves to us */
+	uint32_t target_refreshes;
+	struct addr sip_source;
 	tally_t packets;
 	char *mcptt_id; /* in the call's `mcptt_ids` */
 };
@@ -129,6 +134,11 @@ static inline struct leg *leg_opposite(const struct leg *leg)
 	return &leg->call->legs[floor_other(leg->side)];
 }
 
+static inline bool leg_requires_mki(const struct leg *leg)
+{
+	return leg->required_mki[0] != 0 || leg->required_mki[1] != 0;
+}
+
 /* admission.c, on the owner's thread. */
 void admission_set_quotas(struct media *media, const struct media_settings *settings);
 int admission_bind(struct media_call *call, const struct media_open *open,
@@ -153,15 +163,25 @@ void running_remember(struct media_call *call);
 /* After anything that may have started a timer or moved the floor. */
 void running_settle(struct media_call *call);
 
+/* learning.c */
+void learning_apply(struct leg *leg, const struct media_side *side);
+/* Whether the packet is from the peer, or from a sender that becomes the peer if it is good. */
+bool learning_admits(const struct leg *leg, const struct channel *channel,
+		     const struct packet *packet);
+/* Whether the packet serves to teach an address and for nothing else. */
+bool learning_is_keep_alive(const struct leg *leg, enum media_channel kind,
+			    const struct packet *packet);
+/* For an admitted packet that has proved good. Returns whether it moved the peer. */
+bool learning_confirm(struct leg *leg, enum media_channel kind, const struct packet *packet);
+
 /* channel.c */
-void channel_set_remote(struct leg *leg, struct channel *channel, const struct addr *remote);
-void channel_learn(struct leg *leg, struct channel *channel, const struct addr *peer);
+/* For a peer that only the SDP can move. */
+void channel_connect(struct channel *channel);
 void channel_set_dscp(const struct leg *leg, const struct channel *channel, uint8_t dscp);
 void channel_close(struct channel *channel);
 /* False when nothing waits. A packet that is too long has a len above PACKET_MAX. */
 bool channel_read(const struct channel *channel, struct packet *packet);
-bool channel_accepts(const struct leg *leg, const struct channel *channel, const struct addr *from);
-bool channel_within_rate(struct channel *channel, int64_t now_us);
+bool channel_within_rate(struct channel *channel, const struct addr *from, int64_t now_us);
 bool channel_write(const struct leg *leg, const struct channel *channel, const uint8_t *data,
 		   size_t len);
 

@@ -69,10 +69,18 @@ struct media_stream_mark {
 	uint64_t index;
 };
 
+/* What learn_addresses has found out about one channel's peer. */
+struct media_peer_memory {
+	struct addr learnt;
+	struct addr displaced;     /* an earlier peer, which may take the channel back */
+	uint32_t target_refreshes; /* the side's, when `learnt` was last confirmed */
+	uint32_t ssrc;             /* in its latest packet, or 0 */
+};
+
 /* What a call has found out, and needs again after a crash. Plain data, and holds no key. */
 struct media_memory {
 	struct media_side_memory {
-		struct addr learnt[MEDIA_CHANNELS];
+		struct media_peer_memory peer[MEDIA_CHANNELS];
 		struct media_stream_mark received;
 		uint16_t floor_sequence;
 	} side[FLOOR_SIDES];
@@ -153,6 +161,8 @@ struct media_side {
 	uint32_t send_ssrc;   /* in the header of floor messages to it; 0 lets us choose */
 	uint32_t expect_ssrc; /* the mc_floor_ssrc that it agreed to send, or 0 */
 	struct media_keys keys;
+	uint32_t target_refreshes; /* its re-INVITEs and UPDATEs so far; each restarts learning */
+	struct addr sip_source;    /* where its requests come from */
 };
 
 /* What call control wants of a call's media. Plain data. */

@@ -67,24 +67,21 @@ static bool pass_on(struct leg *from, enum media_channel kind, struct packet *pa
 	return true;
 }
 
-/* The packet is known to be good. Returns whether it moved the peer. */
-static bool confirm_peer(struct leg *leg, enum media_channel kind, const struct packet *packet)
+/* What was sent to the floor port's earlier peer may never have arrived. */
+static void take_keep_alive(struct leg *leg, enum media_channel kind, const struct packet *packet)
 {
-	struct channel *channel = &leg->channels[kind];
-	char text[ADDR_TEXT_SIZE];
+	struct media_call *call = leg->call;
 
-	if (channel->settled)
-		return false;
+	if (learning_confirm(leg, kind, packet) && kind == MEDIA_FLOOR &&
+	    call->mode == MEDIA_ARBITRATE)
+		floor_remind(&call->floor, leg->side, call->thread->now_ms);
+}
 
-	bool moved = !addr_equal(&packet->from, &channel->peer);
-
-	channel_learn(leg, channel, &packet->from);
-	if (moved)
-		log_limited(LEVEL_INFO, "media_address_learnt", LOG_TEXT("call", leg->call->log_id),
-			    LOG_TEXT("leg", media_side_names[leg->side]),
-			    LOG_TEXT("channel", media_channel_names[kind]),
-			    LOG_TEXT("peer", addr_format(&packet->from, text)));
-	return moved;
+/* Good RTCP that has no use on this port still shows where its sender is. */
+static void take_stray_report(struct leg *leg, enum media_channel kind, const struct packet *packet)
+{
+	take_keep_alive(leg, kind, packet);
+	drop(leg, kind, MEDIA_DROP_UNEXPECTED, &packet->from);
 }
 
 /*
@@ -134,7 +131,7 @@ static bool lacks_required_mki(const struct leg *leg, const struct packet *packe
 {
 	const uint32_t *required = leg->required_mki;
 
-	if (required[0] == 0 && required[1] == 0)
+	if (!leg_requires_mki(leg))
 		return false;
 	if (header->payload_len < END_TO_END_TRAILER_LEN)
 		return true;
@@ -149,18 +146,19 @@ static void handle_rtp(struct leg *leg, struct packet *packet)
 	const struct media_call *call = leg->call;
 	struct rtp_header header;
 
+	if (rtcp_has_header(packet->data, packet->len)) {
+		take_stray_report(leg, MEDIA_RTP, packet);
+		return;
+	}
 	if ((leg->end_to_end ? rtp_parse_sealed : rtp_parse)(&header, packet->data, packet->len)) {
-		drop(leg, MEDIA_RTP,
-		     rtcp_has_header(packet->data, packet->len) ? MEDIA_DROP_UNEXPECTED
-								: MEDIA_DROP_MALFORMED,
-		     &packet->from);
+		drop(leg, MEDIA_RTP, MEDIA_DROP_MALFORMED, &packet->from);
 		return;
 	}
 	if (lacks_required_mki(leg, packet, &header)) {
 		drop(leg, MEDIA_RTP, MEDIA_DROP_UNAUTHENTIC, &packet->from);
 		return;
 	}
-	confirm_peer(leg, MEDIA_RTP, packet);
+	learning_confirm(leg, MEDIA_RTP, packet);
 	if (header.payload_len <= (leg->end_to_end ? END_TO_END_TRAILER_LEN : 0)) {
 		/* A keep-alive. One that we cannot read may be a short frame in another suite. */
 		if (leg->end_to_end && may_pass(leg) &&
@@ -207,7 +205,7 @@ static void handle_rtcp(struct leg *leg, struct packet *packet)
 	} else if (messages > 0) {
 		drop(leg, MEDIA_RTCP, MEDIA_DROP_UNEXPECTED, &packet->from);
 	} else {
-		confirm_peer(leg, MEDIA_RTCP, packet);
+		learning_confirm(leg, MEDIA_RTCP, packet);
 		pass_on(leg, MEDIA_RTCP, packet);
 	}
 }
@@ -262,9 +260,9 @@ static void handle_floor(struct leg *leg, struct packet *packet)
 	if (messages < 0 || messages > MESSAGES_MAX) {
 		drop(leg, MEDIA_FLOOR, MEDIA_DROP_MALFORMED, &packet->from);
 	} else if (messages == 0) {
-		drop(leg, MEDIA_FLOOR, MEDIA_DROP_UNEXPECTED, &packet->from);
+		take_stray_report(leg, MEDIA_FLOOR, packet);
 	} else {
-		bool moved = confirm_peer(leg, MEDIA_FLOOR, packet);
+		bool moved = learning_confirm(leg, MEDIA_FLOOR, packet);
 
 		if (leg->call->mode == MEDIA_ARBITRATE)
 			arbitrate(leg, packet, moved);
@@ -275,6 +273,7 @@ static void handle_floor(struct leg *leg, struct packet *packet)
 
 static bool open_sealed(struct leg *leg, enum media_channel kind, struct packet *packet)
 {
+	bool is_multiplexed = kind == MEDIA_RTP && rtcp_has_header(packet->data, packet->len);
 	int err;
 
 	/* The key may serve other calls; the SSRC that we chose shows that this one is meant. */
@@ -282,7 +281,8 @@ static bool open_sealed(struct leg *leg, enum media_channel kind, struct packet 
 	    rtcp_ssrc(packet->data) != leg->expect_ssrc)
 		err = EBADMSG;
 	else
-		err = protection_open(leg->protection, kind, packet->data, &packet->len);
+		err = protection_open(leg->protection, is_multiplexed ? MEDIA_RTCP : kind,
+				      packet->data, &packet->len);
 	if (protection_take_news(leg->protection))
 		running_remember(leg->call);
 	if (err)
@@ -302,12 +302,14 @@ static void handle(struct leg *leg, enum media_channel kind, struct packet *pack
 
 	if (atomic_load_explicit(&leg->call->closed, memory_order_relaxed))
 		return;
-	if (!channel_accepts(leg, channel, &packet->from))
+	if (!learning_admits(leg, channel, packet))
 		drop(leg, kind, MEDIA_DROP_STRANGER, &packet->from);
-	else if (!channel_within_rate(channel, leg->call->thread->woke_us))
+	else if (!channel_within_rate(channel, &packet->from, leg->call->thread->woke_us))
 		drop(leg, kind, MEDIA_DROP_FLOOD, &packet->from);
 	else if (packet->len > PACKET_MAX)
 		drop(leg, kind, MEDIA_DROP_MALFORMED, &packet->from);
+	else if (learning_is_keep_alive(leg, kind, packet))
+		take_keep_alive(leg, kind, packet);
 	else if (!protection_covers(leg->protection, kind) || open_sealed(leg, kind, packet))
 		handlers[kind](leg, packet);
 }
@@ -380,7 +382,7 @@ static void read_backlog(struct leg *leg)
 
 		if (!channel_read(channel, packet))
 			break;
-		if (channel_accepts(leg, channel, &packet->from))
+		if (learning_admits(leg, channel, packet))
 			count++;
 		else
 			drop(leg, MEDIA_RTP, MEDIA_DROP_STRANGER, &packet->from);

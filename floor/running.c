@@ -155,11 +155,9 @@ static void apply_side(struct leg *leg, const struct media_side *side, uint8_t d
 	text_copy(leg->mcptt_id, URI_SIZE, side->mcptt_id);
 	if (leg->protection)
 		protection_set_keys(leg->protection, &side->keys);
-	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
-		if (dscp != leg->call->dscp)
-			channel_set_dscp(leg, &leg->channels[kind], dscp);
-		channel_set_remote(leg, &leg->channels[kind], &side->remote[kind]);
-	}
+	for (enum media_channel kind = 0; dscp != leg->call->dscp && kind < MEDIA_CHANNELS; kind++)
+		channel_set_dscp(leg, &leg->channels[kind], dscp);
+	learning_apply(leg, side);
 }
 
 static struct floor_parties apply(struct media_call *call, const struct media_state *state)

@@ -72,6 +72,15 @@ void rtp_set_source(uint8_t packet[RTP_HEADER_LEN], uint32_t ssrc, uint16_t sequ
 	octets_put32(packet + 8, ssrc);
 }
 
+/* A STUN message is longer than an RTP header, and starts like version 0 (RFC 7983 7). */
+bool rtp_is_keep_alive(const uint8_t *data, size_t len)
+{
+	if (len < RTP_HEADER_LEN)
+		return len == 0;
+	return (data[0] & VERSION_MASK) == 0 ||
+	       (len == RTP_HEADER_LEN && data[0] == VERSION_2 && !starts_like_rtcp(data));
+}
+
 bool rtcp_has_header(const uint8_t *data, size_t len)
 {
 	return len >= RTCP_HEADER_LEN && starts_like_rtcp(data);

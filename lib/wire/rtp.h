@@ -28,6 +28,12 @@ void rtp_write(const struct rtp_header *header, uint8_t out[RTP_HEADER_LEN]);
 
 void rtp_set_source(uint8_t packet[RTP_HEADER_LEN], uint32_t ssrc, uint16_t sequence);
 
+/*
+ * Whether data is a keep-alive that no receiver takes for media (RFC 6263 4): empty, STUN, RTP of
+ * version 0, or an RTP header alone.
+ */
+bool rtp_is_keep_alive(const uint8_t *data, size_t len);
+
 /* Whether data starts like RTCP or SRTCP, which tells it from RTP too (RFC 5761 4). */
 bool rtcp_has_header(const uint8_t *data, size_t len);
 /* The length of the first packet of a compound, or 0 if that is malformed. */

@@ -104,6 +104,7 @@ struct leg {
 	char *offered_sdp; /* ours, and not answered yet */
 	uint64_t sdp_version;
 	struct media_local ports;
+	uint32_t target_refreshes; /* its re-INVITEs and UPDATEs that were accepted */
 	uint32_t ssrc; /* names the session in o=, and is what we propose in the floor line */
 	enum audio_protection audio;
 	struct crypto_key control_key;

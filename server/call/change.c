@@ -59,6 +59,10 @@ static void accept_refresh(struct leg *leg, const struct message *request)
 {
 	struct content content = { 0 };
 
+	leg->target_refreshes++;
+	media_state_update(leg->call, NEITHER);
+	if (leg->call->state == CALL_ENDING)
+		return;
 	session_take_request(leg, request);
 	compose_dialog_headers(leg, &content);
 	session_add_to_response(leg, &content);
@@ -185,6 +189,7 @@ static void accept_change(struct call *call)
 		return;
 	}
 	leg->reply.ready = true;
+	leg->target_refreshes++;
 	session_take_request(leg, change->request);
 	emergency_apply(leg, &change->emergency);
 	/* The 200 waits until the media plane has the change, and for what became of a request. */

@@ -141,6 +141,8 @@ static void describe_side(struct media_side *side, const struct leg *leg,
 
 	side->remote[MEDIA_RTP] = theirs->address;
 	side->remote[MEDIA_RTCP] = sdp_rtcp_address(theirs);
+	side->target_refreshes = leg->target_refreshes;
+	side->sip_source = dialog_flow(leg->dialog)->addr;
 	side->may_send = sdp_sends(theirs) && sdp_receives(agreed->our_speech);
 	side->may_receive = sdp_receives(theirs) && sdp_sends(agreed->our_speech);
 	side->end_to_end = leg->audio == AUDIO_END_TO_END;

@@ -35,6 +35,11 @@ struct field {
 #define CALL(name, member, kind, max) FIELD(struct call, name, member, FIELD_##kind, max)
 #define LEG(name, member, kind, max) FIELD(struct leg, name, member, FIELD_##kind, max)
 #define MEDIA(name, member, kind) FIELD(struct media_side_memory, name, member, FIELD_##kind, 0)
+#define PEER(name, channel)                                                                        \
+	MEDIA("learnt_" name, peer[channel].learnt, ADDRESS),                                      \
+		MEDIA("displaced_" name, peer[channel].displaced, ADDRESS),                        \
+		MEDIA("refreshes_" name, peer[channel].target_refreshes, NUMBER),                  \
+		MEDIA("ssrc_" name, peer[channel].ssrc, NUMBER)
 
 static const struct field call_fields[] = {
 	CALL("state", state, NUMBER, CALL_ESTABLISHED),
@@ -90,12 +95,13 @@ static const struct field leg_fields[] = {
 	LEG("notice_alert", notice.alert, NUMBER, IND_TRUE),
 	LEG("announce", announce, NUMBER, 1),
 	LEG("errand", errand, NUMBER, ERRAND_WITHDRAWN),
+	LEG("target_refreshes", target_refreshes, NUMBER, 0),
 };
 
 static const struct field media_fields[] = {
-	MEDIA("learnt_rtp", learnt[MEDIA_RTP], ADDRESS),
-	MEDIA("learnt_rtcp", learnt[MEDIA_RTCP], ADDRESS),
-	MEDIA("learnt_floor", learnt[MEDIA_FLOOR], ADDRESS),
+	PEER("rtp", MEDIA_RTP),
+	PEER("rtcp", MEDIA_RTCP),
+	PEER("floor", MEDIA_FLOOR),
 	MEDIA("received_ssrc", received.ssrc, NUMBER),
 	MEDIA("received_key_tag", received.key_tag, NUMBER),
 	MEDIA("received_index", received.index, NUMBER),

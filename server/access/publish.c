@@ -5,7 +5,7 @@
 
 #include "lib/base/clock.h"
 #include "lib/base/random.h"
-#include "server/access/enrolment.h"
+#include "server/access/registration.h"
 #include "server/access/sender.h"
 
 #define DEFAULT_EXPIRES_S 3600
@@ -13,95 +13,96 @@
 
 #define REFUSAL_NO_PUBLICATION REFUSAL(412, WARNING_NONE, "no publication has this SIP-If-Match")
 
-static struct refusal read_settings(struct enrolment *enrolment)
+static struct refusal read_settings(struct registration *registration)
 {
-	struct refusal refusal = bodies_read(&enrolment->bodies, enrolment->message);
-	const struct part *settings = multipart_find(&enrolment->bodies.parts, TYPE_POC_SETTINGS);
-	const char *client_id = enrolment->bodies.info.client_id;
+	struct refusal refusal = bodies_read(&registration->bodies, registration->message);
+	const struct part *settings =
+		multipart_find(&registration->bodies.parts, TYPE_POC_SETTINGS);
+	const char *client_id = registration->bodies.info.client_id;
 
 	if (refusal.status)
 		return refusal;
 	if (settings)
-		return bodies_refusal(poc_settings_parse(&enrolment->mode,
+		return bodies_refusal(poc_settings_parse(&registration->mode,
 							 *client_id ? client_id : NULL,
 							 settings->body, settings->len));
-	if (enrolment->bodies.has_info || message_if_match(enrolment->message))
+	if (registration->bodies.has_info || message_if_match(registration->message))
 		return NO_REFUSAL;
 	return bodies_refusal("Neither poc-settings Nor SIP-If-Match");
 }
 
-static struct refusal read_publish(struct enrolment *enrolment)
+static struct refusal read_publish(struct registration *registration)
 {
-	const struct server *server = enrolment->server;
-	const char *event = message_event(enrolment->message);
-	struct refusal refusal = sender_check_request_uri(server, enrolment->message);
+	const struct server *server = registration->server;
+	const char *event = message_event(registration->message);
+	struct refusal refusal = sender_check_request_uri(server, registration->message);
 
 	if (refusal.status)
 		return refusal;
 	if (!event || strcasecmp(event, "poc-settings") != 0)
 		return REFUSAL(489, WARNING_NONE, "the event is not poc-settings");
-	if (!message_expires(enrolment->message, &enrolment->expires_s))
-		enrolment->expires_s = DEFAULT_EXPIRES_S;
-	if (enrolment->expires_s &&
-	    enrolment->expires_s < server->config.registration.min_expires_ms / 1000)
+	if (!message_expires(registration->message, &registration->expires_s))
+		registration->expires_s = DEFAULT_EXPIRES_S;
+	if (registration->expires_s &&
+	    registration->expires_s < server->config.registration.min_expires_ms / 1000)
 		return REFUSAL(423, WARNING_NONE, "shorter than registration.min_expires_s");
-	return read_settings(enrolment);
+	return read_settings(registration);
 }
 
 /* Without a token it only sets the settings of a binding that exists (7.3.4). */
-static struct refusal find_user(struct enrolment *enrolment, char mcptt_id[URI_SIZE])
+static struct refusal find_user(struct registration *registration, char mcptt_id[URI_SIZE])
 {
-	const char *claimed = enrolment->bodies.info.request_uri;
-	bool known = device_find(enrolment) != NULL;
+	const char *claimed = registration->bodies.info.request_uri;
+	bool known = device_find(registration) != NULL;
 
 	mcptt_id[0] = '\0';
-	if (message_if_match(enrolment->message) && !known)
+	if (message_if_match(registration->message) && !known)
 		return REFUSAL_NO_PUBLICATION;
-	if (!enrolment->expires_s)
+	if (!registration->expires_s)
 		return NO_REFUSAL;
-	if (!known && !*enrolment->token_user)
+	if (!known && !*registration->token_user)
 		return REFUSAL(404, WARNING_USER_UNKNOWN,
 			       "the device has no binding, and no token");
 
-	struct refusal refusal = device_user(enrolment, mcptt_id);
+	struct refusal refusal = device_user(registration, mcptt_id);
 
-	if (!refusal.status && !*enrolment->token_user &&
+	if (!refusal.status && !*registration->token_user &&
 	    (!*mcptt_id || (*claimed && strcmp(claimed, mcptt_id) != 0)))
 		return REFUSAL(404, WARNING_USER_UNKNOWN, "the device is not bound to that user");
 	return refusal;
 }
 
-static struct refusal store_settings(struct enrolment *enrolment, const char *mcptt_id,
+static struct refusal store_settings(struct registration *registration, const char *mcptt_id,
 				     const char *etag)
 {
-	struct db_binding draft = device_draft(enrolment, mcptt_id);
+	struct db_binding draft = device_draft(registration, mcptt_id);
 
 	draft.etag = etag;
-	draft.publication_expires_ms = clock_wall_ms() + (int64_t)enrolment->expires_s * 1000;
+	draft.publication_expires_ms = clock_wall_ms() + (int64_t)registration->expires_s * 1000;
 	/* Until a REGISTER says how long the device is there, the publication does. */
 	if (!draft.expires_ms || (draft.authorised_by == DB_BY_PUBLISH_TOKEN && !*draft.contact))
 		draft.expires_ms = draft.publication_expires_ms;
-	if (enrolment->mode != POC_ANSWER_ABSENT)
-		draft.published_mode = enrolment->mode == POC_ANSWER_AUTOMATIC
+	if (registration->mode != POC_ANSWER_ABSENT)
+		draft.published_mode = registration->mode == POC_ANSWER_AUTOMATIC
 					       ? DB_PUBLISHED_AUTOMATIC
 					       : DB_PUBLISHED_MANUAL;
-	return device_store(enrolment, &draft);
+	return device_store(registration, &draft);
 }
 
-static struct refusal commit_publish(struct enrolment *enrolment, const char *mcptt_id)
+static struct refusal commit_publish(struct registration *registration, const char *mcptt_id)
 {
-	const struct db_binding *device = device_find(enrolment);
+	const struct db_binding *device = device_find(registration);
 	struct refusal refusal = NO_REFUSAL;
 	char etag[ETAG_SIZE];
 
 	random_token(etag, sizeof(etag));
-	if (enrolment->expires_s)
-		refusal = store_settings(enrolment, mcptt_id, etag);
-	else if (device && message_if_match(enrolment->message))
-		device_remove(enrolment->server->db, device, "logged_off");
-	content_header(&enrolment->reply, "SIP-ETag", etag);
-	content_headerf(&enrolment->reply, "Expires", "%" PRIu32, enrolment->expires_s);
+	if (registration->expires_s)
+		refusal = store_settings(registration, mcptt_id, etag);
+	else if (device && message_if_match(registration->message))
+		device_remove(registration->server->db, device, "logged_off");
+	content_header(&registration->reply, "SIP-ETag", etag);
+	content_headerf(&registration->reply, "Expires", "%" PRIu32, registration->expires_s);
 	return refusal;
 }
 
-const struct enrolment_steps publish_steps = { read_publish, find_user, commit_publish };
+const struct registration_steps publish_steps = { read_publish, find_user, commit_publish };

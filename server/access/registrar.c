@@ -13,7 +13,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/hash.h"
 #include "lib/base/text.h"
-#include "server/access/enrolment.h"
+#include "server/access/registration.h"
 #include "server/access/sender.h"
 #include "server/overload.h"
 #include "server/tracing.h"
@@ -23,8 +23,8 @@
 #define RECENT_MS 32000
 
 struct task {
-	struct enrolment enrolment;
-	const struct enrolment_steps *steps;
+	struct registration registration;
+	const struct registration_steps *steps;
 	struct registrar *registrar;
 	struct request *request;
 	LIST_ENTRY(task) link;
@@ -63,10 +63,10 @@ static void task_free(struct task *task)
 	if (task->has_turn)
 		table_remove(&task->registrar->turns, &task->turn);
 	db_sync_cancel(&task->stored);
-	bodies_free(&task->enrolment.bodies);
-	message_free(&task->enrolment.inner);
-	content_free(&task->enrolment.reply);
-	explicit_bzero(&task->enrolment.csk, sizeof(task->enrolment.csk));
+	bodies_free(&task->registration.bodies);
+	message_free(&task->registration.inner);
+	content_free(&task->registration.reply);
+	explicit_bzero(&task->registration.csk, sizeof(task->registration.csk));
 	LIST_REMOVE(task, link);
 	task->registrar->task_count--;
 	free(task);
@@ -83,23 +83,23 @@ static void on_stored(struct db_waiter *waiter, int err UNUSED)
 {
 	struct task *task = CONTAINER_OF(waiter, struct task, stored);
 
-	request_reply(task->request, 200, NULL, &task->enrolment.reply);
+	request_reply(task->request, 200, NULL, &task->registration.reply);
 	task_free(task);
 }
 
 static struct refusal commit(struct task *task)
 {
 	char mcptt_id[URI_SIZE];
-	struct refusal refusal = task->steps->user(&task->enrolment, mcptt_id);
+	struct refusal refusal = task->steps->user(&task->registration, mcptt_id);
 
 	if (refusal.status)
 		return refusal;
-	if (task->enrolment.has_csk && strcmp(mcptt_id, task->key_owner) != 0)
+	if (task->registration.has_csk && strcmp(mcptt_id, task->key_owner) != 0)
 		return REFUSAL(403, WARNING_MIKEY_AUTHENTICATION_FAILED,
 			       "the device's user changed while its key was checked");
 	if (tracing_is_on(task->registrar->server, mcptt_id))
 		request_trace(task->request, mcptt_id);
-	return task->steps->commit(&task->enrolment, mcptt_id);
+	return task->steps->commit(&task->registration, mcptt_id);
 }
 
 static bool is_on_worker(const struct task *task)
@@ -135,29 +135,29 @@ static void on_key_checked(void *argument, struct verdict verdict, const struct 
 	struct task *task = argument;
 
 	task->key_check = NULL;
-	task->enrolment.has_csk = !verdict.status;
+	task->registration.has_csk = !verdict.status;
 	if (!verdict.status)
-		task->enrolment.csk = *csk;
+		task->registration.csk = *csk;
 	go_on(task, refusal_of(verdict));
 }
 
 static struct refusal check_key_upload(struct task *task)
 {
-	struct enrolment *enrolment = &task->enrolment;
-	const struct server *server = enrolment->server;
-	const struct part *part = multipart_find(&enrolment->bodies.parts, TYPE_MIKEY);
+	struct registration *registration = &task->registration;
+	const struct server *server = registration->server;
+	const struct part *part = multipart_find(&registration->bodies.parts, TYPE_MIKEY);
 
 	if (!part)
 		return NO_REFUSAL;
 	if (server->config.security.floor == PROTECTION_OFF) {
 		log_limited(LEVEL_INFO, "key_upload_ignored",
-			    LOG_TEXT("public_id", enrolment->public_id),
+			    LOG_TEXT("public_id", registration->public_id),
 			    LOG_TEXT("reason", "security.floor is off"));
 		return NO_REFUSAL;
 	}
 
-	struct refusal refusal = task->steps->user(enrolment, task->key_owner);
-	const struct db_binding *device = device_find(enrolment);
+	struct refusal refusal = task->steps->user(registration, task->key_owner);
+	const struct db_binding *device = device_find(registration);
 
 	if (refusal.status || !*task->key_owner)
 		return refusal;
@@ -166,8 +166,8 @@ static struct refusal check_key_upload(struct task *task)
 		.body = part->body,
 		.len = part->len,
 		.mcptt_id = task->key_owner,
-		.public_id = enrolment->public_id,
-		.client_id = enrolment->bodies.info.client_id,
+		.public_id = registration->public_id,
+		.client_id = registration->bodies.info.client_id,
 		.current =
 			device && !strcmp(device->mcptt_id, task->key_owner) ? device->csk : NULL,
 		.keyring = server->keys.keyring,
@@ -187,24 +187,24 @@ static void on_token_checked(void *argument, const struct token_result *result)
 	struct task *task = argument;
 
 	task->token_check = NULL;
-	text_copy(task->enrolment.token_user, URI_SIZE, result->mcptt_id);
+	text_copy(task->registration.token_user, URI_SIZE, result->mcptt_id);
 	go_on(task, result->verdict.status ? refusal_of(result->verdict) : check_key_upload(task));
 }
 
 static struct refusal begin(struct task *task)
 {
-	struct enrolment *enrolment = &task->enrolment;
-	struct token_policy *policy = enrolment->server->keys.tokens;
+	struct registration *registration = &task->registration;
+	struct token_policy *policy = registration->server->keys.tokens;
 
-	if (table_add(&task->registrar->turns, &task->turn, enrolment->public_id) != 0)
+	if (table_add(&task->registrar->turns, &task->turn, registration->public_id) != 0)
 		return REFUSAL_NO_MEMORY;
 	task->has_turn = true;
 
-	struct refusal refusal = task->steps->read(enrolment);
-	const char *token = enrolment->bodies.info.access_token;
+	struct refusal refusal = task->steps->read(registration);
+	const char *token = registration->bodies.info.access_token;
 
 	/* Leaving needs no token, and the client's may have expired. */
-	if (refusal.status || !enrolment->expires_s)
+	if (refusal.status || !registration->expires_s)
 		return refusal;
 	if (!token || !policy)
 		return check_key_upload(task);
@@ -260,7 +260,7 @@ static struct refusal admit(struct registrar *registrar, const struct message *m
 
 static void take_turn(struct registrar *registrar, struct task *task)
 {
-	struct table_entry *turn = table_find(&registrar->turns, task->enrolment.public_id);
+	struct table_entry *turn = table_find(&registrar->turns, task->registration.public_id);
 
 	if (!turn) {
 		go_on(task, begin(task));
@@ -298,11 +298,11 @@ void registrar_take(struct registrar *registrar, struct request *request)
 	task->registrar = registrar;
 	task->request = request;
 	task->steps = message_method(message) == METHOD_PUBLISH ? &publish_steps : &register_steps;
-	task->enrolment.server = server;
-	task->enrolment.message = message;
-	task->enrolment.identities = identities;
-	task->enrolment.public_id =
-		task->enrolment.identities.uri[choose_identity(server->db, &identities)];
+	task->registration.server = server;
+	task->registration.message = message;
+	task->registration.identities = identities;
+	task->registration.public_id =
+		task->registration.identities.uri[choose_identity(server->db, &identities)];
 	LIST_INSERT_HEAD(&registrar->tasks, task, link);
 	registrar->task_count++;
 	take_turn(registrar, task);

@@ -1,13 +1,13 @@
 /* One REGISTER or PUBLISH on its way through the registrar. Private to server/access. */
-#ifndef SERVER_ACCESS_ENROLMENT_H
-#define SERVER_ACCESS_ENROLMENT_H
+#ifndef SERVER_ACCESS_REGISTRATION_H
+#define SERVER_ACCESS_REGISTRATION_H
 
 #include "db/bindings.h"
 #include "lib/wire/poc_settings.h"
 #include "server/bodies.h"
 #include "server/server.h"
 
-struct enrolment {
+struct registration {
 	struct server *server;
 	const struct message *message;
 	struct identities identities;
@@ -33,27 +33,27 @@ struct enrolment {
  * Each method has three steps. `read` fills in what the request says. `user` names who the device
  * would be bound to, or "" if the request binds nothing. `commit` changes the store.
  */
-struct enrolment_steps {
-	struct refusal (*read)(struct enrolment *enrolment);
-	struct refusal (*user)(struct enrolment *enrolment, char mcptt_id[URI_SIZE]);
-	struct refusal (*commit)(struct enrolment *enrolment, const char *mcptt_id);
+struct registration_steps {
+	struct refusal (*read)(struct registration *registration);
+	struct refusal (*user)(struct registration *registration, char mcptt_id[URI_SIZE]);
+	struct refusal (*commit)(struct registration *registration, const char *mcptt_id);
 };
 
-extern const struct enrolment_steps register_steps;
-extern const struct enrolment_steps publish_steps;
+extern const struct registration_steps register_steps;
+extern const struct registration_steps publish_steps;
 
 /* devices.c */
 
 /* The binding of the device that sent the request, or NULL for a new device. */
-const struct db_binding *device_find(const struct enrolment *enrolment);
+const struct db_binding *device_find(const struct registration *registration);
 /* The token's user, else that of the device's token or of the public identity's profile. */
-struct refusal device_user(const struct enrolment *enrolment, char mcptt_id[URI_SIZE]);
+struct refusal device_user(const struct registration *registration, char mcptt_id[URI_SIZE]);
 /* Now, but later than any other device of the user, so that "most recent" is never a tie. */
-int64_t device_registration_time(const struct enrolment *enrolment, const char *mcptt_id);
+int64_t device_registration_time(const struct registration *registration, const char *mcptt_id);
 /* The device's binding, or a new one, with all that both methods say of it. */
-struct db_binding device_draft(const struct enrolment *enrolment, const char *mcptt_id);
+struct db_binding device_draft(const struct registration *registration, const char *mcptt_id);
 /* Stores the draft in place of the device's binding, if registration.max_devices allows. */
-struct refusal device_store(struct enrolment *enrolment, const struct db_binding *draft);
+struct refusal device_store(struct registration *registration, const struct db_binding *draft);
 void device_remove(struct db *db, const struct db_binding *binding, const char *reason);
 void device_log_removed(const struct db_binding *binding, const char *reason);
 

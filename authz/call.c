@@ -13,8 +13,10 @@ const struct db_binding *authz_find_caller(struct db *db, const char *public_id,
 	const struct db_binding *latest = db_binding_of_public_id(db, public_id, NULL);
 	const struct db_binding *binding;
 
-	if (client_id && *client_id && (binding = db_binding_find(db, public_id, client_id)))
-		return binding;
+	for (binding = latest; binding && client_id && *client_id;
+	     binding = db_binding_of_public_id(db, public_id, binding))
+		if (strcmp(binding->client_id, client_id) == 0)
+			return binding;
 	for (binding = latest; binding && source;
 	     binding = db_binding_of_public_id(db, public_id, binding))
 		if (addr_equal(&binding->source, source))

@@ -12,20 +12,69 @@
 
 #define KEY_SIZE (2 * URI_SIZE)
 #define MAX_EXPIRED_AT_ONCE 2000
+#define MAX_ASSOCIATED 1000
+
+struct identity_entry {
+	struct index_member member;
+	const struct binding *binding;
+};
 
 struct binding {
 	struct record record;
 	struct db_binding public;
-	struct index_member by_public_id;
+	struct identity_entry *by_public_id; /* one for each db_binding_identity */
 	struct index_member by_user;
 	struct index_member by_etag;
 	struct deadline deadline; /* of the binding or its publication, whichever is first */
+	bool is_counted;
+	TAILQ_ENTRY(binding) dormant_link;
 };
 
-/* A normalized identity holds no space. */
-static bool make_key(char key[KEY_SIZE], const char *public_id, const char *client_id)
+const char *db_binding_device(const struct db_binding *binding)
 {
-	return text_format(key, KEY_SIZE, "%s %s", public_id, client_id ? client_id : "");
+	if (binding->client_id && *binding->client_id)
+		return binding->client_id;
+	return binding->contact_key ? binding->contact_key : "";
+}
+
+const char *db_binding_identity(const struct db_binding *binding, size_t index)
+{
+	if (index == 0)
+		return binding->public_id;
+	return index <= binding->associated.count ? binding->associated.items[index - 1] : NULL;
+}
+
+/* For db_binding_identity. If the binding has no such identity, that gives NULL. */
+static size_t position_of(const struct db_binding *binding, const char *public_id)
+{
+	size_t i = 0;
+
+	for (const char *each; (each = db_binding_identity(binding, i)) != NULL; i++) {
+		if (strcmp(each, public_id) == 0)
+			break;
+	}
+	return i;
+}
+
+struct db_binding db_binding_without_user(const struct db_binding *binding,
+					  enum db_binding_state state)
+{
+	struct db_binding rest = *binding;
+
+	rest.state = state;
+	rest.mcptt_id = "";
+	rest.authorised_by = DB_BY_PROFILE;
+	rest.etag = "";
+	rest.published_mode = DB_PUBLISHED_NONE;
+	rest.publication_expires_ms = 0;
+	rest.csk = NULL;
+	return rest;
+}
+
+/* A normalized identity holds no space. */
+static bool make_key(char key[KEY_SIZE], const char *public_id, const char *device)
+{
+	return text_format(key, KEY_SIZE, "%s %s", public_id, device ? device : "");
 }
 
 static void add_csk(struct buf *value, const struct db_csk *csk, uint32_t first_run)
@@ -65,7 +114,7 @@ static void encode(struct buf *value, const struct db_binding *binding, uint32_t
 	char source[ADDR_TEXT_SIZE];
 
 	fields_add_text(value, binding->public_id);
-	fields_add_text(value, binding->client_id);
+	fields_add_text(value, db_binding_device(binding));
 	fields_add_text(value, binding->mcptt_id);
 	fields_add_text(value, binding->contact);
 	fields_add_text(value, binding->transport);
@@ -80,6 +129,15 @@ static void encode(struct buf *value, const struct db_binding *binding, uint32_t
 	fields_add_int(value, binding->csk != NULL);
 	if (binding->csk)
 		add_csk(value, binding->csk, first_run);
+	fields_add_int(value, binding->client_id && *binding->client_id);
+	fields_add_int(value, binding->state);
+	fields_add_int(value, binding->by_publication);
+	fields_add_int(value, binding->password_check);
+	fields_add_text(value, binding->instance);
+	fields_add_text(value, binding->gruu);
+	fields_add_int(value, (int64_t)binding->associated.count);
+	for (size_t i = 0; i < binding->associated.count; i++)
+		fields_add_text(value, binding->associated.items[i]);
 }
 
 static int decode_source(struct addr *source, char *text)
@@ -93,6 +151,31 @@ static int decode_source(struct addr *source, char *text)
 		return EINVAL;
 	*colon = '\0';
 	return addr_parse_host(source, text, (uint16_t)port);
+}
+
+/* A record may end before these. */
+static int decode_optional(struct db_binding *binding, struct fields *fields)
+{
+	binding->contact_key = binding->instance = binding->gruu = "";
+	if (!fields->left) {
+		binding->by_publication =
+			binding->authorised_by == DB_BY_PUBLISH_TOKEN && !*binding->contact;
+		return 0;
+	}
+	if (!fields_int(fields, 0, 1)) {
+		binding->contact_key = binding->client_id;
+		binding->client_id = "";
+	}
+	binding->state = fields_int(fields, DB_BINDING_ACTIVE, DB_BINDING_NOT_MCPTT);
+	binding->by_publication = fields_int(fields, 0, 1);
+	binding->password_check = (uint32_t)fields_int(fields, 0, UINT32_MAX);
+	binding->instance = fields_text(fields);
+	binding->gruu = fields_text(fields);
+	for (int64_t left = fields_int(fields, 0, MAX_ASSOCIATED); left > 0; left--) {
+		if (text_list_add(&binding->associated, fields_text(fields)) != 0)
+			return ENOMEM;
+	}
+	return 0;
 }
 
 static int decode(struct db_binding *binding, struct fields *fields)
@@ -115,9 +198,54 @@ static int decode(struct db_binding *binding, struct fields *fields)
 	binding->publication_expires_ms = fields_int(fields, INT64_MIN, INT64_MAX);
 	if (fields_int(fields, 0, 1) && (err = read_csk(binding, fields)) != 0)
 		return err;
-	if (fields->failed || !*binding->public_id || !*binding->mcptt_id)
+	if ((err = decode_optional(binding, fields)) != 0)
+		return err;
+	if (fields->failed || !*binding->public_id ||
+	    (!*binding->mcptt_id && binding->state == DB_BINDING_ACTIVE))
 		return EINVAL;
 	return decode_source(&binding->source, source);
+}
+
+/* Each identity must be there once, or a walk of its bindings would never end. */
+static int index_identities(struct db *db, struct binding *binding)
+{
+	const struct db_binding *public = &binding->public;
+	size_t count = 1 + public->associated.count;
+	int err = 0;
+
+	if (!(binding->by_public_id = calloc(count, sizeof(*binding->by_public_id))))
+		return ENOMEM;
+	for (size_t i = 0; i < count && !err; i++) {
+		const char *identity = db_binding_identity(public, i);
+
+		binding->by_public_id[i].binding = binding;
+		if (position_of(public, identity) != i)
+			return EINVAL;
+		err = index_add(&db->bindings_by_public_id, &binding->by_public_id[i].member,
+				identity, public->registered_ms);
+	}
+	return err;
+}
+
+static void count_in(struct db *db, struct binding *binding)
+{
+	binding->is_counted = true;
+	if (binding->public.state == DB_BINDING_ACTIVE) {
+		db->active_binding_count++;
+	} else if (binding->public.state == DB_BINDING_DORMANT) {
+		db->dormant_binding_count++;
+		TAILQ_INSERT_TAIL(&db->dormant_bindings, binding, dormant_link);
+	}
+}
+
+static void count_out(struct db *db, struct binding *binding)
+{
+	if (binding->public.state == DB_BINDING_ACTIVE) {
+		db->active_binding_count--;
+	} else if (binding->public.state == DB_BINDING_DORMANT) {
+		db->dormant_binding_count--;
+		TAILQ_REMOVE(&db->dormant_bindings, binding, dormant_link);
+	}
 }
 
 static int link_binding(struct db *db, struct record *record, struct fields *fields)
@@ -127,11 +255,12 @@ static int link_binding(struct db *db, struct record *record, struct fields *fie
 	int err;
 
 	if ((err = decode(&binding->public, fields)) != 0 ||
-	    (err = index_add(&db->bindings_by_public_id, &binding->by_public_id, public->public_id,
-			     public->registered_ms)) != 0 ||
-	    (err = index_add(&db->bindings_by_user, &binding->by_user, public->mcptt_id,
-			     public->registered_ms)) != 0)
+	    (err = index_identities(db, binding)) != 0)
 		return err;
+	if (*public->mcptt_id && (err = index_add(&db->bindings_by_user, &binding->by_user,
+						  public->mcptt_id, public->registered_ms)) != 0)
+		return err;
+	count_in(db, binding);
 	binding->deadline.at_ms = public->expires_ms;
 	if (*public->etag) {
 		if ((err = index_add(&db->bindings_by_etag, &binding->by_etag, public->etag, 0)) !=
@@ -148,7 +277,12 @@ static void unlink_binding(struct db *db, struct record *record)
 	struct binding *binding = (struct binding *)record;
 	struct db_csk *csk = (struct db_csk *)binding->public.csk;
 
-	index_remove(&db->bindings_by_public_id, &binding->by_public_id);
+	if (binding->is_counted)
+		count_out(db, binding);
+	for (size_t i = 0; binding->by_public_id && i <= binding->public.associated.count; i++)
+		index_remove(&db->bindings_by_public_id, &binding->by_public_id[i].member);
+	free(binding->by_public_id);
+	text_list_free(&binding->public.associated);
 	index_remove(&db->bindings_by_user, &binding->by_user);
 	index_remove(&db->bindings_by_etag, &binding->by_etag);
 	deadlines_remove(&db->binding_deadlines, &binding->deadline);
@@ -175,7 +309,7 @@ static int put(struct db *db, const struct db_binding *binding, enum cause cause
 	char key[KEY_SIZE];
 	struct buf value = { 0 };
 
-	if (!binding->public_id || !make_key(key, binding->public_id, binding->client_id))
+	if (!binding->public_id || !make_key(key, binding->public_id, db_binding_device(binding)))
 		return EINVAL;
 	encode(&value, binding, binding->csk ? first_run_of(db, key, binding->csk) : 0);
 	return record_put(db, KIND_BINDING, key, &value, cause);
@@ -186,18 +320,35 @@ int db_binding_put(struct db *db, const struct db_binding *binding)
 	return put(db, binding, CAUSE_REQUEST);
 }
 
-static struct binding *find(struct db *db, const char *public_id, const char *client_id)
+static struct binding *owner(const struct db_binding *public)
+{
+	return CONTAINER_OF(public, struct binding, public);
+}
+
+int db_binding_replace(struct db *db, const struct db_binding *old,
+		       const struct db_binding *binding)
+{
+	bool moves = old && (strcmp(old->public_id, binding->public_id) != 0 ||
+			     strcmp(db_binding_device(old), db_binding_device(binding)) != 0);
+	int err = db_binding_put(db, binding);
+
+	if (!err && moves)
+		record_delete(db, &owner(old)->record, CAUSE_REQUEST);
+	return err;
+}
+
+static struct binding *find(struct db *db, const char *public_id, const char *device)
 {
 	char key[KEY_SIZE];
 
-	if (!make_key(key, public_id, client_id))
+	if (!make_key(key, public_id, device))
 		return NULL;
 	return (struct binding *)record_find(db, KIND_BINDING, key);
 }
 
-void db_binding_delete(struct db *db, const char *public_id, const char *client_id)
+void db_binding_delete(struct db *db, const char *public_id, const char *device)
 {
-	struct binding *binding = find(db, public_id, client_id);
+	struct binding *binding = find(db, public_id, device);
 
 	if (binding)
 		record_delete(db, &binding->record, CAUSE_REQUEST);
@@ -208,24 +359,41 @@ static bool is_live(const struct binding *binding)
 	return binding->public.expires_ms > clock_wall_ms();
 }
 
-static const struct binding *owner(const struct db_binding *public)
+static bool is_inactive(const struct db_binding *binding)
 {
-	return CONTAINER_OF(public, const struct binding, public);
+	return binding && binding->state != DB_BINDING_ACTIVE;
 }
 
-const struct db_binding *db_binding_find(struct db *db, const char *public_id,
-					 const char *client_id)
+const struct db_binding *db_binding_find(struct db *db, const char *public_id, const char *device)
 {
-	const struct binding *binding = find(db, public_id, client_id);
+	const struct binding *binding = find(db, public_id, device);
 
-	return binding && is_live(binding) ? &binding->public : NULL;
+	return binding && is_live(binding) && !is_inactive(&binding->public) ? &binding->public
+									     : NULL;
 }
 
-/* From `member` on, which lies `offset` bytes into its binding. */
-static const struct db_binding *first_live(const struct index_member *member, size_t offset)
+const struct db_binding *db_binding_find_by_etag(struct db *db, const char *etag)
 {
+	const struct index_member *member = index_first(&db->bindings_by_etag, etag);
+	const struct binding *binding =
+		member ? CONTAINER_OF(member, const struct binding, by_etag) : NULL;
+
+	if (!binding || !is_live(binding) || is_inactive(&binding->public))
+		return NULL;
+	return binding->public.publication_expires_ms > clock_wall_ms() ? &binding->public : NULL;
+}
+
+const struct db_binding *db_binding_any_of_public_id(struct db *db, const char *public_id,
+						     const struct db_binding *after)
+{
+	const struct index_member *member =
+		after ? index_next(
+				&owner(after)->by_public_id[position_of(after, public_id)].member)
+		      : index_first(&db->bindings_by_public_id, public_id);
+
 	for (; member; member = index_next(member)) {
-		const struct binding *binding = (const void *)((const char *)member - offset);
+		const struct binding *binding =
+			CONTAINER_OF(member, const struct identity_entry, member)->binding;
 
 		if (is_live(binding))
 			return &binding->public;
@@ -233,31 +401,22 @@ static const struct db_binding *first_live(const struct index_member *member, si
 	return NULL;
 }
 
-const struct db_binding *db_binding_find_by_etag(struct db *db, const char *etag)
-{
-	const struct db_binding *binding = first_live(index_first(&db->bindings_by_etag, etag),
-						      offsetof(struct binding, by_etag));
-
-	return binding && binding->publication_expires_ms > clock_wall_ms() ? binding : NULL;
-}
-
-const struct db_binding *db_binding_of_public_id(struct db *db, const char *public_id,
-						 const struct db_binding *after)
-{
-	return first_live(after ? index_next(&owner(after)->by_public_id)
-				: index_first(&db->bindings_by_public_id, public_id),
-			  offsetof(struct binding, by_public_id));
-}
-
 const struct db_binding *db_binding_of_user(struct db *db, const char *mcptt_id,
 					    const struct db_binding *after)
 {
-	return first_live(after ? index_next(&owner(after)->by_user)
-				: index_first(&db->bindings_by_user, mcptt_id),
-			  offsetof(struct binding, by_user));
+	const struct index_member *member = after ? index_next(&owner(after)->by_user)
+						  : index_first(&db->bindings_by_user, mcptt_id);
+
+	for (; member; member = index_next(member)) {
+		const struct binding *binding = CONTAINER_OF(member, const struct binding, by_user);
+
+		if (is_live(binding) && !is_inactive(&binding->public))
+			return &binding->public;
+	}
+	return NULL;
 }
 
-const struct db_binding *db_binding_next(struct db *db, const struct db_binding *after)
+const struct db_binding *db_binding_any_next(struct db *db, const struct db_binding *after)
 {
 	const struct record *record = after ? &owner(after)->record : NULL;
 
@@ -267,18 +426,51 @@ const struct db_binding *db_binding_next(struct db *db, const struct db_binding 
 	return NULL;
 }
 
+const struct db_binding *db_binding_of_public_id(struct db *db, const char *public_id,
+						 const struct db_binding *after)
+{
+	do
+		after = db_binding_any_of_public_id(db, public_id, after);
+	while (is_inactive(after));
+	return after;
+}
+
+const struct db_binding *db_binding_next(struct db *db, const struct db_binding *after)
+{
+	do
+		after = db_binding_any_next(db, after);
+	while (is_inactive(after));
+	return after;
+}
+
+const struct db_binding *db_binding_next_dormant(struct db *db)
+{
+	struct binding *binding = TAILQ_FIRST(&db->dormant_bindings);
+
+	if (!binding)
+		return NULL;
+	TAILQ_REMOVE(&db->dormant_bindings, binding, dormant_link);
+	TAILQ_INSERT_TAIL(&db->dormant_bindings, binding, dormant_link);
+	return &binding->public;
+}
+
+/* A client ID is a UUID URN, in which case does not matter (RFC 4122 3). */
+bool db_binding_is_designated(const struct db_binding *binding, const char *designated)
+{
+	return designated && *designated &&
+	       (db_binding_identity(binding, position_of(binding, designated)) ||
+		strcasecmp(binding->client_id, designated) == 0 ||
+		strcasecmp(binding->instance, designated) == 0);
+}
+
 const struct db_binding *db_binding_choose(struct db *db, const char *mcptt_id,
 					   const char *designated)
 {
 	const struct db_binding *latest = db_binding_of_user(db, mcptt_id, NULL);
 
-	if (!designated || !*designated)
-		return latest;
-	/* A client ID is a UUID URN, in which case does not matter (RFC 4122 3). */
 	for (const struct db_binding *binding = latest; binding;
 	     binding = db_binding_of_user(db, mcptt_id, binding))
-		if (strcmp(binding->public_id, designated) == 0 ||
-		    strcasecmp(binding->client_id, designated) == 0)
+		if (db_binding_is_designated(binding, designated))
 			return binding;
 	return latest;
 }

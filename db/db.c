@@ -36,6 +36,7 @@ int db_open(struct db **dbp, const struct db_settings *settings, struct mailbox 
 
 	if (db) {
 		db->mailbox = mailbox;
+		TAILQ_INIT(&db->dormant_bindings);
 		err = start(db, settings, error);
 	}
 	if (err) {
@@ -91,7 +92,8 @@ void db_get_stats(const struct db *db, struct db_stats *stats)
 {
 	*stats = (struct db_stats){
 		.users = db->user_count,
-		.bindings = db->record_counts[KIND_BINDING],
+		.bindings = db->active_binding_count,
+		.dormant_bindings = db->dormant_binding_count,
 		.emergencies = db->record_counts[KIND_EMERGENCY],
 		.calls = db->record_counts[KIND_PARTIES],
 		.unwritten = db->journal.pending_count + db->journal.batch_count,

@@ -84,7 +84,8 @@ void db_sync_cancel(struct db_waiter *waiter);
 
 struct db_stats {
 	uint64_t users;
-	uint64_t bindings;
+	uint64_t bindings; /* that are active */
+	uint64_t dormant_bindings;
 	uint64_t emergencies; /* users in the emergency state, or with an alert */
 	uint64_t calls;       /* in a cluster, of all nodes */
 	uint64_t unwritten;   /* records that wait for the writer */

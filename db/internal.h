@@ -20,6 +20,9 @@ struct db {
 	struct table bindings_by_user;
 	struct table bindings_by_etag;
 	struct deadlines binding_deadlines;
+	TAILQ_HEAD(, binding) dormant_bindings;
+	_Atomic uint64_t active_binding_count;
+	_Atomic uint64_t dormant_binding_count;
 	struct table calls_by_user;
 	void (*emergency_changed)(void *argument, const char *user, bool in_emergency);
 	void *emergency_argument;

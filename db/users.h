@@ -65,7 +65,8 @@ struct db_users_result {
 	size_t added;
 	size_t changed;
 	size_t deleted;
-	/* Users who were deleted or disabled. Their bindings are gone; their calls should end. */
+	/* Users who were deleted or disabled. Their bindings are dormant; their calls should end.
+	 */
 	const struct text_list *removed;
 	/* From db_users_read, in order of MCPTT ID, with no passwords. The callback may take them.
 	 */
@@ -83,8 +84,8 @@ enum db_users_mode {
 
 /*
  * Each returns 0 and later calls `done` from the mailbox, or returns EAGAIN or ENOMEM. The profiles
- * are taken either way, and the list is left empty. A change is all or nothing, and drops the
- * bindings that no profile allows any more. In db_users_put, a profile without a password keeps
+ * are taken either way, and the list is left empty. A change is all or nothing, and the
+ * bindings follow it (db/dormancy.h). In db_users_put, a profile without a password keeps
  * the one that is stored, and one with an empty password loses it.
  */
 int db_users_replace(struct db *db, struct db_users_file *file, db_users_done *done,

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "db/bindings.h"
+#include "db/dormancy.h"
 #include "db/internal.h"
 #include "db/sqlite/users_read.h"
 #include "db/sqlite/users_write.h"
@@ -25,7 +25,7 @@ struct user_jobs {
 	struct worker *worker;
 	struct sql *sql; /* the worker's, once it has a job */
 
-	/* Retired rows say whose bindings to drop, so they stay until the dropping is stored. */
+	/* Retired rows say whose bindings to review, so they stay until the outcome is stored. */
 	struct db_waiter bindings_stored;
 	int64_t pruned_generation;
 };
@@ -44,6 +44,8 @@ struct user_job {
 	struct buf error;
 	struct users_losses losses;
 	size_t followed; /* of the losses */
+	bool changes_users;
+	struct dormancy_review review;
 };
 
 static struct user_job *job_new(struct db *db, db_users_done *done, void *argument)
@@ -110,32 +112,6 @@ static void start_purge(struct db_waiter *waiter, int err)
 	}
 }
 
-static bool profile_still_binds(struct db *db, const struct db_binding *binding)
-{
-	struct db_user user;
-	int err;
-
-	if (binding->authorised_by != DB_BY_PROFILE)
-		return true;
-	err = db_user_find_by_public_id(db, binding->public_id, &user);
-	return err ? err != ENOENT : strcmp(user.mcptt_id, binding->mcptt_id) == 0;
-}
-
-static void prune_bindings(struct db *db, const char *user, bool all)
-{
-	const struct db_binding *next = db_binding_of_user(db, user, NULL);
-
-	for (const struct db_binding *binding; (binding = next);) {
-		next = db_binding_of_user(db, user, binding);
-		if (!all && profile_still_binds(db, binding))
-			continue;
-		log_limited(LEVEL_INFO, "unregistered", LOG_TEXT("user", binding->mcptt_id),
-			    LOG_TEXT("public_id", binding->public_id),
-			    LOG_TEXT("reason", "no profile allows it any more"));
-		db_binding_delete(db, binding->public_id, binding->client_id);
-	}
-}
-
 /* Takes the next few users, and returns true when none is left. */
 static bool follow_losses(struct user_job *job)
 {
@@ -149,10 +125,12 @@ static bool follow_losses(struct user_job *job)
 		/* At start-up and at the end there is no loop to come back from. */
 		if (count++ == PRUNE_AT_ONCE && job->job.done && !db->closing)
 			return false;
-		prune_bindings(db,
-			       at < removed ? losses->removed.items[at]
-					    : losses->narrowed.items[at - removed],
-			       at < removed);
+		dormancy_review_user(db, at < removed ? losses->removed.items[at]
+						      : losses->narrowed.items[at - removed]);
+	}
+	while (job->changes_users && !dormancy_review_some(db, &job->review)) {
+		if (job->job.done && !db->closing)
+			return false;
 	}
 	if (losses->has_old_rows && !db->closing) {
 		db->user_jobs->pruned_generation = losses->generation;
@@ -168,6 +146,7 @@ static void read_outcome(struct user_job *job)
 
 	db->user_count = (uint64_t)sql_run(sql, "SELECT user_count FROM state", NULL);
 	users_read_losses(sql, &job->losses);
+	job->changes_users = true;
 	job->err = file_finish(db->file, sql, &job->error);
 }
 

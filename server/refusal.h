@@ -25,6 +25,7 @@ struct refusal {
 #define NOT_ACCEPTABLE(text) REFUSAL(488, WARNING_NONE, text)
 #define NO_REFUSAL REFUSAL(0, WARNING_NONE, "allowed")
 #define REFUSAL_NO_MEMORY REFUSAL(500, WARNING_NONE, "out of memory")
+#define REFUSAL_STORE_UNREADABLE REFUSAL(500, WARNING_NONE, "the user store cannot be read")
 
 struct refusal refusal_of(struct verdict verdict);
 

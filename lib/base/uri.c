@@ -118,11 +118,16 @@ static bool is_utf8(const char *text, size_t len)
 	return true;
 }
 
+bool uri_is_tel(const char *uri)
+{
+	return strncasecmp(uri, "tel:", 4) == 0;
+}
+
 int uri_normalize(char out[URI_SIZE], const char *text)
 {
 	char result[URI_SIZE] = "";
 	struct writer writer = { result, 0 };
-	bool is_tel = strncasecmp(text, "tel:", 4) == 0;
+	bool is_tel = uri_is_tel(text);
 
 	if (!is_tel && strncasecmp(text, "sip:", 4) != 0 && strncasecmp(text, "sips:", 5) != 0)
 		return EINVAL;
@@ -152,7 +157,7 @@ const char *uri_host(char out[URI_SIZE], const char *uri)
 	const char *host = at_sign ? at_sign + 1 : after_scheme(uri);
 	size_t len = *host == '[' ? strcspn(host, "]") + 1 : strcspn(host, ":");
 
-	if (strncmp(uri, "tel:", 4) == 0)
+	if (uri_is_tel(uri))
 		len = 0;
 	text_copy(out, len < URI_SIZE ? len + 1 : URI_SIZE, host);
 	return out;
@@ -163,7 +168,7 @@ const char *uri_user(char out[URI_SIZE], const char *uri)
 	const char *user = after_scheme(uri);
 	size_t len = strcspn(user, "@");
 
-	if (!user[len] && strncmp(uri, "tel:", 4) != 0)
+	if (!user[len] && !uri_is_tel(uri))
 		len = 0;
 	text_copy(out, len < URI_SIZE ? len + 1 : URI_SIZE, user);
 	return out;

@@ -2,6 +2,7 @@
 #ifndef LIB_BASE_URI_H
 #define LIB_BASE_URI_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 /* A floor message carries an identity in at most 255 octets (TS 24.380 8.2.3.6). */
@@ -14,6 +15,8 @@
  * space, control character, quote or angle bracket. Returns 0, EINVAL or ENAMETOOLONG.
  */
 int uri_normalize(char out[URI_SIZE], const char *text);
+
+bool uri_is_tel(const char *uri);
 
 /* Parts of a normalized URI. The host has no port. A missing part is "". Each returns out. */
 const char *uri_host(char out[URI_SIZE], const char *uri);

@@ -21,18 +21,27 @@ void message_init(struct message *message, msg_t *msg, enum transport transport)
 	addr_from_sockaddr(&message->source.addr, &msg_addr(msg)->su_sa);
 }
 
-int message_parse(struct message *message, const char *text, size_t len)
+int message_parse_fragment(struct message *message, const char *text, size_t len)
 {
 	msg_t *msg = len ? msg_make(sip_default_mclass(), 0, text, (ssize_t)len) : NULL;
 	const sip_t *sip = sip_object(msg);
 
-	if (!sip || msg_has_error(msg) || !sip->sip_cseq ||
-	    (!sip->sip_request && !sip->sip_status)) {
+	if (!sip || msg_has_error(msg) || (!sip->sip_request && !sip->sip_status)) {
 		msg_destroy(msg);
 		return EINVAL;
 	}
 	*message = (struct message){ .msg = msg, .sip = sip };
 	return 0;
+}
+
+int message_parse(struct message *message, const char *text, size_t len)
+{
+	int err = message_parse_fragment(message, text, len);
+
+	if (err || message->sip->sip_cseq)
+		return err;
+	message_free(message);
+	return EINVAL;
 }
 
 void message_free(struct message *message)

@@ -57,7 +57,9 @@ struct session_expires {
 void message_init(struct message *message, struct msg_s *msg, enum transport transport);
 /* A request carried as message/sip (RFC 3261 27.5). Returns 0 or EINVAL. */
 int message_parse(struct message *message, const char *text, size_t len);
-/* Only for what message_parse made. */
+/* The same for one that may lack CSeq, and is read only for its optional headers. */
+int message_parse_fragment(struct message *message, const char *text, size_t len);
+/* Only for what these two made. */
 void message_free(struct message *message);
 
 /* For a response, the method of its request. */

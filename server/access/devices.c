@@ -1,8 +1,8 @@
-/* Which binding a request means, and changes to it. A device is a public identity and client ID. */
+/* Whose a device is, and changes to its binding. */
 #include <errno.h>
 #include <string.h>
 
-#include "db/users.h"
+#include "db/dormancy.h"
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "server/access/registration.h"
@@ -13,81 +13,42 @@ static bool is_direct(const struct registration *registration)
 	return !config_has_core(&registration->server->config);
 }
 
-enum likeness {
-	UNLIKE,
-	NOT_CONTRADICTED,
-	NAMELESS,
-	SAME_SOURCE,
-	SAME_CONTACT,
-	SAME_NAME
-};
-
-/* Clients name themselves in some requests and not in others. */
-static enum likeness likeness(const struct registration *registration,
-			      const struct db_binding *binding)
+static bool is_register(const struct registration *registration)
 {
-	const char *client_id = registration->bodies.info.client_id;
-	const char *etag = message_if_match(registration->message);
-	bool is_publish = message_method(registration->message) == METHOD_PUBLISH;
-
-	if (is_publish && etag)
-		return strcmp(binding->etag, etag) == 0 ? SAME_NAME : UNLIKE;
-	if (*client_id && strcmp(binding->client_id, client_id) == 0)
-		return SAME_NAME;
-	if (!is_publish && registration->contact &&
-	    strcmp(binding->contact, registration->contact) == 0)
-		return SAME_CONTACT;
-	if (*client_id && *binding->client_id)
-		return UNLIKE;
-	if (is_direct(registration) &&
-	    addr_equal(&binding->source, &registration->message->source.addr))
-		return SAME_SOURCE;
-	if (!*binding->client_id)
-		return NAMELESS;
-	return is_publish || !registration->contact || !*binding->contact ? NOT_CONTRADICTED
-									  : UNLIKE;
+	return message_method(registration->message) == METHOD_REGISTER;
 }
 
-const struct db_binding *device_find(const struct registration *registration)
+static bool is_of_user(const struct db_binding *device, const char *mcptt_id)
 {
-	struct db *db = registration->server->db;
-	const struct db_binding *best = NULL;
-	enum likeness best_likeness = UNLIKE;
-
-	for (const struct db_binding *binding = NULL;
-	     (binding = db_binding_of_public_id(db, registration->public_id, binding)) != NULL;) {
-		enum likeness this_likeness = likeness(registration, binding);
-
-		if (this_likeness > best_likeness) {
-			best = binding;
-			best_likeness = this_likeness;
-		}
-	}
-	return best;
+	return device && *mcptt_id && strcmp(device->mcptt_id, mcptt_id) == 0;
 }
 
 struct refusal device_user(const struct registration *registration, char mcptt_id[URI_SIZE])
 {
 	const struct server *server = registration->server;
 	const struct db_binding *device = device_find(registration);
+	const char *token_user = registration->token_user;
 	struct db_user user;
 	int err = ENOENT;
 
 	mcptt_id[0] = '\0';
-	if (*registration->token_user)
-		err = db_user_find(server->db, registration->token_user, &user);
+	if (*token_user)
+		err = db_user_find(server->db, token_user, &user);
 	else if (device && device->authorised_by != DB_BY_PROFILE)
 		err = db_user_find(server->db, device->mcptt_id, &user);
-	else if (!server->config.identity.require_token)
-		err = db_user_find_by_public_id(server->db, registration->public_id, &user);
+	if (err == ENOENT && !*token_user && !server->config.identity.require_token)
+		err = implicit_set_find_user(registration, &user);
 	if (err && err != ENOENT)
-		return REFUSAL(500, WARNING_NONE, "the user store cannot be read");
-	if (!err && user.enabled)
+		return REFUSAL_STORE_UNREADABLE;
+	if (!err && user.enabled) {
 		text_copy(mcptt_id, URI_SIZE, user.mcptt_id);
-	else if (*registration->token_user)
-		return REFUSAL(403, WARNING_SERVICE_AUTHORISATION_FAILED,
-			       "the token's user has no profile, or is not enabled");
-	return NO_REFUSAL;
+		return NO_REFUSAL;
+	}
+	/* A client may repeat its token in each REGISTER, which keeps a dormant binding alive. */
+	if (!*token_user || (err && is_register(registration) && is_of_user(device, token_user)))
+		return NO_REFUSAL;
+	return REFUSAL(403, WARNING_SERVICE_AUTHORISATION_FAILED,
+		       err ? "the token's user has no profile" : "the token's user is not enabled");
 }
 
 int64_t device_registration_time(const struct registration *registration, const char *mcptt_id)
@@ -99,50 +60,97 @@ int64_t device_registration_time(const struct registration *registration, const 
 	return latest && latest->registered_ms >= now_ms ? latest->registered_ms + 1 : now_ms;
 }
 
+/* Another user on the same device inherits no setting and no key. */
+static struct db_binding inherit(const struct registration *registration,
+				 const struct db_binding *device, const char *mcptt_id)
+{
+	struct db_binding draft = { .client_id = "", .contact = "" };
+
+	if (is_of_user(device, mcptt_id))
+		return *device;
+	if (device)
+		draft = db_binding_without_user(device, DB_BINDING_ACTIVE);
+	draft.registered_ms = device_registration_time(registration, mcptt_id);
+	return draft;
+}
+
 struct db_binding device_draft(const struct registration *registration, const char *mcptt_id)
 {
 	const struct db_binding *device = device_find(registration);
+	const struct text_list *set = &registration->implicit_set;
 	const struct hop *source = &registration->message->source;
-	struct db_binding draft = { .client_id = "",
-				    .contact = "",
-				    .registered_ms =
-					    device_registration_time(registration, mcptt_id) };
+	struct db_binding draft = inherit(registration, device, mcptt_id);
 
-	/* Another user on the same device inherits no setting and no key. */
-	if (device && strcmp(device->mcptt_id, mcptt_id) == 0) {
-		draft = *device;
-	} else if (device) {
-		draft.client_id = device->client_id;
-		draft.contact = device->contact;
-		draft.tagged = device->tagged;
-		draft.expires_ms = device->expires_ms;
-	}
-	draft.public_id = registration->public_id;
+	draft.state = DB_BINDING_ACTIVE;
 	draft.mcptt_id = mcptt_id;
+	if (!device || registration->states_implicit_set) {
+		draft.public_id = set->items[0];
+		draft.associated = (struct text_list){ set->items + 1, set->count - 1 };
+	}
 	/* A long PUBLISH may come over a connection of its own (RFC 3261 18.1.1). */
-	if (message_method(registration->message) == METHOD_REGISTER || !draft.transport ||
-	    !*draft.contact) {
+	if (is_register(registration) || !*draft.contact) {
 		draft.transport = transport_names[source->transport];
 		draft.source = source->addr;
 	}
-	if (*registration->bodies.info.client_id)
-		draft.client_id = registration->bodies.info.client_id;
+	if (is_direct(registration))
+		draft.password_check = db_password_check(registration->server->db, draft.public_id);
+	if (*registration->client_id)
+		draft.client_id = registration->client_id;
 	if (*registration->token_user)
-		draft.authorised_by = message_method(registration->message) == METHOD_PUBLISH
-					      ? DB_BY_PUBLISH_TOKEN
-					      : DB_BY_REGISTER_TOKEN;
+		draft.authorised_by =
+			is_register(registration) ? DB_BY_REGISTER_TOKEN : DB_BY_PUBLISH_TOKEN;
 	if (registration->has_csk)
 		draft.csk = &registration->csk;
 	return draft;
 }
 
-static unsigned count_devices(struct db *db, const char *mcptt_id)
+/* What counts against registration.max_devices: a user's bindings, or an identity's inactive ones.
+ */
+static const struct db_binding *next_counted(const struct registration *registration,
+					     const struct db_binding *draft,
+					     const struct db_binding *after)
 {
-	unsigned count = 0;
+	struct db *db = registration->server->db;
 
-	for (const struct db_binding *each = NULL; (each = db_binding_of_user(db, mcptt_id, each));)
-		count++;
-	return count;
+	if (draft->state == DB_BINDING_ACTIVE)
+		return db_binding_of_user(db, draft->mcptt_id, after);
+	do
+		after = db_binding_any_of_public_id(db, registration->public_id, after);
+	while (after && after->state == DB_BINDING_ACTIVE);
+	return after;
+}
+
+/* A client that gives no client ID leaves a binding behind each time it starts on a new port. */
+static bool may_give_way(const struct registration *registration, const struct db_binding *binding)
+{
+	if (device_listed_contact(registration, binding->contact))
+		return false;
+	return binding->state != DB_BINDING_ACTIVE ||
+	       (!*binding->client_id &&
+		text_list_contains(&registration->implicit_set, binding->public_id));
+}
+
+/* Returns how many others there are, or -1 if the limit leaves no room for the draft. */
+static int make_room(const struct registration *registration, const struct db_binding *device,
+		     const struct db_binding *draft)
+{
+	const struct db_binding *oldest = NULL;
+	bool is_counted = false;
+	int others = 0;
+
+	for (const struct db_binding *each = NULL;
+	     (each = next_counted(registration, draft, each)) != NULL;) {
+		is_counted |= each == device;
+		others += each != device;
+		if (each != device && may_give_way(registration, each))
+			oldest = each;
+	}
+	if (is_counted || others < (int)registration->server->config.registration.max_devices)
+		return others;
+	if (!oldest)
+		return draft->state == DB_BINDING_ACTIVE ? -1 : others;
+	device_remove(registration->server->db, oldest, "replaced");
+	return others - 1;
 }
 
 static void log_registered(const struct registration *registration,
@@ -176,51 +184,55 @@ static void take_calls_along(const struct registration *registration,
 	struct hop now = hop_of(draft);
 
 	if (is_direct(registration) && !hop_equal(&before, &now) &&
-	    likeness(registration, device) >= SAME_CONTACT)
+	    device_is_named(registration, device))
 		calls_follow_device(registration->server->calls, device->mcptt_id, &before, &now);
 }
 
 struct refusal device_store(struct registration *registration, const struct db_binding *draft)
 {
-	struct db *db = registration->server->db;
 	const struct db_binding *device = device_find(registration);
-	bool is_new = !device || strcmp(device->mcptt_id, draft->mcptt_id) != 0;
-	bool renamed = device && strcmp(device->client_id, draft->client_id) != 0;
-	unsigned devices = count_devices(db, draft->mcptt_id) + is_new;
-	char old_id[URI_SIZE];
-	char new_id[URI_SIZE];
+	bool keeps_user = is_of_user(device, draft->mcptt_id);
+	int others = make_room(registration, device, draft);
 
-	if (is_new && devices > registration->server->config.registration.max_devices)
+	if (others < 0)
 		return REFUSAL(486, WARNING_MAX_AUTHORISATIONS,
 			       "the user is at registration.max_devices");
-	if (device && is_new)
-		device_log_removed(device, "replaced");
-	else if (device)
+	if (keeps_user)
 		take_calls_along(registration, device, draft);
-	/* The draft borrows from the binding that it replaces. */
-	text_copy(old_id, sizeof(old_id), device ? device->client_id : NULL);
-	text_copy(new_id, sizeof(new_id), draft->client_id);
-	if (db_binding_put(db, draft) != 0)
-		return REFUSAL_NO_MEMORY;
-	if (renamed)
-		db_binding_delete(db, registration->public_id, old_id);
-	if ((device = db_binding_find(db, registration->public_id, new_id)) != NULL)
-		log_registered(registration, device, is_new);
-	if (devices > 1 && registration->bodies.has_info)
-		content_set_info(&registration->reply,
-				 &(struct mcptt_info){ .multiple_devices = IND_TRUE });
-	return NO_REFUSAL;
+	else if (device)
+		device_log_removed(device, draft->state == DB_BINDING_NOT_MCPTT
+						   ? "feature_tag_removed"
+						   : "replaced");
+	if (draft->state == DB_BINDING_ACTIVE) {
+		log_registered(registration, draft,
+			       !keeps_user || device->state != DB_BINDING_ACTIVE);
+		registration->has_other_devices |= others > 0;
+	}
+	/* Last, as the draft borrows from the binding that it replaces. */
+	return db_binding_replace(registration->server->db, device, draft) == 0 ? NO_REFUSAL
+										: REFUSAL_NO_MEMORY;
 }
 
 void device_log_removed(const struct db_binding *binding, const char *reason)
 {
-	log_event(LEVEL_INFO, "unregistered", LOG_TEXT("user", binding->mcptt_id),
-		  LOG_TEXT("public_id", binding->public_id),
-		  LOG_TEXT("client_id", binding->client_id), LOG_TEXT("reason", reason));
+	if (binding->state == DB_BINDING_ACTIVE)
+		log_event(LEVEL_INFO, "unregistered", LOG_TEXT("user", binding->mcptt_id),
+			  LOG_TEXT("public_id", binding->public_id),
+			  LOG_TEXT("client_id", binding->client_id), LOG_TEXT("reason", reason));
 }
 
 void device_remove(struct db *db, const struct db_binding *binding, const char *reason)
 {
 	device_log_removed(binding, reason);
-	db_binding_delete(db, binding->public_id, binding->client_id);
+	db_binding_delete(db, binding->public_id, db_binding_device(binding));
+}
+
+void device_unbind(struct db *db, const struct db_binding *binding, enum db_binding_state state,
+		   const char *reason)
+{
+	struct db_binding rest = db_binding_without_user(binding, state);
+
+	device_log_removed(binding, reason);
+	if (binding->by_publication || db_binding_put(db, &rest) != 0)
+		db_binding_delete(db, binding->public_id, db_binding_device(binding));
 }

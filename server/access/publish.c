@@ -8,7 +8,6 @@
 #include "server/access/registration.h"
 #include "server/access/sender.h"
 
-#define DEFAULT_EXPIRES_S 3600
 #define ETAG_SIZE 25
 
 #define REFUSAL_NO_PUBLICATION REFUSAL(412, WARNING_NONE, "no publication has this SIP-If-Match")
@@ -41,11 +40,15 @@ static struct refusal read_publish(struct registration *registration)
 		return refusal;
 	if (!event || strcasecmp(event, "poc-settings") != 0)
 		return REFUSAL(489, WARNING_NONE, "the event is not poc-settings");
-	if (!message_expires(registration->message, &registration->expires_s))
-		registration->expires_s = DEFAULT_EXPIRES_S;
-	if (registration->expires_s &&
-	    registration->expires_s < server->config.registration.min_expires_ms / 1000)
-		return REFUSAL(423, WARNING_NONE, "shorter than registration.min_expires_s");
+	if (!message_expires(registration->message, &registration->asked_expires_s))
+		registration->asked_expires_s = DEFAULT_EXPIRES_S;
+	if ((refusal = registration_grant(server, registration->asked_expires_s,
+					  &registration->expires_s))
+		    .status ||
+	    (refusal = implicit_set_read(registration)).status)
+		return refusal;
+	if (contact_read(registration->contacts, registration->message, 0))
+		registration->contact = registration->contacts;
 	return read_settings(registration);
 }
 
@@ -72,16 +75,37 @@ static struct refusal find_user(struct registration *registration, char mcptt_id
 	return refusal;
 }
 
+/* When the last registration of the public identity ends, or 0 if none is known. */
+static int64_t end_of_registration(const struct registration *registration)
+{
+	struct db *db = registration->server->db;
+	int64_t latest_ms = 0;
+
+	for (const struct db_binding *each = NULL;
+	     (each = db_binding_any_of_public_id(db, registration->public_id, each)) != NULL;) {
+		if (!each->by_publication && each->expires_ms > latest_ms)
+			latest_ms = each->expires_ms;
+	}
+	return latest_ms;
+}
+
 static struct refusal store_settings(struct registration *registration, const char *mcptt_id,
 				     const char *etag)
 {
 	struct db_binding draft = device_draft(registration, mcptt_id);
+	int64_t now_ms = clock_wall_ms();
 
 	draft.etag = etag;
-	draft.publication_expires_ms = clock_wall_ms() + (int64_t)registration->expires_s * 1000;
-	/* Until a REGISTER says how long the device is there, the publication does. */
-	if (!draft.expires_ms || (draft.authorised_by == DB_BY_PUBLISH_TOKEN && !*draft.contact))
-		draft.expires_ms = draft.publication_expires_ms;
+	/* A client that asks for more than it is granted may never refresh (MCOP does not). */
+	draft.publication_expires_ms = registration->asked_expires_s > registration->expires_s
+					       ? INT64_MAX
+					       : now_ms + (int64_t)registration->expires_s * 1000;
+	if (!draft.expires_ms) {
+		draft.expires_ms = end_of_registration(registration);
+		draft.by_publication = !draft.expires_ms;
+	}
+	if (draft.by_publication)
+		draft.expires_ms = now_ms + (int64_t)registration->expires_s * 1000;
 	if (registration->mode != POC_ANSWER_ABSENT)
 		draft.published_mode = registration->mode == POC_ANSWER_AUTOMATIC
 					       ? DB_PUBLISHED_AUTOMATIC
@@ -99,7 +123,8 @@ static struct refusal commit_publish(struct registration *registration, const ch
 	if (registration->expires_s)
 		refusal = store_settings(registration, mcptt_id, etag);
 	else if (device && message_if_match(registration->message))
-		device_remove(registration->server->db, device, "logged_off");
+		device_unbind(registration->server->db, device, DB_BINDING_UNAUTHORISED,
+			      "logged_off");
 	content_header(&registration->reply, "SIP-ETag", etag);
 	content_headerf(&registration->reply, "Expires", "%" PRIu32, registration->expires_s);
 	return refusal;

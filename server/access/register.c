@@ -1,196 +1,221 @@
-/* REGISTER: a client's own (RFC 3261 10.3), or the SIP core's for it (TS 24.379 7.3.2). */
+/* What a REGISTER does to the bindings of its public identity (RFC 3261 10.3, TS 24.379 7.3.2). */
 #include <inttypes.h>
 #include <string.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/hash.h"
+#include "lib/base/text.h"
 #include "server/access/registration.h"
 
-#define DEFAULT_EXPIRES_S 3600
-#define MAX_CONTACT_BYTES 1024
+#define CONTACT_KEY_SIZE 32
 
-static bool is_third_party(const struct registration *registration)
+#define FOR_EACH_BINDING(each, registration)                                                       \
+	for (const struct db_binding *(each) = NULL;                                               \
+	     ((each) = db_binding_any_of_public_id((registration)->server->db,                     \
+						   (registration)->public_id, each)) != NULL;)
+
+static bool has_tagged_contact(const struct registration *registration)
 {
-	return config_has_core(&registration->server->config);
-}
-
-static bool is_query(const struct registration *registration)
-{
-	return !is_third_party(registration) && !registration->contact;
-}
-
-static bool is_for_all(const struct registration *registration)
-{
-	return !registration->contact || strcmp(registration->contact, "*") == 0;
-}
-
-/* The body may also hold the core's 200 to the client, and service information. */
-static struct refusal find_inner_request(struct registration *registration)
-{
-	struct parts *parts = &registration->bodies.parts;
-	const char *cause = message_parts(registration->message, parts);
-
-	for (size_t i = 0; !cause && i < parts->count && !registration->inner.msg; i++) {
-		const struct part *part = &parts->part[i];
-
-		if (strcmp(part->type, TYPE_SIP) != 0 ||
-		    (part->len >= 4 && memcmp(part->body, "SIP/", 4) == 0))
-			continue;
-		if (message_parse(&registration->inner, part->body, part->len) != 0)
-			cause = "Bad message/sip Body";
+	FOR_EACH_BINDING (each, registration) {
+		if (each->tagged)
+			return true;
 	}
-	parts->count = 0;
-	return bodies_refusal(cause);
+	return false;
 }
 
-static struct refusal read_expiry(struct registration *registration)
+/*
+ * TS 24.379 7.1. Plain SIP phones and test tools write no feature tag, so a contact without one is
+ * served, unless the identity has shown that it marks its MCPTT contacts.
+ */
+static bool is_for_another_service(const struct registration *registration)
 {
-	const struct config_registration *limits = &registration->server->config.registration;
-	uint32_t own;
+	const struct contact *contact = registration->contact;
 
-	if (!message_expires(registration->message, &registration->expires_s))
-		registration->expires_s = DEFAULT_EXPIRES_S;
-	/* The core's time is that of the whole identity, whose other devices may stay. */
-	if (registration->inner.msg && message_expires(&registration->inner, &own) && own == 0)
-		registration->expires_s = 0;
-	if (is_third_party(registration) || is_query(registration) || registration->expires_s == 0)
-		return NO_REFUSAL;
-	if (is_for_all(registration))
-		return bodies_refusal("Contact * Needs Expires 0");
-	if (registration->expires_s < limits->min_expires_ms / 1000)
-		return REFUSAL(423, WARNING_NONE, "shorter than registration.min_expires_s");
-	if (registration->expires_s > limits->max_expires_ms / 1000)
-		registration->expires_s = (uint32_t)(limits->max_expires_ms / 1000);
-	return NO_REFUSAL;
-}
+	if (!contact || contact->tagged)
+		return false;
 
-static struct refusal read_register(struct registration *registration)
-{
-	const struct message *own = registration->message;
-	struct refusal refusal = NO_REFUSAL;
+	const struct db_binding *device = device_find(registration);
 
-	if (is_third_party(registration)) {
-		refusal = find_inner_request(registration);
-		own = registration->inner.msg ? &registration->inner : NULL;
-	}
-	if (own) {
-		registration->contact = message_contact(own);
-		registration->tagged = message_contact_param(own, "+g.3gpp.mcptt") != NULL;
-		refusal = bodies_read(&registration->bodies, own);
-	}
-	if (registration->contact && strlen(registration->contact) > MAX_CONTACT_BYTES)
-		return bodies_refusal("Contact Too Long");
-	return refusal.status ? refusal : read_expiry(registration);
+	if (device && device->tagged)
+		return true;
+	if (*registration->client_id || *registration->token_user ||
+	    (device && *device->contact && *device->client_id && *device->mcptt_id))
+		return false;
+	return (device && device->state == DB_BINDING_NOT_MCPTT) ||
+	       has_tagged_contact(registration);
 }
 
 static struct refusal find_user(struct registration *registration, char mcptt_id[URI_SIZE])
 {
 	mcptt_id[0] = '\0';
-	return is_query(registration) || !registration->expires_s
-		       ? NO_REFUSAL
-		       : device_user(registration, mcptt_id);
+	if (registration->is_query || !registration->expires_s || is_for_another_service(registration))
+		return NO_REFUSAL;
+	return device_user(registration, mcptt_id);
 }
 
-/* A device that has moved removes its old contact, which must not end its new binding. */
-static void deregister(struct registration *registration)
+/* The core registers all its users with us, so one who is not ours gets 200 and no service. */
+static struct db_binding draft_without_service(const struct registration *registration)
 {
-	struct db *db = registration->server->db;
 	const struct db_binding *device = device_find(registration);
+	bool keeps_user = device && *device->mcptt_id;
+	bool needs_token = !keeps_user && registration->server->config.identity.require_token;
+	struct db_binding draft = device_draft(registration, keeps_user ? device->mcptt_id : "");
 
-	if (is_for_all(registration)) {
-		while ((device = db_binding_of_public_id(db, registration->public_id, NULL)) !=
-		       NULL)
-			device_remove(db, device, "deregistered");
-	} else if (device &&
-		   (!*device->contact || strcmp(device->contact, registration->contact) == 0)) {
-		device_remove(db, device, "deregistered");
+	if (is_for_another_service(registration))
+		return db_binding_without_user(&draft, DB_BINDING_NOT_MCPTT);
+	log_limited(LEVEL_INFO, "registration_ignored",
+		    LOG_TEXT("public_id", registration->public_id),
+		    LOG_TEXT("reason", needs_token ? "no access token"
+						   : "no enabled user has this public identity"));
+	draft.state = needs_token ? DB_BINDING_UNAUTHORISED : DB_BINDING_DORMANT;
+	return draft;
+}
+
+static const char *make_contact_key(char key[CONTACT_KEY_SIZE], const struct contact *contact)
+{
+	uint64_t hash = hash_bytes(0, contact->uri, strlen(contact->uri));
+
+	text_format(key, CONTACT_KEY_SIZE, "contact-%016" PRIx64,
+		    hash_bytes(hash, contact->instance, strlen(contact->instance)));
+	return key;
+}
+
+static struct refusal store_contact(struct registration *registration, const char *mcptt_id,
+				    int64_t registered_ms)
+{
+	const struct contact *contact = registration->contact;
+	struct db_binding draft = *mcptt_id ? device_draft(registration, mcptt_id)
+					    : draft_without_service(registration);
+	char key[CONTACT_KEY_SIZE];
+
+	draft.expires_ms = clock_wall_ms() + (int64_t)registration->expires_s * 1000;
+	draft.by_publication = false;
+	if (contact) {
+		draft.contact = contact->uri;
+		draft.contact_key = make_contact_key(key, contact);
+		draft.instance = contact->instance;
+		draft.gruu = contact->gruu;
+		draft.tagged = contact->tagged;
+		draft.registered_ms = registered_ms;
+	}
+	return device_store(registration, &draft);
+}
+
+/* The body is not about these. One that finds no room is missing from the 200. */
+static void store_further_contacts(const struct registration *registration, int64_t registered_ms)
+{
+	struct registration further = *registration;
+	char mcptt_id[URI_SIZE];
+
+	further.client_id = "";
+	further.token_user[0] = '\0';
+	further.has_csk = false;
+	explicit_bzero(&further.csk, sizeof(further.csk));
+	for (size_t i = 0; i < further.contact_count; i++) {
+		further.contact = &further.contacts[i];
+		further.expires_s = further.contact->expires_s;
+		if (&registration->contacts[i] != registration->contact && further.expires_s &&
+		    !find_user(&further, mcptt_id).status)
+			store_contact(&further, mcptt_id, registered_ms - 1);
 	}
 }
 
-/* A core that does not pass the client's request on speaks of all the identity's devices. */
-static void extend_all(struct registration *registration, int64_t expires_ms)
+static bool is_removed(const struct registration *registration, const struct db_binding *binding)
+{
+	const struct contact *listed = device_listed_contact(registration, binding->contact);
+
+	if (!registration->contact)
+		return !registration->expires_s;
+	if (!*binding->contact)
+		return !registration->expires_s && device_find(registration) == binding;
+	return listed && !listed->expires_s &&
+	       (!*listed->instance || !*binding->instance ||
+		strcasecmp(listed->instance, binding->instance) == 0);
+}
+
+/* A binding with no contact lasts while the identity is registered, as do all if none is named. */
+static bool is_extended(const struct registration *registration, const struct db_binding *binding,
+			int64_t expires_ms)
+{
+	return registration->expires_s && (!registration->contact || !*binding->contact) &&
+	       (binding->by_publication || binding->expires_ms < expires_ms);
+}
+
+/* It was taken for an MCPTT client only because the identity had no better. */
+static bool is_superseded(const struct registration *registration, const struct db_binding *binding)
+{
+	return registration->expires_s && registration->contact && registration->contact->tagged &&
+	       !binding->tagged && *binding->contact && !*binding->client_id &&
+	       binding->authorised_by == DB_BY_PROFILE && binding->state != DB_BINDING_NOT_MCPTT;
+}
+
+/* Changes the first binding that is due for it. Returns false if there is none. */
+static bool update_another(const struct registration *registration, int64_t expires_ms)
 {
 	struct db *db = registration->server->db;
-	const struct db_binding *each = NULL;
 
-	while ((each = db_binding_of_public_id(db, registration->public_id, each)) != NULL) {
+	FOR_EACH_BINDING (each, registration) {
 		struct db_binding longer = *each;
 
-		if (each->expires_ms >= expires_ms)
-			continue;
-		longer.expires_ms = expires_ms;
-		if (db_binding_put(db, &longer) != 0)
-			return;
-		each = NULL;
+		if (is_removed(registration, each)) {
+			device_remove(db, each, "deregistered");
+			return true;
+		}
+		if (is_superseded(registration, each)) {
+			device_unbind(db, each, DB_BINDING_NOT_MCPTT, "replaced");
+			return true;
+		}
+		if (is_extended(registration, each, expires_ms)) {
+			longer.expires_ms = expires_ms;
+			longer.by_publication = false;
+			return db_binding_put(db, &longer) == 0;
+		}
 	}
+	return false;
 }
 
-static struct refusal bind_device(struct registration *registration, const char *mcptt_id)
+static void list_contacts(struct registration *registration)
 {
-	struct db_binding draft = device_draft(registration, mcptt_id);
 	int64_t now_ms = clock_wall_ms();
 
-	draft.expires_ms = now_ms + (int64_t)registration->expires_s * 1000;
-	if (!is_for_all(registration)) {
-		draft.contact = registration->contact;
-		draft.tagged = registration->tagged;
-		draft.registered_ms = device_registration_time(registration, mcptt_id);
-	}
+	if (config_has_core(&registration->server->config))
+		return;
+	FOR_EACH_BINDING (each, registration) {
+		bool has_instance = *each->instance;
 
-	struct refusal refusal = device_store(registration, &draft);
-
-	if (is_for_all(registration))
-		extend_all(registration, draft.expires_ms);
-	return refusal;
-}
-
-static void list_contacts(struct registration *registration, bool bound)
-{
-	struct db *db = registration->server->db;
-	int64_t now_ms = clock_wall_ms();
-
-	/* Registered with us as the SIP core, though not yet authorised for the service. */
-	if (!bound && registration->contact && registration->expires_s)
-		content_headerf(&registration->reply, "Contact", "<%s>;expires=%" PRIu32,
-				registration->contact, registration->expires_s);
-	for (const struct db_binding *each = NULL;
-	     (each = db_binding_of_public_id(db, registration->public_id, each)) != NULL;) {
 		if (*each->contact)
-			content_headerf(&registration->reply, "Contact", "<%s>;expires=%" PRId64,
-					each->contact, (each->expires_ms - now_ms + 999) / 1000);
+			content_headerf(&registration->reply, "Contact",
+					"<%s>%s%s%s;expires=%" PRId64, each->contact,
+					has_instance ? ";+sip.instance=\"<" : "", each->instance,
+					has_instance ? ">\"" : "",
+					(each->expires_ms - now_ms + 999) / 1000);
 	}
 }
 
-/* The core registers all its users with us, so one who is not ours gets 200 and no binding. */
 static struct refusal commit_register(struct registration *registration, const char *mcptt_id)
 {
-	const struct db_binding *device = device_find(registration);
-	struct refusal refusal = NO_REFUSAL;
-	bool bound = false;
+	int64_t expires_ms = clock_wall_ms() + (int64_t)registration->expires_s * 1000;
+	int64_t registered_ms = device_registration_time(registration, mcptt_id);
 
-	if (is_query(registration)) {
-		list_contacts(registration, false);
-		return refusal;
+	if (registration->is_query) {
+		list_contacts(registration);
+		return NO_REFUSAL;
 	}
-	if (!registration->expires_s) {
-		deregister(registration);
-	} else if (device && device->tagged && !registration->tagged && registration->contact &&
-		   strcmp(device->contact, registration->contact) == 0) {
-		device_remove(registration->server->db, device, "feature_tag_removed"); /* 7.1 */
-	} else if (*mcptt_id) {
-		refusal = bind_device(registration, mcptt_id);
-		bound = true;
-	} else {
-		log_limited(
-			LEVEL_INFO, "registration_ignored",
-			LOG_TEXT("public_id", registration->public_id),
-			LOG_TEXT("reason", registration->server->config.identity.require_token
-						   ? "no access token"
-						   : "no enabled user has this public identity"));
+	/* Removals come after, so that a new contact can take over from the one that it replaces.
+	 */
+	if (registration->expires_s) {
+		struct refusal refusal = store_contact(registration, mcptt_id, registered_ms);
+
+		if (refusal.status)
+			return refusal;
 	}
-	if (!is_third_party(registration))
-		list_contacts(registration, bound);
+	if (registration->contact_count > 1)
+		store_further_contacts(registration, registered_ms);
+	while (update_another(registration, expires_ms))
+		continue;
+	list_contacts(registration);
 	content_headerf(&registration->reply, "Expires", "%" PRIu32, registration->expires_s);
-	return refusal;
+	return NO_REFUSAL;
 }
 
-const struct registration_steps register_steps = { read_register, find_user, commit_register };
+const struct registration_steps register_steps = { register_read, find_user, commit_register };

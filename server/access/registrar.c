@@ -65,6 +65,8 @@ static void task_free(struct task *task)
 	db_sync_cancel(&task->stored);
 	bodies_free(&task->registration.bodies);
 	message_free(&task->registration.inner);
+	message_free(&task->registration.inner_response);
+	text_list_free(&task->registration.implicit_set);
 	content_free(&task->registration.reply);
 	explicit_bzero(&task->registration.csk, sizeof(task->registration.csk));
 	LIST_REMOVE(task, link);
@@ -83,6 +85,9 @@ static void on_stored(struct db_waiter *waiter, int err UNUSED)
 {
 	struct task *task = CONTAINER_OF(waiter, struct task, stored);
 
+	if (task->registration.has_other_devices && task->registration.bodies.has_info)
+		content_set_info(&task->registration.reply,
+				 &(struct mcptt_info){ .multiple_devices = IND_TRUE });
 	request_reply(task->request, 200, NULL, &task->registration.reply);
 	task_free(task);
 }
@@ -234,7 +239,7 @@ static bool was_overtaken(struct registrar *registrar, const struct message *mes
 static size_t choose_identity(struct db *db, const struct identities *identities)
 {
 	for (size_t i = 0; i < identities->count; i++) {
-		if (db_binding_of_public_id(db, identities->uri[i], NULL))
+		if (db_binding_any_of_public_id(db, identities->uri[i], NULL))
 			return i;
 	}
 	return 0;
@@ -301,6 +306,7 @@ void registrar_take(struct registrar *registrar, struct request *request)
 	task->registration.server = server;
 	task->registration.message = message;
 	task->registration.identities = identities;
+	task->registration.client_id = task->registration.bodies.info.client_id;
 	task->registration.public_id =
 		task->registration.identities.uri[choose_identity(server->db, &identities)];
 	LIST_INSERT_HEAD(&registrar->tasks, task, link);
@@ -324,10 +330,12 @@ void registrar_apply_policy(struct registrar *registrar)
 
 	if (!registrar->server->config.identity.require_token)
 		return;
-	for (const struct db_binding *each = db_binding_next(db, NULL), *next; each; each = next) {
-		next = db_binding_next(db, each);
-		if (each->authorised_by == DB_BY_PROFILE)
-			device_remove(db, each, "token_required");
+	for (const struct db_binding *each = db_binding_any_next(db, NULL), *next; each;
+	     each = next) {
+		next = db_binding_any_next(db, each);
+		if (each->authorised_by == DB_BY_PROFILE &&
+		    (each->state == DB_BINDING_ACTIVE || each->state == DB_BINDING_DORMANT))
+			device_unbind(db, each, DB_BINDING_UNAUTHORISED, "token_required");
 	}
 }
 

@@ -12,7 +12,7 @@ void registrar_free(struct registrar *registrar);
 void registrar_take(struct registrar *registrar, struct request *request);
 /* About once a second. */
 void registrar_tick(struct registrar *registrar);
-/* Drops the bindings that the configuration does not allow. */
+/* Takes the user from each binding that the configuration does not allow. */
 void registrar_apply_policy(struct registrar *registrar);
 
 #endif

@@ -3,22 +3,34 @@
 #define SERVER_ACCESS_REGISTRATION_H
 
 #include "db/bindings.h"
+#include "db/users.h"
+#include "lib/sip/contacts.h"
 #include "lib/wire/poc_settings.h"
 #include "server/bodies.h"
 #include "server/server.h"
+
+#define MAX_CONTACTS 16
+#define DEFAULT_EXPIRES_S 3600
 
 struct registration {
 	struct server *server;
 	const struct message *message;
 	struct identities identities;
-	const char *public_id; /* the one of them that it is about */
+	const char *public_id; /* under which its bindings are looked up */
 
 	/* What the request says. */
-	struct message inner; /* the client's REGISTER inside a third-party one */
-	struct bodies bodies; /* the client's */
-	const char *contact;  /* the device's URI, "*", or NULL */
-	bool tagged;          /* that Contact has the MCPTT feature tag */
-	uint32_t expires_s;   /* as granted */
+	struct message inner;          /* the client's REGISTER inside a third-party one */
+	struct message inner_response; /* the core's 200 to it */
+	struct bodies bodies;          /* the client's */
+	struct text_list implicit_set; /* the identity to call comes first */
+	bool states_implicit_set;
+	struct contact contacts[MAX_CONTACTS]; /* with the times granted */
+	size_t contact_count;
+	const struct contact *contact; /* the one being dealt with, or NULL */
+	const char *client_id;         /* of that contact, or "" */
+	uint32_t expires_s;            /* as granted */
+	uint32_t asked_expires_s;
+	bool is_query;
 	enum poc_answer_mode mode;
 
 	/* What has been proved. */
@@ -26,7 +38,9 @@ struct registration {
 	bool has_csk;
 	struct db_csk csk;
 
-	struct content reply; /* for the 200 */
+	/* For the 200. */
+	bool has_other_devices;
+	struct content reply;
 };
 
 /*
@@ -42,10 +56,32 @@ struct registration_steps {
 extern const struct registration_steps register_steps;
 extern const struct registration_steps publish_steps;
 
+/* register_read.c */
+
+struct refusal register_read(struct registration *registration);
+/* The time granted to a client that asks for this many seconds, or 423. */
+struct refusal registration_grant(const struct server *server, uint32_t asked_s,
+				  uint32_t *granted_s);
+
+/* implicit_set.c */
+
+/* Fills in implicit_set, and makes public_id a member that has bindings if there is one. */
+struct refusal implicit_set_read(struct registration *registration);
+/* The profile of its first member that has one. Returns 0, ENOENT or EIO. */
+int implicit_set_find_user(const struct registration *registration, struct db_user *user);
+
+/* device_match.c */
+
+/* The request's Contact with this URI, or NULL. */
+const struct contact *device_listed_contact(const struct registration *registration,
+					    const char *uri);
+/* The binding of the device that sent the request, active or not. NULL for a new device. */
+const struct db_binding *device_find(const struct registration *registration);
+/* Whether the request names that device, and does not merely resemble it. */
+bool device_is_named(const struct registration *registration, const struct db_binding *binding);
+
 /* devices.c */
 
-/* The binding of the device that sent the request, or NULL for a new device. */
-const struct db_binding *device_find(const struct registration *registration);
 /* The token's user, else that of the device's token or of the public identity's profile. */
 struct refusal device_user(const struct registration *registration, char mcptt_id[URI_SIZE]);
 /* Now, but later than any other device of the user, so that "most recent" is never a tie. */
@@ -55,6 +91,9 @@ struct db_binding device_draft(const struct registration *registration, const ch
 /* Stores the draft in place of the device's binding, if registration.max_devices allows. */
 struct refusal device_store(struct registration *registration, const struct db_binding *draft);
 void device_remove(struct db *db, const struct db_binding *binding, const char *reason);
+/* Takes the user from a device that stays registered. */
+void device_unbind(struct db *db, const struct db_binding *binding, enum db_binding_state state,
+		   const char *reason);
 void device_log_removed(const struct db_binding *binding, const char *reason);
 
 #endif

@@ -141,6 +141,8 @@ static void write_store(struct page *page, const struct server *server)
 	db_get_stats(server->db, &store);
 	gauge(page, "mcpttd_users", store.users, "User profiles.");
 	gauge(page, "mcpttd_registrations", store.bindings, "Registered devices.");
+	gauge(page, "mcpttd_registrations_dormant", store.dormant_bindings,
+	      "Registered devices that no enabled profile allows.");
 	gauge(page, "mcpttd_emergencies", store.emergencies,
 	      "Users in an emergency, or with an alert.");
 	gauge(page, "mcpttd_standby", store.standby,

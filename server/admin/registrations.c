@@ -30,6 +30,7 @@ static void clear_slice(struct slice *slice)
 
 		free((char *)binding->public_id);
 		free((char *)binding->client_id);
+		free((char *)binding->contact_key);
 		free((char *)binding->mcptt_id);
 		free((char *)binding->contact);
 		free((char *)binding->transport);
@@ -40,8 +41,8 @@ static void add_copy(struct slice *slice, const struct db_binding *binding)
 {
 	struct copy *copy = &slice->copies[slice->count++];
 	const char **texts[] = { &copy->binding.public_id, &copy->binding.client_id,
-				 &copy->binding.mcptt_id, &copy->binding.contact,
-				 &copy->binding.transport };
+				 &copy->binding.mcptt_id,  &copy->binding.contact,
+				 &copy->binding.transport, &copy->binding.contact_key };
 
 	*copy = (struct copy){ *binding, (uintptr_t)binding };
 	copy->binding.etag = NULL;
@@ -56,7 +57,8 @@ static const struct db_binding *find_place(struct db *db, const struct slice *sl
 {
 	for (size_t i = slice->count; i-- > 0;) {
 		const struct db_binding *was = &slice->copies[i].binding;
-		const struct db_binding *now = db_binding_find(db, was->public_id, was->client_id);
+		const struct db_binding *now =
+			db_binding_find(db, was->public_id, db_binding_device(was));
 
 		if (now && (uintptr_t)now == slice->copies[i].original &&
 		    now->expires_ms == was->expires_ms &&
@@ -112,7 +114,7 @@ static void add_devices(json_t *devices, struct slice *slice)
 		const struct db_binding *binding = &slice->copies[i].binding;
 		struct buf key = { 0 };
 
-		buf_printf(&key, "%s %s", binding->public_id, binding->client_id);
+		buf_printf(&key, "%s %s", binding->public_id, db_binding_device(binding));
 		if (key.failed || json_object_set_new_nocheck(devices, key.data, describe(binding)))
 			slice->out_of_memory = true;
 		buf_free(&key);

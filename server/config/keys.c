@@ -141,7 +141,8 @@ static const struct json_key registration_keys[] = {
 	{ WHOLE_SECONDS(min_expires, 1, 3600), .preset = "1",
 	  .description = "The shortest registration that is accepted. Below it: 423." },
 	{ WHOLE_SECONDS(max_expires, 1, UINT32_MAX), .preset = "3600",
-	  .description = "The longest registration granted to a client that registers directly." },
+	  .description = "The longest time granted to a PUBLISH, or to a client that registers "
+			 "directly." },
 	{ UINT(max_devices, 1, 1000), .preset = "8",
 	  .description = "Devices that one user can have registered at once." },
 	{ 0 },

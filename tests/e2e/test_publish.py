@@ -67,7 +67,7 @@ def test_a_binding_made_by_publish_ends_with_its_publication(lab):
     server = lab.daemon(issuer.settings(lab), core=lab.core())
     ana, ben = (lab.handset(server, name, register=False) for name in ("ana", "ben"))
     forever = ana.publish("manual", access_token=issuer.token(ana)).expect(200)
-    assert forever["Expires"] == "4294967295"
+    assert forever["Expires"] == "3600"
     ben.publish("manual", {"Expires": 1}, issuer.token(ben)).expect(200)
     server.log.wait("unregistered", public_id=ben.public_id)
     expect_unbound(ben, ana)

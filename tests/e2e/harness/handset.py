@@ -5,7 +5,7 @@ from . import bodies
 from .endpoint import Dialog
 from .floor import Floor
 from .media import Media
-from .message import Uri, token, uri_of
+from .message import token, uri_of
 
 ICSI = "urn:urn-7:3gpp-service.ims.icsi.mcptt"
 ICSI_TAG = '+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"'
@@ -23,7 +23,7 @@ class Handset:
         self.endpoint, self.server, self.lab = endpoint, server, endpoint.lab
         self.id = profile["mcptt_id"]
         self.public_id = public_id or profile.get("public_ids", [self.id])[0]
-        self.username = Uri.parse(self.public_id).user
+        self.username = self.public_id.partition(":")[2].partition("@")[0]
         self.password = profile.get("password")
         self.client_id = uuid.uuid4().urn
         self.contact = (f"<sip:{self.username}@{endpoint.hostport}"

@@ -1,0 +1,148 @@
+/* Which binding a request means. Clients name themselves in some requests and not in others. */
+#include <string.h>
+#include <strings.h>
+
+#include "server/access/registration.h"
+
+enum match {
+	MATCH_NONE,
+	MATCH_NOT_CONTRADICTED,
+	MATCH_NO_CLIENT_ID,
+	MATCH_SOURCE,
+	MATCH_REMOVED_CONTACT, /* the request puts its contact in place of the binding's */
+	MATCH_INSTANCE,
+	MATCH_CONTACT,
+	MATCH_CLIENT_ID
+};
+
+const struct contact *device_listed_contact(const struct registration *registration,
+					    const char *uri)
+{
+	for (size_t i = 0; i < registration->contact_count; i++) {
+		if (contact_uri_equal(registration->contacts[i].uri, uri))
+			return &registration->contacts[i];
+	}
+	return NULL;
+}
+
+/* The next user of a device may come with another client. */
+static const char *client_id_of(const struct db_binding *binding)
+{
+	return *binding->mcptt_id ? binding->client_id : "";
+}
+
+static bool are_same(const char *id, const char *other)
+{
+	return *id && strcasecmp(id, other) == 0;
+}
+
+static bool are_different(const char *id, const char *other)
+{
+	return *id && *other && strcasecmp(id, other) != 0;
+}
+
+static bool has_same_source(const struct registration *registration,
+			    const struct db_binding *binding)
+{
+	return !config_has_core(&registration->server->config) &&
+	       addr_equal(&binding->source, &registration->message->source.addr);
+}
+
+/* For a request that leaves open which contact it is about. */
+static enum match match_loosely(const struct registration *registration,
+				const struct db_binding *binding)
+{
+	if (binding->state == DB_BINDING_NOT_MCPTT ||
+	    are_different(registration->client_id, client_id_of(binding)))
+		return MATCH_NONE;
+	if (are_same(registration->client_id, binding->instance))
+		return MATCH_INSTANCE;
+	if (has_same_source(registration, binding))
+		return MATCH_SOURCE;
+	return *client_id_of(binding) ? MATCH_NOT_CONTRADICTED : MATCH_NO_CLIENT_ID;
+}
+
+static enum match match_publish(const struct registration *registration,
+				const struct db_binding *binding)
+{
+	const char *etag = message_if_match(registration->message);
+
+	if (etag)
+		return *etag && strcmp(binding->etag, etag) == 0 ? MATCH_CLIENT_ID : MATCH_NONE;
+	if (binding->state != DB_BINDING_ACTIVE && !*registration->token_user)
+		return MATCH_NONE;
+	if (are_same(registration->client_id, binding->client_id))
+		return MATCH_CLIENT_ID;
+	if (registration->contact &&
+	    contact_uri_equal(binding->contact, registration->contact->uri))
+		return MATCH_CONTACT;
+	return match_loosely(registration, binding);
+}
+
+/* A new contact is a new binding (RFC 3261 10.3), unless it is a known device that has moved. */
+static enum match match_new_contact(const struct registration *registration,
+				    const struct db_binding *binding)
+{
+	const struct contact *contact = registration->contact;
+	const struct contact *listed = device_listed_contact(registration, binding->contact);
+	bool has_state = *client_id_of(binding) || *binding->etag || binding->csk ||
+			 binding->authorised_by != DB_BY_PROFILE;
+
+	/* A phone's MCPTT and VoLTE contacts have one instance ID. */
+	if ((listed && listed->expires_s) || contact->tagged != binding->tagged ||
+	    are_different(registration->client_id, client_id_of(binding)))
+		return MATCH_NONE;
+	if (are_same(contact->instance, binding->instance))
+		return MATCH_INSTANCE;
+	if (listed)
+		return MATCH_REMOVED_CONTACT;
+	/* A client behind NAT rewrites its contact once it has learnt its address. */
+	return has_state && has_same_source(registration, binding) ? MATCH_SOURCE : MATCH_NONE;
+}
+
+static enum match match_register(const struct registration *registration,
+				 const struct db_binding *binding)
+{
+	const struct contact *contact = registration->contact;
+
+	if (are_same(registration->client_id, binding->client_id))
+		return MATCH_CLIENT_ID;
+	if (!contact || !*binding->contact)
+		return match_loosely(registration, binding);
+	/* Devices behind different NATs can have one private address. */
+	if (are_different(contact->instance, binding->instance))
+		return MATCH_NONE;
+	if (contact_uri_equal(binding->contact, contact->uri))
+		return MATCH_CONTACT;
+	return match_new_contact(registration, binding);
+}
+
+static enum match match(const struct registration *registration, const struct db_binding *binding)
+{
+	return message_method(registration->message) == METHOD_PUBLISH
+		       ? match_publish(registration, binding)
+		       : match_register(registration, binding);
+}
+
+const struct db_binding *device_find(const struct registration *registration)
+{
+	struct db *db = registration->server->db;
+	const struct db_binding *best = NULL;
+	enum match best_match = MATCH_NONE;
+
+	for (const struct db_binding *each = NULL;
+	     (each = db_binding_any_of_public_id(db, registration->public_id, each)) != NULL;) {
+		enum match this_match = match(registration, each);
+
+		if (this_match > best_match) {
+			best = each;
+			best_match = this_match;
+		}
+	}
+	return best;
+}
+
+bool device_is_named(const struct registration *registration, const struct db_binding *binding)
+{
+	return match(registration, binding) >= MATCH_REMOVED_CONTACT;
+}

@@ -1,0 +1,156 @@
+/* Reads a REGISTER: a client's own (RFC 3261 10.3), or the SIP core's for it (TS 24.229 5.4.1.7).
+ */
+#include <string.h>
+
+#include "server/access/registration.h"
+
+#define MAX_CONTACT_BYTES 1024
+
+static bool is_third_party(const struct registration *registration)
+{
+	return config_has_core(&registration->server->config);
+}
+
+struct refusal registration_grant(const struct server *server, uint32_t asked_s,
+				  uint32_t *granted_s)
+{
+	const struct config_registration *limits = &server->config.registration;
+	uint32_t max_s = (uint32_t)(limits->max_expires_ms / 1000);
+
+	if (asked_s && asked_s < limits->min_expires_ms / 1000)
+		return REFUSAL(423, WARNING_NONE, "shorter than registration.min_expires_s");
+	*granted_s = asked_s < max_s ? asked_s : max_s;
+	return NO_REFUSAL;
+}
+
+/* The body may also hold service information. A 200 that cannot be read is done without. */
+static struct refusal read_inner_messages(struct registration *registration)
+{
+	struct parts *parts = &registration->bodies.parts;
+	const char *cause = message_parts(registration->message, parts);
+
+	for (size_t i = 0; !cause && i < parts->count; i++) {
+		const struct part *part = &parts->part[i];
+
+		if (strcmp(part->type, TYPE_SIP) != 0)
+			continue;
+		if (part->len >= 4 && memcmp(part->body, "SIP/", 4) == 0) {
+			if (!registration->inner_response.msg)
+				message_parse_fragment(&registration->inner_response, part->body,
+						       part->len);
+		} else if (!registration->inner.msg &&
+			   message_parse(&registration->inner, part->body, part->len) != 0) {
+			cause = "Bad message/sip Body";
+		}
+	}
+	parts->count = 0;
+	return bodies_refusal(cause);
+}
+
+/* The core has granted the time. Its Expires is that of the identity, whose other contacts may
+ * stay. */
+static void take_cores_grant(const struct registration *registration, struct contact *contact)
+{
+	const struct message *response = &registration->inner_response;
+	struct contact granted;
+
+	if (contact->has_expires && contact->expires_s == 0)
+		return;
+	contact->expires_s = registration->expires_s;
+	for (size_t i = 0; response->msg && contact_read(&granted, response, i); i++) {
+		if (!contact_uri_equal(granted.uri, contact->uri))
+			continue;
+		contact->gruu = granted.gruu;
+		if (granted.has_expires && registration->expires_s)
+			contact->expires_s = granted.expires_s;
+	}
+}
+
+static struct refusal add_contact(struct registration *registration, struct contact *contact)
+{
+	const struct contact *earlier = device_listed_contact(registration, contact->uri);
+	struct refusal refusal = NO_REFUSAL;
+
+	if (strlen(contact->uri) > MAX_CONTACT_BYTES)
+		return bodies_refusal("Contact Too Long");
+	if (!earlier && registration->contact_count == MAX_CONTACTS)
+		return bodies_refusal("Too Many Contacts");
+	contact->gruu = ""; /* only the core assigns one */
+	if (is_third_party(registration))
+		take_cores_grant(registration, contact);
+	else
+		refusal = registration_grant(registration->server,
+					     contact->has_expires ? contact->expires_s
+								  : DEFAULT_EXPIRES_S,
+					     &contact->expires_s);
+	registration->contacts[earlier ? (size_t)(earlier - registration->contacts)
+				       : registration->contact_count++] = *contact;
+	return refusal;
+}
+
+/* The body, with its client ID, token and key, is about the first MCPTT contact that stays. */
+static void choose_contact(struct registration *registration)
+{
+	const struct contact *best = registration->contacts;
+
+	for (const struct contact *each = best;
+	     each < registration->contacts + registration->contact_count; each++) {
+		if (each->expires_s && (!best->expires_s || (each->tagged && !best->tagged)))
+			best = each;
+	}
+	registration->contact = best;
+	registration->expires_s = best->expires_s;
+}
+
+/* RFC 3261 10.3 step 6. */
+static struct refusal read_wildcard(struct registration *registration,
+				    const struct contact *wildcard)
+{
+	if (!is_third_party(registration) && wildcard->expires_s)
+		return bodies_refusal("Contact * Needs Expires 0");
+	if (registration->contact_count > 1)
+		return bodies_refusal("Contact * Must Stand Alone");
+	registration->expires_s = wildcard->expires_s;
+	registration->contact_count = 0;
+	return NO_REFUSAL;
+}
+
+static struct refusal read_contacts(struct registration *registration, const struct message *own)
+{
+	struct contact contact;
+
+	for (size_t i = 0; contact_read(&contact, own, i); i++) {
+		struct refusal refusal = add_contact(registration, &contact);
+
+		if (refusal.status)
+			return refusal;
+	}
+
+	const struct contact *wildcard = device_listed_contact(registration, "*");
+
+	if (wildcard)
+		return read_wildcard(registration, wildcard);
+	if (registration->contact_count)
+		choose_contact(registration);
+	else
+		registration->is_query = true; /* even if a core passes it on with Expires: 0 */
+	return NO_REFUSAL;
+}
+
+struct refusal register_read(struct registration *registration)
+{
+	const struct message *own = registration->message;
+	struct refusal refusal = NO_REFUSAL;
+
+	if (is_third_party(registration)) {
+		if (!message_expires(own, &registration->expires_s))
+			registration->expires_s = DEFAULT_EXPIRES_S;
+		refusal = read_inner_messages(registration);
+		own = registration->inner.msg ? &registration->inner : NULL;
+	}
+	if (!refusal.status && own)
+		refusal = bodies_read(&registration->bodies, own);
+	if (!refusal.status && own)
+		refusal = read_contacts(registration, own);
+	return refusal.status ? refusal : implicit_set_read(registration);
+}

@@ -74,7 +74,7 @@ static const struct json_key sip_keys[] = {
 	  .description = "How long the rest of a partly received message is waited for." },
 	{ TEXT(dns_servers, config_type_host_and_port), .flags = ONE_OR_MORE | KEY_RESTART,
 	  .derived = "the system's",
-	  .description = "The servers that are asked for the addresses of next hops." },
+	  .description = "The servers that are asked for the addresses of next hops and routes." },
 	{ SECONDS(dns_timeout, 0.01, 60), .preset = "2", .flags = KEY_RESTART,
 	  .description = "How long a DNS answer is waited for." },
 	{ SECONDS(probe_interval, 0.01, 3600), .preset = "10",

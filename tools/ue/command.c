@@ -15,7 +15,7 @@ struct words {
 	size_t count; /* after the command's name */
 };
 
-/* A bare name is a user of our own domain. */
+/* A bare name is a user of our own domain: for a tel: ID, that of the service. */
 static bool parse_callee(const struct handset *handset, const char *word, char out[URI_SIZE])
 {
 	char host[URI_SIZE];
@@ -23,11 +23,12 @@ static bool parse_callee(const struct handset *handset, const char *word, char o
 
 	if (strchr(word, ':'))
 		return uri_normalize(out, word) == 0;
+	if (!uri_host(host, handset->options->id)[0])
+		uri_host(host, handset->options->service_uri);
 	if (strchr(word, '@'))
 		text_format(uri, sizeof(uri), "sip:%s", word);
 	else
-		text_format(uri, sizeof(uri), "sip:%s@%s", word,
-			    uri_host(host, handset->options->id));
+		text_format(uri, sizeof(uri), "sip:%s@%s", word, host);
 	return uri_normalize(out, uri) == 0;
 }
 
@@ -76,9 +77,11 @@ static const char *answer(struct handset *handset, const struct words *words UNU
 	return handset->network->ops->answer(handset->network);
 }
 
-static const char *reject(struct handset *handset, const struct words *words UNUSED)
+static const char *reject(struct handset *handset, const struct words *words)
 {
-	return handset->network->ops->reject(handset->network);
+	if (words->count > 0 && strcmp(words->word[0], "declined") != 0)
+		return "expected reject [declined]";
+	return handset->network->ops->reject(handset->network, words->count > 0);
 }
 
 static const char *press(struct handset *handset, const struct words *words UNUSED)
@@ -128,7 +131,7 @@ static const struct command {
 } commands[] = {
 	{ CALL_USAGE, MAX_WORDS - 1, call },
 	{ "answer", 0, answer },
-	{ "reject", 0, reject },
+	{ "reject [declined]", 1, reject },
 	{ "press", 0, press },
 	{ "release", 0, release },
 	{ "emergency [alert]", 1, emergency },

@@ -260,7 +260,7 @@ static const struct option_row rows[] = {
 	{ "client-id", "URN", ON_NETWORK, take_text, AT(client_id),
 	  "names this device (default: made from the identity and address)", NULL },
 	{ "service-uri", "URI", ON_NETWORK, take_uri, AT(service_uri),
-	  "the server's (default: sip:mcptt@ and the MCPTT ID's domain)", NULL },
+	  "the server's (default: sip:mcptt@ and the ID's domain, or the server's host)", NULL },
 	{ "answer-mode", "MODE", ON_NETWORK, take_choice, AT(answer_mode),
 	  "manual (default) or automatic, for calls that name no mode", profile_answer_mode_names },
 	{ "resource-priority", "VALUE", ON_NETWORK, take_text, AT(resource_priority),

@@ -282,7 +282,8 @@ static const char *answer(struct network *network)
 	return settle(offnet, monp_calls_answer(&offnet->calls, clock_mono_ms()));
 }
 
-static const char *reject(struct network *network)
+/* A REJECT always has a reason. */
+static const char *reject(struct network *network, bool openly UNUSED)
 {
 	struct offnet *offnet = offnet_of(network);
 

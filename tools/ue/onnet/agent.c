@@ -110,14 +110,11 @@ static int choose_identities(struct agent *agent, struct buf *error)
 	char part[URI_SIZE];
 
 	uri_host(domain, options->id);
-	if (!domain[0] && !options->service_uri[0]) {
-		buf_printf(error, "%s names no domain, so --service-uri is required", options->id);
-		return EINVAL;
-	}
 	if (options->service_uri[0])
 		uri_escape(agent->service_uri, options->service_uri);
 	else
-		text_format(agent->service_uri, sizeof(agent->service_uri), "sip:mcptt@%s", domain);
+		text_format(agent->service_uri, sizeof(agent->service_uri), "sip:mcptt@%s",
+			    domain[0] ? domain : options->server_host);
 	uri_escape(agent->public_id, public_id);
 	text_format(agent->registrar, sizeof(agent->registrar), "sip:%s",
 		    uri_host(part, public_id)[0] ? part : options->server_host);

@@ -126,8 +126,8 @@ void change_on_response(struct exchange *exchange, const struct message *respons
 {
 	struct sip_call *call = CONTAINER_OF(exchange, struct sip_call, invite);
 	int status = message_status(response);
-	char text[EXCHANGE_REASON_SIZE];
-	struct call_end refusal = exchange_refusal(exchange, response, text);
+	char text[REFUSAL_TEXT_SIZE];
+	struct call_end refusal = refusal_read(call->agent, response, text);
 	int64_t after_ms = retry_after_ms(call, response);
 
 	if (status < 200)

@@ -116,31 +116,3 @@ void exchange_stop(struct exchange *exchange)
 	buf_free(&exchange->credentials[0]);
 	buf_free(&exchange->credentials[1]);
 }
-
-static const char *refusal_text(const struct exchange *exchange, const struct message *response)
-{
-	const sip_warning_t *warning = response->sip->sip_warning;
-	int status = message_status(response);
-
-	if (message_is_local(response))
-		return status == 408 ? "the server does not answer"
-				     : "the server cannot be reached";
-	if (warning && warning->w_text)
-		return warning->w_text + strspn(warning->w_text, "0123456789 ");
-	if (status == 401 || status == 407)
-		return exchange->agent->password.len ? "the password was not accepted"
-						     : "the server asks for a password";
-	return message_phrase(response);
-}
-
-struct call_end exchange_refusal(const struct exchange *exchange, const struct message *response,
-				 char text[EXCHANGE_REASON_SIZE])
-{
-	bool by_peer = !message_is_local(response);
-
-	text_copy(text, EXCHANGE_REASON_SIZE, refusal_text(exchange, response));
-	return (struct call_end){ .by_peer = by_peer,
-				  .reason = text,
-				  .status = by_peer ? message_status(response) : 0,
-				  .warning = message_warning_code(response) };
-}

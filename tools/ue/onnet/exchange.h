@@ -4,8 +4,6 @@
 
 #include "tools/ue/onnet/agent.h"
 
-#define EXCHANGE_REASON_SIZE 256
-
 struct exchange;
 
 /* After a final response the exchange is idle, and may be started again from here. */
@@ -34,9 +32,5 @@ void exchange_cancel(struct exchange *exchange);
 void exchange_acknowledge(struct exchange *exchange, const struct message *response);
 /* Forgets the request. */
 void exchange_stop(struct exchange *exchange);
-
-/* A refusal as the user is to see it; its reason is kept in `text`. */
-struct call_end exchange_refusal(const struct exchange *exchange, const struct message *response,
-				 char text[EXCHANGE_REASON_SIZE]);
 
 #endif

@@ -137,7 +137,7 @@ static const char *place_call(struct network *network, const struct call_request
 		return NULL;
 	}
 	add_call(onnet, call);
-	outgoing_start(call);
+	outgoing_start(call, &onnet->registration);
 	return NULL;
 }
 
@@ -151,12 +151,13 @@ static const char *answer(struct network *network)
 	return NULL;
 }
 
-static const char *reject(struct network *network)
+static const char *reject(struct network *network, bool openly)
 {
 	struct sip_call *call = call_in_state(network, CALL_INVITED);
 
 	if (!call)
 		return NO_CALL_RINGS;
+	call->declines_openly = openly;
 	sip_call_end_here(call, "rejected");
 	return NULL;
 }
@@ -228,13 +229,18 @@ static void onnet_free(struct network *network)
 	free(onnet);
 }
 
-/* A re-INVITE shows the server the new connection over which the call now reaches us. */
-static void on_registered(struct registration *registration)
+static void on_registration_changed(struct registration *registration)
 {
 	struct onnet *onnet = CONTAINER_OF(registration, struct onnet, registration);
-	struct sip_call *call = call_in_state(&onnet->network, CALL_ESTABLISHED);
+	struct sip_call *call = current_call(onnet);
+	bool registered = registration->state == REGISTRATION_READY;
 
-	if (call && onnet->agent.server.transport != TRANSPORT_UDP)
+	if (!call)
+		return;
+	/* A re-INVITE shows the server the new connection over which the call now reaches us. */
+	if (call->state != CALL_ESTABLISHED)
+		outgoing_resume(call, registered);
+	else if (registered && onnet->agent.server.transport != TRANSPORT_UDP)
 		change_request(call, CHANGE_REFRESH, false);
 }
 
@@ -258,5 +264,5 @@ int onnet_start(struct handset *handset, struct buf *error)
 						 NTATAG_NO_DIALOG(1), TAG_END());
 	if (!onnet->outside_dialogs)
 		return ENOMEM;
-	return registration_start(&onnet->registration, &onnet->agent, on_registered);
+	return registration_start(&onnet->registration, &onnet->agent, on_registration_changed);
 }

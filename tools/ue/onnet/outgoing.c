@@ -63,11 +63,34 @@ static void confirm_dialog(struct sip_call *call, const struct message *response
 	exchange_acknowledge(&call->invite, response);
 }
 
+/* A server that has lost our binding cannot tell us so before we ask it for something. */
+static void on_refused(struct sip_call *call, const struct message *response)
+{
+	call->refusal = refusal_read(call->agent, response, call->refusal_text);
+	if (call->refusal.warning != WARNING_USER_UNKNOWN || !call->registration) {
+		sip_call_end(call, &call->refusal);
+		return;
+	}
+	registration_renew(call->registration, call->refusal.reason);
+	call->registration = NULL;
+	call->awaits_registration = true;
+}
+
+void outgoing_resume(struct sip_call *call, bool registered)
+{
+	if (!call->awaits_registration)
+		return;
+	call->awaits_registration = false;
+	if (registered)
+		send_invite(call);
+	else
+		sip_call_end(call, &call->refusal);
+}
+
 static void on_response(struct exchange *exchange, const struct message *response)
 {
 	struct sip_call *call = CONTAINER_OF(exchange, struct sip_call, invite);
 	int status = message_status(response);
-	char text[EXCHANGE_REASON_SIZE];
 
 	if (status / 100 == 2)
 		confirm_dialog(call, response);
@@ -82,13 +105,11 @@ static void on_response(struct exchange *exchange, const struct message *respons
 	} else if (session_timer_raise(call, response)) {
 		send_invite(call);
 	} else if (status >= 300) {
-		struct call_end end = exchange_refusal(exchange, response, text);
-
-		sip_call_end(call, &end);
+		on_refused(call, response);
 	}
 }
 
-void outgoing_start(struct sip_call *call)
+void outgoing_start(struct sip_call *call, struct registration *registration)
 {
 	struct agent *agent = call->agent;
 	bool asking = !call->request.listen && !agent->handset->profile->receive_only;
@@ -96,6 +117,7 @@ void outgoing_start(struct sip_call *call)
 
 	call->state = CALL_INVITING;
 	call->outgoing = true;
+	call->registration = registration;
 	call->emergency.ours = call->request.emergency;
 	call->invite.responded = on_response;
 	sip_call_set_leg(call, agent_new_leg(agent, agent->service_uri, sip_call_on_request, call));

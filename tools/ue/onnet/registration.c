@@ -10,9 +10,9 @@
 #include "lib/wire/mcptt_info.h"
 #include "lib/wire/poc_settings.h"
 #include "tools/ue/event.h"
+#include "tools/ue/onnet/refusal.h"
 
 /* Behind a SIP core, our PUBLISH may overtake the REGISTER that the core sends to the server. */
-#define WARNING_USER_UNKNOWN 141
 #define MAX_EARLY_PUBLISHES 5
 #define EARLY_PUBLISH_MS 200
 
@@ -43,16 +43,35 @@ static void watch_connection(struct registration *registration, tport_t *connect
 		timer_stop(&registration->look);
 }
 
-static void fail(struct registration *registration, const char *reason, int status)
+static void stop_round(struct registration *registration)
 {
-	struct handset *handset = registration->agent->handset;
-	char server[HOP_TEXT_SIZE];
-
 	watch_connection(registration, NULL);
 	exchange_stop(&registration->registering);
 	exchange_stop(&registration->publishing);
 	registration->early_publishes = 0;
 	buf_free(&registration->csk_upload);
+}
+
+static void lose(struct registration *registration, const char *reason, int64_t retry_ms)
+{
+	if (registration->state == REGISTRATION_READY)
+		event_emit(EVENT_REGISTRATION_LOST, LOG_TEXT("reason", reason));
+	registration->state = REGISTRATION_LOST;
+	timer_start(&registration->timer, retry_ms);
+}
+
+void registration_renew(struct registration *registration, const char *reason)
+{
+	stop_round(registration);
+	lose(registration, reason, 0);
+}
+
+static void fail(struct registration *registration, const char *reason, int status)
+{
+	struct handset *handset = registration->agent->handset;
+	char server[HOP_TEXT_SIZE];
+
+	stop_round(registration);
 	if (registration->state == REGISTRATION_STARTING) {
 		buf_printf(&handset->failure, "cannot register at %s: ",
 			   hop_format(&registration->agent->server, server));
@@ -62,17 +81,15 @@ static void fail(struct registration *registration, const char *reason, int stat
 		registration_leave(registration);
 		return;
 	}
-	if (registration->state == REGISTRATION_READY)
-		event_emit(EVENT_REGISTRATION_LOST, LOG_TEXT("reason", reason));
-	registration->state = REGISTRATION_LOST;
-	timer_start(&registration->timer, settings_of(registration)->retry_ms);
+	lose(registration, reason, settings_of(registration)->retry_ms);
+	registration->changed(registration);
 }
 
 static void fail_by_response(struct registration *registration, const struct exchange *exchange,
 			     const struct message *response)
 {
-	char text[EXCHANGE_REASON_SIZE];
-	struct call_end refusal = exchange_refusal(exchange, response, text);
+	char text[REFUSAL_TEXT_SIZE];
+	struct call_end refusal = refusal_read(registration->agent, response, text);
 
 	if (exchange == &registration->registering && refusal.status == 403 && !refusal.warning &&
 	    exchange->challenges > 0)
@@ -227,7 +244,7 @@ static void become_ready(struct registration *registration, const struct message
 	if (registration->state == REGISTRATION_READY)
 		return;
 	registration->state = REGISTRATION_READY;
-	registration->regained(registration);
+	registration->changed(registration);
 	event_emit(EVENT_READY, LOG_TEXT("id", agent->handset->options->id),
 		   LOG_TEXT("address", agent->address),
 		   LOG_TEXT("server", hop_format(&agent->server, server)),
@@ -281,10 +298,10 @@ static void on_look(struct timer *timer)
 }
 
 int registration_start(struct registration *registration, struct agent *agent,
-		       void (*regained)(struct registration *registration))
+		       void (*changed)(struct registration *registration))
 {
 	registration->agent = agent;
-	registration->regained = regained;
+	registration->changed = changed;
 	registration->asked_s = settings_of(registration)->register_s;
 	registration->registering =
 		(struct exchange){ .agent = agent,

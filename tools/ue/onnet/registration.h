@@ -24,7 +24,8 @@ struct registration {
 	uint32_t granted_s;
 	tport_t *connection; /* over which the server reaches us, unless that is UDP */
 	struct timer look;
-	void (*regained)(struct registration *registration);
+	/* It has become ready, or a try has failed. */
+	void (*changed)(struct registration *registration);
 	char etag[REGISTRATION_ETAG_SIZE];
 	struct buf token;
 	struct buf csk_upload;
@@ -32,7 +33,9 @@ struct registration {
 
 /* registration_free follows, also after a failure. */
 int registration_start(struct registration *registration, struct agent *agent,
-		       void (*regained)(struct registration *registration));
+		       void (*changed)(struct registration *registration));
+/* The server has shown that it has forgotten us: registers again at once. */
+void registration_renew(struct registration *registration, const char *reason);
 /* De-registers. Stops the loop once the server has answered, or at once if there is nothing to
  * undo. */
 void registration_leave(struct registration *registration);

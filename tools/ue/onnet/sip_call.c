@@ -99,6 +99,7 @@ void sip_call_wind_down(struct sip_call *call)
 	timer_start(call->reaper, 0);
 }
 
+/* By default the caller is not told why (TS 23.179 10.9.2.2.2.2). */
 static void refuse_invite(struct sip_call *call, const struct call_end *end)
 {
 	if (end->by_peer)
@@ -106,7 +107,8 @@ static void refuse_invite(struct sip_call *call, const struct call_end *end)
 	else if (call->bye_reason)
 		agent_conclude(call->agent, call->invited, 486, NULL);
 	else
-		agent_conclude(call->agent, call->invited, 480, WARNING_DECLINED);
+		agent_conclude(call->agent, call->invited, 480,
+			       call->declines_openly ? WARNING_DECLINED : NULL);
 	call->invited = NULL;
 }
 

@@ -8,8 +8,8 @@
 #include "tools/ue/media/media.h"
 #include "tools/ue/onnet/body.h"
 #include "tools/ue/onnet/exchange.h"
-
-#define WARNING_ALERT_REFUSED 149
+#include "tools/ue/onnet/refusal.h"
+#include "tools/ue/onnet/registration.h"
 
 enum sip_call_state {
 	CALL_INVITING,
@@ -32,7 +32,13 @@ struct sip_call {
 	struct timer *reaper; /* started when the call may be freed */
 	enum sip_call_state state;
 	bool outgoing;
-	bool rang; /* at the callee */
+	bool rang;            /* at the callee */
+	bool declines_openly; /* the caller may know that the user refused */
+	struct registration
+		*registration; /* for an outgoing call, until it has been renewed once */
+	bool awaits_registration;
+	struct call_end refusal; /* which made it wait */
+	char refusal_text[REFUSAL_TEXT_SIZE];
 	struct call_request request;
 	struct emergency emergency;
 	bool alerting; /* we have raised an alert */
@@ -77,7 +83,9 @@ void sip_call_end_here(struct sip_call *call, const char *reason);
 void sip_call_wind_down(struct sip_call *call);
 
 /* outgoing.c: a failure ends the call. */
-void outgoing_start(struct sip_call *call);
+void outgoing_start(struct sip_call *call, struct registration *registration);
+/* Repeats or gives up a call that waited for the handset to register again. */
+void outgoing_resume(struct sip_call *call, bool registered);
 
 /* incoming.c */
 

@@ -1,0 +1,111 @@
+#include "tools/ue/onnet/refusal.h"
+
+#include <string.h>
+
+#include <sofia-sip/sip.h>
+
+#include "lib/base/text.h"
+#include "lib/base/util.h"
+
+struct wording {
+	int code;
+	const char *text;
+};
+
+static const struct wording warnings[] = {
+	{ 100, "the server's policy does not allow this" },
+	{ 101, "your token or your user was not accepted, so service authorisation failed" },
+	{ 104, "the other system does not accept calls from your server" },
+	{ 107, "you may not make private calls" },
+	{ 110, "the call was declined" },
+	{ 124, "you are in as many calls as you may be" },
+	{ 125, "you may not make calls that are answered automatically" },
+	{ 126, "you may not make calls that ring" },
+	{ 127, "that user may not take private calls" },
+	{ 136, "your encryption key was not accepted" },
+	{ 139, "the request was damaged or altered on its way" },
+	{ 140, "the server cannot decrypt the request" },
+	{ WARNING_USER_UNKNOWN, "the server does not know you as a registered user" },
+	{ 142, "the server cannot reach that user's system" },
+	{ 143, "not authorised to force auto answer" },
+	{ 144, "you may not call that user" },
+	{ 145, "the server cannot tell whom you are calling" },
+	{ 146, "that user's handset is switched off or not registered" },
+	{ 150, "the server does not take this combination of emergency and alert" },
+	{ 159, "that user does not take calls from you" },
+	{ 164, "you are registered on too many devices" },
+	{ 179, "calls with that user's system are not allowed" },
+};
+
+static const struct wording call_statuses[] = {
+	{ 403, "you are not allowed to do this" },
+	{ 404, "there is no such user" },
+	{ 408, "there was no answer" },
+	{ 410, "there is no such user any more" },
+	{ 480, "that user did not take the call" },
+	{ 481, "the server no longer knows the call" },
+	{ 486, "that user is busy" },
+	{ 487, "the call was cancelled" },
+	{ 488, "there is no codec or encryption in common" },
+	{ 503, "the server is busy, or cannot reach that user's system" },
+	{ 504, "that user's system does not answer" },
+	{ 600, "that user is busy" },
+	{ 603, "the call was declined" },
+	{ 604, "there is no such user" },
+	{ 606, "there is no codec or encryption in common" },
+};
+
+static const struct wording other_statuses[] = {
+	{ 404, "the server knows no such user or service; check --public-id and --service-uri" },
+	{ 408, "the server does not answer" },
+	{ 413, "the request is too large for the server" },
+	{ 500, "the server has a fault" },
+	{ 503, "the server is busy, or is stopping" },
+	{ 504, "the server does not answer" },
+	{ 513, "the request is too large for the server" },
+};
+
+static const char *find(const struct wording *table, size_t count, int code)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (table[i].code == code)
+			return table[i].text;
+	}
+	return NULL;
+}
+
+/* For what we have no words of our own, the peer's. */
+static const char *words_for(const struct agent *agent, const struct message *response)
+{
+	const sip_warning_t *warning = response->sip->sip_warning;
+	const char *words = find(warnings, ARRAY_LEN(warnings), message_warning_code(response));
+	int status = message_status(response);
+
+	if (message_is_local(response))
+		return status == 408 ? "the server does not answer"
+				     : "the server cannot be reached";
+	if (words)
+		return words;
+	if (warning && warning->w_text)
+		return warning->w_text + strspn(warning->w_text, "0123456789 ");
+	if (status == 401 || status == 407)
+		return agent->password.len ? "the password was not accepted"
+					   : "the server asks for a password";
+	if (message_method(response) == METHOD_INVITE)
+		words = find(call_statuses, ARRAY_LEN(call_statuses), status);
+	if (!words)
+		words = find(other_statuses, ARRAY_LEN(other_statuses), status);
+	return words ? words : message_phrase(response);
+}
+
+struct call_end refusal_read(const struct agent *agent, const struct message *response,
+			     char text[REFUSAL_TEXT_SIZE])
+{
+	bool by_peer = !message_is_local(response);
+
+	text_copy(text, REFUSAL_TEXT_SIZE, words_for(agent, response));
+	return (struct call_end){ .by_peer = by_peer,
+				  .reason = text,
+				  .status = by_peer ? message_status(response) : 0,
+				  .warning = message_warning_code(response) };
+}

@@ -17,7 +17,7 @@
 int announce_send(struct leg *leg, enum errand errand, struct content *content)
 {
 	compose_dialog_headers(leg, content);
-	session_add_to_request(leg, content);
+	session_timer_add_to_request(&leg->session, content);
 
 	int err = dialog_send_offer(leg->dialog,
 				    errand == ERRAND_REFRESH ? METHOD_UPDATE : METHOD_INVITE,
@@ -160,7 +160,7 @@ static void give_up(struct leg *leg)
 static int64_t next_errand_time(const struct leg *leg)
 {
 	const struct call *call = leg->call;
-	int64_t due = leg->announce ? 0 : session_refresh_time(&leg->session);
+	int64_t due = leg->announce ? 0 : session_timer_refresh_time(&leg->session);
 
 	if (dialog_is_busy(leg->dialog) || call->change || !call->media_started)
 		return NEVER;
@@ -169,7 +169,7 @@ static int64_t next_errand_time(const struct leg *leg)
 
 int64_t announce_advance(struct leg *leg, int64_t now_ms)
 {
-	if (now_ms >= session_expiry_time(&leg->session))
+	if (now_ms >= session_timer_expiry_time(&leg->session))
 		release_call(leg->call, ENDED_BY_SERVER, END_SESSION_EXPIRED);
 	else if (now_ms >= errand_deadline(leg))
 		give_up(leg);
@@ -177,6 +177,6 @@ int64_t announce_advance(struct leg *leg, int64_t now_ms)
 		send_present_state(leg);
 	else if (now_ms >= next_errand_time(leg))
 		send_refresh(leg);
-	return earlier(session_expiry_time(&leg->session),
+	return earlier(session_timer_expiry_time(&leg->session),
 		       earlier(errand_deadline(leg), next_errand_time(leg)));
 }

@@ -15,7 +15,7 @@ void answer_send(struct leg *leg)
 	struct content content = { 0 };
 
 	compose_dialog_headers(leg, &content);
-	session_add_to_response(leg, &content);
+	session_timer_add_to_response(&leg->session, &content);
 	compose_priority(leg->call, leg->call->priority, &content);
 	invite_add_to_answer(leg->call, &content);
 	if (leg->reply.confirms)

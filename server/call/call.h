@@ -10,6 +10,7 @@
 
 #include "db/db.h"
 #include "floor/media.h"
+#include "lib/sip/session_timer.h"
 #include "lib/wire/mcptt_info.h"
 #include "server/call/calls.h"
 #include "server/refusal.h"
@@ -60,14 +61,6 @@ enum errand {
 	ERRAND_ANNOUNCE, /* the server's own change, or a refresh */
 	ERRAND_REFRESH,  /* an UPDATE with no offer */
 	ERRAND_WITHDRAWN /* a cancelled ERRAND_FORWARD */
-};
-
-/* RFC 4028. */
-struct session_timer {
-	uint32_t interval_s; /* 0: none */
-	bool we_refresh;
-	bool peer_supports;
-	int64_t refreshed_ms;
 };
 
 /* The 200 that a party is owed or has not acknowledged, apart from what the leg says anyway. */

@@ -65,7 +65,7 @@ static void accept_refresh(struct leg *leg, const struct message *request)
 		return;
 	session_take_request(leg, request);
 	compose_dialog_headers(leg, &content);
-	session_add_to_response(leg, &content);
+	session_timer_add_to_response(&leg->session, &content);
 	dialog_respond(leg->dialog, 200, NULL, &content);
 	content_free(&content);
 	recovery_save(leg->call);

@@ -11,11 +11,4 @@ struct refusal session_check_request(const struct config *config, const struct m
 void session_take_request(struct leg *leg, const struct message *request);
 void session_take_response(struct leg *leg, const struct message *response);
 
-void session_add_to_request(const struct leg *leg, struct content *content);
-void session_add_to_response(const struct leg *leg, struct content *content);
-
-/* NEVER if there is no such time. */
-int64_t session_refresh_time(const struct session_timer *session);
-int64_t session_expiry_time(const struct session_timer *session);
-
 #endif

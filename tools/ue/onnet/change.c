@@ -1,11 +1,70 @@
 /* Re-INVITEs and UPDATEs in both directions: emergencies, refreshes, hold and moved media. */
 #include <errno.h>
 
+#include "lib/base/clock.h"
 #include "lib/base/random.h"
 #include "tools/ue/event.h"
 #include "tools/ue/onnet/sip_call.h"
 
 #define MOST_RETRY_AFTER_S 10
+
+/* TS 24.379 6.2.3.1.1: a client that answers does the refreshing. */
+static const struct session_policy session_policy = { .prefers_to_refresh = true };
+
+static void time_session(struct sip_call *call)
+{
+	timer_start_at(&call->session_due, earlier(session_timer_refresh_time(&call->session),
+						   session_timer_expiry_time(&call->session)));
+}
+
+static void on_session_due(struct timer *timer)
+{
+	struct sip_call *call = CONTAINER_OF(timer, struct sip_call, session_due);
+
+	if (call->session.we_refresh)
+		change_request(call, CHANGE_REFRESH, false);
+	else
+		sip_call_end_here(call, "the server did not refresh the session");
+}
+
+void change_ask_for_session(const struct sip_call *call, struct content *content)
+{
+	uint32_t asked_s = call->agent->handset->options->settings.session_expires_s;
+
+	if (call->state == CALL_INVITING)
+		content_headerf(content, "Session-Expires", "%u",
+				asked_s > call->least_session_s ? asked_s : call->least_session_s);
+	else
+		session_timer_add_to_request(&call->session, content);
+	if (call->least_session_s)
+		content_headerf(content, "Min-SE", "%u", call->least_session_s);
+}
+
+bool change_lengthen_session(struct sip_call *call, const struct message *response)
+{
+	uint32_t least_s = message_session_expires(response).min_seconds;
+
+	if (message_status(response) != 422 || least_s <= call->least_session_s)
+		return false;
+	call->least_session_s = least_s;
+	if (call->session.interval_s)
+		call->session.interval_s = least_s;
+	return true;
+}
+
+void change_take_session(struct sip_call *call, const struct message *response)
+{
+	session_timer_take_response(&call->session, &session_policy, response, clock_mono_ms());
+	time_session(call);
+}
+
+void change_grant_session(struct sip_call *call, const struct message *request,
+			  struct content *content)
+{
+	session_timer_take_request(&call->session, &session_policy, request, clock_mono_ms());
+	session_timer_add_to_response(&call->session, content);
+	time_session(call);
+}
 
 void change_describe_emergency(const struct sip_call *call, bool alert, struct content *content,
 			       struct mcptt_info *info)
@@ -20,10 +79,12 @@ static void refuse(struct sip_call *call, const struct call_end *refusal)
 {
 	if (call->sent == CHANGE_DECLARE)
 		media_upgrade(call->media, FLOOR_UPGRADE_REFUSED);
-	if (call->sent == CHANGE_REFRESH)
-		session_timer_restart(call);
-	else
+	if (call->sent != CHANGE_REFRESH) {
 		call_show_emergency_refused(call->sent == CHANGE_CANCEL, refusal);
+		return;
+	}
+	call->session.refreshed_ms = clock_mono_ms();
+	time_session(call);
 }
 
 static void send_wanted(struct sip_call *call)
@@ -38,7 +99,7 @@ static void send_wanted(struct sip_call *call)
 		return;
 	call->sent = call->wanted;
 	agent_introduce(call->agent, &content);
-	session_timer_ask(call, &content);
+	change_ask_for_session(call, &content);
 	if (call->sent == CHANGE_DECLARE) {
 		change_describe_emergency(call, call->alert_wanted, &content, &info);
 	} else if (call->sent == CHANGE_CANCEL) {
@@ -60,7 +121,10 @@ static void on_retry(struct timer *timer)
 
 int change_init(struct sip_call *call)
 {
-	return timer_init(&call->retry, call->agent->handset->loop, on_retry);
+	struct loop *loop = call->agent->handset->loop;
+	int err = timer_init(&call->retry, loop, on_retry);
+
+	return err ? err : timer_init(&call->session_due, loop, on_session_due);
 }
 
 /* An emergency from an earlier call may still stand at the server, so a cancel is always sent. */
@@ -93,7 +157,7 @@ static void on_accepted(struct sip_call *call, const struct message *response)
 		sip_call_end_here(call, media_problem(err));
 		return;
 	}
-	session_timer_take_answer(call, response);
+	change_take_session(call, response);
 	if (call->sent == CHANGE_DECLARE) {
 		call->alerting |= call->alert_wanted && !alert_refused;
 		call->emergency.ours = false;
@@ -119,7 +183,7 @@ static int64_t retry_after_ms(struct sip_call *call, const struct message *respo
 		return call->outgoing ? 2100 + random_u32() % 1900 : random_u32() % 2000;
 	if (message_status(response) == 500 && after && after->af_delta <= MOST_RETRY_AFTER_S)
 		return (int64_t)after->af_delta * 1000;
-	return session_timer_raise(call, response) ? 0 : -1;
+	return change_lengthen_session(call, response) ? 0 : -1;
 }
 
 void change_on_response(struct exchange *exchange, const struct message *response)
@@ -203,7 +267,7 @@ void change_on_request(struct sip_call *call, nta_incoming_t *request,
 	nta_leg_server_route(call->leg, NULL, message->sip->sip_contact);
 	follow_emergency(call, &body.info);
 	agent_introduce(call->agent, &content);
-	session_timer_answer(call, message, &content);
+	change_grant_session(call, message, &content);
 	if (sdp.len > 0)
 		body_write(&content, &sdp, NULL, NULL);
 	agent_reply(call->agent, request, 200, &content);

@@ -100,7 +100,7 @@ void incoming_answer(struct sip_call *call)
 		     call->agent->server.transport);
 	agent_introduce(call->agent, &content);
 	content_header(&content, "Recv-Info", "g.3gpp.mcptt-info");
-	session_timer_answer(call, &invite, &content);
+	change_grant_session(call, &invite, &content);
 	msg_destroy(invite.msg);
 	body_write(&content, &call->sdp, NULL, NULL);
 	call->state = CALL_ANSWERED;

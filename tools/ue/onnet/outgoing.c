@@ -22,7 +22,7 @@ static void send_invite(struct sip_call *call)
 		content_header(&content,
 			       request->mode == MODE_FORCED ? "Priv-Answer-Mode" : "Answer-Mode",
 			       request->mode == MODE_MANUAL ? "Manual" : "Auto");
-	session_timer_ask(call, &content);
+	change_ask_for_session(call, &content);
 	if (request->emergency)
 		change_describe_emergency(call, request->alert, &content, &info);
 	buf_add(&sdp, call->sdp.data, call->sdp.len);
@@ -47,7 +47,7 @@ static void on_answered(struct sip_call *call, const struct message *response)
 	/* The server keeps an emergency from one call to the next. */
 	call->emergency.theirs = !call->request.emergency && body.info.emergency == IND_TRUE;
 	call->alerting = call->request.alert && !alert_refused;
-	session_timer_take_answer(call, response);
+	change_take_session(call, response);
 	sip_call_establish(call, media_floor_start(call->media));
 	if (alert_refused)
 		event_emit(EVENT_ALERT_REFUSED, LOG_BOOL("cancel", false));
@@ -102,7 +102,7 @@ static void on_response(struct exchange *exchange, const struct message *respons
 		event_emit(EVENT_RINGING, LOG_TEXT("peer", call->request.peer));
 	} else if (status / 100 == 2) {
 		on_answered(call, response);
-	} else if (session_timer_raise(call, response)) {
+	} else if (change_lengthen_session(call, response)) {
 		send_invite(call);
 	} else if (status >= 300) {
 		on_refused(call, response);

@@ -42,7 +42,6 @@ int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *rea
 	call->invite.agent = agent;
 	call->bye = (struct exchange){ .agent = agent, .responded = on_bye_response };
 	if ((err = change_init(call)) != 0 ||
-	    (err = timer_init(&call->session, agent->handset->loop, session_timer_expired)) != 0 ||
 	    (err = media_new(&call->media, agent->handset, request->peer, NULL, &media_host,
 			     call))) {
 		sip_call_free(call);
@@ -74,7 +73,7 @@ void sip_call_free(struct sip_call *call)
 	exchange_stop(&call->bye);
 	nta_leg_destroy(call->leg);
 	timer_destroy(&call->retry);
-	timer_destroy(&call->session);
+	timer_destroy(&call->session_due);
 	media_free(call->media);
 	buf_free(&call->sdp);
 	free(call);
@@ -120,7 +119,7 @@ void sip_call_end(struct sip_call *call, const struct call_end *end)
 		return;
 	call->state = CALL_ENDING;
 	timer_stop(&call->retry);
-	timer_stop(&call->session);
+	timer_stop(&call->session_due);
 	media_end(call->media, end);
 	call->media = NULL;
 	if (state == CALL_INVITING)

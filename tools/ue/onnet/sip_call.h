@@ -5,6 +5,7 @@
 #ifndef TOOLS_UE_ONNET_SIP_CALL_H
 #define TOOLS_UE_ONNET_SIP_CALL_H
 
+#include "lib/sip/session_timer.h"
 #include "tools/ue/media/media.h"
 #include "tools/ue/onnet/body.h"
 #include "tools/ue/onnet/exchange.h"
@@ -56,10 +57,9 @@ struct sip_call {
 	bool alert_wanted;
 	struct timer retry;
 
-	uint32_t session_s;       /* RFC 4028; 0 without a session timer */
+	struct session_timer session;
 	uint32_t least_session_s; /* that a 422 has named */
-	bool we_refresh;
-	struct timer session;
+	struct timer session_due;
 };
 
 /* sip_call.c */
@@ -107,20 +107,16 @@ void change_on_response(struct exchange *exchange, const struct message *respons
 /* Takes over a re-INVITE or UPDATE. */
 void change_on_request(struct sip_call *call, nta_incoming_t *request,
 		       const struct message *message);
+/* Adds Session-Expires and Min-SE to an INVITE of ours. */
+void change_ask_for_session(const struct sip_call *call, struct content *content);
+/* Whether a 422 names a longer interval, with which to try again. */
+bool change_lengthen_session(struct sip_call *call, const struct message *response);
+/* Each starts the session interval: from a 2xx to our INVITE, or a request that we accept. */
+void change_take_session(struct sip_call *call, const struct message *response);
+void change_grant_session(struct sip_call *call, const struct message *request,
+			  struct content *content);
 /* Adds what an INVITE of ours says about an emergency. */
 void change_describe_emergency(const struct sip_call *call, bool alert, struct content *content,
 			       struct mcptt_info *info);
-
-/* session_timer.c (RFC 4028) */
-
-void session_timer_ask(const struct sip_call *call, struct content *content);
-/* Whether a 422 names a longer interval, with which to try again. */
-bool session_timer_raise(struct sip_call *call, const struct message *response);
-void session_timer_take_answer(struct sip_call *call, const struct message *response);
-void session_timer_answer(struct sip_call *call, const struct message *request,
-			  struct content *content);
-/* Counts the interval from now. */
-void session_timer_restart(struct sip_call *call);
-void session_timer_expired(struct timer *timer);
 
 #endif

@@ -1,7 +1,8 @@
-# JSON files: the configuration and the users.
+# The configuration and the users: JSON files, and spreadsheets.
 
 MODULES += jansson
-PACKAGES_BUILD += libjansson-dev
+PLAIN_LIBS += -lcsv
+PACKAGES_BUILD += libjansson-dev libcsv-dev
 PACKAGES_TEST += python3-jsonschema
 
 .PHONY: reference

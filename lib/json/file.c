@@ -153,6 +153,33 @@ int file_decode(const char *name, struct buf *bytes, struct buf *error)
 	return EINVAL;
 }
 
+bool file_encoding_is_known(const char *encoding)
+{
+	struct buf nothing = { 0 };
+
+	/* After a slash, iconv takes orders such as to drop what it cannot read. */
+	return *encoding && !strchr(encoding, '/') && convert(encoding, &nothing) == 0;
+}
+
+int file_decode_or(const char *name, const char *encoding, struct buf *bytes, struct buf *error)
+{
+	struct buf text = { 0 };
+	struct buf ignored = { 0 };
+	int err;
+
+	buf_add(&text, buf_text(bytes), bytes->len);
+	err = text.failed ? ENOMEM : file_decode(name, &text, &ignored);
+	if (err == EINVAL)
+		err = convert(encoding, bytes);
+	buf_free(&text);
+	buf_free(&ignored);
+	if (!err)
+		return file_decode(name, bytes, error);
+	start_error_at(error, name, buf_text(bytes), buf_text(bytes) + bytes->len);
+	buf_printf(error, "cannot decode this as %s: %s", encoding, strerror(err));
+	return err;
+}
+
 static bool starts_with(const char *text, const char *prefix)
 {
 	return strncmp(text, prefix, strlen(prefix)) == 0;

@@ -11,6 +11,9 @@ int file_read(const char *path, struct buf *bytes, struct buf *error);
 
 /* Turns UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, into plain UTF-8. */
 int file_decode(const char *name, struct buf *bytes, struct buf *error);
+/* The same, but bytes that are not Unicode are in `encoding`, which is named as for iconv. */
+int file_decode_or(const char *name, const char *encoding, struct buf *bytes, struct buf *error);
+bool file_encoding_is_known(const char *encoding);
 
 /* Takes what file_decode gave. The error never quotes a value, which could be a password. */
 int json_file_parse(const char *name, const struct buf *text, json_t **rootp, struct buf *error);

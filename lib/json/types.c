@@ -21,19 +21,46 @@ static bool has_control(const char *text)
 	return false;
 }
 
-bool text_has_blank(const char *text)
+size_t text_blank_len(const char *text)
 {
 	/* NOLINTBEGIN(misc-misleading-bidirectional): these are what is looked for. */
-	static const char *const blanks[] = { " ",      "\u00A0", "\u00AD", "\u2002", "\u2003",
-					      "\u2009", "\u200B", "\u200E", "\u200F", "\u202A",
-					      "\u202C", "\u202F", "\u2060", "\u3000", "\uFEFF" };
+	static const char *const blanks[] = { "\u00A0", "\u00AD", "\u2002", "\u2003", "\u2009",
+					      "\u200B", "\u200E", "\u200F", "\u202A", "\u202C",
+					      "\u202F", "\u2060", "\u3000", "\uFEFF" };
 	/* NOLINTEND(misc-misleading-bidirectional) */
 
+	if ((unsigned char)*text < 0x80)
+		return *text && (*text <= ' ' || *text == 0x7F);
 	for (size_t i = 0; i < ARRAY_LEN(blanks); i++) {
-		if (strstr(text, blanks[i]))
-			return true;
+		if (strncmp(text, blanks[i], strlen(blanks[i])) == 0)
+			return strlen(blanks[i]);
 	}
-	return has_control(text);
+	return 0;
+}
+
+bool text_has_blank(const char *text)
+{
+	while (*text && text_blank_len(text) == 0)
+		text++;
+	return *text != '\0';
+}
+
+char *text_trim(char *text)
+{
+	while (text_blank_len(text) > 0)
+		text += text_blank_len(text);
+
+	char *end = text;
+
+	for (char *at = text; *at;) {
+		size_t blank = text_blank_len(at);
+
+		at += blank > 0 ? blank : 1;
+		if (blank == 0)
+			end = at;
+	}
+	*end = '\0';
+	return text;
 }
 
 char *path_folder(const char *path)

@@ -27,7 +27,7 @@ static int parse_device(const char *text, const char *folder, void *value)
 	return text_has_blank(text) ? EINVAL : text_type_plain.parse(text, folder, value);
 }
 
-static const struct text_type device_type = {
+const struct text_type text_type_device = {
 	.expected = "a public identity or a client ID without spaces",
 	.size = sizeof(char *),
 	.parse = parse_device,
@@ -69,7 +69,7 @@ const struct json_key profile_keys[] = {
 	{ MEMBER(public_ids), .kind = KEY_TEXT, .type = &text_type_public_id, .flags = KEY_LIST,
 	  .derived = "the MCPTT ID",
 	  .description = "The SIP identities that the user's devices register with." },
-	{ MEMBER(designated_device), .kind = KEY_TEXT, .type = &device_type,
+	{ MEMBER(designated_device), .kind = KEY_TEXT, .type = &text_type_device,
 	  .derived = "the device that registered last",
 	  .description = "The device that gets private calls: one of `public_ids`, or a client "
 			 "ID." },

@@ -5,6 +5,8 @@
 #include "lib/json/keys.h"
 #include "lib/profile/profile.h"
 
+extern const struct text_type text_type_device; /* a public identity, or a client ID */
+
 extern const struct json_key right_keys[]; /* indexed by enum right */
 extern const struct json_key profile_keys[];
 extern const struct json_key users_file_keys[];

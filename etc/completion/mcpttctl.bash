@@ -33,7 +33,8 @@ _mcpttctl() {
 	done
 
 	case $current:${#given[@]}:${given[*]} in
-	-*:user\ import*) words='--dry-run --merge' ;;
+	-*:user\ import*) words='--dry-run --merge --encoding' ;;
+	-*:user\ export) words='--csv' ;;
 	-*) words='--config --socket --timeout --json --help --version' ;;
 	*:0:) words=$("$1" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z-]\+\).*/\1/p' | uniq) ;;
 	*:1:user | *:1:kms) words=$("$1" --help | sed -n "s/^  ${given[0]} \([a-z]*\).*/\1/p") ;;

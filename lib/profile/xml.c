@@ -155,12 +155,22 @@ static void read_id(struct import *import, const xmlNode *node, const char *key)
 	set_once(import, node, key, parse_content(import, node, &text_type_mcptt_id));
 }
 
+/* The list or object at the key, which starts as the empty one given. */
+static json_t *member(struct import *import, const char *key, json_t *empty)
+{
+	if (json_object_get(import->user, key))
+		json_decref(empty);
+	else
+		check_memory(import, json_object_set_new(import->user, key, empty));
+	return json_object_get(import->user, key);
+}
+
 static void read_list_entry(struct import *import, const xmlNode *node, const char *key)
 {
 	json_t *id = parse_content(import, node, &text_type_mcptt_id);
 
 	if (id)
-		check_memory(import, json_array_append_new(json_object_get(import->user, key), id));
+		check_memory(import, json_array_append_new(member(import, key, json_array()), id));
 }
 
 /* With LocallyDetermined the user picks the recipient, and the entry is the handset's fallback. */
@@ -168,8 +178,10 @@ static void read_recipient(struct import *import, const xmlNode *node, const cha
 {
 	char info[VALUE_SIZE];
 
-	if (strcmp(attribute(node->parent, "entry-info", info), "LocallyDetermined") == 0)
+	if (strcmp(attribute(node->parent, "entry-info", info), "LocallyDetermined") == 0) {
+		member(import, key, json_array());
 		return;
+	}
 	if (*info && strcmp(info, "UsePreConfigured") != 0)
 		fail(import, node->parent,
 		     "expected entry-info LocallyDetermined or UsePreConfigured, but found \"%s\"",
@@ -180,9 +192,10 @@ static void read_recipient(struct import *import, const xmlNode *node, const cha
 /* Of several rules, any that grants a right does so (RFC 4745 10.2). */
 static void read_right(struct import *import, const xmlNode *node, const char *key)
 {
-	if (parse_boolean(import, node))
-		check_memory(import, json_object_set_new(json_object_get(import->user, "allow"),
-							 key, json_true()));
+	json_t *rights = member(import, "allow", json_object());
+	bool is_granted = parse_boolean(import, node) || json_is_true(json_object_get(rights, key));
+
+	check_memory(import, json_object_set_new(rights, key, json_boolean(is_granted)));
 }
 
 static const struct element elements[] = {
@@ -352,10 +365,11 @@ static xmlDoc *parse(struct import *import, const struct buf *bytes)
 	return document;
 }
 
-int profile_xml_read(const char *name, const struct buf *bytes, json_t **userp,
+/* Takes `user`, and sets in it what the document gives. */
+static int read_into(json_t *user, const char *name, const struct buf *bytes, json_t **userp,
 		     struct text_list *unused, struct buf *error)
 {
-	struct import import = { name, new_user(), unused, error, 0 };
+	struct import import = { name, user, unused, error, 0 };
 	xmlDoc *document = parse(&import, bytes);
 
 	check_memory(&import, !import.user);
@@ -367,4 +381,16 @@ int profile_xml_read(const char *name, const struct buf *bytes, json_t **userp,
 	else
 		*userp = import.user;
 	return import.err;
+}
+
+int profile_xml_read(const char *name, const struct buf *bytes, json_t **userp,
+		     struct text_list *unused, struct buf *error)
+{
+	return read_into(new_user(), name, bytes, userp, unused, error);
+}
+
+int profile_xml_read_given(const char *name, const struct buf *bytes, json_t **userp,
+			   struct text_list *unused, struct buf *error)
+{
+	return read_into(json_object(), name, bytes, userp, unused, error);
 }

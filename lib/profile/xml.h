@@ -17,5 +17,8 @@ bool profile_is_xml(const struct buf *bytes);
  */
 int profile_xml_read(const char *name, const struct buf *bytes, json_t **userp,
 		     struct text_list *unused, struct buf *error);
+/* The same, but a right or a list that the document leaves out is left out of the user too. */
+int profile_xml_read_given(const char *name, const struct buf *bytes, json_t **userp,
+			   struct text_list *unused, struct buf *error);
 
 #endif

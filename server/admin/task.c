@@ -6,12 +6,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <unistd.h>
 
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "lib/base/worker.h"
+#include "lib/profile/words.h"
 #include "lib/control/socket.h"
 #include "lib/json/file.h"
 
@@ -48,15 +48,8 @@ bool task_flag(const struct task *task, const char *key)
 bool task_mcptt_id(struct task *task, const char *key, char id[URI_SIZE])
 {
 	const char *text = task_text(task, key) ? task_text(task, key) : "";
-	bool has_scheme = strncasecmp(text, "sip:", 4) == 0 || strncasecmp(text, "sips:", 5) == 0 ||
-			  strncasecmp(text, "tel:", 4) == 0;
-	bool has_domain = has_scheme || strchr(text, '@');
-	char uri[3 * URI_SIZE];
 
-	if (*text &&
-	    text_format(uri, sizeof(uri), "%s%s%s%s", has_scheme ? "" : "sip:", text,
-			has_domain ? "" : "@", has_domain ? "" : task->server->config.domain) &&
-	    uri_normalize(id, uri) == 0)
+	if (words_to_mcptt_id(id, text, task->server->config.domain) == 0)
 		return true;
 	task_fail(task, "expected an MCPTT ID like sip:ana@%s, but found \"%.300s\"",
 		  task->server->config.domain, text);

@@ -100,7 +100,7 @@ def test_a_refused_edit_says_why_and_changes_nothing(server):
             ("change ana max_call=", 'did you mean "max_calls"'),
             ("change ana allow=private_cal", 'did you mean "private_call"'),
             ("change ana allow.private_call=1", "expected true or false"),
-            ("change ana may_call=ben", "may_call[0]: expected"),
+            ("change ana may_call=sip:ben", "may_call[0]: expected"),
             (f"change ana mcptt_id={ZOE}", "mcptt_id: it cannot be set"),
             ("change ana password=-", "expected a line"),
             ("change ana public_ids=sip:new@ims.example.org", "give the password again"),

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lib/base/log.h"
+#include "lib/profile/csv.h"
 #include "tools/ctl/ctl.h"
 #include "tools/ctl/print.h"
 
@@ -209,12 +210,12 @@ const struct command commands[] = {
 	  2, ANY, { "user" }, user_prepare_values, .slow = true, .print = print_counts },
 	{ "user delete", "MCPTT_ID", "delete a user, and end its calls",
 	  1, 1, { "user" }, .slow = true, .print = print_counts },
-	{ "user import", "[--dry-run] [--merge] FILE...",
-	  "add or change: users files, TS 24.484 XML",
+	{ "user import", "[--dry-run] [--merge] [--encoding NAME] FILE...",
+	  "add or change: JSON, CSV, TS 24.484 XML",
 	  1, ANY, .prepare = user_prepare_import, .slow = true, .print = print_counts,
-	  .options = OPTION_DRY_RUN | OPTION_MERGE },
-	{ "user export", "", "a users file, without passwords",
-	  .slow = true },
+	  .options = OPTION_DRY_RUN | OPTION_MERGE | OPTION_ENCODING, .explain = user_locate_refusal },
+	{ "user export", "[--csv]", "a users file or CSV, without passwords",
+	  .slow = true, .options = OPTION_CSV, .write_csv = profile_csv_write },
 	{ "backup", "FILE", "copy the store; the server may be running",
 	  1, 1, .perform = backup_perform, .print = print_backup },
 	{ "restore", "FILE", "make a backup the store of a stopped server",

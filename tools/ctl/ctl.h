@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "lib/base/buf.h"
+#include "lib/base/uri.h"
 
 #define EXIT_USAGE 2
 
@@ -49,6 +50,10 @@ struct command {
 
 	/* Prints the result for people. NULL: it is JSON for them too. */
 	void (*print)(json_t *result);
+	/* For --csv. Returns 0 or an errno value. */
+	int (*write_csv)(json_t *result, struct buf *text);
+	/* Adds to what the server said when it refused the request. */
+	void (*explain)(struct ctl *ctl, const json_t *request);
 };
 
 /* Ended by a row with no name. */
@@ -69,7 +74,13 @@ int backup_perform_restore(struct ctl *ctl, json_t **resultp);
 
 /* user.c */
 int user_prepare_values(struct ctl *ctl, json_t *request);
+/* The server's domain, which completes short IDs. */
+int user_ask_domain(struct ctl *ctl, char domain[URI_SIZE]);
+
+/* user_import.c */
 int user_prepare_import(struct ctl *ctl, json_t *request);
+/* Puts the file and row before each line of ctl->error that is about one user. */
+void user_locate_refusal(struct ctl *ctl, const json_t *request);
 
 /* kms.c */
 int kms_perform_create(struct ctl *ctl, json_t **resultp);

@@ -121,6 +121,8 @@ static int check_options(struct ctl *ctl, const struct command *command)
 			return ctl_fail(ctl, EXIT_USAGE, "--%s: not an option of %s", option->name,
 					command->name);
 	}
+	if (ctl->json && (ctl->options & OPTION_CSV))
+		return ctl_fail(ctl, EXIT_USAGE, "--csv: expected it or --json, not both");
 	return EXIT_SUCCESS;
 }
 
@@ -150,12 +152,14 @@ static int ask_server(struct ctl *ctl, const struct command *command, json_t **r
 			json_object_set(request, command->keys[i], text);
 		json_decref(text);
 	}
-	if (!status && command->prepare)
-		status = command->prepare(ctl, request);
 	if (!ctl->timeout_s)
 		ctl->timeout_s = command->slow ? SLOW_TIMEOUT_S : QUICK_TIMEOUT_S;
+	if (!status && command->prepare)
+		status = command->prepare(ctl, request);
 	if (!status)
 		status = client_ask(ctl, request, resultp);
+	if (status && command->explain)
+		command->explain(ctl, request);
 	json_decref(request);
 	return status;
 }
@@ -164,6 +168,17 @@ static void print_json(json_t *json)
 {
 	json_dumpf(json, stdout, JSON_INDENT(2));
 	puts("");
+}
+
+static int print_csv(struct ctl *ctl, const struct command *command, json_t *result)
+{
+	struct buf text = { 0 };
+	int err = command->write_csv(result, &text);
+
+	if (!err)
+		fputs(buf_text(&text), stdout);
+	buf_free(&text);
+	return err ? ctl_fail(ctl, EXIT_FAILURE, "%s", strerror(err)) : EXIT_SUCCESS;
 }
 
 static int run(struct ctl *ctl)
@@ -186,7 +201,9 @@ static int run(struct ctl *ctl)
 			buf_add_text(&ctl->error, strerror(ENOMEM));
 		return status ? status : EXIT_FAILURE;
 	}
-	if (ctl->json || !command->print)
+	if (ctl->options & OPTION_CSV)
+		status = print_csv(ctl, command, result);
+	else if (ctl->json || !command->print)
 		print_json(result);
 	else
 		command->print(result);

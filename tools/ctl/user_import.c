@@ -1,0 +1,189 @@
+/* Turns the files of `user import` into a request: users files, spreadsheets and TS 24.484 XML. */
+#include <errno.h>
+#include <string.h>
+#include <strings.h>
+
+#include "lib/control/socket.h"
+#include "lib/json/file.h"
+#include "lib/profile/csv.h"
+#include "lib/profile/xml.h"
+#include "tools/ctl/ctl.h"
+#include "tools/ctl/print.h"
+
+struct import {
+	struct ctl *ctl;
+	json_t *documents;
+	char domain[URI_SIZE]; /* empty until a spreadsheet needs it */
+};
+
+/* Takes the content, which is NULL after a fault. */
+static bool add_document(struct import *import, const char *name, const char *kind, json_t *content)
+{
+	json_t *document = json_pack("{s:o, s:o}", "name", control_text(name), kind, content);
+
+	return json_array_append_new(import->documents, document) == 0;
+}
+
+static bool add_xml(struct import *import, const char *name, const struct buf *bytes)
+{
+	struct ctl *ctl = import->ctl;
+	struct text_list unused = { 0 };
+	struct buf notes = { 0 };
+	json_t *profile = NULL;
+	int err = ctl->options & OPTION_MERGE
+			  ? profile_xml_read_given(name, bytes, &profile, &unused, &ctl->error)
+			  : profile_xml_read(name, bytes, &profile, &unused, &ctl->error);
+
+	for (size_t i = 0; !err && i < unused.count; i++)
+		buf_printf(&notes, "%s: not used: %s\n", name, unused.items[i]);
+	print_lines(stderr, buf_text(&notes));
+	text_list_free(&unused);
+	buf_free(&notes);
+	return add_document(import, name, "profile", profile);
+}
+
+static bool add_json(struct import *import, const char *name, const struct buf *text)
+{
+	json_t *root = NULL;
+
+	json_file_parse(name, text, &root, &import->ctl->error);
+	return add_document(import, name, "users_file", root);
+}
+
+/* Each row is a document, so that what the server says of it names the row. */
+static bool add_csv(struct import *import, const char *name, const struct buf *text)
+{
+	json_t *rows = NULL;
+	bool added =
+		(*import->domain || user_ask_domain(import->ctl, import->domain) == EXIT_SUCCESS) &&
+		profile_csv_read(name, text, import->domain, &rows, &import->ctl->error) == 0;
+
+	for (size_t i = 0; added && i < json_array_size(rows); i++) {
+		json_t *row = json_array_get(rows, i);
+		struct buf place = { 0 };
+
+		buf_printf(&place, "%s: row %" JSON_INTEGER_FORMAT, name,
+			   json_integer_value(json_object_get(row, "row")));
+		added = add_document(import, buf_text(&place), "profile",
+				     json_incref(json_object_get(row, "profile")));
+		buf_free(&place);
+	}
+	json_decref(rows);
+	return added;
+}
+
+/* A code page cannot be told from the bytes, so it is used only when named, and after Unicode. */
+static bool decode(struct ctl *ctl, const char *name, struct buf *bytes)
+{
+	if (ctl->encoding)
+		return file_decode_or(name, ctl->encoding, bytes, &ctl->error) == 0;
+
+	int err = file_decode(name, bytes, &ctl->error);
+
+	if (err == EINVAL)
+		buf_add_text(&ctl->error, ", or its code page named, like --encoding windows-1252");
+	return err == 0;
+}
+
+/* A ZIP archive (xlsx, ods), or a compound file (xls). */
+static bool is_workbook(const struct buf *bytes)
+{
+	return strncmp(buf_text(bytes), "PK\x03\x04", 4) == 0 ||
+	       strncmp(buf_text(bytes), "\xD0\xCF\x11\xE0", 4) == 0;
+}
+
+static bool has_extension(const char *name, const char *extension)
+{
+	const char *dot = strrchr(name, '.');
+
+	return dot && strcasecmp(dot + 1, extension) == 0;
+}
+
+/* Also what was meant as JSON, and is empty or starts with a comment. */
+static bool is_json(const char *name, const struct buf *text)
+{
+	const char *start = buf_text(text) + strspn(buf_text(text), " \t\r\n");
+
+	return has_extension(name, "json") || !*start || strchr("{[/", *start);
+}
+
+/* The name counts first where it can, since a title above the headings may start with anything. */
+static bool add_content(struct import *import, const char *name, struct buf *bytes)
+{
+	bool is_named_csv = has_extension(name, "csv") || has_extension(name, "tsv");
+
+	if (is_workbook(bytes)) {
+		ctl_fail(import->ctl, EXIT_FAILURE,
+			 "%s: this is a workbook; expected one sheet of it, saved as CSV", name);
+		return false;
+	}
+	if (!is_named_csv && profile_is_xml(bytes))
+		return add_xml(import, name, bytes);
+	if (!decode(import->ctl, name, bytes))
+		return false;
+	if (!is_named_csv && is_json(name, bytes))
+		return add_json(import, name, bytes);
+	return add_csv(import, name, bytes);
+}
+
+static bool add_file(struct import *import, const char *path)
+{
+	const char *name = strcmp(path, "-") == 0 ? "/dev/stdin" : path;
+	struct buf bytes = { 0 };
+	bool added = file_read(name, &bytes, &import->ctl->error) == 0 &&
+		     add_content(import, name, &bytes);
+
+	buf_free(&bytes);
+	return added;
+}
+
+int user_prepare_import(struct ctl *ctl, json_t *request)
+{
+	struct import import = { .ctl = ctl };
+	int status = EXIT_SUCCESS;
+
+	if (ctl->encoding && !file_encoding_is_known(ctl->encoding))
+		return ctl_fail(
+			ctl, EXIT_USAGE,
+			"--encoding %s: expected a name like windows-1252; iconv --list has all",
+			ctl->encoding);
+	import.documents = json_array();
+	for (size_t i = 0; i < ctl->argument_count; i++) {
+		if (!add_file(&import, ctl->arguments[i]))
+			status = EXIT_FAILURE;
+	}
+	return json_object_set_new(request, "documents", import.documents) ? EXIT_FAILURE : status;
+}
+
+/* The last document of the user whose MCPTT ID starts the line. */
+static const char *source_of(const char *line, const json_t *documents)
+{
+	for (size_t i = json_array_size(documents); i-- > 0;) {
+		json_t *document = json_array_get(documents, i);
+		const char *id = json_string_value(
+			json_object_get(json_object_get(document, "profile"), "mcptt_id"));
+
+		if (id && strncmp(line, id, strlen(id)) == 0 &&
+		    strncmp(line + strlen(id), ": ", 2) == 0)
+			return json_string_value(json_object_get(document, "name"));
+	}
+	return NULL;
+}
+
+void user_locate_refusal(struct ctl *ctl, const json_t *request)
+{
+	struct buf located = { 0 };
+
+	for (const char *line = buf_text(&ctl->error); *line;) {
+		const char *source = source_of(line, json_object_get(request, "documents"));
+		size_t len = strcspn(line, "\n");
+
+		len += line[len] == '\n';
+		if (source)
+			buf_printf(&located, "%s: ", source);
+		buf_add(&located, line, len);
+		line += len;
+	}
+	buf_free(&ctl->error);
+	ctl->error = located;
+}

@@ -22,6 +22,24 @@ def ims_domain(domain):
     return f"ims.{domain.removeprefix('mcptt.')}"
 
 
+def start_kamailio(lab, script, folder, host, port, settings):
+    """Runs a script of etc/kamailio, and returns the process once it listens on the port."""
+    defines = (f"{name}={value if name.endswith('ADDRESS') else json.dumps(value)}"
+               for name, value in settings.items())
+    process = lab.spawn(
+        "kamailio", "-DD", "-E", "-f", ROOT / "etc/kamailio" / script, "-Y", folder, "-w", folder,
+        "-m", 16, "-M", 4, "--atexit=no",
+        *(word for define in defines for word in ("-A", define)), host=host)
+
+    def listens():
+        assert process.status is None, process.output.text
+        with host.socket(socket.SOCK_STREAM) as probe:
+            return probe.connect_ex((host.address, port)) == 0
+
+    eventually(listens, "Kamailio")
+    return process
+
+
 class Kamailio:
     """Debian's Kamailio with the configuration that we ship, as the core of `server`."""
 
@@ -37,13 +55,7 @@ class Kamailio:
         settings = {"CORE_ADDRESS": self.address, "SERVER_ADDRESS": server.address,
                     "MCPTT_DOMAIN": server.domain, "IMS_DOMAIN": ims_domain(server.domain),
                     "SUBSCRIBERS": f"text://{self.folder}", **settings}
-        defines = (f"{name}={value if name.endswith('ADDRESS') else json.dumps(value)}"
-                   for name, value in settings.items())
-        self.process = lab.spawn(
-            "kamailio", "-DD", "-E", "-f", ROOT / "etc/kamailio/kamailio.cfg", "-Y", self.folder,
-            "-m", 16, "-M", 4, "--atexit=no",
-            *(word for define in defines for word in ("-A", define)), host=host)
-        eventually(lambda: self._listens(host), "Kamailio")
+        self.process = start_kamailio(lab, "kamailio.cfg", self.folder, host, CORE_PORT, settings)
 
     def add_subscriber(self, username, password):
         """Kamailio notices a change by the file's time, in whole seconds."""
@@ -51,11 +63,6 @@ class Kamailio:
         with self.subscribers.open("a") as subscribers:
             subscribers.write(f"{username}:{password}\n")
         os.utime(self.subscribers, (changed, changed))
-
-    def _listens(self, host):
-        assert self.process.status is None, self.process.output.text
-        with host.socket(socket.SOCK_STREAM) as probe:
-            return probe.connect_ex(self.target) == 0
 
 
 def partner_settings(address, domain):

@@ -41,3 +41,12 @@ def test_the_examples_are_well_formed(lab):
         run(BUILD / "mcpttd", "-c", server.config_path, "--check")
         server.config = original
     assert len(ElementTree.fromstring(f"<profile>{blocks('xml')[0]}</profile>")) == 2
+
+
+def test_the_filter_criteria_are_those_that_the_scscf_is_tested_with():
+    def criteria(root):
+        return [ElementTree.canonicalize(ElementTree.tostring(each), strip_text=True)
+                for each in root.iter("InitialFilterCriteria")]
+
+    assert (criteria(ElementTree.fromstring(f"<profile>{blocks('xml')[0]}</profile>"))
+            == criteria(ElementTree.parse(ROOT / "etc/kamailio/ims/user-data.xml")))

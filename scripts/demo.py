@@ -21,7 +21,8 @@ SERVICE_URI = f"sip:mcptt@{DOMAIN}"
 PATIENCE_S = 20
 COLUMN = 36
 RIGHTS = ("private_call", "private_call_participation", "manual_commencement",
-          "emergency_private_call", "cancel_private_emergency_call")
+          "automatic_commencement", "emergency_private_call", "cancel_private_emergency_call",
+          "activate_emergency_alert", "cancel_emergency_alert")
 VOICES = {"ana": "en+f3", "ben": "en+m3"}
 LINES = {"ana": ("Ben, this is Ana. Where are you?", "Emergency! The roof is going. Get out!"),
          "ben": ("Second floor, east side, and I will now check the rooms one by one.",)}

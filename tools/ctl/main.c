@@ -51,8 +51,11 @@ static const char usage_tail[] =
 	"An MCPTT_ID may be shortened: ana is sip:ana@DOMAIN. A KEY is one of the users\n"
 	"file. Lists have commas, KEY= restores the default, and password=- reads the\n"
 	"password from standard input:\n"
-	"  mcpttctl user add ana password=- allow=private_call,private_call_participation\n"
-	"  mcpttctl user change ana allow.manual_commencement=true max_calls=1\n"
+	"  mcpttctl user add ana password=- allow='\n"
+	"    private_call private_call_participation manual_commencement\n"
+	"    automatic_commencement emergency_private_call cancel_private_emergency_call\n"
+	"    activate_emergency_alert cancel_emergency_alert'\n"
+	"  mcpttctl user change ana allow.force_auto_answer=true max_calls=1\n"
 	"\n"
 	"Exit status: 0 done, 1 failed (or can-call: refused), 2 wrong usage.\n";
 

@@ -72,7 +72,7 @@ const struct json_key profile_keys[] = {
 	{ MEMBER(designated_device), .kind = KEY_TEXT, .type = &text_type_device,
 	  .derived = "the device that registered last",
 	  .description = "The device that gets private calls: one of `public_ids`, or a client "
-			 "ID." },
+			 "ID or instance ID." },
 	{ MEMBER(password), .kind = KEY_TEXT, .type = &text_type_plain, .flags = KEY_SECRET,
 	  .description = "For SIP Digest, when the server stands alone. The store keeps only "
 			 "hashes of it." },

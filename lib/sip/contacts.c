@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include <sofia-sip/sip_header.h>
+#include <sofia-sip/su_string.h>
 
 #include "lib/base/text.h"
 
@@ -78,7 +79,8 @@ bool contact_uri_equal(const char *a, const char *b)
 	su_home_t home[1] = { SU_HOME_INIT(home) };
 	const url_t *one = url_make(home, a);
 	const url_t *other = url_make(home, b);
-	bool equal = one && other && url_cmp_all(one, other) == 0;
+	bool equal = one && other && url_cmp(one, other) == 0 &&
+		     su_casematch(one->url_params, other->url_params);
 
 	su_home_deinit(home);
 	return equal;

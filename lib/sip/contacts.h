@@ -17,7 +17,7 @@ struct contact {
 
 /* The index-th Contact. False if there is none. */
 bool contact_read(struct contact *contact, const struct message *message, size_t index);
-/* RFC 3261 19.1.4. */
+/* RFC 3261 19.1.4, except that the parameters must be the same ones in the same order. */
 bool contact_uri_equal(const char *a, const char *b);
 
 /*

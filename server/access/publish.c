@@ -8,6 +8,7 @@
 #include "server/access/registration.h"
 #include "server/access/sender.h"
 
+#define MAX_EXPIRES_S 86400 /* whatever max_expires_s: a long time stops the timers of MCOP */
 #define ETAG_SIZE 25
 
 #define REFUSAL_NO_PUBLICATION REFUSAL(412, WARNING_NONE, "no publication has this SIP-If-Match")
@@ -42,11 +43,12 @@ static struct refusal read_publish(struct registration *registration)
 		return REFUSAL(489, WARNING_NONE, "the event is not poc-settings");
 	if (!message_expires(registration->message, &registration->asked_expires_s))
 		registration->asked_expires_s = DEFAULT_EXPIRES_S;
-	if ((refusal = registration_grant(server, registration->asked_expires_s,
-					  &registration->expires_s))
-		    .status ||
-	    (refusal = implicit_set_read(registration)).status)
+	refusal =
+		registration_grant(server, registration->asked_expires_s, &registration->expires_s);
+	if (refusal.status || (refusal = implicit_set_read(registration)).status)
 		return refusal;
+	if (registration->expires_s > MAX_EXPIRES_S)
+		registration->expires_s = MAX_EXPIRES_S;
 	if (contact_read(registration->contacts, registration->message, 0))
 		registration->contact = registration->contacts;
 	return read_settings(registration);

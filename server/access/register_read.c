@@ -53,6 +53,7 @@ static void take_cores_grant(const struct registration *registration, struct con
 {
 	const struct message *response = &registration->inner_response;
 	struct contact granted;
+	char identity[URI_SIZE];
 
 	if (contact->has_expires && contact->expires_s == 0)
 		return;
@@ -60,7 +61,8 @@ static void take_cores_grant(const struct registration *registration, struct con
 	for (size_t i = 0; response->msg && contact_read(&granted, response, i); i++) {
 		if (!contact_uri_equal(granted.uri, contact->uri))
 			continue;
-		contact->gruu = granted.gruu;
+		if (uri_normalize(identity, granted.gruu) == 0 && !uri_is_tel(identity))
+			contact->gruu = granted.gruu;
 		if (granted.has_expires && registration->expires_s)
 			contact->expires_s = granted.expires_s;
 	}

@@ -37,6 +37,11 @@ struct refusal controlling_check_session(struct invitation *invitation);
 /* Who a partner's INVITE is from and for. */
 struct refusal terminating_identify(struct invitation *invitation);
 struct refusal terminating_check(struct invitation *invitation);
+/*
+ * Asks the SIP core for the callee's chosen device alone, where it might ring others. Adds to the
+ * INVITE's headers, and returns the Request-URI that does so, or NULL for the public identity.
+ */
+const char *terminating_address_device(const struct invitation *invitation, struct content *invite);
 
 /* Makes the call. It deals with its own failures once it has taken the request. */
 struct refusal setup_start(struct invitation *invitation);

@@ -136,6 +136,10 @@ int invite_prepare(struct call *call, const struct invitation *invitation)
 					strlen(binding->transport));
 		attempt->hop.addr = binding->source;
 		target = *binding->contact ? binding->contact : target;
+	} else if (binding) {
+		const char *gruu = terminating_address_device(invitation, &attempt->invite);
+
+		target = gruu ? gruu : target;
 	}
 	attempt->request_uri = strdup(target);
 	attempt->expires_ms = expiry_time(invitation->message);

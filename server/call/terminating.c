@@ -33,3 +33,23 @@ struct refusal terminating_check(struct invitation *invitation)
 				 invitation->callee_id, &invitation->emergency);
 	return refusal;
 }
+
+static bool shares_its_identity(struct db *db, const struct db_binding *device)
+{
+	return db_binding_any_of_public_id(db, device->public_id, NULL) != device ||
+	       db_binding_any_of_public_id(db, device->public_id, device);
+}
+
+/* TS 23.179 10.9.2.2.1 step 6, by RFC 5627 and by RFC 3841: a core may know only one of them. */
+const char *terminating_address_device(const struct invitation *invitation, struct content *invite)
+{
+	const struct db_binding *device = invitation->callee.binding;
+
+	if (!shares_its_identity(invitation->server->db, device) &&
+	    !db_binding_is_designated(device, invitation->callee.user.designated_device))
+		return NULL;
+	if (*device->instance)
+		content_headerf(invite, "Accept-Contact",
+				"*;+sip.instance=\"<%s>\";require;explicit", device->instance);
+	return *device->gruu ? device->gruu : NULL;
+}

@@ -5,11 +5,14 @@
 #include <iconv.h>
 #include <stdint.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/base/text.h"
+#include "lib/json/file_parts.h"
+#include "lib/json/syntax.h"
 
-#define MAX_FILE_BYTES ((size_t)1 << 30)
+#define GIB (UINT64_C(1) << 30)
 #define CHUNK_BYTES 16384
 #define UTF8_MARK "\xEF\xBB\xBF"
 
@@ -19,12 +22,13 @@ void error_start_line(struct buf *error)
 		buf_add_text(error, "\n");
 }
 
+/* Stops just beyond the limit. */
 static int read_all(int fd, struct buf *bytes)
 {
 	char chunk[CHUNK_BYTES];
 	ssize_t len;
 
-	while ((len = read(fd, chunk, sizeof(chunk))) != 0) {
+	while (bytes->len <= FILE_LIMIT_GIB * GIB && (len = read(fd, chunk, sizeof(chunk))) != 0) {
 		if (len < 0 && errno == EINTR)
 			continue;
 		if (len < 0)
@@ -32,28 +36,48 @@ static int read_all(int fd, struct buf *bytes)
 		buf_add(bytes, chunk, (size_t)len);
 		if (bytes->failed)
 			return ENOMEM;
-		if (bytes->len > MAX_FILE_BYTES)
-			return EFBIG;
 	}
 	return 0;
+}
+
+int file_fail_reading(const char *path, int err, struct buf *error)
+{
+	error_start_line(error);
+	if (err == ENOMEM)
+		buf_printf(error, "%s: out of memory", path);
+	else
+		buf_printf(error, "%s: cannot read the file: %s", path, strerror(err));
+	return err;
+}
+
+int file_check_size(const char *path, uint64_t bytes, unsigned limit_gib, struct buf *error)
+{
+	if (bytes <= limit_gib * GIB)
+		return 0;
+	error_start_line(error);
+	buf_printf(error, "%s: the file is too large; the limit is %u GiB", path, limit_gib);
+	return EFBIG;
 }
 
 int file_read(const char *path, struct buf *bytes, struct buf *error)
 {
 	int fd = open(path, O_RDONLY | O_CLOEXEC);
-	int err = fd < 0 ? errno : read_all(fd, bytes);
+	struct stat status = { 0 };
+	int err = fd < 0 || fstat(fd, &status) != 0 ? file_fail_reading(path, errno, error) : 0;
 
+	if (!err)
+		err = file_check_size(path, (uint64_t)status.st_size, FILE_LIMIT_GIB, error);
+	if (!err && (err = read_all(fd, bytes)) != 0)
+		file_fail_reading(path, err, error);
+	if (!err)
+		err = file_check_size(path, bytes->len, FILE_LIMIT_GIB, error);
 	if (fd >= 0)
 		close(fd);
-	if (err) {
-		error_start_line(error);
-		buf_printf(error, "%s: cannot read the file: %s", path, strerror(err));
-	}
 	return err;
 }
 
 /* Without a mark, the zeros in the first character, which is ASCII, tell (RFC 4627 3). */
-static const char *wide_encoding(const struct buf *bytes)
+const char *file_wide_encoding(const struct buf *bytes)
 {
 	uint8_t b[4] = { 1, 1, 1, 1 };
 
@@ -111,46 +135,75 @@ static size_t valid_utf8_len(const struct buf *text)
 	return at;
 }
 
-static void start_error_at(struct buf *error, const char *name, const char *text, const char *place)
+struct file_place file_place_after(struct file_place place, const char *text, const char *end)
 {
-	unsigned line = 1;
-	unsigned column = 1;
-
-	for (const char *at = text; at < place; at++) {
-		if (*at == '\n' || (*at == '\r' && at[1] != '\n')) {
-			line++;
-			column = 1;
-		} else if (((uint8_t)*at & 0xC0) != 0x80) {
-			column++;
-		}
+	for (const char *at = text; at < end; at++) {
+		if (*at == '\n' || (*at == '\r' && at[1] != '\n'))
+			place = (struct file_place){ place.line + 1, 1 };
+		else if (((uint8_t)*at & 0xC0) != 0x80)
+			place.column++;
 	}
-	error_start_line(error);
-	buf_printf(error, "%s: line %u, column %u: ", name, line, column);
+	return place;
 }
 
-int file_decode(const char *name, struct buf *bytes, struct buf *error)
+void error_start_at(struct buf *error, const char *name, struct file_place place)
 {
-	const char *encoding = wide_encoding(bytes);
+	error_start_line(error);
+	buf_printf(error, "%s: line %zu, column %zu: ", name, place.line, place.column);
+}
+
+static void start_error_at(struct buf *error, const char *name, const char *text, const char *place)
+{
+	error_start_at(error, name, file_place_after(FILE_START, text, place));
+}
+
+int file_decode_part(const char *encoding, bool is_first, struct buf *bytes)
+{
 	int err = encoding ? convert(encoding, bytes) : 0;
 
-	if (err && err != EILSEQ) {
-		error_start_line(error);
-		buf_printf(error, "%s: cannot decode %s: %s", name, encoding, strerror(err));
+	if (err && err != EILSEQ)
 		return err;
-	}
-	while (bytes->data && strncmp(buf_text(bytes), UTF8_MARK, strlen(UTF8_MARK)) == 0) {
+	while (is_first && bytes->data &&
+	       strncmp(buf_text(bytes), UTF8_MARK, strlen(UTF8_MARK)) == 0) {
 		bytes->len -= strlen(UTF8_MARK);
 		memmove(bytes->data, bytes->data + strlen(UTF8_MARK), bytes->len + 1);
 	}
 
 	size_t valid = valid_utf8_len(bytes);
 
-	if (!err && valid == bytes->len)
-		return 0;
-	start_error_at(error, name, buf_text(bytes), buf_text(bytes) + valid);
+	if (valid == bytes->len)
+		return err;
+	explicit_bzero(bytes->data + valid, bytes->len - valid);
+	bytes->len = valid;
+	return EILSEQ;
+}
+
+int file_fail_decoding(const char *name, const char *encoding, int err, struct file_place place,
+		       struct buf *error)
+{
+	if (err == ENOMEM)
+		return file_fail_reading(name, err, error);
+	if (err != EILSEQ) {
+		error_start_line(error);
+		buf_printf(error, "%s: cannot decode %s: %s", name, encoding, strerror(err));
+		return err;
+	}
+	error_start_at(error, name, place);
 	buf_printf(error, "this is not %s text; expected a file saved as UTF-8 or UTF-16",
 		   encoding ? encoding : "UTF-8");
 	return EINVAL;
+}
+
+int file_decode(const char *name, struct buf *bytes, struct buf *error)
+{
+	const char *encoding = file_wide_encoding(bytes);
+	int err = file_decode_part(encoding, true, bytes);
+	const char *text = buf_text(bytes);
+
+	if (!err)
+		return 0;
+	return file_fail_decoding(name, encoding, err,
+				  file_place_after(FILE_START, text, text + strlen(text)), error);
 }
 
 bool file_encoding_is_known(const char *encoding)
@@ -180,105 +233,19 @@ int file_decode_or(const char *name, const char *encoding, struct buf *bytes, st
 	return err;
 }
 
-static bool starts_with(const char *text, const char *prefix)
-{
-	return strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
-static const char *skip_space(const char *text)
-{
-	return text + strspn(text, " \t\r\n");
-}
-
-/* A habit from other formats or from a word processor, found outside any string. */
-static const char *habit_at(const char *at)
-{
-	if (starts_with(at, "//") || starts_with(at, "/*") || *at == '#')
-		return "JSON has no comments; expected a key or a value";
-	if (*at == ',' && (*skip_space(at + 1) == '}' || *skip_space(at + 1) == ']'))
-		return "trailing comma; expected another item after it, or no comma";
-	if (*at == '\'')
-		return "single quote; expected a double quote (\")";
-	if (starts_with(at, "\u201C") || starts_with(at, "\u201D") || starts_with(at, "\u201E"))
-		return "typographic quote; expected a plain double quote (\")";
-	if (starts_with(at, "\u00A0"))
-		return "no-break space; expected a plain space";
-	return NULL;
-}
-
-/* The first habit that starts before *place, which then moves to it. */
-static const char *find_habit(const char *text, const char **place)
-{
-	bool in_string = false;
-
-	for (const char *at = text; *at && at <= *place; at++) {
-		const char *habit = in_string ? NULL : habit_at(at);
-
-		if (habit) {
-			*place = at;
-			return habit;
-		}
-		if (in_string && *at == '\\' && at[1])
-			at++;
-		else if (*at == '"')
-			in_string = !in_string;
-	}
-	return NULL;
-}
-
-static void explain_fault(const json_error_t *fault, struct buf *error)
-{
-	const char *near = strstr(fault->text, " near ");
-	int len = near ? (int)(near - fault->text) : (int)strlen(fault->text);
-
-	if (json_error_code(fault) == json_error_duplicate_key)
-		buf_printf(error, "duplicate key%s; expected each key once in an object",
-			   near ? near + strlen(" near") : "");
-	else if (json_error_code(fault) == json_error_premature_end_of_input)
-		buf_add_text(error, "the file ends too early; expected the rest of a JSON object");
-	else if (json_error_code(fault) == json_error_null_character ||
-		 json_error_code(fault) == json_error_null_byte_in_key)
-		buf_add_text(error, "\\u0000 in a text; expected no NUL character");
-	else if (starts_with(fault->text, "'[' or '{' expected"))
-		buf_add_text(error, "this is not JSON; expected the file to start with {");
-	else if (starts_with(fault->text, "invalid escape"))
-		buf_add_text(error, "invalid escape; expected a backslash to be written \\\\");
-	else if (starts_with(fault->text, "'}' expected") ||
-		 starts_with(fault->text, "']' expected"))
-		buf_printf(error, "expected a comma or %.3s before this", fault->text);
-	else if (starts_with(fault->text, "invalid token") ||
-		 starts_with(fault->text, "unexpected token"))
-		buf_add_text(error, "expected a text in double quotes, a number, true, false, "
-				    "a list or an object");
-	else if (starts_with(fault->text, "unexpected newline") ||
-		 starts_with(fault->text, "control character"))
-		buf_add_text(error, "line break or tab in a text; expected a closing quote first");
-	else
-		buf_printf(error, "not valid JSON: %.*s", len, fault->text);
-}
-
 int json_file_parse(const char *name, const struct buf *text, json_t **rootp, struct buf *error)
 {
 	const char *start = buf_text(text);
 	json_error_t fault;
-	json_t *root = json_loadb(start, text->len, JSON_REJECT_DUPLICATES, &fault);
+	int err = json_syntax_load(start, text->len, 0, rootp, &fault);
 
-	if (root) {
-		*rootp = root;
-		return 0;
+	if (err == EINVAL) {
+		start_error_at(error, name, start, json_syntax_locate(start, &fault));
+		json_syntax_explain(start, &fault, error);
+	} else if (err) {
+		file_fail_reading(name, err, error);
 	}
-
-	const char *place = start + (fault.position > 0 ? fault.position - 1 : 0);
-	const char *habit = find_habit(start, &place);
-
-	start_error_at(error, name, start, place);
-	if (habit)
-		buf_add_text(error, habit);
-	else if (!*skip_space(start))
-		buf_add_text(error, "the file is empty; expected a JSON object");
-	else
-		explain_fault(&fault, error);
-	return json_error_code(&fault) == json_error_out_of_memory ? ENOMEM : EINVAL;
+	return err;
 }
 
 int json_file_load(const char *path, json_t **rootp, struct buf *error)

@@ -6,6 +6,9 @@
 
 #include "lib/base/buf.h"
 
+/* Of a file that is held in memory. */
+#define FILE_LIMIT_GIB 1
+
 /* The file's bytes as they are. Anything that can be read will do, a pipe too. */
 int file_read(const char *path, struct buf *bytes, struct buf *error);
 

@@ -11,6 +11,9 @@ extern const struct json_key right_keys[]; /* indexed by enum right */
 extern const struct json_key profile_keys[];
 extern const struct json_key users_file_keys[];
 
+/* Reads one element of "users" over a profile that holds the presets and any defaults. */
+void profile_read(struct json_reader *reader, json_t *user, struct profile *profile);
+
 /* Reads the whole of a parsed users file. `name` is for messages, and may be NULL. */
 int profile_list_from_json(const char *name, json_t *root, struct profile_list *list,
 			   struct buf *error);

@@ -65,15 +65,16 @@ const char *sample_json(const char *name, const char *text)
 void sample_encode(struct buf *out, const char *encoding, const char *text)
 {
 	iconv_t converter = iconv_open(encoding, "UTF-8");
-	char encoded[16384];
+	size_t left = strlen(text);
+	size_t room = 4 * (left + 1); /* UTF-32, with its mark */
+	char *encoded = malloc(room);
 	char *from = (char *)text;
 	char *to = encoded;
-	size_t left = strlen(text);
-	size_t room = sizeof(encoded);
 
 	assert_int_equal(iconv(converter, &from, &left, &to, &room), 0);
 	iconv_close(converter);
-	buf_add(out, encoded, sizeof(encoded) - room);
+	buf_add(out, encoded, (size_t)(to - encoded));
+	free(encoded);
 }
 
 void check_contains(const char *text, const char *part, const char *file, int line)

@@ -94,27 +94,19 @@ static int parse_path(const char *text, const char *folder, void *value)
 	return text_replace(value, path);
 }
 
-static int parse_identity(const char *text, bool may_be_tel, void *value)
+#define IDENTITY_EXPECTED "a URI like sip:USER@DOMAIN or tel:+NUMBER without spaces"
+
+static int parse_identity(const char *text, UNUSED const char *folder, void *value)
 {
 	char uri[URI_SIZE];
 
 	if (text_has_blank(text) || uri_normalize(uri, text) != 0)
 		return EINVAL;
-	if (strncmp(uri, "tel:", 4) == 0 ? !may_be_tel : !strchr(uri, '@'))
+	if (!uri_is_tel(uri) && !strchr(uri, '@'))
 		return EINVAL;
 	if (strchr(text, '@') != strrchr(text, '@'))
 		return EINVAL; /* a second identity, which would pass for a parameter */
 	return text_replace(value, uri);
-}
-
-static int parse_mcptt_id(const char *text, UNUSED const char *folder, void *value)
-{
-	return parse_identity(text, false, value);
-}
-
-static int parse_public_id(const char *text, UNUSED const char *folder, void *value)
-{
-	return parse_identity(text, true, value);
 }
 
 const struct text_type text_type_plain = {
@@ -130,13 +122,13 @@ const struct text_type text_type_path = {
 };
 
 const struct text_type text_type_mcptt_id = {
-	.expected = "a URI like sip:USER@DOMAIN without spaces",
+	.expected = IDENTITY_EXPECTED,
 	.size = sizeof(char *),
-	.parse = parse_mcptt_id,
+	.parse = parse_identity,
 };
 
 const struct text_type text_type_public_id = {
-	.expected = "a URI like sip:USER@DOMAIN or tel:+NUMBER without spaces",
+	.expected = IDENTITY_EXPECTED,
 	.size = sizeof(char *),
-	.parse = parse_public_id,
+	.parse = parse_identity,
 };

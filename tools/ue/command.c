@@ -18,12 +18,13 @@ struct words {
 /* A bare name is a user of our own domain: for a tel: ID, that of the service. */
 static bool parse_callee(const struct handset *handset, const char *word, char out[URI_SIZE])
 {
+	const struct options *options = handset->options;
 	char host[URI_SIZE];
 	char uri[3 * URI_SIZE];
 
 	if (strchr(word, ':'))
 		return uri_normalize(out, word) == 0;
-	if (!uri_host(host, handset->options->id)[0])
+	if (!uri_host(host, uri_is_tel(options->id) ? options->service_uri : options->id)[0])
 		uri_host(host, handset->options->service_uri);
 	if (strchr(word, '@'))
 		text_format(uri, sizeof(uri), "sip:%s", word);

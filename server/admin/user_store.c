@@ -32,7 +32,7 @@ static void add_parties(void *parties, const struct call_summary *call)
 static size_t end_calls_of(struct calls *calls, const struct text_list *users)
 {
 	json_t *parties = users->count > 1 ? json_object() : NULL;
-	size_t ended = 0;
+	size_t ended = calls_end_emergencies_of_disabled(calls);
 
 	if (parties)
 		calls_list(calls, add_parties, parties);

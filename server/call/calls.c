@@ -91,7 +91,30 @@ size_t calls_end_user(struct calls *calls, const char *mcptt_id)
 	size_t ended = 0;
 
 	FOR_EACH_CALL (call, calls) {
-		if (call->state != CALL_ENDING && call_leg_of(call, mcptt_id)) {
+		if (call->state != CALL_ENDING && call_leg_of(call, mcptt_id) &&
+		    !emergency_is_in(call)) {
+			release_call(call, ENDED_BY_SERVER, END_USER_REMOVED);
+			ended++;
+		}
+	}
+	return ended;
+}
+
+static bool is_disabled(const struct leg *leg)
+{
+	struct db_user user;
+
+	return leg->peer != PEER_PARTNER &&
+	       db_user_find(leg->call->server->db, leg->user, &user) == 0 && !user.enabled;
+}
+
+size_t calls_end_emergencies_of_disabled(struct calls *calls)
+{
+	size_t ended = 0;
+
+	FOR_EACH_CALL (call, calls) {
+		if (call->state != CALL_ENDING && emergency_is_in(call) &&
+		    (is_disabled(&call->legs[CALLER]) || is_disabled(&call->legs[CALLEE]))) {
 			release_call(call, ENDED_BY_SERVER, END_USER_REMOVED);
 			ended++;
 		}

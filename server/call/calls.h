@@ -67,8 +67,13 @@ const char *end_reason_name(enum end_reason reason);
 
 /* False if there is no such call. */
 bool calls_hang_up(struct calls *calls, const char *id);
-/* The calls of a user who was deleted or disabled. Returns how many there were. */
+/*
+ * After a change of users: the ordinary calls of one who was deleted or disabled, and the emergency
+ * calls of all who are disabled. A deletion may be a slip, so it cuts no emergency call. Each
+ * returns how many it ended.
+ */
 size_t calls_end_user(struct calls *calls, const char *mcptt_id);
+size_t calls_end_emergencies_of_disabled(struct calls *calls);
 void calls_end_all(struct calls *calls);
 /* The operator ends a user's emergency and alert. False if the user had neither. */
 bool calls_cancel_emergency(struct calls *calls, const char *mcptt_id);

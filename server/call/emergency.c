@@ -36,6 +36,12 @@ static bool pair_has_lapsed(const struct server *server, const struct db_pair *p
 		clock_wall_ms() - pair->since_ms >= config->priority_timeout_ms);
 }
 
+bool emergency_is_in(const struct call *call)
+{
+	return call->emergency || emergency_is_of(&call->legs[CALLER]) ||
+	       emergency_is_of(&call->legs[CALLEE]);
+}
+
 bool emergency_binds_pair(const struct server *server, const char *one, const char *other)
 {
 	const struct db_pair *pair = db_pair_find(server->db, one, other);

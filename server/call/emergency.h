@@ -62,6 +62,8 @@ void emergency_follow_cluster(struct calls *calls);
 bool emergency_overrides(const struct leg *leg);
 /* Whether it is in the emergency state, and has said so in this call. */
 bool emergency_is_of(const struct leg *leg);
+/* Whether it is an emergency call, or as good as one because a party has tried to raise one. */
+bool emergency_is_in(const struct call *call);
 /* Whether two users' priority has outlived their last call. */
 bool emergency_binds_pair(const struct server *server, const char *one, const char *other);
 

@@ -40,8 +40,11 @@ static struct refusal judge_raise(const struct emergency_asker *asker,
 {
 	struct db *db = asker->server->db;
 	const struct db_user *profile = asker->profile;
+	/* A user whose profile has gone in mid-call may still repeat what was allowed. */
+	bool repeats = profile && !*profile->mcptt_id && asker->leg && asker->leg->raised &&
+		       asker->leg->call->emergency;
 	struct verdict verdict =
-		profile ? authz_emergency(db, profile, asker->peer) : VERDICT_ALLOWED;
+		profile && !repeats ? authz_emergency(db, profile, asker->peer) : VERDICT_ALLOWED;
 
 	if (verdict.status)
 		return refusal_with_state(verdict, IND_FALSE, IND_FALSE);

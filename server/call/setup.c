@@ -151,13 +151,6 @@ static void on_ports_free(struct media_waiter *waiter)
 	call_advance(call);
 }
 
-/* A call in which somebody has tried to raise an emergency is as good as an emergency call. */
-static bool may_be_preempted(const struct call *call)
-{
-	return call->state != CALL_ENDING && !call->emergency &&
-	       !emergency_is_of(&call->legs[CALLER]) && !emergency_is_of(&call->legs[CALLEE]);
-}
-
 /* The party's oldest call goes; one with somebody in the emergency state only if none other can. */
 static void preempt_for(struct call *emergency, const struct authz_party *party)
 {
@@ -171,7 +164,7 @@ static void preempt_for(struct call *emergency, const struct authz_party *party)
 	FOR_EACH_CALL (call, emergency->calls) {
 		const struct leg *leg = call_leg_of(call, user);
 
-		if (!leg || !may_be_preempted(call))
+		if (!leg || call->state == CALL_ENDING || emergency_is_in(call))
 			continue;
 		if (!emergency_overrides(leg_other(leg))) {
 			victim = call;

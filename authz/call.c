@@ -108,6 +108,16 @@ static bool answers_automatically(const struct authz_call *call, const struct au
 	return authz_is_set_to_automatic(callee);
 }
 
+static const char *why_unknown(const struct authz_call *call)
+{
+	char host[URI_SIZE];
+
+	if (call->callee && call->domain && *uri_host(host, call->callee) &&
+	    strcmp(host, call->domain) != 0)
+		return "the callee's domain is neither ours nor a partner's";
+	return "the callee has no profile";
+}
+
 struct verdict authz_terminating(struct db *db, const char *caller_id,
 				 const struct authz_call *call, struct authz_party *callee)
 {
@@ -117,7 +127,7 @@ struct verdict authz_terminating(struct db *db, const char *caller_id,
 
 	*callee = (struct authz_party){ 0 };
 	if ((err = call->callee ? db_user_find(db, call->callee, &callee->user) : ENOENT) != 0)
-		return err == ENOENT ? VERDICT(404, WARNING_NONE, "the callee has no profile")
+		return err == ENOENT ? VERDICT(404, WARNING_NONE, why_unknown(call))
 				     : STORE_UNREADABLE;
 	if (!user->enabled)
 		return VERDICT(404, WARNING_NONE, "the callee's profile is not enabled");

@@ -15,6 +15,7 @@ enum authz_mode {
 
 struct authz_call {
 	const char *callee; /* NULL if the request names none, or several */
+	const char *domain; /* ours, if the callee was looked for among the partners; or NULL */
 	enum authz_mode mode;
 	bool forced;    /* Priv-Answer-Mode: Auto */
 	bool emergency; /* max_calls does not block it; authz_emergency checks the right to it */

@@ -161,8 +161,8 @@ static bool is_complete(const struct digest *digest, const struct digest_credent
 	       strcmp(given->realm, digest->realm) == 0 && strcasecmp(given->qop, "auth") == 0;
 }
 
-static bool find_identity(const struct digest *digest, const struct digest_request *request,
-			  char public_id[URI_SIZE])
+bool digest_claimed_identity(const struct digest *digest, const struct digest_request *request,
+			     char public_id[URI_SIZE])
 {
 	const char *username = request->credentials.username;
 	bool has_host = strchr(username, '@');
@@ -185,7 +185,7 @@ static int find_ha1(const struct digest *digest, struct db *db,
 
 	*hashes = digest->decoy;
 	*form = strchr(username, '@') ? HA1_USER_AT_HOST : HA1_USER;
-	if (!find_identity(digest, request, public_id) ||
+	if (!digest_claimed_identity(digest, request, public_id) ||
 	    strcmp(username, ha1_username(expected, public_id, *form)) != 0)
 		return ENOENT;
 	return db_user_find_ha1(db, public_id, hashes);

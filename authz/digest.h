@@ -48,6 +48,10 @@ void digest_free(struct digest *digest);
 const char *digest_challenge(struct digest *digest, enum digest_algorithm algorithm, bool stale,
 			     int64_t now_ms, char out[DIGEST_CHALLENGE_SIZE]);
 
+/* Whose password a request with a username is checked against. False if that is no identity. */
+bool digest_claimed_identity(const struct digest *digest, const struct digest_request *request,
+			     char public_id[URI_SIZE]);
+
 /*
  * With DIGEST_OK, public_id is the identity that was proved. A nonce serves many requests, and each
  * nonce count one, so retransmissions must be absorbed before this.

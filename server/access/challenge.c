@@ -4,7 +4,9 @@
 #include <strings.h>
 
 #include "authz/digest.h"
+#include "db/dormancy.h"
 #include "lib/base/clock.h"
+#include "server/access/registrar.h"
 
 #define CREDENTIALS_MAX_BYTES 2048
 
@@ -95,6 +97,38 @@ static void send_challenge(struct server *server, struct request *request, bool 
 	content_free(&content);
 }
 
+/* Both look-ups are always made, so that the time taken does not tell which users exist. */
+static enum refusal_cause why_wrong(const struct server *server, const struct digest_request *asked)
+{
+	const char *username = asked->credentials.username;
+	char public_id[URI_SIZE];
+	char expected[URI_SIZE];
+	struct db_user user;
+
+	if (!digest_claimed_identity(server->digest, asked, public_id))
+		return REFUSED_UNKNOWN_USER;
+
+	int err = db_user_find_by_public_id(server->db, public_id, &user);
+	bool has_password = db_password_check(server->db, public_id) != 0;
+
+	if (err)
+		return REFUSED_UNKNOWN_USER;
+	if (!user.enabled)
+		return REFUSED_USER_DISABLED;
+	if (!has_password)
+		return REFUSED_NO_PASSWORD;
+	ha1_username(expected, public_id, strchr(username, '@') ? HA1_USER_AT_HOST : HA1_USER);
+	return strcmp(username, expected) == 0 ? REFUSED_WRONG_PASSWORD : REFUSED_WRONG_USERNAME;
+}
+
+/* The response is the same for every cause. */
+static void refuse(struct server *server, struct request *request, enum refusal_cause cause)
+{
+	if (message_method(request_message(request)) == METHOD_REGISTER)
+		registrar_count_refusal(server->registrar, cause);
+	request_refuse(request, 403, NULL, NULL, refusal_cause_text(cause));
+}
+
 bool challenge_authenticate(struct server *server, struct request *request,
 			    char public_id[URI_SIZE])
 {
@@ -117,7 +151,7 @@ bool challenge_authenticate(struct server *server, struct request *request,
 	if (result == DIGEST_CHALLENGE || result == DIGEST_STALE)
 		send_challenge(server, request, result == DIGEST_STALE);
 	else if (result == DIGEST_WRONG)
-		request_refuse(request, 403, NULL, NULL, "unknown user or wrong password");
+		refuse(server, request, why_wrong(server, &asked));
 	else if (result != DIGEST_OK)
 		request_refuse(request, 500, NULL, NULL, "the user store cannot be read");
 	return result == DIGEST_OK;

@@ -23,7 +23,7 @@ static bool is_of_user(const struct db_binding *device, const char *mcptt_id)
 	return device && *mcptt_id && strcmp(device->mcptt_id, mcptt_id) == 0;
 }
 
-struct refusal device_user(const struct registration *registration, char mcptt_id[URI_SIZE])
+struct refusal device_user(struct registration *registration, char mcptt_id[URI_SIZE])
 {
 	const struct server *server = registration->server;
 	const struct db_binding *device = device_find(registration);
@@ -32,6 +32,7 @@ struct refusal device_user(const struct registration *registration, char mcptt_i
 	int err = ENOENT;
 
 	mcptt_id[0] = '\0';
+	registration->why_no_user = REFUSED_OTHER;
 	if (*token_user)
 		err = db_user_find(server->db, token_user, &user);
 	else if (device && device->authorised_by != DB_BY_PROFILE)
@@ -44,11 +45,12 @@ struct refusal device_user(const struct registration *registration, char mcptt_i
 		text_copy(mcptt_id, URI_SIZE, user.mcptt_id);
 		return NO_REFUSAL;
 	}
+	registration->why_no_user = err ? REFUSED_UNKNOWN_USER : REFUSED_USER_DISABLED;
 	/* A client may repeat its token in each REGISTER, which keeps a dormant binding alive. */
 	if (!*token_user || (err && is_register(registration) && is_of_user(device, token_user)))
 		return NO_REFUSAL;
 	return REFUSAL(403, WARNING_SERVICE_AUTHORISATION_FAILED,
-		       err ? "the token's user has no profile" : "the token's user is not enabled");
+		       err ? "the token's user has no profile" : "the token's user is disabled");
 }
 
 int64_t device_registration_time(const struct registration *registration, const char *mcptt_id)

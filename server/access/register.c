@@ -5,6 +5,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/hash.h"
 #include "lib/base/text.h"
+#include "server/access/registrar.h"
 #include "server/access/registration.h"
 
 #define CONTACT_KEY_SIZE 32
@@ -48,7 +49,8 @@ static bool is_for_another_service(const struct registration *registration)
 static struct refusal find_user(struct registration *registration, char mcptt_id[URI_SIZE])
 {
 	mcptt_id[0] = '\0';
-	if (registration->is_query || !registration->expires_s || is_for_another_service(registration))
+	if (registration->is_query || !registration->expires_s ||
+	    is_for_another_service(registration))
 		return NO_REFUSAL;
 	return device_user(registration, mcptt_id);
 }
@@ -63,10 +65,12 @@ static struct db_binding draft_without_service(const struct registration *regist
 
 	if (is_for_another_service(registration))
 		return db_binding_without_user(&draft, DB_BINDING_NOT_MCPTT);
-	log_limited(LEVEL_INFO, "registration_ignored",
-		    LOG_TEXT("public_id", registration->public_id),
-		    LOG_TEXT("reason", needs_token ? "no access token"
-						   : "no enabled user has this public identity"));
+	log_limited(
+		LEVEL_INFO, "registration_ignored", LOG_TEXT("public_id", registration->public_id),
+		LOG_TEXT("reason", needs_token ? "no access token"
+					       : refusal_cause_text(registration->why_no_user)));
+	if (!needs_token)
+		registrar_count_refusal(registration->server->registrar, registration->why_no_user);
 	draft.state = needs_token ? DB_BINDING_UNAUTHORISED : DB_BINDING_DORMANT;
 	return draft;
 }

@@ -52,6 +52,7 @@ struct registrar {
 	size_t task_count;
 	struct table turns; /* by public identity: the task that is being worked on */
 	struct recent_register recent[RECENT_SLOTS];
+	uint64_t refusals[REFUSAL_CAUSE_COUNT];
 };
 
 static void task_free(struct task *task)
@@ -74,8 +75,25 @@ static void task_free(struct task *task)
 	free(task);
 }
 
+void registrar_count_refusal(struct registrar *registrar, enum refusal_cause cause)
+{
+	registrar->refusals[cause]++;
+}
+
+const uint64_t *registrar_refusals(const struct registrar *registrar)
+{
+	return registrar->refusals;
+}
+
+/* A PUBLISH without a token only changes settings. */
 static void refuse(struct task *task, struct refusal refusal)
 {
+	const struct registration *registration = &task->registration;
+
+	if (task->steps == &register_steps || registration->bodies.info.access_token)
+		registrar_count_refusal(task->registrar, registration->why_no_user
+								 ? registration->why_no_user
+								 : refusal_cause_of(&refusal));
 	refusal_send(refusal, &task->registrar->server->config, task->request);
 	task_free(task);
 }
@@ -292,8 +310,10 @@ void registrar_take(struct registrar *registrar, struct request *request)
 	struct task *task = refusal.status ? NULL : calloc(1, sizeof(*task));
 
 	if (!task) {
-		refusal_send(refusal.status ? refusal : REFUSAL_NO_MEMORY, &server->config,
-			     request);
+		refusal = refusal.status ? refusal : REFUSAL_NO_MEMORY;
+		if (message_method(message) == METHOD_REGISTER)
+			registrar_count_refusal(registrar, refusal_cause_of(&refusal));
+		refusal_send(refusal, &server->config, request);
 		return;
 	}
 	if (request_keep(request) != 0) {

@@ -2,6 +2,7 @@
 #ifndef SERVER_ACCESS_REGISTRAR_H
 #define SERVER_ACCESS_REGISTRAR_H
 
+#include "server/access/refusal_cause.h"
 #include "server/server.h"
 #include "server/sip/request.h"
 
@@ -14,5 +15,9 @@ void registrar_take(struct registrar *registrar, struct request *request);
 void registrar_tick(struct registrar *registrar);
 /* Takes the user from each binding that the configuration does not allow. */
 void registrar_apply_policy(struct registrar *registrar);
+
+void registrar_count_refusal(struct registrar *registrar, enum refusal_cause cause);
+/* Indexed by enum refusal_cause. */
+const uint64_t *registrar_refusals(const struct registrar *registrar);
 
 #endif

@@ -6,6 +6,7 @@
 #include "db/users.h"
 #include "lib/sip/contacts.h"
 #include "lib/wire/poc_settings.h"
+#include "server/access/refusal_cause.h"
 #include "server/bodies.h"
 #include "server/server.h"
 
@@ -37,6 +38,7 @@ struct registration {
 	char token_user[URI_SIZE]; /* "" without a token */
 	bool has_csk;
 	struct db_csk csk;
+	enum refusal_cause why_no_user; /* set by device_user if a profile is missing or disabled */
 
 	/* For the 200. */
 	bool has_other_devices;
@@ -83,7 +85,7 @@ bool device_is_named(const struct registration *registration, const struct db_bi
 /* devices.c */
 
 /* The token's user, else that of the device's token or of the public identity's profile. */
-struct refusal device_user(const struct registration *registration, char mcptt_id[URI_SIZE]);
+struct refusal device_user(struct registration *registration, char mcptt_id[URI_SIZE]);
 /* Now, but later than any other device of the user, so that "most recent" is never a tie. */
 int64_t device_registration_time(const struct registration *registration, const char *mcptt_id);
 /* The device's binding, or a new one, with all that both methods say of it. */

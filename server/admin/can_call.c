@@ -133,6 +133,7 @@ static void check_call(struct inquiry *inquiry)
 	bool from_partner = is_partners(inquiry->server, inquiry->caller_id);
 	struct db_stats store;
 
+	inquiry->call.domain = from_partner ? NULL : inquiry->server->config.domain;
 	db_get_stats(inquiry->server->db, &store);
 	if (inquiry->server->state >= SERVER_DRAINING && !inquiry->call.emergency)
 		note(inquiry, "server", VERDICT(503, WARNING_NONE, "the server is draining"));

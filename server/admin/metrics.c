@@ -9,6 +9,7 @@
 #include "db/db.h"
 #include "floor/media.h"
 #include "lib/base/clock.h"
+#include "server/access/registrar.h"
 #include "server/admin/private.h"
 #include "server/call/calls.h"
 #include "server/sip/next_hops.h"
@@ -143,6 +144,10 @@ static void write_store(struct page *page, const struct server *server)
 	gauge(page, "mcpttd_registrations", store.bindings, "Registered devices.");
 	gauge(page, "mcpttd_registrations_dormant", store.dormant_bindings,
 	      "Registered devices that no enabled profile allows.");
+	family(page, "counter", "mcpttd_registrations_refused_total",
+	       "Registrations that were refused, or accepted from the SIP core without service.");
+	samples(page, "reason", refusal_cause_names, registrar_refusals(server->registrar),
+		REFUSAL_CAUSE_COUNT);
 	gauge(page, "mcpttd_emergencies", store.emergencies,
 	      "Users in an emergency, or with an alert.");
 	gauge(page, "mcpttd_standby", store.standby,

@@ -16,6 +16,27 @@ static const struct db_binding *find_binding(const struct invitation *invitation
 	return binding;
 }
 
+/* For the log alone: the caller gets warning 141 whatever the reason. */
+static const char *why_unbound(const struct invitation *invitation, const char *otherwise)
+{
+	struct db *db = invitation->server->db;
+
+	for (size_t i = 0; i < invitation->identities.count; i++) {
+		const char *identity = invitation->identities.uri[i];
+		const struct db_binding *inactive = db_binding_any_of_public_id(db, identity, NULL);
+		struct db_user user;
+
+		if (db_user_find_by_public_id(db, identity, &user) == 0 && !user.enabled)
+			return "the caller's profile is not enabled";
+		if (inactive && inactive->state == DB_BINDING_DORMANT)
+			return "the caller's device is registered, but no enabled profile allows "
+			       "it";
+		if (inactive && inactive->state == DB_BINDING_UNAUTHORISED)
+			return "the caller's device is registered, but has not logged on";
+	}
+	return otherwise;
+}
+
 static struct refusal read_callee(struct invitation *invitation)
 {
 	const struct part *part = multipart_find(&invitation->bodies.parts, TYPE_RESOURCE_LISTS);
@@ -38,12 +59,15 @@ struct refusal originating_check(struct invitation *invitation)
 	const struct db_binding *binding = find_binding(invitation);
 	struct refusal refusal = read_callee(invitation);
 
+	invitation->asked.domain = invitation->server->config.domain;
 	/* Whatever the body says of the caller is ignored. */
 	if (binding)
 		text_copy(invitation->caller_id, URI_SIZE, binding->mcptt_id);
 	if (!refusal.status)
 		refusal = refusal_of(authz_originating(invitation->server->db, binding,
 						       &invitation->asked, &invitation->caller));
+	if (!binding && refusal.warning == WARNING_USER_UNKNOWN)
+		refusal.reason = why_unbound(invitation, refusal.reason);
 	if (!refusal.status && strcmp(invitation->caller_id, invitation->callee_id) == 0)
 		return REFUSAL(403, WARNING_NOT_THIS_CALLEE, "the callee is the caller");
 	return refusal;

@@ -64,6 +64,7 @@ struct leg {
 	struct protection *protection; /* NULL while it has never had a key */
 	bool may_send, may_receive, end_to_end;
 	uint32_t required_mki[2];
+	uint8_t payload_types[MEDIA_PAYLOAD_TYPES];
 	uint32_t send_ssrc, expect_ssrc;
 	uint32_t audio_ssrc; /* of its latest audio */
 	uint32_t own_ssrc;   /* stands in for those that call control leaves to us */

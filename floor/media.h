@@ -150,12 +150,17 @@ struct media_keys {
 	bool control_upper_half;
 };
 
+#define MEDIA_PAYLOAD_TYPES 128
+#define MEDIA_NO_PAYLOAD_TYPE 0xff
+
 struct media_side {
 	struct addr remote[MEDIA_CHANNELS]; /* from its SDP; unset or wildcard for nowhere */
 	bool may_send;                      /* its SDP says sendrecv or sendonly */
 	bool may_receive;                   /* its SDP says sendrecv or recvonly */
 	bool end_to_end;                    /* its audio is SRTP under a key that we lack */
 	uint32_t required_mki[2]; /* such audio must end in one of these; all 0 for no check */
+	/* For each number in its packets, the one that the other side is sent. */
+	uint8_t payload_types[MEDIA_PAYLOAD_TYPES];
 	char mcptt_id[URI_SIZE];
 	struct floor_user user;
 	uint32_t send_ssrc;   /* in the header of floor messages to it; 0 lets us choose */

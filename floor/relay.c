@@ -159,13 +159,22 @@ static void handle_rtp(struct leg *leg, struct packet *packet)
 		return;
 	}
 	learning_confirm(leg, MEDIA_RTP, packet);
+
+	uint8_t payload_type = leg->payload_types[header.payload_type];
+	bool is_taken = payload_type != MEDIA_NO_PAYLOAD_TYPE;
+
 	if (header.payload_len <= (leg->end_to_end ? END_TO_END_TRAILER_LEN : 0)) {
 		/* A keep-alive. One that we cannot read may be a short frame in another suite. */
-		if (leg->end_to_end && may_pass(leg) &&
+		if (leg->end_to_end && is_taken && may_pass(leg) &&
 		    (call->mode != MEDIA_ARBITRATE || call->floor.holder == leg->side))
 			pass_on(leg, MEDIA_RTP, packet);
 		return;
 	}
+	if (!is_taken) {
+		drop(leg, MEDIA_RTP, MEDIA_DROP_UNEXPECTED, &packet->from);
+		return;
+	}
+	rtp_set_payload_type(packet->data, payload_type);
 	leg->audio_ssrc = header.ssrc;
 	if (leg->may_send && !may_speak(leg))
 		drop(leg, MEDIA_RTP, MEDIA_DROP_NOT_HOLDER, &packet->from);

@@ -1,4 +1,6 @@
 /* A call on its media thread: applies what the owner wants, and runs its machine and its timer. */
+#include <string.h>
+
 #include "floor/call.h"
 #include "lib/base/clock.h"
 #include "lib/base/log.h"
@@ -148,6 +150,7 @@ static void apply_side(struct leg *leg, const struct media_side *side, uint8_t d
 	leg->end_to_end = side->end_to_end;
 	leg->required_mki[0] = side->required_mki[0];
 	leg->required_mki[1] = side->required_mki[1];
+	memcpy(leg->payload_types, side->payload_types, sizeof(leg->payload_types));
 	leg->send_ssrc = side->send_ssrc ? side->send_ssrc : leg->own_ssrc;
 	leg->expect_ssrc = side->expect_ssrc;
 	if (leg->audio_ssrc == 0)

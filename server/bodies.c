@@ -24,7 +24,7 @@ struct refusal bodies_read_sdp(struct bodies *bodies, const struct message *mess
 	if (sdp)
 		cause = sdp_parse(&bodies->sdp, sdp->body, sdp->len);
 	bodies->sdp_part = cause ? NULL : sdp;
-	return bodies_refusal(cause);
+	return sdp_is_unsupported(cause) ? NOT_ACCEPTABLE(cause) : bodies_refusal(cause);
 }
 
 struct refusal bodies_read(struct bodies *bodies, const struct message *message)

@@ -72,6 +72,11 @@ void rtp_set_source(uint8_t packet[RTP_HEADER_LEN], uint32_t ssrc, uint16_t sequ
 	octets_put32(packet + 8, ssrc);
 }
 
+void rtp_set_payload_type(uint8_t packet[RTP_HEADER_LEN], uint8_t payload_type)
+{
+	packet[1] = (uint8_t)((packet[1] & MARKER_BIT) | (payload_type & ~MARKER_BIT));
+}
+
 /* A STUN message is longer than an RTP header, and starts like version 0 (RFC 7983 7). */
 bool rtp_is_keep_alive(const uint8_t *data, size_t len)
 {

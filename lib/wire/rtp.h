@@ -27,6 +27,7 @@ int rtp_parse_sealed(struct rtp_header *header, const uint8_t *data, size_t len)
 void rtp_write(const struct rtp_header *header, uint8_t out[RTP_HEADER_LEN]);
 
 void rtp_set_source(uint8_t packet[RTP_HEADER_LEN], uint32_t ssrc, uint16_t sequence);
+void rtp_set_payload_type(uint8_t packet[RTP_HEADER_LEN], uint8_t payload_type);
 
 /*
  * Whether data is a keep-alive that no receiver takes for media (RFC 6263 4): empty, STUN, RTP of

@@ -68,16 +68,25 @@ struct sdp_media sdp_rejection(const struct sdp_media *offered)
 	};
 }
 
+bool sdp_direction_sends(enum sdp_direction direction)
+{
+	return direction == SDP_SENDRECV || direction == SDP_SENDONLY;
+}
+
+bool sdp_direction_receives(enum sdp_direction direction)
+{
+	return direction == SDP_SENDRECV || direction == SDP_RECVONLY;
+}
+
 bool sdp_sends(const struct sdp_media *media)
 {
-	return addr_port(&media->address) &&
-	       (media->direction == SDP_SENDRECV || media->direction == SDP_SENDONLY);
+	return addr_port(&media->address) && sdp_direction_sends(media->direction);
 }
 
 bool sdp_receives(const struct sdp_media *media)
 {
 	return addr_port(&media->address) && !addr_is_wildcard(&media->address) &&
-	       (media->direction == SDP_SENDRECV || media->direction == SDP_RECVONLY);
+	       sdp_direction_receives(media->direction);
 }
 
 enum sdp_direction sdp_direction_of(bool sends, bool receives)

@@ -33,7 +33,7 @@
 #define SDP_SRTP_MAX_SALT_LEN 14
 #define SDP_SRTP_MAX_MKI_LEN 4
 
-/* As the author of the description sees it. */
+/* As the author of the description sees it. The values are stored. */
 enum sdp_direction {
 	SDP_SENDRECV,
 	SDP_SENDONLY,
@@ -137,6 +137,8 @@ struct sdp {
 
 /* text need not be terminated, and is not needed afterwards. */
 const char *sdp_parse(struct sdp **sdpp, const char *text, size_t len);
+/* Whether a cause from sdp_parse is of a valid description that asks for what we cannot do. */
+bool sdp_is_unsupported(const char *cause);
 /* A copy that borrows nothing. Returns 0, ENOMEM, or EINVAL if it is no valid description. */
 int sdp_copy(struct sdp **copyp, const struct sdp *sdp);
 /* For what sdp_parse and sdp_copy made. Wipes the keys. Takes NULL. */
@@ -162,6 +164,8 @@ struct sdp_media sdp_rejection(const struct sdp_media *offered);
 bool sdp_sends(const struct sdp_media *media);
 bool sdp_receives(const struct sdp_media *media);
 enum sdp_direction sdp_direction_of(bool sends, bool receives);
+bool sdp_direction_sends(enum sdp_direction direction);
+bool sdp_direction_receives(enum sdp_direction direction);
 
 const char *sdp_suite_name(enum sdp_suite suite);
 size_t sdp_suite_key_salt_len(enum sdp_suite suite); /* 30, 28, or 0 if unsupported */

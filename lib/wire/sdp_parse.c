@@ -35,6 +35,11 @@ struct parser {
 	uint16_t rtcp_port;
 };
 
+static const char other_network[] = "SDP address is not IN IP4 or IN IP6";
+static const char named_host[] = "SDP address is not numeric";
+static const char multicast_host[] = "SDP address is multicast";
+static const char port_range[] = "SDP port range is not supported";
+
 /* RFC 3551 6. */
 static const struct sdp_format static_formats[] = {
 	{ .number = 0, .clock_rate = 8000, .name = "PCMU" },
@@ -72,19 +77,32 @@ static bool is_token(struct span text, const char *also)
 	return text.len > 0;
 }
 
+/* Its last label is not all digits (RFC 1123 2.1), which tells it from a mistyped address. */
+static bool is_host_name(struct span text)
+{
+	struct span label = text;
+	uint64_t number;
+
+	for (struct span rest = text; rest.len;)
+		label = span_cut(&rest, '.');
+	return is_token(text, "") && !span_to_uint(label, UINT64_MAX, &number);
+}
+
 /* "IN IP4 192.0.2.1" */
 static const char *parse_host(struct addr *addr, struct span rest)
 {
 	struct span network = span_word(&rest);
 	struct span family = span_word(&rest);
+	struct span address = span_cut(&rest, '/');
 	char host[ADDR_TEXT_SIZE];
 
+	if (!address.len)
+		return "Bad SDP address";
 	if (!span_is(network, "IN") || !(span_is(family, "IP4") || span_is(family, "IP6")))
-		return "SDP address is not IN IP4 or IN IP6";
-	if (!span_copy(host, sizeof(host), span_cut(&rest, '/')) ||
-	    addr_parse_host(addr, host, 0) != 0)
-		return "SDP address is not numeric";
-	return addr_is_multicast(addr) ? "SDP address is multicast" : NULL;
+		return other_network;
+	if (!span_copy(host, sizeof(host), address) || addr_parse_host(addr, host, 0) != 0)
+		return is_host_name(address) ? named_host : "Bad SDP address";
+	return addr_is_multicast(addr) ? multicast_host : NULL;
 }
 
 /* Peers count in numbers of any length, and only a change matters. */
@@ -174,7 +192,7 @@ static const char *begin_media(struct parser *p, struct span rest)
 	media->other_formats = keep(p, rest);
 	classify(media, type, proto, rest);
 	if (media->kind != SDP_OTHER && port_count.len && !span_is(port_count, "1"))
-		return "SDP port range is not supported";
+		return port_range;
 	return media->kind == SDP_AUDIO ? parse_payload_types(media, rest) : NULL;
 }
 
@@ -441,6 +459,12 @@ const char *sdp_parse(struct sdp **sdpp, const char *text, size_t len)
 	else
 		*sdpp = &block->sdp;
 	return cause;
+}
+
+bool sdp_is_unsupported(const char *cause)
+{
+	return cause == other_network || cause == named_host || cause == multicast_host ||
+	       cause == port_range;
 }
 
 void sdp_free(struct sdp *sdp)

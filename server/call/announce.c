@@ -87,6 +87,9 @@ static void on_refused(struct leg *leg, enum errand errand, const struct message
 		return;
 	}
 	leg->errand_ms = clock_mono_ms() + (status == 491 ? glare_delay_ms(leg) : RETRY_MS);
+	/* Turning down the other party's change is no reason to hold back a different offer. */
+	if (errand == ERRAND_FORWARD && !again)
+		leg->errand_ms = 0;
 	if (status == 422 && least_s > leg->session.interval_s) {
 		leg->session.interval_s = least_s;
 		again = true;
@@ -114,10 +117,12 @@ static void on_accepted(struct leg *leg, enum errand errand, const struct messag
 	leg->announce |= errand == ERRAND_WITHDRAWN;
 	if (!leg->announce)
 		leg->notice = (struct news){ 0 };
-	if (errand == ERRAND_FORWARD)
+	if (errand == ERRAND_FORWARD) {
 		change_on_response(leg->call, response);
-	else if (errand != ERRAND_REFRESH)
+	} else if (errand != ERRAND_REFRESH) {
+		offer_correct_other(leg);
 		media_state_update(leg->call, NEITHER);
+	}
 }
 
 void announce_on_response(struct leg *leg, const struct message *response)

@@ -99,6 +99,7 @@ static void take_late_answer(struct leg *leg, const struct message *ack)
 	/* The callee took floor control, and the caller now turns it down. */
 	if (had_floor_control && !call->floor_control)
 		leg_other(leg)->announce = true;
+	offer_correct_other(leg);
 	if (call->media_started)
 		media_state_update(call, NEITHER);
 	else

@@ -65,6 +65,7 @@ static void leg_free(struct leg *leg)
 	text_wipe(&leg->local_sdp);
 	text_wipe(&leg->remote_sdp);
 	text_wipe(&leg->offered_sdp);
+	free(leg->payload_history);
 	explicit_bzero(&leg->control_key, sizeof(leg->control_key));
 	free(leg->user);
 }

@@ -12,6 +12,7 @@
 #include "floor/media.h"
 #include "lib/sip/session_timer.h"
 #include "lib/wire/mcptt_info.h"
+#include "lib/wire/sdp.h"
 #include "server/call/calls.h"
 #include "server/refusal.h"
 #include "server/server.h"
@@ -96,6 +97,8 @@ struct leg {
 	char *remote_sdp;
 	char *offered_sdp; /* ours, and not answered yet */
 	uint64_t sdp_version;
+	char *payload_history; /* the numbers in earlier descriptions; see payload_types.c */
+	enum sdp_direction own_direction; /* what it would do if the other party did not hold it */
 	struct media_local ports;
 	uint32_t target_refreshes; /* its re-INVITEs and UPDATEs that were accepted */
 	uint32_t ssrc; /* names the session in o=, and is what we propose in the floor line */
@@ -133,6 +136,7 @@ struct call {
 	enum side first_holder;
 	uint32_t pck_ids[2]; /* of the end-to-end key, and of the one before it */
 	uint32_t restores;
+	unsigned corrections; /* offers of ours to bring the legs into step, since a party's last */
 	struct media_memory memory;
 
 	bool emergency;

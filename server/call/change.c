@@ -183,7 +183,7 @@ static void accept_change(struct call *call)
 	if (change->bodies.sdp)
 		err = offer_answer(leg, &change->bodies, options);
 	else if (leg->reply.has_offer)
-		err = offer_present_state(leg);
+		err = offer_afresh(leg);
 	if (err) {
 		release_call(call, ENDED_BY_SERVER, END_NO_RESOURCES);
 		return;

@@ -3,10 +3,32 @@
 #include <string.h>
 #include <strings.h>
 
+#include "lib/wire/sdp_format.h"
+
+/* RFC 4733 */
+static bool is_event(const struct sdp_format *format)
+{
+	return strcasecmp(format->name, "telephone-event") == 0;
+}
+
+static bool is_speech(const struct sdp_format *format)
+{
+	return !is_event(format) && strcasecmp(format->name, "CN") != 0;
+}
+
 static bool is_allowed(const struct sdp_format *format, const struct text_list *allowed)
 {
 	for (size_t i = 0; i < allowed->count; i++) {
 		if (strcasecmp(format->name, allowed->items[i]) == 0)
+			return true;
+	}
+	return is_event(format);
+}
+
+bool codecs_have_speech(const struct sdp_media *speech)
+{
+	for (size_t i = 0; i < speech->format_count; i++) {
+		if (is_speech(&speech->formats[i]))
 			return true;
 	}
 	return false;
@@ -17,10 +39,69 @@ bool codecs_any_allowed(const struct sdp *sdp, const struct text_list *allowed)
 	const struct sdp_media *speech = sdp_speech(sdp);
 
 	for (size_t i = 0; speech && i < speech->format_count; i++) {
-		if (is_allowed(&speech->formats[i], allowed))
+		if (is_speech(&speech->formats[i]) && is_allowed(&speech->formats[i], allowed))
 			return true;
 	}
 	return false;
+}
+
+bool codecs_modes_known(const struct sdp_format *wanted, const struct sdp_format *told)
+{
+	struct span modes = sdp_format_parameter(wanted, "mode-set");
+	struct span known = sdp_format_parameter(told, "mode-set");
+
+	return modes.len == 0 ||
+	       (modes.len == known.len && memcmp(modes.data, known.data, modes.len) == 0);
+}
+
+/*
+ * An offer may list a format once for each mode set. An answer repeats the set, or adds one where
+ * there was none (RFC 4867 8.3.1). Only among those that fit does the number decide.
+ */
+static int likeness(const struct sdp_format *a, const struct sdp_format *b)
+{
+	bool one_way = codecs_modes_known(a, b);
+	bool other_way = codecs_modes_known(b, a);
+
+	return 4 * (one_way || other_way) + 2 * (a->number == b->number) + (one_way && other_way);
+}
+
+const struct sdp_format *codecs_find(const struct sdp_media *speech,
+				     const struct sdp_format *format)
+{
+	const struct sdp_format *best = NULL;
+
+	for (size_t i = 0; i < speech->format_count; i++) {
+		const struct sdp_format *each = &speech->formats[i];
+
+		if (sdp_same_format(each, format) &&
+		    (!best || likeness(each, format) > likeness(best, format)))
+			best = each;
+	}
+	return best;
+}
+
+const struct sdp_format *codecs_find_at_number(const struct sdp_media *speech,
+					       const struct sdp_format *format)
+{
+	const struct sdp_format *found = sdp_find_format(speech, format->number);
+
+	return found && sdp_same_format(found, format) ? found : NULL;
+}
+
+void codecs_complete_answer(struct sdp_media *answer, const struct sdp_media *offer)
+{
+	for (size_t i = 0; i < answer->format_count; i++) {
+		struct sdp_format *format = &answer->formats[i];
+		const struct sdp_format *offered = sdp_find_format(offer, format->number);
+		const char *own_fmtp = format->fmtp;
+
+		if (*format->name || !offered)
+			continue;
+		*format = *offered;
+		if (own_fmtp)
+			format->fmtp = own_fmtp;
+	}
 }
 
 void codecs_keep_allowed(struct sdp_media *speech, const struct text_list *allowed)
@@ -34,59 +115,48 @@ void codecs_keep_allowed(struct sdp_media *speech, const struct text_list *allow
 	speech->format_count = kept;
 }
 
-/* An answer may give a codec a number of its own (RFC 3264 6.1), or leave its rtpmap out. */
-static bool is_same_codec(const struct sdp_format *a, const struct sdp_format *b)
-{
-	if (!*a->name || !*b->name)
-		return a->number == b->number;
-	return strcasecmp(a->name, b->name) == 0 && a->clock_rate == b->clock_rate;
-}
-
-static const struct sdp_format *counterpart(const struct sdp_media *speech,
-					    const struct sdp_format *format,
-					    const struct sdp_media *other)
-{
-	const struct sdp_format *same = sdp_find_format(other, format->number);
-
-	if (same && is_same_codec(format, same))
-		return same;
-	for (size_t i = 0; i < other->format_count; i++) {
-		const struct sdp_format *renumbered = &other->formats[i];
-		const struct sdp_format *twin = sdp_find_format(speech, renumbered->number);
-
-		if (is_same_codec(format, renumbered) && !(twin && is_same_codec(twin, renumbered)))
-			return renumbered;
-	}
-	return NULL;
-}
-
 void codecs_keep_common(struct sdp_media *speech, const struct sdp_media *other)
 {
-	struct sdp_format kept[SDP_MAX_FORMATS];
-	size_t count = 0;
+	size_t kept = 0;
 
 	for (size_t i = 0; i < speech->format_count; i++) {
-		const struct sdp_format *format = &speech->formats[i];
-		const struct sdp_format *found = counterpart(speech, format, other);
-
-		if (found)
-			kept[count++] = *format->name ? *format : *found;
+		if (codecs_find(other, &speech->formats[i]))
+			speech->formats[kept++] = speech->formats[i];
 	}
-	memcpy(speech->formats, kept, count * sizeof(kept[0]));
-	speech->format_count = count;
+	speech->format_count = kept;
+}
+
+void codecs_add_allowed(struct sdp_media *speech, const struct sdp_media *other,
+			const struct text_list *allowed)
+{
+	for (size_t i = 0; i < other->format_count && speech->format_count < SDP_MAX_FORMATS; i++) {
+		const struct sdp_format *format = &other->formats[i];
+
+		if (is_allowed(format, allowed) && !sdp_find_format(speech, format->number))
+			speech->formats[speech->format_count++] = *format;
+	}
 }
 
 bool codecs_all_kept(const struct sdp_media *speech, const struct sdp_media *other)
 {
 	for (size_t i = 0; i < speech->format_count; i++) {
 		const struct sdp_format *format = &speech->formats[i];
-		const struct sdp_format *same = sdp_find_format(other, format->number);
+		const struct sdp_format *same = codecs_find_at_number(other, format);
 
-		if (!same || !is_same_codec(format, same) ||
+		if (!same ||
 		    strcmp(format->fmtp ? format->fmtp : "", same->fmtp ? same->fmtp : "") != 0)
 			return false;
 	}
 	return true;
+}
+
+bool codecs_add_events(const struct sdp_media *speech, const struct sdp_media *before)
+{
+	for (size_t i = 0; i < speech->format_count; i++) {
+		if (is_event(&speech->formats[i]) && !codecs_find(before, &speech->formats[i]))
+			return true;
+	}
+	return false;
 }
 
 void codecs_list_own(struct sdp_media *speech, const struct text_list *allowed)

@@ -7,6 +7,7 @@
 #include "server/call/agreement.h"
 #include "server/call/change.h"
 #include "server/call/emergency.h"
+#include "server/call/payload_types.h"
 #include "server/call/protection.h"
 #include "server/call/recovery.h"
 #include "server/call/release.h"
@@ -135,7 +136,7 @@ static void describe_floor_user(struct media_side *side, const struct agreement 
 }
 
 static void describe_side(struct media_side *side, const struct leg *leg,
-			  const struct agreement *agreed)
+			  const struct agreement *agreed, const struct agreement *other)
 {
 	const struct sdp_media *theirs = agreed->their_speech;
 
@@ -143,9 +144,10 @@ static void describe_side(struct media_side *side, const struct leg *leg,
 	side->remote[MEDIA_RTCP] = sdp_rtcp_address(theirs);
 	side->target_refreshes = leg->target_refreshes;
 	side->sip_source = dialog_flow(leg->dialog)->addr;
-	side->may_send = sdp_sends(theirs) && sdp_receives(agreed->our_speech);
-	side->may_receive = sdp_receives(theirs) && sdp_sends(agreed->our_speech);
+	side->may_send = agreement_party_sends(agreed);
+	side->may_receive = agreement_party_receives(agreed);
 	side->end_to_end = leg->audio == AUDIO_END_TO_END;
+	payload_types_map(side->payload_types, agreed, other, side->end_to_end);
 	if (side->end_to_end && leg->call->server->config.security.audio == PROTECTION_REQUIRED)
 		memcpy(side->required_mki, leg->call->pck_ids, sizeof(side->required_mki));
 	text_copy(side->mcptt_id, sizeof(side->mcptt_id), leg->user);
@@ -165,7 +167,8 @@ static void describe_side(struct media_side *side, const struct leg *leg,
 static int describe(struct media_state *state, const struct call *call)
 {
 	const struct config_media *config = &call->server->config.media;
-	int err = 0;
+	struct agreement agreed[FLOOR_SIDES];
+	int err = agreement_open_both(agreed, call);
 
 	*state = (struct media_state){
 		.emergency = call->emergency,
@@ -174,15 +177,12 @@ static int describe(struct media_state *state, const struct call *call)
 		.dscp = (uint8_t)(call->priority ? config->emergency_dscp : config->dscp),
 	};
 	for (enum side side = CALLER; !err && side <= CALLEE; side++) {
-		struct agreement agreed;
+		const struct leg *leg = &call->legs[side];
 
-		err = agreement_open(&agreed, &call->legs[side]);
-		if (!err && !agreed.remote)
-			err = EINVAL;
-		if (!err)
-			describe_side(&state->side[side], &call->legs[side], &agreed);
-		agreement_close(&agreed);
+		describe_side(&state->side[side], leg, &agreed[side],
+			      &agreed[leg_other(leg)->side]);
 	}
+	agreement_close_both(agreed);
 	return err;
 }
 

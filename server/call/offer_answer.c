@@ -7,18 +7,13 @@
 #include "lib/base/text.h"
 #include "server/call/agreement.h"
 #include "server/call/codecs.h"
+#include "server/call/draft.h"
 #include "server/call/floor_line.h"
+#include "server/call/payload_types.h"
 #include "server/call/protection.h"
 
-/* What goes into a description of ours. It borrows from the one that it was made from. */
-struct draft {
-	struct sdp_media speech;
-	struct sdp_floor floor;
-	const struct sdp_media *floor_line; /* for its bandwidths; may be NULL */
-	bool has_floor;
-	struct sdp_bandwidths bandwidths;
-	const char *session_key_mgmt;
-};
+/* Two parties that renumber or change their minds in each answer must not keep us offering. */
+#define CORRECTIONS_MAX 4
 
 static const char *check_address(const struct server *server, const struct addr *addr)
 {
@@ -63,17 +58,63 @@ static struct refusal check_against_ports(const struct leg *leg, const struct sd
 	return offer_check_addresses(leg->call->server, sdp);
 }
 
+static bool passes(const struct agreement *from, const struct agreement *to, bool end_to_end)
+{
+	return agreement_party_sends(from) == agreement_party_receives(to) &&
+	       payload_types_all_pass(from, to, end_to_end);
+}
+
+/* Whether each party takes just what the other has agreed to send. */
+static bool are_in_step(const struct agreement agreed[FLOOR_SIDES], const struct call *call)
+{
+	bool end_to_end = call->legs[CALLER].audio == AUDIO_END_TO_END;
+
+	return passes(&agreed[CALLER], &agreed[CALLEE], end_to_end) &&
+	       passes(&agreed[CALLEE], &agreed[CALLER], end_to_end);
+}
+
+void offer_correct_other(struct leg *leg)
+{
+	struct call *call = leg->call;
+	struct agreement agreed[FLOOR_SIDES];
+
+	if (agreement_open_both(agreed, call) == 0 && !leg->announce &&
+	    call->corrections < CORRECTIONS_MAX && !are_in_step(agreed, call)) {
+		call->corrections++;
+		leg_other(leg)->announce = true;
+	}
+	agreement_close_both(agreed);
+}
+
+static enum sdp_direction direction_of(const struct sdp_media *speech)
+{
+	return sdp_direction_of(sdp_sends(speech), sdp_receives(speech));
+}
+
 static bool changes_speech(const struct agreement *agreed, const struct sdp *offer)
 {
 	const struct sdp_media *speech = sdp_speech(offer);
 	const char *new_key = sdp_key_mgmt(offer, speech);
 	const char *old_key = sdp_key_mgmt(agreed->remote, agreed->their_speech);
-	struct sdp_media in_use = *agreed->their_speech;
+	struct sdp_media in_use = agreement_formats(agreed);
 
-	codecs_keep_common(&in_use, agreed->our_speech);
-	return !codecs_all_kept(&in_use, speech) || sdp_sends(speech) != sdp_sends(&in_use) ||
-	       sdp_receives(speech) != sdp_receives(&in_use) ||
+	return !codecs_all_kept(&in_use, speech) ||
+	       codecs_add_events(speech, agreed->their_speech) ||
+	       direction_of(speech) != direction_of(&in_use) ||
+	       (speech->ptime && speech->ptime != in_use.ptime) ||
+	       (speech->maxptime && speech->maxptime != in_use.maxptime) ||
 	       (new_key && (!old_key || strcmp(new_key, old_key) != 0));
+}
+
+static struct refusal check_numbers(const struct leg *other, const struct agreement *agreed,
+				    const struct sdp *offer)
+{
+	struct sdp_media speech = *sdp_speech(offer);
+
+	codecs_keep_allowed(&speech, &other->call->server->config.media.codecs);
+	return payload_types_can_offer(&speech, other, agreed)
+		       ? NO_REFUSAL
+		       : NOT_ACCEPTABLE("the offer's payload numbers are taken on the other leg");
 }
 
 struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer,
@@ -82,113 +123,21 @@ struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer
 	if (!codecs_any_allowed(offer, &leg->call->server->config.media.codecs))
 		return NOT_ACCEPTABLE("the offer has no speech codec of media.codecs");
 
-	struct agreement agreed;
-	struct refusal refusal = agreement_open(&agreed, leg) != 0 || !agreed.remote
+	const struct leg *other = leg_other(leg);
+	struct agreement agreed[FLOOR_SIDES];
+	struct refusal refusal = agreement_open_both(agreed, leg->call) != 0
 					 ? REFUSAL_NO_MEMORY
 					 : check_against_ports(leg, offer);
 
 	if (!refusal.status)
-		refusal = protection_check_change(leg, &agreed, offer);
+		refusal = protection_check_change(leg, &agreed[leg->side], offer);
 	if (!refusal.status)
-		*concerns_other = changes_speech(&agreed, offer);
-	agreement_close(&agreed);
+		refusal = check_numbers(other, &agreed[other->side], offer);
+	if (!refusal.status)
+		*concerns_other = changes_speech(&agreed[leg->side], offer) ||
+				  !are_in_step(agreed, leg->call);
+	agreement_close_both(agreed);
 	return refusal;
-}
-
-static struct addr advertised(const struct leg *leg, const struct addr *bound)
-{
-	struct addr addr =
-		leg->call->server->config.media.advertised_address.items[leg->ports.address_index];
-
-	addr_set_port(&addr, addr_port(bound));
-	return addr;
-}
-
-static void draft_from(struct draft *draft, const struct leg *leg, const struct sdp *source,
-		       bool with_key)
-{
-	struct sdp_media *speech = &draft->speech;
-
-	*draft = (struct draft){ .speech.kind = SDP_AUDIO, .has_floor = leg->call->floor_control };
-	with_key &= leg->audio == AUDIO_END_TO_END;
-	if (source) {
-		*speech = *sdp_speech(source);
-		speech->direction = sdp_direction_of(sdp_sends(speech), sdp_receives(speech));
-		draft->floor_line = sdp_floor(source);
-		draft->bandwidths = source->bandwidths;
-		draft->session_key_mgmt = with_key ? source->key_mgmt : NULL;
-	}
-	if (!with_key)
-		speech->key_mgmt = NULL;
-	speech->address = advertised(leg, &leg->ports.rtp);
-	speech->rtcp = (struct addr){ 0 };
-	speech->rtcp_mux = false;
-	speech->speech = true;
-}
-
-/* The lines keep the places that they have in `layout` (RFC 3264 6, 8). */
-static size_t lay_out(struct sdp_media *lines, const struct leg *leg, const struct draft *draft,
-		      const struct sdp *layout)
-{
-	struct sdp_media floor = { .kind = SDP_FLOOR,
-				   .address = advertised(leg, &leg->ports.floor),
-				   .floor = draft->floor };
-
-	if (draft->floor_line)
-		floor.bandwidths = draft->floor_line->bandwidths;
-	if (!layout) {
-		lines[0] = draft->speech;
-		lines[1] = floor;
-		return draft->has_floor ? 2 : 1;
-	}
-	for (size_t i = 0; i < layout->media_count; i++) {
-		const struct sdp_media *theirs = &layout->media[i];
-
-		if (theirs == sdp_speech(layout))
-			lines[i] = draft->speech;
-		else if (draft->has_floor && theirs == sdp_floor(layout))
-			lines[i] = floor;
-		else
-			lines[i] = sdp_rejection(theirs);
-	}
-	return layout->media_count;
-}
-
-static int write_text(char **slot, const struct sdp *sdp)
-{
-	struct buf text = { 0 };
-
-	sdp_write(&text, sdp);
-
-	char *copy = text.failed ? NULL : strdup(buf_text(&text));
-
-	buf_free(&text);
-	if (!copy)
-		return ENOMEM;
-	text_wipe(slot);
-	*slot = copy;
-	return 0;
-}
-
-/* RFC 3264 8: the version moves exactly when the description does. */
-static int write_draft(char **slot, struct leg *leg, struct draft *draft, const struct sdp *layout)
-{
-	struct sdp_media lines[SDP_MAX_MEDIA];
-	struct sdp sdp = { .session_id = leg->ssrc,
-			   .version = leg->sdp_version,
-			   .bandwidths = draft->bandwidths,
-			   .key_mgmt = draft->session_key_mgmt,
-			   .media_count = lay_out(lines, leg, draft, layout),
-			   .media = lines };
-	int err = leg->local_sdp ? write_text(slot, &sdp) : 0;
-
-	if (!err && (!leg->local_sdp || strcmp(*slot, leg->local_sdp) != 0)) {
-		sdp.version = ++leg->sdp_version;
-		err = write_text(slot, &sdp);
-	}
-	explicit_bzero(lines, sdp.media_count * sizeof(lines[0]));
-	explicit_bzero(draft->speech.crypto, sizeof(draft->speech.crypto));
-	return err;
 }
 
 static int write_offer(struct leg *leg, struct draft *draft, bool asks_for_floor)
@@ -196,14 +145,15 @@ static int write_offer(struct leg *leg, struct draft *draft, bool asks_for_floor
 	struct agreement agreed;
 	int err = agreement_open(&agreed, leg);
 
-	if (!err && !draft->speech.format_count)
+	if (!err && !codecs_have_speech(&draft->speech))
 		err = EINVAL;
 	if (!err) {
 		if (agreed.our_speech)
 			draft->speech.feedback = agreed.our_speech->feedback;
+		payload_types_assign(&draft->speech, leg, &agreed, NULL);
 		protection_write_offer(leg, &agreed, &draft->speech);
 		draft->floor = floor_line_offer(leg, &agreed, draft->floor_line, asks_for_floor);
-		err = write_draft(&leg->offered_sdp, leg, draft, agreed.remote);
+		err = draft_write(&leg->offered_sdp, leg, draft, agreed.remote);
 	}
 	agreement_close(&agreed);
 	return err;
@@ -241,11 +191,27 @@ int offer_present_state(struct leg *leg)
 	struct draft draft;
 	int err = draft_from_other(&draft, leg, &other, false);
 
-	/* The other party will not hear which of several the first answer picks. */
-	if (!err && !leg->remote_sdp && draft.speech.format_count)
-		draft.speech.format_count = 1;
 	if (!err)
 		err = write_offer(leg, &draft, false);
+	agreement_close(&other);
+	return err;
+}
+
+int offer_afresh(struct leg *leg)
+{
+	struct agreement other;
+	struct draft draft;
+	int err = draft_from_other(&draft, leg, &other, false);
+
+	leg->call->corrections = 0;
+	/* If the other party holds it too, its answer cannot show that it wants to resume. */
+	leg->own_direction = SDP_SENDRECV;
+	if (!err) {
+		draft.speech.direction = leg_other(leg)->own_direction;
+		codecs_add_allowed(&draft.speech, other.their_speech,
+				   &leg->call->server->config.media.codecs);
+		err = write_offer(leg, &draft, false);
+	}
 	agreement_close(&other);
 	return err;
 }
@@ -260,7 +226,7 @@ int offer_again(struct leg *leg)
 	if (line && line->floor.implicit_request) {
 		line->floor.implicit_request = line->floor.granted = line->floor.has_ssrc = false;
 		agreed.local->version = ++leg->sdp_version;
-		err = write_text(&leg->offered_sdp, agreed.local);
+		err = draft_write_text(&leg->offered_sdp, agreed.local);
 	} else if (!err) {
 		err = text_replace(&leg->offered_sdp, leg->local_sdp);
 	}
@@ -270,7 +236,7 @@ int offer_again(struct leg *leg)
 
 static int put_in_force(struct leg *leg, char **local, const struct part *remote)
 {
-	char *text = strndup(remote->body, remote->len);
+	char *text = payload_types_retire(leg) == 0 ? strndup(remote->body, remote->len) : NULL;
 
 	if (!text)
 		return ENOMEM;
@@ -291,10 +257,23 @@ static struct refusal check_answer(struct leg *leg, const struct sdp *offer,
 	struct sdp_media speech = *sdp_speech(answer);
 	struct refusal refusal = check_against_ports(leg, answer);
 
+	codecs_complete_answer(&speech, sdp_speech(offer));
 	codecs_keep_common(&speech, sdp_speech(offer));
-	if (!refusal.status && !speech.format_count)
+	if (!refusal.status && !codecs_have_speech(&speech))
 		return NOT_ACCEPTABLE("the answer has no codec of the offer");
 	return refusal.status ? refusal : protection_take_answer(leg, sdp_speech(offer), &speech);
+}
+
+/* A party that is held may answer with less than it would like, and often does (RFC 6337 5.3). */
+static void note_answered_direction(struct leg *leg, const struct sdp_media *offered,
+				    const struct sdp_media *answered)
+{
+	if (offered->direction == SDP_SENDRECV)
+		leg->own_direction = direction_of(answered);
+	else
+		leg->own_direction = sdp_direction_of(
+			sdp_sends(answered) || sdp_direction_sends(leg->own_direction),
+			sdp_receives(answered) || sdp_direction_receives(leg->own_direction));
 }
 
 static struct refusal take_answer_text(struct leg *leg, const struct part *text)
@@ -309,6 +288,8 @@ static struct refusal take_answer_text(struct leg *leg, const struct part *text)
 		refusal = check_answer(leg, offer, answer);
 	if (!refusal.status && put_in_force(leg, &leg->offered_sdp, text) != 0)
 		refusal = REFUSAL_NO_MEMORY;
+	if (!refusal.status)
+		note_answered_direction(leg, sdp_speech(offer), sdp_speech(answer));
 	if (!refusal.status && !sdp_floor(answer))
 		leg->call->floor_control = false;
 	sdp_free(offer);
@@ -357,23 +338,25 @@ static int write_answer(char **text, struct leg *leg, struct draft *draft, const
 	struct agreement agreed;
 
 	codecs_keep_common(speech, offered);
-	if (!speech->format_count)
+	if (!codecs_have_speech(speech))
 		return EINVAL;
 	speech->feedback = offered->feedback;
-	speech->direction = sdp_direction_of(
-		sdp_receives(offered) &&
-			(speech->direction == SDP_SENDRECV || speech->direction == SDP_SENDONLY),
-		sdp_sends(offered) &&
-			(speech->direction == SDP_SENDRECV || speech->direction == SDP_RECVONLY));
+	speech->direction =
+		sdp_direction_of(sdp_receives(offered) && sdp_direction_sends(speech->direction),
+				 sdp_sends(offered) && sdp_direction_receives(speech->direction));
 	if (draft->has_floor && sdp_floor(offer))
 		draft->floor = floor_line_answer(leg, offer, draft->floor_line, options);
 
 	int err = agreement_open(&agreed, leg);
 
 	if (!err) {
+		/* A refresh by a party that is held repeats its answer, and holds nobody. */
+		if (!agreed.remote || direction_of(offered) != direction_of(agreed.their_speech))
+			leg->own_direction = direction_of(offered);
+		payload_types_assign(speech, leg, &agreed, offered);
 		protection_note_offer(leg->call, offer);
 		protection_write_answer(leg, &agreed, offer, speech);
-		err = write_draft(text, leg, draft, offer);
+		err = draft_write(text, leg, draft, offer);
 	}
 	agreement_close(&agreed);
 	return err;
@@ -392,6 +375,9 @@ int offer_answer(struct leg *leg, const struct bodies *offer, struct answer_opti
 		err = put_in_force(leg, &text, offer->sdp_part);
 	text_wipe(&text);
 	agreement_close(&other);
+	leg->call->corrections = 0;
+	if (!err)
+		offer_correct_other(leg);
 	return err;
 }
 
@@ -457,7 +443,7 @@ int offer_add_grant(struct leg *leg)
 
 	if (!err && agreed.our_floor && agreed.their_floor->floor.granted) {
 		sdp_floor(agreed.local)->floor.granted = true;
-		err = write_text(&leg->local_sdp, agreed.local);
+		err = draft_write_text(&leg->local_sdp, agreed.local);
 	}
 	agreement_close(&agreed);
 	return err;

@@ -95,6 +95,8 @@ static const struct field leg_fields[] = {
 	LEG("notice_alert", notice.alert, NUMBER, IND_TRUE),
 	LEG("announce", announce, NUMBER, 1),
 	LEG("errand", errand, NUMBER, ERRAND_WITHDRAWN),
+	LEG("payload_history", payload_history, TEXT, 0),
+	LEG("own_direction", own_direction, NUMBER, SDP_INACTIVE),
 	LEG("target_refreshes", target_refreshes, NUMBER, 0),
 };
 

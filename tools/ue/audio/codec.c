@@ -9,6 +9,7 @@
 #include <speex/speex_resampler.h>
 #include <vo-amrwbenc/enc_if.h>
 
+#include "lib/wire/sdp_format.h"
 #include "tools/ue/audio/amr_payload.h"
 #include "tools/ue/audio/g711.h"
 
@@ -49,36 +50,21 @@ uint32_t codec_clock_rate(enum codec_kind kind)
 	return offers[kind].clock_rate;
 }
 
-/* What follows "name=" in an a=fmtp value, or NULL. */
-static const char *fmtp_value(const char *fmtp, const char *name)
+static bool fmtp_is_on(const struct sdp_format *sdp, const char *name)
 {
-	size_t len = strlen(name);
-
-	for (const char *at = fmtp; at; at = strchr(at, ';')) {
-		at += strspn(at, "; ");
-		if (strncasecmp(at, name, len) == 0 && at[len] == '=')
-			return at + len + 1;
-	}
-	return NULL;
+	return span_is(sdp_format_parameter(sdp, name), "1");
 }
 
-static bool fmtp_is_on(const char *fmtp, const char *name)
+static uint16_t amr_mode_set(const struct sdp_format *sdp)
 {
-	const char *value = fmtp_value(fmtp, name);
-
-	return value && value[0] == '1';
-}
-
-static uint16_t amr_mode_set(const char *fmtp)
-{
-	const char *set = fmtp_value(fmtp, "mode-set");
+	struct span set = sdp_format_parameter(sdp, "mode-set");
 	uint16_t modes = 0;
 
-	if (!set)
+	if (!set.len)
 		return ALL_AMR_MODES;
-	for (; *set && *set != ';'; set++) {
-		if (*set >= '0' && *set <= '0' + AMR_HIGHEST_MODE)
-			modes |= 1 << (*set - '0');
+	for (size_t i = 0; i < set.len; i++) {
+		if (set.data[i] >= '0' && set.data[i] <= '0' + AMR_HIGHEST_MODE)
+			modes |= 1 << (set.data[i] - '0');
 	}
 	return modes;
 }
@@ -100,10 +86,10 @@ bool codec_format_from_sdp(struct codec_format *format, const struct sdp_format 
 		return sdp->clock_rate == PCMU_RATE;
 	if (strcasecmp(sdp->name, "AMR-WB") != 0 || sdp->clock_rate != AUDIO_RATE)
 		return false;
-	format->kind = fmtp_is_on(sdp->fmtp, "octet-align") ? CODEC_AMR_WB_OCTET : CODEC_AMR_WB;
-	format->amr_modes = amr_mode_set(sdp->fmtp);
-	return format->amr_modes && !fmtp_is_on(sdp->fmtp, "crc") &&
-	       !fmtp_is_on(sdp->fmtp, "robust-sorting") && !fmtp_value(sdp->fmtp, "interleaving");
+	format->kind = fmtp_is_on(sdp, "octet-align") ? CODEC_AMR_WB_OCTET : CODEC_AMR_WB;
+	format->amr_modes = amr_mode_set(sdp);
+	return format->amr_modes && !fmtp_is_on(sdp, "crc") && !fmtp_is_on(sdp, "robust-sorting") &&
+	       !sdp_format_parameter(sdp, "interleaving").len;
 }
 
 /* A request for a mode outside the mode set is ignored (RFC 4867 4.3.1). */

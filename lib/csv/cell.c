@@ -46,6 +46,12 @@ bool cell_is_formula_error(const char *cell)
 			 "#ERROR!");
 }
 
+bool cell_is_placeholder(const char *cell)
+{
+	return IS_ONE_OF(cell, "total", "totals", "subtotal", "sum", "n/a", "tbd", "?", "null",
+			 "none", "nobody", "no", "yes", "all", "any", "anyone", "everyone", "*");
+}
+
 /* With a fraction or a sign, as 4E11 alone may be a name in hexadecimal. */
 static bool starts_with_exponent_form(const char *text)
 {
@@ -102,15 +108,23 @@ const char *cell_unescape(const char *cell)
 				 ? isalpha((unsigned char)*text)
 				 : !starts_formula(text) && !cell_is_empty(text);
 
-	return is_letter ? cell : text;
+	return is_letter && !cell_has_exponent(text) ? cell : text;
+}
+
+/* Call signs like 1/44 and 007 would be saved again as a date, a time or another number. */
+static bool would_be_reformatted(const char *text)
+{
+	if (is_digits(text))
+		return cell_is_long_number(text) || (text[0] == '0' && text[1]);
+	return strpbrk(text, DIGITS) && strchr(DIGITS ".,", *text) &&
+	       !text[strspn(text, DIGITS ".,:/%+- Ee")];
 }
 
 static bool needs_escape(const char *text)
 {
-	return starts_formula(text) || cell_unescape(text) != text || cell_is_long_number(text) ||
-	       (is_digits(text) && text[0] == '0' && text[1]) ||
-	       (isdigit((unsigned char)*text) && starts_with_exponent_form(text)) ||
-	       cell_is_formula_error(text) || (*text && cell_is_empty(text));
+	return starts_formula(text) || would_be_reformatted(text) || cell_unescape(text) != text ||
+	       cell_has_exponent(text) || cell_is_formula_error(text) ||
+	       (*text && cell_is_empty(text));
 }
 
 static void add_quoted(struct buf *out, const struct buf *cell)

@@ -24,6 +24,8 @@ bool cell_is_empty(const char *cell);
 
 /* What a formula that failed leaves, like #N/A. */
 bool cell_is_formula_error(const char *cell);
+/* A word that people put where a name would be, and that names nobody: Total, n/a, all. */
+bool cell_is_placeholder(const char *cell);
 /* It holds a number like 4.47701E+11, which has lost its other digits. */
 bool cell_has_exponent(const char *cell);
 /* Digits only, and as many as a telephone number has. It may have lost a + or zeros in front. */

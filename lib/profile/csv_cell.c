@@ -16,11 +16,11 @@ struct cell {
 	const char *text;
 };
 
-/* Such a cell may well pass for an identity or a password, but is not the one that was typed. */
-static const char *damage_of(const struct json_key *key, const char *text)
+/* Such a cell may well pass for an identity or a password, but is not what was meant. */
+static const char *doubt_about(const struct json_key *key, const char *text)
 {
-	bool is_identity = key->type == &text_type_mcptt_id || key->type == &text_type_public_id ||
-			   key->type == &text_type_device;
+	bool may_be_short = key->type == &text_type_mcptt_id || key->type == &text_type_public_id;
+	bool is_identity = may_be_short || key->type == &text_type_device;
 	bool is_numeric_secret = (key->flags & KEY_SECRET) && !text[strspn(text, "0123456789.,E+")];
 
 	if (cell_is_formula_error(text))
@@ -32,6 +32,8 @@ static const char *damage_of(const struct json_key *key, const char *text)
 		return "the spreadsheet may have dropped a + or a 0 before a number; expected it "
 		       "in "
 		       "full, like tel:+447700900123 or sip:USER@DOMAIN";
+	if (may_be_short && cell_is_placeholder(text))
+		return "this does not look like a user; if it is one, write it as sip:USER@DOMAIN";
 	return NULL;
 }
 
@@ -90,8 +92,8 @@ static json_t *read_mcptt_ids(const struct cell *cell, const char *domain)
 {
 	struct json_key list = { .type = &text_type_mcptt_id, .flags = KEY_LIST };
 	json_t *items = words_to_value(&list, cell->text, domain);
-	/* (nobody) and * would pass for short IDs too. */
-	size_t count = strchr("(*", *cell->text) ? 0 : json_array_size(items);
+	/* (none) would pass for a short ID too. */
+	size_t count = *cell->text == '(' ? 0 : json_array_size(items);
 	json_t *value = NULL;
 
 	if (!items)
@@ -131,10 +133,10 @@ json_t *profile_cell_read(struct json_reader *reader, const char *place, const s
 	struct cell cell = { reader, place, key,
 			     key->flags & KEY_SECRET ? text : cell_unescape(text) };
 	bool is_escaped = cell.text != text;
-	const char *damage = is_escaped ? NULL : damage_of(key, text);
+	const char *doubt = is_escaped ? NULL : doubt_about(key, text);
 
-	if (damage)
-		return refuse(&cell, damage);
+	if (doubt)
+		return refuse(&cell, doubt);
 	if (means_not_set(key, text))
 		return json_null();
 	if (key->kind == KEY_BOOL || key->kind == KEY_BIT)

@@ -53,6 +53,17 @@ def test_every_way_of_saving_gives_the_same_user(server):
         assert show(server, "zoe") == clean, (encoding, dialect)
 
 
+@pytest.mark.parametrize("name", ["semicolon-windows-1252.csv", "tab-utf-16.csv"])
+def test_a_sheet_that_libreoffice_calc_saved(server, name):
+    path = ROOT / "tests/data/libreoffice" / name
+    assert server.ctl_json("user", "import", "--encoding", "cp1252", path)["added"] == 2
+    zoe, engine = show(server, "zoe"), show(server, "4711")
+    assert zoe.items() >= {"name": 'Weiß; Zoë "Z"', "public_ids": ["tel:+447700900123"],
+                           "may_call": [ANA, BEN], "enabled": True, "floor_priority": 5}.items()
+    assert engine.items() >= {"name": "1/44", "may_call": [], "enabled": False}.items()
+    assert (zoe["allow"]["private_call"], engine["allow"]["private_call"]) == (True, False)
+
+
 def test_a_file_that_cannot_be_decoded_is_refused_with_advice(server):
     path = save(server, SHEET, "cp1252")
     told = server.ctl("user", "import", path, status=1).stderr

@@ -188,6 +188,9 @@ static void a_fault_names_its_row_and_column(UNUSED void **state)
 		{ "mcptt_id,name\nana,\"Ace\" Silva\n", "row 2, column B (name): the cell starts" },
 		{ "mcptt_id,enabled\nana,maybe\n", "found \"maybe\": expected yes, no" },
 		{ "mcptt_id,may_call\nana,(none)\n", "expected MCPTT IDs, or (anyone)" },
+		{ "mcptt_id,may_call\nana,All\n", "does not look like a user" },
+		{ "mcptt_id,max_calls\nana,2\nTotal,2\n",
+		  "row 3, column A (mcptt_id): found \"Total\"" },
 		{ "mcptt_id,may_call\nana,;\n", "expected MCPTT IDs, or (anyone)" },
 		{ "mcptt_id,may_call\nana,ben sip:zoe\n", "found the text \"sip:zoe\"" },
 		{ "mcptt_id,allow\nana,private_cal\n", "did you mean \"private_call\"?" },
@@ -232,7 +235,10 @@ static void an_exported_text_is_no_formula_and_reads_back(UNUSED void **state)
 		{ "#N/A", ",'#N/A," },
 		{ "007", ",'007," },
 		{ "123456789012", ",'123456789012," },
-		{ "Unit 1E+5", ",Unit 1E+5," },
+		{ "Unit 1E+5", ",'Unit 1E+5," },
+		{ "1/44", ",'1/44," },
+		{ "1.50", ",'1.50," },
+		{ "1st Battalion", ",1st Battalion," },
 		{ "112", ",112," },
 	};
 

@@ -4,6 +4,7 @@ import os
 import pytest
 
 from harness.lab import Lab
+from installed import build_package
 
 # Debian keeps ip, nft, kamailio and others where a user's PATH does not look.
 os.environ["PATH"] += ":/usr/sbin:/sbin"
@@ -40,6 +41,12 @@ def cat(lab, server):
 def any_core(request, lab):
     """For lab.daemon(core=...): runs a test once standing alone and once behind a played core."""
     return lab.core() if request.param == "behind_core" else None
+
+
+@pytest.fixture(scope="session")
+def package(tmp_path_factory):
+    """The Debian package. Its tests are in the xdist_group "package", so that it is built once."""
+    return build_package(tmp_path_factory.mktemp("package"))
 
 
 def pytest_collection_modifyitems(items):

@@ -1,11 +1,23 @@
 """Building from a fresh clone, and using what was installed."""
 import json
 import os
+import shutil
+
+import pytest
 
 from harness import ROOT, run
 from harness.daemon import RIGHTS
 
 BUILD_SECONDS = 1800
+
+# In a new mount namespace, mounts this machine's root at $1/root, with every change kept in memory,
+# and puts the package $2 in it.
+OVERLAY_ROOT = """set -e
+mount -t tmpfs none "$1"; cd "$1"; mkdir changes work root
+mount -t overlay none -o lowerdir=/,upperdir=changes,workdir=work root
+mount -t tmpfs -o mode=755 none root/run; mount -t proc none root/proc
+cp "$2" root/run/mcpttd.deb
+"""
 
 
 def clone(folder):
@@ -21,6 +33,18 @@ def clone(folder):
 
 def make(folder, *words):
     return run("make", "-C", folder, f"-j{os.cpu_count()}", *words, timeout=BUILD_SECONDS)
+
+
+def build_package(folder):
+    if not shutil.which("dpkg-buildpackage"):
+        pytest.skip("this system cannot build Debian packages")
+    source = clone(folder)
+    make(source, "deb")
+    assert run("git", "-C", source, "status", "--porcelain").stdout == ""
+    built, = source.glob("build/deb/mcpttd_*.deb")
+    path = built.rename(source.parent / built.name)
+    shutil.rmtree(source)
+    return path
 
 
 def files_in(folder):

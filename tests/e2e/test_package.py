@@ -2,39 +2,21 @@
 import json
 import os
 import re
-import shutil
 import signal
 
 import pytest
 
 from harness import ROOT, run
-from installed import BUILD_SECONDS, clone, files_in, make, place_a_call, users_file
+from installed import BUILD_SECONDS, OVERLAY_ROOT, files_in, make, place_a_call, users_file
 
 pytestmark = [pytest.mark.once, pytest.mark.xdist_group("package")]
 
 UNIT = "lib/systemd/system/mcpttd.service"
 
-# This machine's root, with every change kept in memory. No systemd runs there: /run is empty.
-SCRATCH_ROOT = """set -e
-mount -t tmpfs none "$1"; cd "$1"; mkdir changes work root
-mount -t overlay none -o lowerdir=/,upperdir=changes,workdir=work root
-mount -t tmpfs -o mode=755 none root/run; mount -t proc none root/proc; mount --rbind /dev root/dev
-cp "$2" root/run/mcpttd.deb
+# No systemd runs there: /run is empty.
+SCRATCH_ROOT = OVERLAY_ROOT + """mount --rbind /dev root/dev
 exec chroot root sh -c 'echo entered; exec cat'
 """
-
-
-@pytest.fixture(scope="module")
-def package(tmp_path_factory):
-    if not shutil.which("dpkg-buildpackage"):
-        pytest.skip("this system cannot build Debian packages")
-    source = clone(tmp_path_factory.mktemp("package"))
-    make(source, "deb")
-    assert run("git", "-C", source, "status", "--porcelain").stdout == ""
-    built, = source.glob("build/deb/mcpttd_*.deb")
-    path = built.rename(source.parent / built.name)
-    shutil.rmtree(source)
-    return path
 
 
 @pytest.fixture

@@ -6,6 +6,8 @@ SBINDIR ?= $(PREFIX)/sbin
 DATADIR ?= $(PREFIX)/share
 SYSCONFDIR ?= $(if $(filter /usr,$(PREFIX)),,$(PREFIX))/etc
 UNITDIR ?= $(PREFIX)/lib/systemd/system
+LOCALSTATEDIR ?= $(if $(filter /usr /usr/local,$(PREFIX)),,$(PREFIX))/var
+RUNSTATEDIR ?= $(if $(filter /var,$(LOCALSTATEDIR)),,$(LOCALSTATEDIR))/run
 
 PACKAGES_DEB := build-essential debhelper dpkg-dev
 PACKAGES_TEST += $(PACKAGES_DEB) git lintian man-db strace systemd
@@ -25,6 +27,7 @@ INSTALLED_DATA = $(BUILD)/system/mcpttd.service:$(UNITDIR)/mcpttd.service \
 	$(foreach file,$(wildcard etc/completion/*.bash),\
 		$(file):$(DATADIR)/bash-completion/completions/$(basename $(notdir $(file)))) \
 	$(foreach file,$(EXAMPLES),$(file):$(DATADIR)/doc/mcpttd/examples/$(file:etc/%=%)) \
+	etc/system/users.example.json:$(DATADIR)/doc/mcpttd/examples/users.example.json \
 	$(foreach file,$(wildcard README.md docs/*.md),$(file):$(DATADIR)/doc/mcpttd/$(file))
 INSTALLED_CONFIG = $(DESTDIR)$(SYSCONFDIR)/mcpttd/mcpttd.json
 
@@ -39,7 +42,16 @@ endef
 
 $(BUILD)/system/%: etc/system/%.in FORCE
 	@mkdir -p $(@D)
-	@sed $(foreach name,BINDIR SBINDIR DATADIR SYSCONFDIR,-e 's|@$(name)@|$($(name))|g') $< >$@
+	@sed $(foreach name,BINDIR SBINDIR DATADIR SYSCONFDIR LOCALSTATEDIR RUNSTATEDIR,\
+		-e 's|@$(name)@|$($(name))|g') $< >$@
+
+# Only one object knows the paths, so another PREFIX compiles nothing else again.
+PATH_FLAGS = $(foreach name,BINDIR SBINDIR SYSCONFDIR,-DINSTALLED_$(name)='"$($(name))"')
+$(addprefix $(BUILD)/obj/lib/base/installed,.o .c.tidy): SOURCE_FLAGS += $(PATH_FLAGS)
+$(BUILD)/obj/lib/base/installed.o: $(BUILD)/paths
+
+$(BUILD)/paths: FORCE
+	@$(call remember,$(PATH_FLAGS))
 
 .PHONY: install uninstall deb
 
@@ -49,6 +61,9 @@ install: all $(addprefix $(BUILD)/system/mcpttd.,service tmpfiles json)
 	$(foreach pair,$(INSTALLED_DATA),$(call install_file,644,$(pair)))
 	[ -e "$(INSTALLED_CONFIG)" ] || \
 		install -D -m 640 $(BUILD)/system/mcpttd.json "$(INSTALLED_CONFIG)"
+ifeq ($(DESTDIR),)
+	mkdir -p -m 700 "$(LOCALSTATEDIR)/lib/mcpttd" "$(RUNSTATEDIR)/mcpttd"
+endif
 
 ## uninstall: remove what was installed, except the configuration
 uninstall:

@@ -12,6 +12,7 @@
 
 #include "db/db.h"
 #include "floor/media.h"
+#include "lib/base/installed.h"
 #include "lib/profile/profile.h"
 #include "server/admin.h"
 #include "server/restart.h"
@@ -35,10 +36,10 @@ struct daemon {
 };
 
 static const char usage[] =
-	"Usage: mcpttd -c FILE [--check]\n"
+	"Usage: mcpttd [-c FILE] [--check]\n"
 	"An MCPTT server for private calls. It logs to standard error.\n"
 	"\n"
-	"  -c, --config FILE  the configuration\n"
+	"  -c, --config FILE  the configuration; an installed mcpttd defaults to its own\n"
 	"      --check        check the configuration and the files that it names, and exit\n"
 	"  -h, --help         print this, and exit\n"
 	"      --version      print the version, and exit\n"
@@ -222,7 +223,7 @@ int main(int argc, char *argv[])
 						 { "help", no_argument, NULL, 'h' },
 						 { "version", no_argument, NULL, 'v' },
 						 { 0 } };
-	const char *path = NULL;
+	const char *path = installed_config();
 	bool check_only = false;
 	int option;
 

@@ -56,6 +56,27 @@ def test_what_is_installed_under_a_prefix_carries_a_call_without_the_source(lab,
     assert run("systemd-analyze", "verify", "--man=no", unit).stderr.count("mcpttd") == 0
 
 
+def test_the_programs_under_a_prefix_find_a_configuration_that_works(lab, source):
+    """Its ports are fixed, so it runs in a network namespace."""
+    prefix, host = lab.folder / "prefix", lab.network().switch
+    make(source, "install", QUICK, f"PREFIX={prefix}")
+    config, ctl = prefix / "etc/mcpttd/mcpttd.json", prefix / "bin/mcpttctl"
+    assert not re.search(f'"(?!{prefix})/', config.read_text())
+    assert run(prefix / "sbin/mcpttd", "--check").stdout == f"{config}: OK\n"
+    assert "Usage" in run(source / "build/mcpttd", "--check", status=2).stderr
+    started = lab.spawn(prefix / "sbin/mcpttd", host=host)
+    started.output.wait_line("event=ready")
+    run(ctl, "user", "import", prefix / "share/doc/mcpttd/examples/users.example.json")
+    for name in ("ana", "ben"):
+        run(ctl, "user", "change", name, "password=-", input=f"{name}-secret\n")
+    example = lab.daemon(host=host, start=False,
+                         users={name: {"public_ids": None} for name in ("ana", "ben")})
+    a, b = place_a_call(lab, example)
+    assert "Allowed" in run(ctl, "can-call", "ana", "ben", "emergency").stdout
+    a.hang_up(b)
+    assert started.stop() == 0
+
+
 def test_destdir_shows_in_no_file_and_uninstall_leaves_only_the_configuration(tmp_path, source):
     stage = tmp_path / "a stage"
     options = [QUICK, "PREFIX=/usr", f"DESTDIR={stage}"]
@@ -65,7 +86,8 @@ def test_destdir_shows_in_no_file_and_uninstall_leaves_only_the_configuration(tm
         *(f"usr/share/bash-completion/completions/{name}" for name in PROGRAMS),
         "usr/share/man/man8/mcpttd.8", "usr/share/man/man1/mcpttctl.1",
         "usr/share/man/man5/mcpttd.json.5", "usr/share/man/man1/mcptt-ue.1",
-        "usr/share/mcpttd/mcpttd.schema.json", "usr/share/mcpttd/users.schema.json"}
+        "usr/share/mcpttd/mcpttd.schema.json", "usr/share/mcpttd/users.schema.json",
+        "usr/share/doc/mcpttd/examples/users.example.json"}
     config = stage / "etc/mcpttd/mcpttd.json"
     assert stat.S_IMODE(config.stat().st_mode) == 0o640
     for path in (config, *(stage / "usr/lib").rglob("mcpttd.*")):

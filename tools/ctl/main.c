@@ -4,7 +4,9 @@
 #include <locale.h>
 #include <stdarg.h>
 #include <string.h>
+#include <unistd.h>
 
+#include "lib/base/installed.h"
 #include "lib/base/text.h"
 #include "lib/control/socket.h"
 #include "lib/json/file.h"
@@ -12,7 +14,7 @@
 #include "tools/ctl/ctl.h"
 #include "tools/ctl/print.h"
 
-#define DEFAULT_CONFIG "/etc/mcpttd/mcpttd.json"
+#define SYSTEM_CONFIG "/etc/mcpttd/mcpttd.json"
 #define QUICK_TIMEOUT_S 10
 #define SLOW_TIMEOUT_S 600
 #define MAX_TIMEOUT_S 86400
@@ -37,7 +39,8 @@ static const char usage_head[] =
 	"Usage: mcpttctl [-c FILE | -s SOCKET] [--json] COMMAND\n"
 	"Controls a running mcpttd.\n"
 	"\n"
-	"  -c, --config FILE  the server's configuration (" DEFAULT_CONFIG ")\n"
+	"  -c, --config FILE  the server's configuration (the installed one, or else\n"
+	"                     " SYSTEM_CONFIG ")\n"
 	"  -s, --socket PATH  its control socket, if not the one that FILE names\n"
 	"  -t, --timeout S    seconds to wait for it (10; 600 for reload and user)\n"
 	"      --json         print JSON instead of tables\n"
@@ -255,9 +258,18 @@ static bool take_option(struct ctl *ctl, int option)
 	return true;
 }
 
+/* One that cannot be read is still meant: the other may be another server's. */
+static const char *default_config(void)
+{
+	const char *installed = installed_config();
+
+	return installed && (access(installed, F_OK) == 0 || errno != ENOENT) ? installed
+									      : SYSTEM_CONFIG;
+}
+
 int main(int argc, char *argv[])
 {
-	struct ctl ctl = { .config_path = DEFAULT_CONFIG };
+	struct ctl ctl = { .config_path = default_config() };
 	int option;
 
 	/* Identities are UTF-8 whatever the locale, and columns need their widths. */

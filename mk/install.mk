@@ -14,6 +14,8 @@ PACKAGES_TEST += $(PACKAGES_DEB) git lintian man-db strace systemd
 
 # Without Kamailio's table of example users.
 EXAMPLES = $(shell find $(wildcard etc/kamailio etc/keepalived) -type f ! -name subscriber)
+# Not etc/users.json, which has passwords.
+EXAMPLE_USERS = etc/system/users.example.json etc/users.csv
 
 # SOURCE:TARGET
 INSTALLED_PROGRAMS = $(BUILD)/mcpttd:$(SBINDIR)/mcpttd \
@@ -27,7 +29,7 @@ INSTALLED_DATA = $(BUILD)/system/mcpttd.service:$(UNITDIR)/mcpttd.service \
 	$(foreach file,$(wildcard etc/completion/*.bash),\
 		$(file):$(DATADIR)/bash-completion/completions/$(basename $(notdir $(file)))) \
 	$(foreach file,$(EXAMPLES),$(file):$(DATADIR)/doc/mcpttd/examples/$(file:etc/%=%)) \
-	etc/system/users.example.json:$(DATADIR)/doc/mcpttd/examples/users.example.json \
+	$(foreach file,$(EXAMPLE_USERS),$(file):$(DATADIR)/doc/mcpttd/examples/$(notdir $(file))) \
 	$(foreach file,$(wildcard README.md docs/*.md),$(file):$(DATADIR)/doc/mcpttd/$(file))
 INSTALLED_CONFIG = $(DESTDIR)$(SYSCONFDIR)/mcpttd/mcpttd.json
 

@@ -22,6 +22,13 @@ def source(tmp_path_factory):
     shutil.rmtree(folder)
 
 
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory, source):
+    folder = tmp_path_factory.mktemp("installed") / "prefix"
+    make(source, "install", QUICK, f"PREFIX={folder}")
+    return folder
+
+
 def test_make_run_starts_a_server_with_the_example_users(lab, source):
     """Its ports are fixed, so it runs in a network namespace."""
     host = lab.network().switch
@@ -37,9 +44,7 @@ def test_make_run_starts_a_server_with_the_example_users(lab, source):
     started.stop()
 
 
-def test_what_is_installed_under_a_prefix_carries_a_call_without_the_source(lab, source):
-    prefix = lab.folder / "prefix"
-    make(source, "install", QUICK, f"PREFIX={prefix}")
+def test_what_is_installed_under_a_prefix_carries_a_call_without_the_source(lab, source, prefix):
     assert run("git", "-C", source, "status", "--porcelain").stdout == ""
     away = source.rename(source.with_name("away"))
     try:
@@ -56,10 +61,9 @@ def test_what_is_installed_under_a_prefix_carries_a_call_without_the_source(lab,
     assert run("systemd-analyze", "verify", "--man=no", unit).stderr.count("mcpttd") == 0
 
 
-def test_the_programs_under_a_prefix_find_a_configuration_that_works(lab, source):
+def test_the_programs_under_a_prefix_find_a_configuration_that_works(lab, source, prefix):
     """Its ports are fixed, so it runs in a network namespace."""
-    prefix, host = lab.folder / "prefix", lab.network().switch
-    make(source, "install", QUICK, f"PREFIX={prefix}")
+    host = lab.network().switch
     config, ctl = prefix / "etc/mcpttd/mcpttd.json", prefix / "bin/mcpttctl"
     assert not re.search(f'"(?!{prefix})/', config.read_text())
     assert run(prefix / "sbin/mcpttd", "--check").stdout == f"{config}: OK\n"
@@ -87,7 +91,8 @@ def test_destdir_shows_in_no_file_and_uninstall_leaves_only_the_configuration(tm
         "usr/share/man/man8/mcpttd.8", "usr/share/man/man1/mcpttctl.1",
         "usr/share/man/man5/mcpttd.json.5", "usr/share/man/man1/mcptt-ue.1",
         "usr/share/mcpttd/mcpttd.schema.json", "usr/share/mcpttd/users.schema.json",
-        "usr/share/doc/mcpttd/examples/users.example.json", "usr/share/doc/mcpttd/examples/users.csv"}
+        "usr/share/doc/mcpttd/examples/users.example.json",
+        "usr/share/doc/mcpttd/examples/users.csv"}
     config = stage / "etc/mcpttd/mcpttd.json"
     assert stat.S_IMODE(config.stat().st_mode) == 0o640
     for path in (config, *(stage / "usr/lib").rglob("mcpttd.*")):

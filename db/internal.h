@@ -60,8 +60,13 @@ uint32_t runs_first(void);
 /* Numbers this run, on a machine that stands alone. */
 void runs_begin(struct db *db);
 
-/* db/users_file.c. SHA-256, or all zero if the file cannot be read. */
-void users_file_digest(const char *path, uint8_t digest[32]);
+/* db/users_file.c. SHA-256 over a users file's bytes, if it can be read, and what is made of them.
+ */
+bool users_source_digest(const char *path, const char *realm, uint8_t *digest);
+
+/* db/users_plan/plan.c */
+struct db_users_plan;
+const struct users_change *users_plan_change(const struct db_users_plan *plan);
 
 /* db/users_jobs.c. Starting also finishes a change of users that a crash interrupted. */
 int user_jobs_start(struct db *db, struct buf *error);

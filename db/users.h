@@ -44,27 +44,13 @@ static inline bool db_user_allows(const struct db_user *user, enum right right)
 	return (user->rights & RIGHT_BIT(right)) != 0;
 }
 
-/*
- * At start-up: makes the users file the truth, and blocks until it is. A file that has not changed
- * since it was last loaded is not even parsed.
- */
-int db_users_load(struct db *db, const char *path, struct buf *error);
-
-struct db_users_file {
-	struct profile_list profiles;
-	uint8_t digest[32]; /* of the file's bytes; all zero if unknown */
-};
-
-/* For a reload: profile_list_load, and the digest that spares the next start. Any thread. */
-int db_users_file_read(const char *path, struct db_users_file *file, struct buf *error);
+/* Whether the stored users were loaded from this file as it is now, which spares parsing it. */
+bool db_users_come_from(struct db *db, const char *path);
 
 /* Valid during the callback only. */
 struct db_users_result {
 	int err;
 	const char *error; /* for the operator, when err is not 0 */
-	size_t added;
-	size_t changed;
-	size_t deleted;
 	/* Users who were deleted or disabled. Their bindings are dormant; their calls should end.
 	 */
 	const struct text_list *removed;
@@ -75,24 +61,17 @@ struct db_users_result {
 
 typedef void db_users_done(void *argument, const struct db_users_result *result);
 
-enum db_users_mode {
-	DB_USERS_ADD,    /* EEXIST if one of them exists */
-	DB_USERS_CHANGE, /* ENOENT if one of them does not */
-	DB_USERS_MERGE,  /* adds or changes each */
-	DB_USERS_DRY_RUN /* counts as DB_USERS_MERGE does, and changes nothing */
-};
+struct db_users_plan;
+
+/* At start-up: carries out a finished plan (db/users_plan.h), and blocks until that is done. */
+int db_users_apply_now(struct db *db, const struct db_users_plan *plan, struct buf *error);
 
 /*
- * Each returns 0 and later calls `done` from the mailbox, or returns EAGAIN or ENOMEM. The profiles
- * are taken either way, and the list is left empty. A change is all or nothing, and the
- * bindings follow it (db/dormancy.h). In db_users_put, a profile without a password keeps
- * the one that is stored, and one with an empty password loses it.
+ * Each returns 0 and later calls `done` from the mailbox, or returns EAGAIN or ENOMEM. A change is
+ * all or nothing, and the bindings follow it (db/dormancy.h). Its plan must last until `done`.
  */
-int db_users_replace(struct db *db, struct db_users_file *file, db_users_done *done,
-		     void *argument);
-int db_users_put(struct db *db, enum db_users_mode mode, struct profile_list *profiles,
-		 db_users_done *done, void *argument);
-int db_users_delete(struct db *db, const char *mcptt_id, db_users_done *done, void *argument);
+int db_users_apply(struct db *db, const struct db_users_plan *plan, db_users_done *done,
+		   void *argument);
 /* One user (ENOENT if there is none), or all with NULL. */
 int db_users_read(struct db *db, const char *mcptt_id, db_users_done *done, void *argument);
 

@@ -1,3 +1,4 @@
+/* Tells whether the stored users come from a file as it is now. */
 #include "db/users.h"
 
 #include <openssl/evp.h>
@@ -6,39 +7,49 @@
 #include <sys/stat.h>
 
 #include "db/internal.h"
+#include "db/sqlite/users_write.h"
+#include "lib/base/text.h"
+#include "lib/json/stream.h"
 
-void users_file_digest(const char *path, uint8_t digest[32])
+static bool digest_file(const char *path, uint8_t digest[USERS_DIGEST_SIZE])
 {
 	struct stat status;
-	/* Anything else, such as a pipe, could not be read a second time. */
-	FILE *file =
-		stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "rbe") : NULL;
+	/* Anything else, such as a pipe, could not be read a second time, or will be refused. */
+	bool is_usable = stat(path, &status) == 0 && S_ISREG(status.st_mode) &&
+			 status.st_size <= (int64_t)JSON_STREAM_LIMIT_GIB << 30;
+	FILE *file = is_usable ? fopen(path, "rbe") : NULL;
 	EVP_MD_CTX *context = EVP_MD_CTX_new();
 	bool ok = file && context && EVP_DigestInit_ex(context, EVP_sha256(), NULL);
 	char block[16384];
 
 	for (size_t len; ok && (len = fread(block, 1, sizeof(block), file)) > 0;)
 		ok = EVP_DigestUpdate(context, block, len);
-	if (!ok || ferror(file) || !EVP_DigestFinal_ex(context, digest, NULL))
-		memset(digest, 0, 32);
+	ok = ok && !ferror(file) && EVP_DigestFinal_ex(context, digest, NULL);
 	explicit_bzero(block, sizeof(block));
 	EVP_MD_CTX_free(context);
 	if (file)
 		fclose(file);
+	return ok;
 }
 
-int db_users_file_read(const char *path, struct db_users_file *file, struct buf *error)
+/* The same bytes give other rows under another realm, and may under another version. */
+bool users_source_digest(const char *path, const char *realm, uint8_t *digest)
 {
-	uint8_t afterwards[sizeof(file->digest)];
-	int err;
+	char hex[2 * USERS_DIGEST_SIZE + 1];
+	const char *texts[] = { hex, realm, MCPTT_VERSION };
 
-	*file = (struct db_users_file){ 0 };
-	users_file_digest(path, file->digest);
-	if ((err = profile_list_load(path, &file->profiles, error)) != 0)
-		return err;
-	/* If it was edited meanwhile, there is no telling which text was parsed. */
-	users_file_digest(path, afterwards);
-	if (memcmp(afterwards, file->digest, sizeof(afterwards)) != 0)
-		memset(file->digest, 0, sizeof(file->digest));
-	return 0;
+	if (!digest_file(path, digest))
+		return false;
+	text_to_hex(hex, digest, USERS_DIGEST_SIZE);
+	return digest_hash(digest, DIGEST_SHA256, texts, ARRAY_LEN(texts));
+}
+
+bool db_users_come_from(struct db *db, const char *path)
+{
+	uint8_t digest[USERS_DIGEST_SIZE];
+	bool same = users_source_digest(path, db->realm, digest) &&
+		    sql_run(db->reader, "SELECT source_digest IS ? FROM state",
+			    SQL_VALUES(SQL_BLOB(digest, sizeof(digest))));
+
+	return file_finish(db->file, db->reader, NULL) == 0 && same;
 }

@@ -36,9 +36,9 @@ struct user_job {
 	db_users_done *done;
 	void *argument;
 
-	struct users_change change;
-	char *mcptt_id;
-	uint8_t source_digest[USERS_DIGEST_SIZE];
+	const struct users_change *change;
+	char *mcptt_id; /* to read */
+	struct profile_list profiles;
 
 	int err;
 	struct buf error;
@@ -52,16 +52,14 @@ static struct user_job *job_new(struct db *db, db_users_done *done, void *argume
 {
 	struct user_job *job = calloc(1, sizeof(*job));
 
-	if (job) {
+	if (job)
 		*job = (struct user_job){ .db = db, .done = done, .argument = argument };
-		job->change.realm = db->realm;
-	}
 	return job;
 }
 
 static void job_free(struct user_job *job)
 {
-	profile_list_free(&job->change.profiles);
+	profile_list_free(&job->profiles);
 	text_list_free(&job->losses.removed);
 	text_list_free(&job->losses.narrowed);
 	buf_free(&job->error);
@@ -153,18 +151,16 @@ static void read_outcome(struct user_job *job)
 static void run_change(struct job *base)
 {
 	struct user_job *job = job_of(base);
-	struct users_change *change = &job->change;
 
 	/* Waiting for another process is done here, between turns, where it holds up no call. */
 	for (int i = 1;; i++) {
-		job->err = users_write(job->db->file, job->db->user_jobs->sql, change, &job->error);
+		job->err = users_write(job->db->file, job->db->user_jobs->sql, job->change,
+				       &job->error);
 		if (job->err != EBUSY || i == BUSY_TRIES)
 			break;
-		change->added = change->changed = change->deleted = 0;
 		buf_free(&job->error);
 		usleep(BUSY_RETRY_US);
 	}
-	profile_list_free(&change->profiles);
 	if (!job->err)
 		read_outcome(job);
 }
@@ -175,101 +171,26 @@ static void end_job(struct job *base)
 	struct db_users_result result = { .err = job->err,
 					  .error = buf_text(&job->error),
 					  .removed = &job->losses.removed,
-					  .profiles = &job->change.profiles };
+					  .profiles = &job->profiles };
 
 	/* The letter goes round again, and calls are served in between. */
 	if (!job->err && !follow_losses(job)) {
 		mailbox_post(job->db->mailbox, &base->letter);
 		return;
 	}
-	if (!job->err) {
-		result.added = job->change.added;
-		result.changed = job->change.changed;
-		result.deleted = job->change.deleted;
-	}
 	if (job->done)
 		job->done(job->argument, &result);
 	job_free(job);
 }
 
-/* The same bytes give other rows under another realm, and may under another version. */
-static bool digest_source(uint8_t out[USERS_DIGEST_SIZE], const uint8_t *file_digest,
-			  const char *realm)
-{
-	static const uint8_t unknown[USERS_DIGEST_SIZE];
-	char hex[2 * USERS_DIGEST_SIZE + 1];
-	const char *texts[] = { hex, realm, MCPTT_VERSION };
-
-	text_to_hex(hex, file_digest, USERS_DIGEST_SIZE);
-	return memcmp(file_digest, unknown, sizeof(unknown)) != 0 &&
-	       digest_hash(out, DIGEST_SHA256, texts, ARRAY_LEN(texts));
-}
-
-static struct user_job *job_taking(struct db *db, struct profile_list *profiles,
-				   db_users_done *done, void *argument)
+int db_users_apply(struct db *db, const struct db_users_plan *plan, db_users_done *done,
+		   void *argument)
 {
 	struct user_job *job = job_new(db, done, argument);
 
-	if (!job) {
-		profile_list_free(profiles);
-		return NULL;
-	}
-	job->change.profiles = *profiles;
-	*profiles = (struct profile_list){ 0 };
-	return job;
-}
-
-static struct user_job *job_replacing(struct db *db, struct db_users_file *file,
-				      db_users_done *done, void *argument)
-{
-	struct user_job *job = job_taking(db, &file->profiles, done, argument);
-
-	if (!job)
-		return NULL;
-	job->change.mode = DB_USERS_MERGE;
-	job->change.replaces_all = true;
-	if (digest_source(job->source_digest, file->digest, db->realm))
-		job->change.source_digest = job->source_digest;
-	return job;
-}
-
-int db_users_replace(struct db *db, struct db_users_file *file, db_users_done *done, void *argument)
-{
-	struct user_job *job = job_replacing(db, file, done, argument);
-
-	return job ? submit(job, run_change, end_job) : ENOMEM;
-}
-
-int db_users_put(struct db *db, enum db_users_mode mode, struct profile_list *profiles,
-		 db_users_done *done, void *argument)
-{
-	struct user_job *job = job_taking(db, profiles, done, argument);
-
 	if (!job)
 		return ENOMEM;
-	job->change.mode = mode;
-	return submit(job, run_change, end_job);
-}
-
-static struct user_job *job_about(struct db *db, const char *mcptt_id, db_users_done *done,
-				  void *argument)
-{
-	struct user_job *job = job_new(db, done, argument);
-
-	if (job && text_replace(&job->mcptt_id, mcptt_id) != 0) {
-		job_free(job);
-		return NULL;
-	}
-	return job;
-}
-
-int db_users_delete(struct db *db, const char *mcptt_id, db_users_done *done, void *argument)
-{
-	struct user_job *job = job_about(db, mcptt_id, done, argument);
-
-	if (!job)
-		return ENOMEM;
-	job->change.to_delete = job->mcptt_id;
+	job->change = users_plan_change(plan);
 	return submit(job, run_change, end_job);
 }
 
@@ -278,9 +199,9 @@ static void run_read(struct job *base)
 	struct user_job *job = job_of(base);
 	struct sql *sql = job->db->user_jobs->sql;
 
-	users_read_profiles(sql, job->mcptt_id, &job->change.profiles);
+	users_read_profiles(sql, job->mcptt_id, &job->profiles);
 	job->err = file_finish(job->db->file, sql, &job->error);
-	if (!job->err && job->mcptt_id && !job->change.profiles.count) {
+	if (!job->err && job->mcptt_id && !job->profiles.count) {
 		buf_printf(&job->error, "%s: no such user", job->mcptt_id);
 		job->err = ENOENT;
 	}
@@ -288,8 +209,12 @@ static void run_read(struct job *base)
 
 int db_users_read(struct db *db, const char *mcptt_id, db_users_done *done, void *argument)
 {
-	struct user_job *job = job_about(db, mcptt_id, done, argument);
+	struct user_job *job = job_new(db, done, argument);
 
+	if (job && text_replace(&job->mcptt_id, mcptt_id) != 0) {
+		job_free(job);
+		return ENOMEM;
+	}
 	return job ? submit(job, run_read, end_job) : ENOMEM;
 }
 
@@ -303,33 +228,13 @@ static int end_here(struct user_job *job, struct buf *error)
 	return err;
 }
 
-static bool is_loaded(struct db *db, const char *path)
+int db_users_apply_now(struct db *db, const struct db_users_plan *plan, struct buf *error)
 {
-	uint8_t file_digest[USERS_DIGEST_SIZE];
-	uint8_t digest[USERS_DIGEST_SIZE];
-	bool same;
+	struct user_job *job = job_new(db, NULL, NULL);
 
-	users_file_digest(path, file_digest);
-	same = digest_source(digest, file_digest, db->realm) &&
-	       sql_run(db->reader, "SELECT source_digest IS ? FROM state",
-		       SQL_VALUES(SQL_BLOB(digest, sizeof(digest))));
-	return file_finish(db->file, db->reader, NULL) == 0 && same;
-}
-
-int db_users_load(struct db *db, const char *path, struct buf *error)
-{
-	struct db_users_file file;
-	struct user_job *job;
-	int err;
-
-	if (is_loaded(db, path))
-		return 0;
-	if ((err = db_users_file_read(path, &file, error)) != 0)
-		return err;
-	if (!(job = job_replacing(db, &file, NULL, NULL))) {
-		buf_printf(error, "%s: %s", path, strerror(ENOMEM));
+	if (!job)
 		return ENOMEM;
-	}
+	job->change = users_plan_change(plan);
 	run_change(&job->job);
 	return end_here(job, error);
 }

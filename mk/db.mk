@@ -2,7 +2,7 @@
 
 MODULES += sqlite3 libcrypto jansson hiredis
 PACKAGES_BUILD += libsqlite3-dev libssl-dev libjansson-dev libhiredis-dev
-PACKAGES_TEST += redis-server redis-tools keepalived procps
+PACKAGES_TEST += redis-server redis-tools keepalived procps time
 
 $(BUILD)/obj/db/redis/master.o: db/redis/store.lua
 

@@ -187,7 +187,8 @@ def configure(folder: pathlib.Path, address: str, secure: bool) -> None:
                   for name in LINES]})
     write_private(folder / "mcpttd.json", {
         "domain": DOMAIN, "sip": {"listen": [f"udp:{address}"]}, "database": "mcpttd.db",
-        "users_file": "users.json", "control_socket": "mcpttd.sock", "log": {"format": "json"},
+        "users_file": "users.json", "protect_users": True,
+        "control_socket": "mcpttd.sock", "log": {"format": "json"},
         **({"security": security} if secure else {})})
 
 

@@ -13,11 +13,11 @@
 #include "db/db.h"
 #include "floor/media.h"
 #include "lib/base/installed.h"
-#include "lib/profile/profile.h"
 #include "server/admin.h"
 #include "server/restart.h"
 #include "server/server.h"
 #include "server/sip/stack.h"
+#include "server/users_file.h"
 #include "server/watchdog.h"
 
 #define EXIT_USAGE 2
@@ -49,17 +49,15 @@ static const char usage[] =
 
 static int check_files(const struct config *config, struct buf *error)
 {
-	struct profile_list users = { 0 };
 	struct server_keys keys;
 	int err = server_keys_load(&keys, config, error);
 
 	server_keys_free(&keys);
 	if (!err && config->sip.tls.certificate)
 		err = stack_check_tls(&config->sip.tls, error);
-	if (!err && config->users_file)
-		err = profile_list_load(config->users_file, &users, error);
-	profile_list_free(&users);
-	return err ? err : db_check(config->database, error);
+	if (!err)
+		err = db_check(config->database, error);
+	return err || !config->users_file ? err : users_file_check(config, stderr, error);
 }
 
 static void on_signal(struct watch *watch)

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "authz/digest.h"
-#include "db/users.h"
 #include "floor/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
@@ -15,6 +14,7 @@
 #include "server/sip/next_hops.h"
 #include "server/sip/route_names.h"
 #include "server/tracing.h"
+#include "server/users_file.h"
 
 #define TICK_MS 1000
 
@@ -142,8 +142,7 @@ static int open_store(struct server *server, struct buf *error)
 	};
 	int err = db_open(&server->db, &settings, server->mailbox, error);
 
-	return err || !config->users_file ? err
-					  : db_users_load(server->db, config->users_file, error);
+	return err || !config->users_file ? err : users_file_load(server, error);
 }
 
 static int start_media(struct server *server, struct buf *error)

@@ -21,7 +21,8 @@ struct server {
 	struct config config;
 	struct server_keys keys;
 	enum server_state state;
-	int64_t started_ms; /* monotonic */
+	int64_t started_ms;      /* monotonic */
+	bool users_file_refused; /* at start-up, and no reload has succeeded since */
 
 	struct descriptor_budget descriptors;
 	struct loop *loop;

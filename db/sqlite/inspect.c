@@ -92,22 +92,29 @@ static int judge(struct sql *sql, const char *path, bool thorough, struct buf *e
 	return inspect_explain(error, path, sql_finish(sql), sql->message);
 }
 
-int inspect_file(const char *path, bool thorough, struct buf *error)
+struct sql *inspect_open(const char *path)
 {
 	bool has_log = size_of(path, "-wal") > 0;
+	struct sql *sql = sql_open(path, BUSY_TIMEOUT_MS);
+
+	/* With nothing to copy into the file, this only removes the side files that reading made.
+	 */
+	if (sql && !has_log && sql->code == SQLITE_OK)
+		sqlite3_db_config(sql->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
+	return sql;
+}
+
+int inspect_file(const char *path, bool thorough, struct buf *error)
+{
 	struct sql *sql;
 	int err;
 
 	/* SQLite would take this for a new database, and delete the log. */
-	if (has_log && size_of(path, "") == 0)
+	if (size_of(path, "-wal") > 0 && size_of(path, "") == 0)
 		return inspect_explain(error, path, EBADMSG,
 				       "it is empty, but its -wal file is not");
-	if (!(sql = sql_open(path, BUSY_TIMEOUT_MS)))
+	if (!(sql = inspect_open(path)))
 		return inspect_explain(error, path, ENOMEM, strerror(ENOMEM));
-	/* With nothing to copy into the file, this only removes the side files that reading made.
-	 */
-	if (!has_log && sql->code == SQLITE_OK)
-		sqlite3_db_config(sql->handle, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 0, NULL);
 	err = judge(sql, path, thorough, error);
 	sql_close(sql);
 	return err;

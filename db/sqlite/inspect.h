@@ -8,6 +8,9 @@
 /* The path is absolute, and exists. `thorough` reads every page. */
 int inspect_file(const char *path, bool thorough, struct buf *error);
 
+/* sql_open, for reading a file that inspect_file has passed. */
+struct sql *inspect_open(const char *path);
+
 /* Reads every page. Damage sticks as an error. */
 void inspect_pages(struct sql *sql);
 

@@ -76,16 +76,31 @@ int db_user_list_admits(struct db *db, const struct db_user *user, enum db_list 
 			    SQL_VALUES(SQL_TEXT(user->mcptt_id), SQL_INT(list), SQL_TEXT(other))));
 }
 
-int db_user_find_ha1(struct db *db, const char *public_id, struct ha1_set *hashes)
+static bool read_ha1(struct sql *sql, sqlite3_stmt *row, struct ha1_set *hashes)
 {
-	sqlite3_stmt *row = sql_query(db->reader, "SELECT ha1" BY_PUBLIC_ID " AND enabled",
-				      SQL_VALUES(SQL_TEXT(public_id)));
-	const void *stored = sql_row(db->reader, row) ? sqlite3_column_blob(row, 0) : NULL;
+	const void *stored = sql_row(sql, row) ? sqlite3_column_blob(row, 0) : NULL;
 	bool found = stored && sqlite3_column_bytes(row, 0) == sizeof(*hashes);
 
 	if (found)
 		memcpy(hashes, stored, sizeof(*hashes));
-	return end_lookup(db, found);
+	sqlite3_reset(row);
+	return found;
+}
+
+int db_user_find_ha1(struct db *db, const char *public_id, struct ha1_set *hashes)
+{
+	sqlite3_stmt *row = sql_query(db->reader, "SELECT ha1" BY_PUBLIC_ID " AND enabled",
+				      SQL_VALUES(SQL_TEXT(public_id)));
+
+	return end_lookup(db, read_ha1(db->reader, row, hashes));
+}
+
+bool users_read_ha1(struct sql *sql, int64_t user, const char *public_id, struct ha1_set *hashes)
+{
+	static const char query[] = "SELECT ha1 FROM public_ids WHERE public_id = ? AND user = ?";
+
+	return read_ha1(sql, sql_query(sql, query, SQL_VALUES(SQL_TEXT(public_id), SQL_INT(user))),
+			hashes);
 }
 
 struct text_list *users_list_of(const struct profile *profile, enum db_list list)
@@ -106,7 +121,7 @@ static void check_memory(struct sql *sql, int err)
 		sql_fail(sql, SQLITE_NOMEM, "out of memory");
 }
 
-void users_collect(struct sql *sql, struct text_list *list, const char *text)
+static void users_collect(struct sql *sql, struct text_list *list, const char *text)
 {
 	check_memory(sql, text_list_add(list, text));
 }
@@ -149,6 +164,18 @@ static void read_profile(struct sql *sql, sqlite3_stmt *row, struct profile *pro
 		else if (list == USERS_NAME_ENTRY)
 			copy_text(sql, &profile->name, sql_text(entries, 1));
 	}
+}
+
+bool users_read_profile(struct sql *sql, const char *mcptt_id, struct profile *profile)
+{
+	sqlite3_stmt *row = sql_query(sql, one_user, SQL_VALUES(SQL_TEXT(mcptt_id)));
+	bool found = sql_row(sql, row);
+
+	*profile = (struct profile){ 0 };
+	if (found)
+		read_profile(sql, row, profile);
+	sqlite3_reset(row);
+	return found;
 }
 
 void users_read_profiles(struct sql *sql, const char *mcptt_id, struct profile_list *profiles)

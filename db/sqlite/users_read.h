@@ -1,4 +1,4 @@
-/* Reading users on the worker's connection. Errors stick in it. */
+/* Reading users on a connection other than the SIP thread's. Errors stick in it. */
 #ifndef DB_SQLITE_USERS_READ_H
 #define DB_SQLITE_USERS_READ_H
 
@@ -13,8 +13,9 @@
 
 struct text_list *users_list_of(const struct profile *profile, enum db_list list);
 
-/* Adds a copy of the text, or makes the lack of memory stick. */
-void users_collect(struct sql *sql, struct text_list *list, const char *text);
+/* Each returns whether it was found. `user` is the id of a row of user_versions. */
+bool users_read_ha1(struct sql *sql, int64_t user, const char *public_id, struct ha1_set *hashes);
+bool users_read_profile(struct sql *sql, const char *mcptt_id, struct profile *profile);
 
 /* One user, or all with NULL. */
 void users_read_profiles(struct sql *sql, const char *mcptt_id, struct profile_list *profiles);

@@ -8,23 +8,32 @@
 
 #define USERS_DIGEST_SIZE 32
 
-struct users_change {
-	const char *realm;
-	struct profile_list profiles; /* gets sorted */
-	enum db_users_mode mode;
-	bool replaces_all;
-	const uint8_t *source_digest; /* of the users file that they come from, or NULL */
-	const char *to_delete;        /* an MCPTT ID, or NULL */
+/*
+ * A row for each user to write, in a temporary database. With no packed profile, the user is
+ * deleted. `hashes` has a struct ha1_set for each public identity; without a realm, they are those
+ * of the row `stored_id`.
+ */
+#define USERS_WRITES_TABLE                                                                         \
+	"CREATE TABLE writes (mcptt_id TEXT, stored_id INTEGER, profile BLOB, fingerprint BLOB,"   \
+	" hashes BLOB, realm TEXT); CREATE INDEX writes_in_order ON writes (mcptt_id);"
 
-	size_t added;
-	size_t changed;
-	size_t deleted;
+struct users_change {
+	struct sql *writes;
+	int64_t generation; /* that it was worked out against */
+	int64_t growth;     /* in the number of users */
+	bool is_empty;
+	bool has_source_digest;
+	uint8_t source_digest[USERS_DIGEST_SIZE]; /* of the users file that it comes from */
 };
 
 /* All or nothing. The rows that it retires stay until users_purge. */
-int users_write(struct file *file, struct sql *sql, struct users_change *change, struct buf *error);
+int users_write(struct file *file, struct sql *sql, const struct users_change *change,
+		struct buf *error);
 
 /* Erases the rows that were retired up to this generation. */
 int users_purge(struct file *file, struct sql *sql, int64_t generation);
+
+/* sql_finish for the temporary database, which is of no use after an error. */
+int users_explain_scratch(struct sql *scratch, struct buf *error);
 
 #endif

@@ -35,6 +35,7 @@ _mcpttctl() {
 	case $current:${#given[@]}:${given[*]} in
 	-*:user\ import*) words='--dry-run --merge --encoding' ;;
 	-*:user\ export) words='--csv' ;;
+	-*:reload) words='--dry-run --force' ;;
 	-*) words='--config --socket --timeout --json --help --version' ;;
 	*:0:) words=$("$1" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z-]\+\).*/\1/p' | uniq) ;;
 	*:1:user | *:1:kms) words=$("$1" --help | sed -n "s/^  ${given[0]} \([a-z]*\).*/\1/p") ;;

@@ -28,6 +28,8 @@ void reload_report_failure(struct admin *admin, const char *reason);
 void command_user_list(struct task *task);
 void command_user_show(struct task *task);
 void command_user_export(struct task *task);
+
+/* user_edits.c */
 void command_user_add(struct task *task);
 void command_user_change(struct task *task);
 void command_user_delete(struct task *task);

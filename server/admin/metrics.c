@@ -141,6 +141,8 @@ static void write_store(struct page *page, const struct server *server)
 
 	db_get_stats(server->db, &store);
 	gauge(page, "mcpttd_users", store.users, "User profiles.");
+	gauge(page, "mcpttd_users_file_not_loaded", server->users_file_refused,
+	      "1 while the stored users are served because the start refused the users file.");
 	gauge(page, "mcpttd_registrations", store.bindings, "Registered devices.");
 	gauge(page, "mcpttd_registrations_dormant", store.dormant_bindings,
 	      "Registered devices that no enabled profile allows.");

@@ -4,13 +4,16 @@
 #include "lib/base/clock.h"
 #include "server/admin/commands.h"
 #include "server/admin/user_store.h"
+#include "server/user_changes.h"
+#include "server/users_file.h"
 
 struct reload {
 	struct config config;
 	struct server_keys keys;
 	struct text_list restart_keys;
-	struct db_users_file users;
-	struct user_counts counts;
+	bool dry_run;
+	struct db_users_plan *users; /* NULL without a users file */
+	size_t calls_ended;
 	int apply_err;
 };
 
@@ -28,7 +31,8 @@ static int read_files(struct task *task, struct reload *reload)
 	if (!err)
 		err = server_keys_load(&reload->keys, &reload->config, &task->error);
 	if (!err && reload->config.users_file)
-		err = db_users_file_read(reload->config.users_file, &reload->users, &task->error);
+		err = users_file_plan(&reload->users, task->server->db, &reload->config,
+				      reload->dry_run, task_flag(task, "force"), &task->error);
 	return err;
 }
 
@@ -36,52 +40,79 @@ static void step_apply(struct task *task, void *argument)
 {
 	struct reload *reload = argument;
 
+	task->server->users_file_refused = false;
 	reload->apply_err = server_apply(task->server, &reload->config, &reload->keys);
 }
 
-static void report_success(struct task *task, const struct reload *reload, int64_t took_ms)
+static const struct db_users_report *users_report(const struct reload *reload)
 {
-	json_t *keys = json_array();
+	static const struct db_users_report no_change;
+
+	return reload->users ? db_users_plan_report(reload->users) : &no_change;
+}
+
+static void log_success(struct admin *admin, const struct reload *reload, int64_t took_ms)
+{
+	const struct db_users_report *users = users_report(reload);
 	struct buf names = { 0 };
 
-	for (size_t i = 0; i < reload->restart_keys.count; i++) {
-		json_array_append_new(keys, json_string(reload->restart_keys.items[i]));
+	for (size_t i = 0; i < reload->restart_keys.count; i++)
 		buf_printf(&names, "%s%s", i ? "," : "", reload->restart_keys.items[i]);
-	}
-	task->admin->reloads_done++;
+	admin->reloads_done++;
 	if (names.len)
 		log_event(LEVEL_WARNING, "restart_needed", LOG_TEXT("keys", buf_text(&names)));
-	log_event(LEVEL_NOTICE, "reloaded", LOG_INT("users_added", reload->counts.added),
-		  LOG_INT("users_changed", reload->counts.changed),
-		  LOG_INT("users_deleted", reload->counts.deleted),
-		  LOG_INT("calls_ended", reload->counts.calls_ended), LOG_INT("took_ms", took_ms));
-	task->result = json_pack("{s:o, s:o}", "users", user_counts_to_json(&reload->counts),
-				 "needs_restart", keys);
+	log_event(LEVEL_NOTICE, "reloaded", LOG_INT("users_added", users->added),
+		  LOG_INT("users_changed", users->changed),
+		  LOG_INT("users_deleted", users->deleted),
+		  LOG_INT("calls_ended", reload->calls_ended), LOG_INT("took_ms", took_ms));
 	buf_free(&names);
 }
 
-static void reload_now(struct task *task)
+static json_t *result_of(const struct reload *reload)
+{
+	json_t *keys = json_array();
+
+	for (size_t i = 0; i < reload->restart_keys.count; i++)
+		json_array_append_new(keys, json_string(reload->restart_keys.items[i]));
+	return json_pack(
+		"{s:o, s:o}", "users",
+		user_changes_to_json(users_report(reload), reload->dry_run, reload->calls_ended),
+		"needs_restart", keys);
+}
+
+static int apply(struct task *task, struct reload *reload)
+{
+	int err = reload->users ? user_store_apply(task, reload->users, &reload->calls_ended) : 0;
+
+	if (err)
+		return err;
+	user_changes_log(users_report(reload));
+	task_call(task, step_apply, reload);
+	if (reload->apply_err)
+		task_fail(task, "The files are in force, but a next hop was left out: %s",
+			  strerror(reload->apply_err));
+	return 0;
+}
+
+static void reload_now(struct task *task, bool dry_run)
 {
 	int64_t began_ms = clock_mono_ms();
-	struct reload reload = { 0 };
+	struct reload reload = { .dry_run = dry_run };
 	int err = read_files(task, &reload);
 
-	if (!err && reload.config.users_file)
-		err = user_store_replace(task, &reload.users, &reload.counts);
-	if (!err)
-		task_call(task, step_apply, &reload);
+	if (!err && !dry_run)
+		err = apply(task, &reload);
 	if (err && !task_failed(task))
 		task_fail(task, "%s", strerror(err));
-	if (reload.apply_err)
-		task_fail(task, "The files are in force, but a next hop was left out: %s",
-			  strerror(reload.apply_err));
-	if (task_failed(task))
+	if (!task_failed(task))
+		task->result = result_of(&reload);
+	if (!dry_run && task_failed(task))
 		reload_report_failure(task->admin, buf_text(&task->error));
-	else
-		report_success(task, &reload, clock_mono_ms() - began_ms);
+	else if (!dry_run)
+		log_success(task->admin, &reload, clock_mono_ms() - began_ms);
 	if (err)
 		task_fail(task, "Nothing was changed.");
-	profile_list_free(&reload.users.profiles);
+	db_users_plan_free(reload.users);
 	text_list_free(&reload.restart_keys);
 	server_keys_free(&reload.keys);
 	config_free(&reload.config);
@@ -94,9 +125,13 @@ void command_reload(struct task *task)
 	pthread_mutex_lock(&admin->changing);
 	if (!task->request)
 		admin->reload_waiting = false;
-	task_audit(task, NULL);
-	admin_notify_reloading(admin);
-	reload_now(task);
-	admin_notify_reloaded(admin);
+	if (task_flag(task, "dry_run")) {
+		reload_now(task, true);
+	} else {
+		task_audit(task, task_flag(task, "force") ? "--force" : NULL);
+		admin_notify_reloading(admin);
+		reload_now(task, false);
+		admin_notify_reloaded(admin);
+	}
 	pthread_mutex_unlock(&admin->changing);
 }

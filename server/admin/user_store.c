@@ -1,24 +1,16 @@
 #include "server/admin/user_store.h"
 
 #include <errno.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "server/call/calls.h"
 
 struct operation {
-	enum {
-		READ,
-		PUT,
-		DELETE,
-		REPLACE
-	} kind;
 	struct task *task;
+	const struct db_users_plan *plan; /* to apply; without one, users are read */
 	const char *mcptt_id;
-	enum db_users_mode mode;
 	struct profile_list *profiles;
-	struct db_users_file *file;
-	struct user_counts *counts;
+	size_t calls_ended;
 	int err;
 };
 
@@ -51,78 +43,46 @@ static void on_done(void *argument, const struct db_users_result *result)
 
 	operation->err = result->err;
 	if (result->err) {
-		if (operation->kind != READ || result->err != ENOENT)
+		if (operation->plan || result->err != ENOENT)
 			task_fail(task, "%s",
 				  *result->error ? result->error : strerror(result->err));
-	} else if (operation->kind == READ) {
+	} else if (!operation->plan) {
 		*operation->profiles = *result->profiles;
 		*result->profiles = (struct profile_list){ 0 };
 	} else {
-		*operation->counts =
-			(struct user_counts){ result->added, result->changed, result->deleted,
-					      end_calls_of(task->server->calls, result->removed) };
+		operation->calls_ended = end_calls_of(task->server->calls, result->removed);
 	}
 	task_resume(task);
-}
-
-static int submit(struct db *db, struct operation *operation)
-{
-	switch (operation->kind) {
-	case READ:
-		return db_users_read(db, operation->mcptt_id, on_done, operation);
-	case PUT:
-		return db_users_put(db, operation->mode, operation->profiles, on_done, operation);
-	case DELETE:
-		return db_users_delete(db, operation->mcptt_id, on_done, operation);
-	default:
-		return db_users_replace(db, operation->file, on_done, operation);
-	}
 }
 
 static void step_submit(struct task *task, void *argument)
 {
 	struct operation *operation = argument;
+	struct db *db = task->server->db;
 
 	operation->task = task;
-	operation->err = submit(task->server->db, operation);
+	operation->err = operation->plan
+				 ? db_users_apply(db, operation->plan, on_done, operation)
+				 : db_users_read(db, operation->mcptt_id, on_done, operation);
 	if (operation->err)
 		task_fail(task, "the store cannot take the request: %s", strerror(operation->err));
 	else
 		task_defer(task);
 }
 
-static int perform(struct task *task, struct operation operation)
+int user_store_read(struct task *task, const char *mcptt_id, struct profile_list *profiles)
 {
+	struct operation operation = { .mcptt_id = mcptt_id, .profiles = profiles };
+
 	task_call(task, step_submit, &operation);
 	return operation.err;
 }
 
-int user_store_read(struct task *task, const char *mcptt_id, struct profile_list *profiles)
+int user_store_apply(struct task *task, const struct db_users_plan *plan, size_t *calls_ended)
 {
-	return perform(task,
-		       (struct operation){ READ, .mcptt_id = mcptt_id, .profiles = profiles });
-}
+	struct operation operation = { .plan = plan };
 
-int user_store_put(struct task *task, enum db_users_mode mode, struct profile_list *profiles,
-		   struct user_counts *counts)
-{
-	return perform(task, (struct operation){ PUT, .mode = mode, .profiles = profiles,
-						 .counts = counts });
-}
-
-int user_store_delete(struct task *task, const char *mcptt_id, struct user_counts *counts)
-{
-	return perform(task, (struct operation){ DELETE, .mcptt_id = mcptt_id, .counts = counts });
-}
-
-int user_store_replace(struct task *task, struct db_users_file *file, struct user_counts *counts)
-{
-	return perform(task, (struct operation){ REPLACE, .file = file, .counts = counts });
-}
-
-json_t *user_counts_to_json(const struct user_counts *counts)
-{
-	return json_pack("{s:I, s:I, s:I, s:I}", "added", (json_int_t)counts->added, "changed",
-			 (json_int_t)counts->changed, "deleted", (json_int_t)counts->deleted,
-			 "calls_ended", (json_int_t)counts->calls_ended);
+	task_call(task, step_submit, &operation);
+	*calls_ended = operation.calls_ended;
+	return operation.err;
 }

@@ -333,6 +333,8 @@ void config_check(struct json_reader *reader, const struct config *config)
 		json_reader_fail(reader, "emergency.resource_priority",
 				 "expected another value than emergency.normal_resource_priority");
 	check_cluster(reader, config);
-	check_readable(reader, "users_file", config->users_file);
+	/* With protect_users, a start must get as far as falling back on the stored users. */
+	if (!config->protect_users)
+		check_readable(reader, "users_file", config->users_file);
 	check_database(reader, config->database);
 }

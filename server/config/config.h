@@ -203,6 +203,7 @@ struct config {
 	struct db_cluster cluster;
 	char *database;
 	char *users_file;
+	bool protect_users;
 	char *control_socket;
 	struct config_metrics metrics;
 	struct config_log log;

@@ -1,10 +1,12 @@
-"""What a store of many users costs: the figures of docs/resilience.md. Run it with `make sizing`.
+"""What a store of many users costs: the figures of docs/resilience.md and docs/user-changes.md.
 
-One device registers for real, and its record is then copied into the store for each user.
+Run it with `make sizing`. One device registers for real, and its record is then copied into the
+store for each user.
 """
 import argparse
 import contextlib
 import json
+import os
 import pathlib
 import re
 import resource
@@ -13,7 +15,7 @@ import tempfile
 import time
 
 from clusters import PASSWORD, Pair, Redis, Sqlite, start, start_keepalived
-from harness import DOMAIN, eventually, run
+from harness import BUILD, DOMAIN, eventually, run
 from harness.daemon import profile
 from harness.lab import Lab
 from traffic import CALLEES, Traffic
@@ -29,6 +31,12 @@ def show(name, value, unit):
 def cpu_s(pid):
     return sum(int(path.read_text().split()[0])
                for path in pathlib.Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def total_cpu_s(pid):
+    """Coarser than cpu_s, but it counts the threads that have ended."""
+    fields = pathlib.Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def megabytes(pid, name):
@@ -119,6 +127,31 @@ def measure_size(lab, store, count):
         measure_refill(store, server, count)
 
 
+def measure_users_file(lab, store, count):
+    if isinstance(store, Redis):
+        return
+    server = start(lab, store, start=False).configure()
+
+    def write_users(**first):
+        users = [profile(f"u{number:07}") for number in range(count)]
+        users[0].update(first)
+        (server.folder / "users.json").write_text(
+            json.dumps({"defaults": server.defaults, "users": users}))
+
+    write_users()
+    timed_start(server, "First start")
+    write_users(max_calls=1)
+    before = total_cpu_s(server.pid)
+    assert server.ctl_json("reload")["users"]["changed"] == 1
+    show("Reload of one change: CPU", total_cpu_s(server.pid) - before, "s")
+    show("Reload of one change: peak memory", megabytes(server.pid, "VmHWM"), "MB")
+    told = run("/usr/bin/time", "-f", "%U %S %M", BUILD / "mcpttd", "-c", server.config_path,
+               "--check").stderr
+    user_s, system_s, peak_kb = map(float, told.split())
+    show("--check: CPU", user_s + system_s, "s")
+    show("--check: peak memory", peak_kb * 1024 / 1e6, "MB")
+
+
 def measure_takeover(lab, store):
     if isinstance(store, Sqlite):
         return
@@ -146,11 +179,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--users", type=int, default=1_000_000)
     parser.add_argument("--store", choices=["sqlite", "redis"], action="append")
-    parser.add_argument("--only", choices=["rates", "size", "takeover"])
+    parser.add_argument("--only", choices=["rates", "size", "takeover", "users-file"])
     options = parser.parse_args()
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     measures = {"rates": measure_rates, "takeover": measure_takeover,
-                "size": lambda *both: measure_size(*both, options.users)}
+                "size": lambda *both: measure_size(*both, options.users),
+                "users-file": lambda *both: measure_users_file(*both, options.users)}
     for name in options.store or ["sqlite", "redis"]:
         print(f"== {name}")
         for measure in [measures[options.only]] if options.only else measures.values():

@@ -131,10 +131,28 @@ struct db_stats node_stats(const struct node *node)
 	return stats;
 }
 
+struct db_users_plan *node_plan(struct node *node, enum db_users_mode mode)
+{
+	struct db_users_settings settings = { .mode = mode, .domain = REALM };
+	struct db_users_plan *plan = NULL;
+
+	buf_free(&node->error);
+	assert_int_equal(db_users_plan_new(&plan, node->db, &settings, &node->error), 0);
+	return plan;
+}
+
 void node_load_users(struct node *node, const char *json)
 {
-	if (db_users_load(node->db, sample_json("users.json", json), &node->error) != 0)
+	const char *path = sample_json("users.json", json);
+	struct db_users_plan *plan;
+
+	if (db_users_come_from(node->db, path))
+		return;
+	plan = node_plan(node, DB_USERS_REPLACE);
+	if (db_users_plan_put_file(plan, path) != 0 || db_users_plan_finish(plan) != 0 ||
+	    db_users_apply_now(node->db, plan, &node->error) != 0)
 		fail_msg("%s", buf_text(&node->error));
+	db_users_plan_free(plan);
 }
 
 struct db_binding binding_of(const char *user, const char *client_id)

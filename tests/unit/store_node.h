@@ -13,7 +13,7 @@
 #include "db/bindings.h"
 #include "db/calls.h"
 #include "db/emergencies.h"
-#include "db/users.h"
+#include "db/users_plan.h"
 #include "lib/base/clock.h"
 #include "tests/unit/sample_files.h"
 
@@ -52,6 +52,7 @@ void node_flush(struct node *node);
 struct db_stats node_stats(const struct node *node);
 
 /* A users file, with ' for ". */
+struct db_users_plan *node_plan(struct node *node, enum db_users_mode mode);
 void node_load_users(struct node *node, const char *json);
 
 /* Valid for an hour. The public identity is the MCPTT ID. */

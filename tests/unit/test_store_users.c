@@ -14,6 +14,7 @@
 #define MANY 4000
 
 static struct node node;
+static struct db_users_plan *plan; /* the latest */
 
 static struct {
 	bool is_done;
@@ -34,18 +35,23 @@ static int set_up(UNUSED void **state)
 static int tear_down(UNUSED void **state)
 {
 	node_stop(&node);
+	db_users_plan_free(plan);
+	plan = NULL;
 	profile_list_free(&outcome.profiles);
 	return 0;
 }
 
-static void on_done(UNUSED void *argument, const struct db_users_result *result)
+static void on_done(void *argument, const struct db_users_result *result)
 {
+	const struct db_users_report *report = argument;
+
 	outcome.is_done = true;
 	outcome.err = result->err;
 	text_copy(outcome.error, sizeof(outcome.error), result->error);
-	text_format(outcome.summary, sizeof(outcome.summary), "+%zu ~%zu -%zu %s", result->added,
-		    result->changed, result->deleted,
-		    result->removed->count ? result->removed->items[0] : "");
+	if (report)
+		text_format(outcome.summary, sizeof(outcome.summary), "+%zu ~%zu -%zu %s",
+			    report->added, report->changed, report->deleted,
+			    result->removed->count ? result->removed->items[0] : "");
 	profile_list_free(&outcome.profiles);
 	outcome.profiles = *result->profiles;
 	*result->profiles = (struct profile_list){ 0 };
@@ -59,27 +65,60 @@ static int finish(int err)
 	return outcome.err;
 }
 
-static struct db_users_file file_of(const char *json)
+static struct profile_list profiles_of(const char *json)
 {
-	struct db_users_file file;
+	struct profile_list profiles;
 
-	if (db_users_file_read(sample_json("next.json", json), &file, &node.error) != 0)
+	if (profile_list_load(sample_json("next.json", json), &profiles, &node.error) != 0)
 		fail_msg("%s", buf_text(&node.error));
-	return file;
+	return profiles;
 }
 
-static int replace(const char *json)
+static void start_plan(enum db_users_mode mode)
 {
-	struct db_users_file file = file_of(json);
+	db_users_plan_free(plan);
+	plan = node_plan(&node, mode);
+}
 
-	return finish(db_users_replace(node.db, &file, on_done, NULL));
+static int start_applying(void)
+{
+	int err = db_users_plan_finish(plan);
+
+	text_copy(outcome.error, sizeof(outcome.error), buf_text(&node.error));
+	outcome.is_done = false;
+	return err ? err
+		   : db_users_apply(node.db, plan, on_done, (void *)db_users_plan_report(plan));
+}
+
+static int apply(void)
+{
+	int err = start_applying();
+
+	return err ? err : finish(0);
+}
+
+static void plan_file(enum db_users_mode mode, const char *json)
+{
+	start_plan(mode);
+	db_users_plan_put_file(plan, sample_json("next.json", json));
 }
 
 static int put(enum db_users_mode mode, const char *json)
 {
-	struct db_users_file file = file_of(json);
+	plan_file(mode, json);
+	return apply();
+}
 
-	return finish(db_users_put(node.db, mode, &file.profiles, on_done, NULL));
+static int replace(const char *json)
+{
+	return put(DB_USERS_REPLACE, json);
+}
+
+static int delete_user(const char *mcptt_id)
+{
+	start_plan(DB_USERS_CHANGE);
+	db_users_plan_delete(plan, mcptt_id);
+	return apply();
 }
 
 static unsigned max_calls_of(const char *mcptt_id)
@@ -109,8 +148,8 @@ static void a_profile_reads_back_as_it_was_given(UNUSED void **state)
 		"'allow': {'force_auto_answer': true}, 'may_call': ['sip:2@x', 'sip:1@x'],"
 		"'may_be_called_by': ['sip:3@x'], 'emergency_recipients': ['sip:4@x'],"
 		"'alert_recipients': ['sip:5@x']"));
-	struct db_users_file given = file_of(json);
-	json_t *expected = profile_to_json(&given.profiles.items[0]);
+	struct profile_list given = profiles_of(json);
+	json_t *expected = profile_to_json(&given.items[0]);
 	json_t *stored;
 
 	assert_int_equal(put(DB_USERS_ADD, json), 0);
@@ -122,7 +161,7 @@ static void a_profile_reads_back_as_it_was_given(UNUSED void **state)
 	assert_int_equal(finish(db_users_read(node.db, "sip:no@x", on_done, NULL)), ENOENT);
 	json_decref(stored);
 	json_decref(expected);
-	profile_list_free(&given.profiles);
+	profile_list_free(&given);
 }
 
 static void the_users_file_is_the_truth(UNUSED void **state)
@@ -157,16 +196,16 @@ static void a_refused_change_leaves_nothing_behind(UNUSED void **state)
 	assert_int_not_equal(put(DB_USERS_MERGE, USERS(USER(CAT, ", 'public_ids': ['" BEN "']"))),
 			     0);
 	assert_contains(outcome.error, BEN);
-	assert_int_equal(finish(db_users_delete(node.db, CAT, on_done, NULL)), ENOENT);
+	assert_int_equal(delete_user(CAT), ENOENT);
 
-	assert_int_equal(finish(db_users_delete(node.db, BEN, on_done, NULL)), 0);
+	assert_int_equal(delete_user(BEN), 0);
 	assert_true(max_calls_of(ANA) == 4 && !max_calls_of("sip:abe@x") && !max_calls_of(CAT));
 	assert_int_equal(node_stats(&node).users, 1);
 }
 
 static void a_change_keeps_the_password_unless_it_gives_one(UNUSED void **state)
 {
-	struct db_users_file file = file_of(USERS(USER(ANA, "")));
+	struct profile_list ana = profiles_of(USERS(USER(ANA, "")));
 
 	assert_int_equal(put(DB_USERS_CHANGE, USERS(USER(ANA, ", 'max_calls': 2"))), 0);
 	assert_true(has_password(ANA, "one"));
@@ -175,9 +214,11 @@ static void a_change_keeps_the_password_unless_it_gives_one(UNUSED void **state)
 	assert_contains(outcome.error, "give the password again");
 	assert_int_equal(put(DB_USERS_CHANGE, USERS(USER(ANA, ", 'password': 'two'"))), 0);
 	assert_true(has_password(ANA, "two"));
-	text_replace(&file.profiles.items[0].password, "");
-	assert_int_equal(
-		finish(db_users_put(node.db, DB_USERS_CHANGE, &file.profiles, on_done, NULL)), 0);
+	text_replace(&ana.items[0].password, "");
+	start_plan(DB_USERS_CHANGE);
+	db_users_plan_put(plan, &ana.items[0]);
+	profile_list_free(&ana);
+	assert_int_equal(apply(), 0);
 	assert_int_equal(db_user_find_ha1(node.db, ANA, &(struct ha1_set){ 0 }), ENOENT);
 }
 
@@ -205,6 +246,15 @@ static void a_binding_goes_with_its_identity_unless_a_token_made_it(UNUSED void 
 	assert_int_equal(node_stats(&node).bindings, 0);
 }
 
+static void a_plan_that_is_out_of_date_is_refused(UNUSED void **state)
+{
+	plan_file(DB_USERS_ADD, USERS(USER(CAT, "")));
+	node_load_users(&node, USERS(USER(CAT, ", 'max_calls': 2")));
+	assert_int_not_equal(apply(), 0);
+	assert_contains(outcome.error, "changed meanwhile");
+	assert_true(max_calls_of(CAT) == 2 && node_stats(&node).users == 1);
+}
+
 static void a_locked_database_refuses_a_change_and_still_answers(UNUSED void **state)
 {
 	sqlite3 *stranger;
@@ -222,16 +272,14 @@ static void a_locked_database_refuses_a_change_and_still_answers(UNUSED void **s
 static void start_replacing_by_many(void)
 {
 	struct buf json = { 0 };
-	struct db_users_file file;
 
 	buf_add_text(&json, "{'users': [" USER(ANA, ", 'max_calls': 2"));
 	for (int i = 0; i < MANY; i++)
 		buf_printf(&json, ", {'mcptt_id': 'sip:u%d@x'}", i);
 	buf_add_text(&json, "]}");
-	file = file_of(buf_text(&json));
+	plan_file(DB_USERS_REPLACE, buf_text(&json));
 	buf_free(&json);
-	outcome.is_done = false;
-	assert_int_equal(db_users_replace(node.db, &file, on_done, NULL), 0);
+	assert_int_equal(start_applying(), 0);
 }
 
 static void a_long_change_shows_all_at_once(UNUSED void **state)
@@ -248,7 +296,6 @@ static void a_long_change_shows_all_at_once(UNUSED void **state)
 
 static void the_bindings_of_many_removed_users_go_a_few_at_a_time(UNUSED void **state)
 {
-	struct db_users_file file = file_of(USERS(USER(ANA, "")));
 	char user[32];
 
 	start_replacing_by_many();
@@ -257,8 +304,8 @@ static void the_bindings_of_many_removed_users_go_a_few_at_a_time(UNUSED void **
 		text_format(user, sizeof(user), "sip:u%d@x", i);
 		node_bind(&node, user, "");
 	}
-	outcome.is_done = false;
-	assert_int_equal(db_users_replace(node.db, &file, on_done, NULL), 0);
+	plan_file(DB_USERS_REPLACE, USERS(USER(ANA, "")));
+	assert_int_equal(start_applying(), 0);
 	assert_soon(node_stats(&node).bindings < MANY);
 	assert_true(node_stats(&node).bindings > 0 && !outcome.is_done);
 	node_restart(&node);
@@ -308,6 +355,7 @@ int main(void)
 		TEST(a_refused_change_leaves_nothing_behind),
 		TEST(a_change_keeps_the_password_unless_it_gives_one),
 		TEST(a_binding_goes_with_its_identity_unless_a_token_made_it),
+		TEST(a_plan_that_is_out_of_date_is_refused),
 		TEST(a_locked_database_refuses_a_change_and_still_answers),
 		TEST(a_long_change_shows_all_at_once),
 		TEST(the_bindings_of_many_removed_users_go_a_few_at_a_time),

@@ -4,6 +4,7 @@
 
 #include "lib/base/log.h"
 #include "lib/profile/csv.h"
+#include "tools/ctl/changes.h"
 #include "tools/ctl/ctl.h"
 #include "tools/ctl/print.h"
 
@@ -122,27 +123,6 @@ static void print_level(json_t *result)
 	puts(text_of(result, "level"));
 }
 
-static void print_counts(json_t *counts)
-{
-	printf("Users: %lld added, %lld changed, %lld deleted.\n", number_of(counts, "added"),
-	       number_of(counts, "changed"), number_of(counts, "deleted"));
-	if (json_is_true(json_object_get(counts, "dry_run")))
-		puts("This was a dry run: nothing was changed.");
-	if (number_of(counts, "calls_ended") > 0)
-		printf("Calls ended: %lld.\n", number_of(counts, "calls_ended"));
-}
-
-static void print_reload(json_t *result)
-{
-	json_t *keys = json_object_get(result, "needs_restart");
-
-	printf("Reloaded. ");
-	print_counts(json_object_get(result, "users"));
-	for (size_t i = 0; i < json_array_size(keys); i++)
-		printf("%s needs a restart, and keeps its old value until then.\n",
-		       json_string_value(json_array_get(keys, i)));
-}
-
 static void print_verdict(json_t *result)
 {
 	const char *warning = text_of(result, "warning");
@@ -192,8 +172,8 @@ const struct command commands[] = {
 	{ "can-call", "CALLER CALLEE [auto|manual|force] [emergency]",
 	  "which rule allows or refuses this call",
 	  2, 4, { "caller", "callee" }, prepare_can_call, .print = print_verdict },
-	{ "reload", "", "check the files, and apply them",
-	  .slow = true, .print = print_reload },
+	{ "reload", "[--dry-run] [--force]", "check the files, and apply them",
+	  .slow = true, .print = changes_print_reload, .options = OPTION_DRY_RUN | OPTION_FORCE },
 	{ "drain", "", "refuse ordinary calls; exit after the last",
 	  .print = print_drain },
 	{ "log-level", "[LEVEL]", "debug, info, notice, warning or error",
@@ -205,14 +185,14 @@ const struct command commands[] = {
 	{ "user show", "MCPTT_ID", "one user's profile",
 	  1, 1, { "user" }, .slow = true, .print = print_members },
 	{ "user add", "MCPTT_ID [KEY=VALUE]...", "add a user",
-	  1, ANY, { "user" }, user_prepare_values, .slow = true, .print = print_counts },
+	  1, ANY, { "user" }, user_prepare_values, .slow = true, .print = changes_print_edit },
 	{ "user change", "MCPTT_ID KEY=VALUE...", "change keys of a profile",
-	  2, ANY, { "user" }, user_prepare_values, .slow = true, .print = print_counts },
+	  2, ANY, { "user" }, user_prepare_values, .slow = true, .print = changes_print_edit },
 	{ "user delete", "MCPTT_ID", "delete a user, and end its calls",
-	  1, 1, { "user" }, .slow = true, .print = print_counts },
+	  1, 1, { "user" }, .slow = true, .print = changes_print_edit },
 	{ "user import", "[--dry-run] [--merge] [--encoding NAME] FILE...",
 	  "add or change: JSON, CSV, TS 24.484 XML",
-	  1, ANY, .prepare = user_prepare_import, .slow = true, .print = print_counts,
+	  1, ANY, .prepare = user_prepare_import, .slow = true, .print = changes_print_import,
 	  .options = OPTION_DRY_RUN | OPTION_MERGE | OPTION_ENCODING, .explain = user_locate_refusal },
 	{ "user export", "[--csv]", "a users file or CSV, without passwords",
 	  .slow = true, .options = OPTION_CSV, .write_csv = profile_csv_write },

@@ -1,0 +1,260 @@
+/* A plan's life: its two databases, what is put into it, and its failures. */
+#include <errno.h>
+#include <limits.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "db/internal.h"
+#include "db/sqlite/inspect.h"
+#include "db/sqlite/schema.h"
+#include "db/sqlite/users_read.h"
+#include "db/users_plan/private.h"
+#include "lib/json/file.h"
+#include "lib/profile/users_file.h"
+
+#define BUSY_TIMEOUT_MS 2000
+
+/*
+ * SQLite makes the file, and unlinks it, once the cache is full. The one transaction is never
+ * committed. No query may need a sorter, which would map its own file into memory.
+ */
+static const char scratch_tables[] =
+	"PRAGMA journal_mode = OFF; PRAGMA cache_size = -4096; BEGIN;"
+	"CREATE TABLE given (folded TEXT, mcptt_id TEXT, position INTEGER, is_reachable INTEGER,"
+	" PRIMARY KEY (folded, mcptt_id)) WITHOUT ROWID;"
+	"CREATE TABLE identities (public_id TEXT PRIMARY KEY, mcptt_id TEXT, position INTEGER)"
+	" WITHOUT ROWID;"
+	"CREATE TABLE entries (list INTEGER, uri TEXT, first_user TEXT, users INTEGER,"
+	" PRIMARY KEY (list, uri)) WITHOUT ROWID;" USERS_WRITES_TABLE;
+
+bool plan_is_going(const struct db_users_plan *plan)
+{
+	return !plan->err && plan->store->code == SQLITE_OK && plan->scratch->code == SQLITE_OK;
+}
+
+void plan_refuse(struct db_users_plan *plan, int err, const char *format, ...)
+{
+	char line[4 * URI_SIZE];
+	va_list arguments;
+
+	if (!plan_is_going(plan))
+		return;
+	va_start(arguments, format);
+	(void)vsnprintf(line, sizeof(line), format, arguments);
+	va_end(arguments);
+	error_start_line(plan->error);
+	buf_add_text(plan->error, line);
+	plan->err = err;
+}
+
+void plan_check_memory(struct db_users_plan *plan, bool failed)
+{
+	if (failed)
+		plan_refuse(plan, ENOMEM, "out of memory");
+}
+
+/* Explains an error of either database, once. */
+static int status_of(struct db_users_plan *plan)
+{
+	if (plan->err || plan_is_going(plan))
+		return plan->err;
+	error_start_line(plan->error);
+	if (plan->scratch->code != SQLITE_OK)
+		plan->err = users_explain_scratch(plan->scratch, plan->error);
+	else if (plan->file)
+		plan->err = file_finish(plan->file, plan->store, plan->error);
+	else
+		plan->err = inspect_explain(plan->error, plan->path, sql_finish(plan->store),
+					    plan->store->message);
+	return plan->err;
+}
+
+/* Takes the store, which is NULL if memory ran out. */
+static int start(struct db_users_plan **planp, struct db_users_plan values)
+{
+	struct db_users_plan *plan = malloc(sizeof(*plan));
+	struct db_users_report *report;
+	int err;
+
+	if (!plan || !values.store || !(values.scratch = sql_open("", 0))) {
+		error_start_line(values.error);
+		buf_add_text(values.error, "out of memory");
+		sql_close(values.store);
+		free(plan);
+		return ENOMEM;
+	}
+	*plan = values;
+	report = &plan->report;
+	*report = (struct db_users_report){ .added_users = json_array(),
+					    .changed_users = json_array(),
+					    .deleted_users = json_array(),
+					    .changed_keys = json_object(),
+					    .warnings = json_array() };
+	plan_check_memory(plan, !report->added_users || !report->changed_users ||
+					!report->deleted_users || !report->changed_keys ||
+					!report->warnings);
+	plan->settings.partner_domains = (struct text_list){ 0 };
+	for (size_t i = 0; i < values.settings.partner_domains.count; i++)
+		plan_check_memory(plan, text_list_add(&plan->settings.partner_domains,
+						      values.settings.partner_domains.items[i]));
+	plan->locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+	sql_script(plan->scratch, scratch_tables);
+	plan->change.writes = plan->scratch;
+	plan->change.generation = sql_run(plan->store, "SELECT generation FROM state", NULL);
+	plan->stored_count = (size_t)inspect_user_count(plan->store);
+	if ((err = status_of(plan)) != 0)
+		db_users_plan_free(plan);
+	else
+		*planp = plan;
+	return err;
+}
+
+int db_users_plan_new(struct db_users_plan **planp, struct db *db,
+		      const struct db_users_settings *settings, struct buf *error)
+{
+	struct db_users_plan plan = { .settings = *settings, .error = error, .file = db->file };
+	int err = file_connect(db->file, &plan.store, BUSY_TIMEOUT_MS, error);
+
+	return err && err != ENOMEM ? err : start(planp, plan);
+}
+
+int db_users_plan_for_path(struct db_users_plan **planp, const char *path,
+			   const struct db_users_settings *settings, struct buf *error)
+{
+	struct db_users_plan plan = { .settings = *settings, .error = error, .path = path };
+	char resolved[PATH_MAX];
+
+	plan.settings.dry_run = true;
+	plan.store = realpath(path, resolved) ? inspect_open(resolved) : NULL;
+	/* A database that is yet to be made or migrated counts as an empty one. */
+	if (!plan.store ||
+	    sql_run(plan.store, "PRAGMA user_version", NULL) != schema_current.version) {
+		sql_close(plan.store);
+		if ((plan.store = sql_open(":memory:", 0)))
+			schema_migrate(plan.store, &schema_current);
+	}
+	return start(planp, plan);
+}
+
+void db_users_plan_free(struct db_users_plan *plan)
+{
+	if (!plan)
+		return;
+	sql_close(plan->store);
+	sql_close(plan->scratch);
+	text_list_free(&plan->settings.partner_domains);
+	if (plan->locale)
+		freelocale(plan->locale);
+	json_decref(plan->report.added_users);
+	json_decref(plan->report.changed_users);
+	json_decref(plan->report.deleted_users);
+	json_decref(plan->report.changed_keys);
+	json_decref(plan->report.warnings);
+	for (size_t i = 0; i < TALLY_COUNT; i++)
+		buf_free(&plan->tallies[i].names);
+	free(plan);
+}
+
+int db_users_plan_read(struct db_users_plan *plan, const char *mcptt_id, struct profile *profile)
+{
+	bool found = users_read_profile(plan->store, mcptt_id, profile);
+	int err = status_of(plan);
+
+	if (err)
+		profile_free(profile);
+	return err || found ? err : ENOENT;
+}
+
+int db_users_plan_put(struct db_users_plan *plan, const struct profile *profile)
+{
+	identities_add(plan, profile);
+	lists_add(plan, profile);
+	compare_given(plan, profile);
+	plan->given_count++;
+	return status_of(plan);
+}
+
+static int put_user_of_file(void *plan, const struct profile *profile)
+{
+	return db_users_plan_put(plan, profile);
+}
+
+/* So that the next start can tell that the file is loaded already. */
+static void note_source(struct db_users_plan *plan, const char *path,
+			const uint8_t before[USERS_DIGEST_SIZE])
+{
+	struct users_change *change = &plan->change;
+
+	/* If it was edited meanwhile, there is no telling which text was parsed. */
+	change->has_source_digest =
+		users_source_digest(path, plan->settings.domain, change->source_digest) &&
+		memcmp(before, change->source_digest, USERS_DIGEST_SIZE) == 0;
+}
+
+int db_users_plan_put_file(struct db_users_plan *plan, const char *path)
+{
+	struct buf faults = { 0 };
+	struct json_reader duplicates = { .file = path, .error = &faults };
+	uint8_t digest[USERS_DIGEST_SIZE];
+	bool is_source = plan->settings.mode == DB_USERS_REPLACE && !plan->settings.dry_run &&
+			 users_source_digest(path, plan->settings.domain, digest);
+
+	plan->duplicates = &duplicates;
+	if (status_of(plan) == 0)
+		plan->err = users_file_scan(path, put_user_of_file, plan, plan->error);
+	plan->duplicates = NULL;
+	if (!plan->err && (plan->err = json_reader_finish(&duplicates)) != 0) {
+		error_start_line(plan->error);
+		buf_add_text(plan->error, buf_text(&faults));
+	}
+	buf_free(&faults);
+	if (!plan->err && is_source)
+		note_source(plan, path, digest);
+	return plan->err;
+}
+
+int db_users_plan_delete(struct db_users_plan *plan, const char *mcptt_id)
+{
+	if (identities_standing(plan, mcptt_id) == STANDING_UNKNOWN)
+		plan_refuse(plan, ENOENT, "%s: no such user", mcptt_id);
+	compare_deleted(plan, mcptt_id);
+	lists_warn_of_deleted(plan, mcptt_id);
+	return status_of(plan);
+}
+
+static void delete_unlisted(struct db_users_plan *plan)
+{
+	sqlite3_stmt *rows = sql_query(plan->store, "SELECT mcptt_id FROM users", NULL);
+
+	while (plan_is_going(plan) && sql_row(plan->store, rows)) {
+		if (!identities_is_given(plan, sql_text(rows, 0)))
+			compare_deleted(plan, sql_text(rows, 0));
+	}
+}
+
+int db_users_plan_finish(struct db_users_plan *plan)
+{
+	const struct db_users_report *report = &plan->report;
+
+	if (plan->settings.mode != DB_USERS_REPLACE)
+		identities_check_against_store(plan);
+	else if (plan->given_and_stored_count < plan->stored_count)
+		delete_unlisted(plan);
+	report_tallies(plan);
+	lists_warn(plan);
+	plan->change.is_empty = !report->added && !report->changed && !report->deleted;
+	plan->change.growth = (int64_t)report->added - (int64_t)report->deleted;
+	return status_of(plan);
+}
+
+const struct db_users_report *db_users_plan_report(const struct db_users_plan *plan)
+{
+	return &plan->report;
+}
+
+const struct users_change *users_plan_change(const struct db_users_plan *plan)
+{
+	return &plan->change;
+}

@@ -1,0 +1,140 @@
+/* A plan's report. It counts all users but names only the first, so its size is bounded. */
+#include "db/users_plan/private.h"
+
+#define MAX_NAMES_IN_WARNING 5
+#define FEW_USERS 10
+#define MANY_USERS 1000
+
+static const struct {
+	const char *before, *after;
+} wordings[TALLY_RIGHT_TAKEN] = {
+	[TALLY_PASSWORD_ERASED] = { "the password is erased for ",
+				    "; a users file must give each password, and an export has "
+				    "none" },
+	[TALLY_ENABLED] = { "this enables ", "; give \"enabled\": false if that is not meant" },
+	[TALLY_IDENTITY_LOST] = { "a public identity is taken from ",
+				  "; a device that uses it cannot register" },
+	[TALLY_NO_PASSWORD] = { "there is no password for ", "; set one, as a server without "
+							     "sip_core registers nobody without" },
+	[TALLY_FOREIGN] = { "the domain is not this server's in the MCPTT ID of ",
+			    "; correct it, or \"domain\"" },
+	[TALLY_RECIPIENTS_BARRED] = { "may_call has none of the emergency_recipients of ",
+				      "; add them, or no emergency call can be made" },
+	[TALLY_TWINS] = { "an ID differs from another in case alone for ",
+			  "; these are two users, so delete one if one is meant" },
+};
+
+static void name_user(struct db_users_plan *plan, json_t *users, const char *mcptt_id)
+{
+	if (json_array_size(users) < DB_USERS_MAX_NAMED)
+		plan_check_memory(plan, json_array_append_new(users, json_string(mcptt_id)));
+}
+
+void report_added(struct db_users_plan *plan, const char *mcptt_id)
+{
+	plan->report.added++;
+	name_user(plan, plan->report.added_users, mcptt_id);
+}
+
+void report_deleted(struct db_users_plan *plan, const char *mcptt_id)
+{
+	plan->report.deleted++;
+	name_user(plan, plan->report.deleted_users, mcptt_id);
+	report_tally(plan, TALLY_DELETED, mcptt_id);
+}
+
+void report_changed(struct db_users_plan *plan, const char *mcptt_id, json_t *changes)
+{
+	struct db_users_report *report = &plan->report;
+
+	if (report->changed++ < DB_USERS_MAX_NAMED)
+		plan_check_memory(plan,
+				  json_array_append_new(report->changed_users,
+							json_pack("{s:s, s:O}", "mcptt_id",
+								  mcptt_id, "changes", changes)));
+	for (size_t i = 0; i < json_array_size(changes); i++) {
+		const char *key =
+			json_string_value(json_object_get(json_array_get(changes, i), "key"));
+		json_int_t count = json_integer_value(json_object_get(report->changed_keys, key));
+
+		plan_check_memory(plan, json_object_set_new(report->changed_keys, key,
+							    json_integer(count + 1)));
+	}
+}
+
+void report_tally(struct db_users_plan *plan, enum tally_kind kind, const char *name)
+{
+	struct tally *tally = &plan->tallies[kind];
+
+	if (tally->count++ < MAX_NAMES_IN_WARNING)
+		buf_printf(&tally->names, "%s%s", tally->count > 1 ? ", " : "", name);
+}
+
+void report_warning(struct db_users_plan *plan, struct buf *text)
+{
+	plan_check_memory(plan, text->failed || json_array_append_new(plan->report.warnings,
+								      json_string(text->data)));
+	buf_free(text);
+}
+
+static void add_users(struct buf *text, const struct tally *tally)
+{
+	if (tally->count > MAX_NAMES_IN_WARNING)
+		buf_printf(text, "%zu users (%s, ...)", tally->count, buf_text(&tally->names));
+	else
+		buf_add_text(text, buf_text(&tally->names));
+}
+
+static bool is_many(size_t lost, size_t stored)
+{
+	return lost > stored / 2 || (lost > FEW_USERS && lost > stored / 10) || lost > MANY_USERS;
+}
+
+/* Where passwords are needed, a user who loses theirs is locked out like one who is deleted. */
+static void warn_of_mass_removal(struct db_users_plan *plan)
+{
+	const struct tally *deleted = &plan->tallies[TALLY_DELETED];
+	size_t erased =
+		plan->settings.needs_passwords ? plan->tallies[TALLY_PASSWORD_ERASED].count : 0;
+	json_t *warnings = plan->report.warnings;
+	size_t index = json_array_size(warnings);
+	struct buf text = { 0 };
+
+	if (!is_many(deleted->count + erased, plan->stored_count))
+		return;
+	buf_printf(&text, "mass removal: of the %zu stored users, the file", plan->stored_count);
+	if (deleted->count)
+		buf_printf(&text, " deletes %zu (%s%s)", deleted->count, buf_text(&deleted->names),
+			   deleted->count > MAX_NAMES_IN_WARNING ? ", ..." : "");
+	if (erased)
+		buf_printf(&text, "%s erases the passwords of %zu", deleted->count ? " and" : "",
+			   erased);
+	report_warning(plan, &text);
+	plan->report.mass_removal = json_string_value(json_array_get(warnings, index));
+}
+
+void report_tallies(struct db_users_plan *plan)
+{
+	struct buf text = { 0 };
+
+	if (plan->settings.mode == DB_USERS_REPLACE)
+		warn_of_mass_removal(plan);
+	if (plan->settings.mode == DB_USERS_REPLACE && plan->given_count == 0) {
+		buf_add_text(&text, "the file has no users, so nobody can register");
+		report_warning(plan, &text);
+	}
+	for (size_t kind = TALLY_DELETED + 1; kind < TALLY_COUNT; kind++) {
+		bool is_right = kind >= TALLY_RIGHT_TAKEN;
+
+		if (plan->tallies[kind].count == 0)
+			continue;
+		if (is_right)
+			buf_printf(&text, "allow.%s is taken from ",
+				   right_name(kind - TALLY_RIGHT_TAKEN));
+		else
+			buf_add_text(&text, wordings[kind].before);
+		add_users(&text, &plan->tallies[kind]);
+		buf_add_text(&text, is_right ? "" : wordings[kind].after);
+		report_warning(plan, &text);
+	}
+}

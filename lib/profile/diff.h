@@ -1,0 +1,21 @@
+/*
+ * How two profiles of a user differ. A change is {"key", "from", "to"}. For a list those two are
+ * its lengths, and "added" and "removed" have the first few such entries. For the password it is
+ * {"key", "action"}.
+ */
+#ifndef LIB_PROFILE_DIFF_H
+#define LIB_PROFILE_DIFF_H
+
+#include <jansson.h>
+
+#include "lib/profile/profile.h"
+
+/* A list of changes, which does not cover the password. NULL when out of memory. */
+json_t *profile_diff(const struct profile *old, const struct profile *new);
+/* `action` is "set", "changed" or "erased". Returns 0 or ENOMEM. */
+int profile_diff_add_password(json_t *changes, const char *action);
+
+/* Such as "max_calls: 4 -> 1". */
+void profile_change_describe(const json_t *change, struct buf *text);
+
+#endif

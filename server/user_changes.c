@@ -1,0 +1,75 @@
+#include "server/user_changes.h"
+
+#include "lib/base/log.h"
+#include "lib/profile/diff.h"
+
+int user_changes_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
+		      enum db_users_mode mode, bool dry_run, struct buf *error)
+{
+	struct db_users_settings settings = { .mode = mode,
+					      .dry_run = dry_run,
+					      .domain = config->domain,
+					      .needs_passwords = !config_has_core(config) };
+	int err = 0;
+
+	for (size_t i = 0; !err && i < config->partners.count; i++)
+		err = text_list_add(&settings.partner_domains, config->partners.items[i].domain);
+	if (!err)
+		err = db ? db_users_plan_new(planp, db, &settings, error)
+			 : db_users_plan_for_path(planp, config->database, &settings, error);
+	text_list_free(&settings.partner_domains);
+	return err;
+}
+
+static const char *text_at(const json_t *texts, size_t index)
+{
+	return json_string_value(json_array_get(texts, index));
+}
+
+static void log_changed(const json_t *user)
+{
+	const json_t *changes = json_object_get(user, "changes");
+	struct buf text = { 0 };
+
+	for (size_t i = 0; i < json_array_size(changes); i++) {
+		buf_add_text(&text, i > 0 ? "; " : "");
+		profile_change_describe(json_array_get(changes, i), &text);
+	}
+	log_event(LEVEL_NOTICE, "user_changed",
+		  LOG_TEXT("user", json_string_value(json_object_get(user, "mcptt_id"))),
+		  LOG_TEXT("changes", buf_text(&text)));
+	buf_free(&text);
+}
+
+void user_changes_log(const struct db_users_report *report)
+{
+	size_t added = report->added - json_array_size(report->added_users);
+	size_t changed = report->changed - json_array_size(report->changed_users);
+	size_t deleted = report->deleted - json_array_size(report->deleted_users);
+
+	for (size_t i = 0; i < json_array_size(report->added_users); i++)
+		log_event(LEVEL_NOTICE, "user_added",
+			  LOG_TEXT("user", text_at(report->added_users, i)));
+	for (size_t i = 0; i < json_array_size(report->changed_users); i++)
+		log_changed(json_array_get(report->changed_users, i));
+	for (size_t i = 0; i < json_array_size(report->deleted_users); i++)
+		log_event(LEVEL_NOTICE, "user_deleted",
+			  LOG_TEXT("user", text_at(report->deleted_users, i)));
+	if (added || changed || deleted)
+		log_event(LEVEL_NOTICE, "users_not_named", LOG_INT("added", added),
+			  LOG_INT("changed", changed), LOG_INT("deleted", deleted));
+	for (size_t i = 0; i < json_array_size(report->warnings); i++)
+		log_event(LEVEL_WARNING, "users_warning",
+			  LOG_TEXT("warning", text_at(report->warnings, i)));
+}
+
+json_t *user_changes_to_json(const struct db_users_report *report, bool dry_run, size_t calls_ended)
+{
+	return json_pack("{s:I, s:I, s:I, s:I, s:b, s:O*, s:O*, s:O*, s:O*, s:O*}", "added",
+			 (json_int_t)report->added, "changed", (json_int_t)report->changed,
+			 "deleted", (json_int_t)report->deleted, "calls_ended",
+			 (json_int_t)calls_ended, "dry_run", dry_run, "added_users",
+			 report->added_users, "changed_users", report->changed_users,
+			 "deleted_users", report->deleted_users, "changed_keys",
+			 report->changed_keys, "warnings", report->warnings);
+}

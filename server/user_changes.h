@@ -1,0 +1,17 @@
+/* What every change of users shares: its plan's settings, and how its report is told. */
+#ifndef SERVER_USER_CHANGES_H
+#define SERVER_USER_CHANGES_H
+
+#include "db/users_plan.h"
+#include "server/config/config.h"
+
+/* With no `db`, it is a dry run against the configuration's database. `config` must outlast it. */
+int user_changes_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
+		      enum db_users_mode mode, bool dry_run, struct buf *error);
+
+void user_changes_log(const struct db_users_report *report);
+/* For mcpttctl. NULL when out of memory. */
+json_t *user_changes_to_json(const struct db_users_report *report, bool dry_run,
+			     size_t calls_ended);
+
+#endif

@@ -1,0 +1,90 @@
+#include "server/users_file.h"
+
+#include <errno.h>
+
+#include "lib/base/log.h"
+#include "lib/json/file.h"
+#include "server/user_changes.h"
+
+#define HOW_TO_FORCE "protect_users refuses that. If it is meant, run mcpttctl reload --force"
+
+static int protect_users(const struct db_users_report *report, const char *path, bool dry_run,
+			 struct buf *error)
+{
+	if (!report->mass_removal)
+		return 0;
+	/* The mass removal is the first warning. */
+	if (dry_run)
+		return json_array_insert_new(report->warnings, 1, json_string(HOW_TO_FORCE))
+			       ? ENOMEM
+			       : 0;
+	error_start_line(error);
+	buf_printf(error, "%s: %s; " HOW_TO_FORCE, path, report->mass_removal);
+	return EPERM;
+}
+
+int users_file_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
+		    bool dry_run, bool force, struct buf *error)
+{
+	struct db_users_plan *plan = NULL;
+	int err = user_changes_plan(&plan, db, config, DB_USERS_REPLACE, dry_run, error);
+
+	if (!err)
+		err = db_users_plan_put_file(plan, config->users_file);
+	if (!err)
+		err = db_users_plan_finish(plan);
+	if (!err && config->protect_users && !force)
+		err = protect_users(db_users_plan_report(plan), config->users_file, dry_run, error);
+	if (err)
+		db_users_plan_free(plan);
+	else
+		*planp = plan;
+	return err;
+}
+
+int users_file_check(const struct config *config, FILE *warnings, struct buf *error)
+{
+	struct db_users_plan *plan = NULL;
+	int err = users_file_plan(&plan, NULL, config, true, false, error);
+	const json_t *texts = err ? NULL : db_users_plan_report(plan)->warnings;
+
+	for (size_t i = 0; i < json_array_size(texts); i++)
+		(void)fprintf(warnings, "%s: warning: %s\n", config->users_file,
+			      json_string_value(json_array_get(texts, i)));
+	db_users_plan_free(plan);
+	return err;
+}
+
+/* Radios that have yesterday's profiles are better off than radios that have no server. */
+static bool can_do_without_file(const struct server *server, int err)
+{
+	struct db_stats store;
+
+	db_get_stats(server->db, &store);
+	return server->config.protect_users && store.users > 0 && err != EBADMSG;
+}
+
+int users_file_load(struct server *server, struct buf *error)
+{
+	struct db_users_plan *plan = NULL;
+	struct buf reason = { 0 };
+	int err;
+
+	if (db_users_come_from(server->db, server->config.users_file))
+		return 0;
+	err = users_file_plan(&plan, server->db, &server->config, false, false, &reason);
+	if (!err)
+		err = db_users_apply_now(server->db, plan, &reason);
+	if (!err) {
+		user_changes_log(db_users_plan_report(plan));
+	} else if (can_do_without_file(server, err)) {
+		log_event(LEVEL_ERROR, "users_file_refused", LOG_TEXT("reason", buf_text(&reason)));
+		server->users_file_refused = true;
+		err = 0;
+	} else {
+		buf_add_text(error, buf_text(&reason));
+	}
+	db_users_plan_free(plan);
+	buf_free(&reason);
+	return err;
+}

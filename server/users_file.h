@@ -1,0 +1,24 @@
+/* The configuration's users file at a check, a start and a reload, and what protect_users refuses.
+ */
+#ifndef SERVER_USERS_FILE_H
+#define SERVER_USERS_FILE_H
+
+#include <stdio.h>
+
+#include "db/users_plan.h"
+#include "server/server.h"
+
+/*
+ * Works out what making the file the truth would change. Mass removal under protect_users is EPERM
+ * unless it is forced; a dry run warns of that instead. Any thread; `db` may be NULL for a dry run.
+ */
+int users_file_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
+		    bool dry_run, bool force, struct buf *error);
+
+/* For --check, once the database has passed. */
+int users_file_check(const struct config *config, FILE *warnings, struct buf *error);
+
+/* At start-up. It blocks until the file is in force, or has been refused. */
+int users_file_load(struct server *server, struct buf *error);
+
+#endif

@@ -1,0 +1,122 @@
+/*
+ * Scripts read these streams, so each keeps its shape: an edit and a reload write only the counts
+ * to standard output, and an import writes only what it did not use to standard error.
+ */
+#include "tools/ctl/changes.h"
+
+#include <stdio.h>
+
+#include "lib/profile/diff.h"
+#include "tools/ctl/print.h"
+
+#define MAX_USERS_SHOWN 20
+
+static long long count_of(json_t *report, const char *key)
+{
+	return json_integer_value(json_object_get(report, key));
+}
+
+static bool is_dry_run(json_t *report)
+{
+	return json_is_true(json_object_get(report, "dry_run"));
+}
+
+static void add_user(struct buf *text, const char *action, json_t *user)
+{
+	json_t *changes = json_object_get(user, "changes");
+
+	buf_printf(text, "%-7s %s\n", action,
+		   json_string_value(changes ? json_object_get(user, "mcptt_id") : user));
+	for (size_t i = 0; i < json_array_size(changes); i++) {
+		buf_add_text(text, "          ");
+		profile_change_describe(json_array_get(changes, i), text);
+		buf_add_text(text, "\n");
+	}
+}
+
+/* `action` is also the key of their count. Returns whether some were left out. */
+static bool add_users(struct buf *text, json_t *report, const char *action, const char *key)
+{
+	json_t *users = json_object_get(report, key);
+	long long left_out = users ? count_of(report, action) - MAX_USERS_SHOWN : 0;
+
+	for (size_t i = 0; i < json_array_size(users) && i < MAX_USERS_SHOWN; i++)
+		add_user(text, action, json_array_get(users, i));
+	if (left_out > 0)
+		buf_printf(text, "%-7s %lld more\n", action, left_out);
+	return left_out > 0;
+}
+
+static void add_changed_keys(struct buf *text, json_t *report)
+{
+	const char *key;
+	json_t *count;
+
+	json_object_foreach (json_object_get(report, "changed_keys"), key, count)
+		buf_printf(text, "in all, %s changes for %lld of them\n", key,
+			   (long long)json_integer_value(count));
+}
+
+static void print_users(FILE *out, json_t *report, bool with_added)
+{
+	struct buf text = { 0 };
+
+	if (with_added)
+		add_users(&text, report, "added", "added_users");
+	if (add_users(&text, report, "changed", "changed_users"))
+		add_changed_keys(&text, report);
+	add_users(&text, report, "deleted", "deleted_users");
+	print_lines(out, buf_text(&text));
+	buf_free(&text);
+}
+
+static void print_warnings(FILE *out, json_t *report)
+{
+	json_t *warnings = json_object_get(report, "warnings");
+	struct buf text = { 0 };
+
+	for (size_t i = 0; i < json_array_size(warnings); i++)
+		buf_printf(&text, "warning: %s\n", json_string_value(json_array_get(warnings, i)));
+	print_lines(out, buf_text(&text));
+	buf_free(&text);
+}
+
+static void print_counts(json_t *report)
+{
+	printf("Users: %lld added, %lld changed, %lld deleted.\n", count_of(report, "added"),
+	       count_of(report, "changed"), count_of(report, "deleted"));
+	if (count_of(report, "calls_ended") > 0)
+		printf("Calls ended: %lld.\n", count_of(report, "calls_ended"));
+	if (is_dry_run(report))
+		puts("This was a dry run: nothing was changed.");
+}
+
+void changes_print_edit(json_t *report)
+{
+	print_warnings(stderr, report);
+	print_counts(report);
+}
+
+void changes_print_import(json_t *report)
+{
+	/* Where an import only adds, its files say who. */
+	print_users(stdout, report, is_dry_run(report) || count_of(report, "changed") > 0);
+	print_warnings(stdout, report);
+	print_counts(report);
+}
+
+void changes_print_reload(json_t *result)
+{
+	json_t *report = json_object_get(result, "users");
+	json_t *keys = json_object_get(result, "needs_restart");
+	FILE *details = is_dry_run(report) ? stdout : stderr;
+
+	print_users(details, report, true);
+	print_warnings(details, report);
+	if (!is_dry_run(report))
+		printf("Reloaded. ");
+	print_counts(report);
+	for (size_t i = 0; i < json_array_size(keys); i++)
+		printf("%s needs a restart, and keeps its old value until then.\n",
+		       json_string_value(json_array_get(keys, i)));
+}

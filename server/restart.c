@@ -10,6 +10,7 @@
 
 #include "db/db.h"
 #include "server/call/calls.h"
+#include "server/config/addresses.h"
 
 #define MAX_OUTPUT_BYTES 2048
 
@@ -28,6 +29,7 @@ void restart_free(struct restart *restart)
 		mailbox_deliver(restart->server->mailbox);
 	}
 	buf_free(&restart->check_output);
+	config_free(&restart->next);
 	free(restart->config_path);
 }
 
@@ -45,6 +47,15 @@ static int spawn_check(struct restart *restart, pid_t *child, int output)
 		err = posix_spawn(child, restart->program, &actions, NULL, argv, environ);
 	posix_spawn_file_actions_destroy(&actions);
 	return err;
+}
+
+/* It may have keys that only the new program knows, and then stays empty. */
+static void read_next_config(struct restart *restart)
+{
+	struct buf ignored = { 0 };
+
+	config_load(restart->config_path, &restart->next, &ignored);
+	buf_free(&ignored);
 }
 
 static void run_check(struct job *job)
@@ -65,6 +76,8 @@ static void run_check(struct job *job)
 	}
 	close(pipe_ends[0]);
 	restart->check_passed = !err && waitpid(child, &status, 0) == child && status == 0;
+	if (restart->check_passed)
+		read_next_config(restart);
 }
 
 static void log_refused(const char *reason)
@@ -76,6 +89,7 @@ static void on_checked(struct job *job)
 {
 	struct restart *restart = CONTAINER_OF(job, struct restart, check);
 	struct server *server = restart->server;
+	struct buf error = { 0 };
 
 	if (!restart->checking)
 		return;
@@ -87,11 +101,15 @@ static void on_checked(struct job *job)
 		log_refused("the server is stopping");
 	} else if (!db_healthy(server->db)) {
 		log_refused("the store is failing, so calls would be lost");
+	} else if (config_try_addresses(&restart->next, &server->config, &error) != 0) {
+		log_refused(buf_text(&error));
 	} else {
 		restart->due = true;
 		loop_stop(server->loop);
 	}
+	buf_free(&error);
 	buf_free(&restart->check_output);
+	config_free(&restart->next);
 }
 
 void restart_begin(struct restart *restart)

@@ -19,7 +19,8 @@ struct restart {
 	bool checking;
 	bool check_passed;
 	struct buf check_output;
-	bool due; /* the loop was ended for restart_execute */
+	struct config next; /* the file as the new program will find it */
+	bool due;           /* the loop was ended for restart_execute */
 };
 
 /* Early, while the program file is still the one that was started. */
@@ -27,7 +28,10 @@ void restart_init(struct restart *restart, struct server *server);
 /* Before the server is freed. */
 void restart_free(struct restart *restart);
 
-/* Has the new program check the configuration and the store, and if it passes ends the loop. */
+/*
+ * Has the new program check the configuration and the store, and tries the addresses. If all is
+ * well, ends the loop.
+ */
 void restart_begin(struct restart *restart);
 /* Returns only on failure. */
 void restart_execute(struct restart *restart, char *const argv[]);

@@ -9,7 +9,7 @@
  *	lines[0].address = our_address_and_port;
  *	sdp_write(&out, &(struct sdp){ .origin = ours, .media = lines, .media_count = 1 });
  *
- * A parsed description takes about 1.7 kB a line, so keep the text of one that is seldom needed.
+ * A parsed description takes about 2 kB a line, so keep the text of one that is seldom needed.
  */
 #ifndef LIB_WIRE_SDP_H
 #define LIB_WIRE_SDP_H
@@ -53,6 +53,10 @@ struct sdp_format {
 	const char *name;    /* "AMR-WB"; "" if unknown. Compare without case */
 	const char *rtpmap;  /* "AMR-WB/16000/1", verbatim; NULL writes no a=rtpmap */
 	const char *fmtp;    /* verbatim, or NULL */
+	/* What the parser makes of those two; all zero for the usual. The writer ignores it. */
+	uint8_t extra_channels; /* beyond the first */
+	uint8_t packing;        /* of AMR and AMR-WB; see sdp_format.h */
+	uint16_t mode_set;      /* likewise: a bit for each mode, or 0 for any */
 };
 
 enum sdp_suite {

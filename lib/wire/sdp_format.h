@@ -3,12 +3,19 @@
 #define LIB_WIRE_SDP_FORMAT_H
 
 #include "lib/wire/sdp.h"
-#include "lib/wire/span.h"
 
 #define SDP_FORMAT_ID_SIZE 48
 
-/* The value of a parameter in a=fmtp; empty if it has none. */
-struct span sdp_format_parameter(const struct sdp_format *format, const char *name);
+/* The bits of sdp_format.packing. The values are stored, in format IDs. */
+enum sdp_packing {
+	SDP_OCTET_ALIGNED = 1,
+	SDP_WITH_CRC = 2,
+	SDP_ROBUSTLY_SORTED = 4,
+	SDP_INTERLEAVED = 8
+};
+
+/* Sets the members that follow from its rtpmap and fmtp. */
+void sdp_format_interpret(struct sdp_format *format);
 /* Its codec, clock rate, channels and packing as a word, which is stored. Returns out. */
 const char *sdp_format_id(const struct sdp_format *format, char out[SDP_FORMAT_ID_SIZE]);
 /* Whether both are known and have the same ID, so that a packet of one is a packet of the other. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "lib/wire/sdp_attribute.h"
+#include "lib/wire/sdp_format.h"
 
 #define MAX_PAYLOAD_TYPE 127
 #define MAX_PACKET_TIME_MS 65535
@@ -204,6 +205,8 @@ static const char *end_media(struct parser *p)
 		return NULL;
 	if (p->connection.cause)
 		return media->kind == SDP_OTHER ? NULL : p->connection.cause;
+	for (size_t i = 0; i < media->format_count; i++)
+		sdp_format_interpret(&media->formats[i]);
 	media->address = p->connection.host;
 	addr_set_port(&media->address, p->port);
 	if (p->rtcp_port) {

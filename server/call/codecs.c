@@ -47,11 +47,7 @@ bool codecs_any_allowed(const struct sdp *sdp, const struct text_list *allowed)
 
 bool codecs_modes_known(const struct sdp_format *wanted, const struct sdp_format *told)
 {
-	struct span modes = sdp_format_parameter(wanted, "mode-set");
-	struct span known = sdp_format_parameter(told, "mode-set");
-
-	return modes.len == 0 ||
-	       (modes.len == known.len && memcmp(modes.data, known.data, modes.len) == 0);
+	return !wanted->mode_set || wanted->mode_set == told->mode_set;
 }
 
 /*
@@ -101,6 +97,7 @@ void codecs_complete_answer(struct sdp_media *answer, const struct sdp_media *of
 		*format = *offered;
 		if (own_fmtp)
 			format->fmtp = own_fmtp;
+		sdp_format_interpret(format);
 	}
 }
 
@@ -162,15 +159,15 @@ bool codecs_add_events(const struct sdp_media *speech, const struct sdp_media *b
 void codecs_list_own(struct sdp_media *speech, const struct text_list *allowed)
 {
 	static const struct sdp_format known[] = {
-		{ 0, 8000, "PCMU", "PCMU/8000", NULL },
-		{ 3, 8000, "GSM", "GSM/8000", NULL },
-		{ 8, 8000, "PCMA", "PCMA/8000", NULL },
-		{ 9, 8000, "G722", "G722/8000", NULL },
-		{ 18, 8000, "G729", "G729/8000", NULL },
-		{ 97, 8000, "AMR", "AMR/8000", NULL },
-		{ 98, 16000, "EVS", "EVS/16000", NULL },
-		{ 99, 16000, "AMR-WB", "AMR-WB/16000", NULL },
-		{ 111, 48000, "opus", "opus/48000/2", NULL },
+		{ .number = 0, .clock_rate = 8000, .name = "PCMU", .rtpmap = "PCMU/8000" },
+		{ .number = 3, .clock_rate = 8000, .name = "GSM", .rtpmap = "GSM/8000" },
+		{ .number = 8, .clock_rate = 8000, .name = "PCMA", .rtpmap = "PCMA/8000" },
+		{ .number = 9, .clock_rate = 8000, .name = "G722", .rtpmap = "G722/8000" },
+		{ .number = 18, .clock_rate = 8000, .name = "G729", .rtpmap = "G729/8000" },
+		{ .number = 97, .clock_rate = 8000, .name = "AMR", .rtpmap = "AMR/8000" },
+		{ .number = 98, .clock_rate = 16000, .name = "EVS", .rtpmap = "EVS/16000" },
+		{ .number = 99, .clock_rate = 16000, .name = "AMR-WB", .rtpmap = "AMR-WB/16000" },
+		{ .number = 111, .clock_rate = 48000, .name = "opus", .rtpmap = "opus/48000/2" },
 	};
 
 	speech->format_count = 0;

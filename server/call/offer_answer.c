@@ -98,7 +98,7 @@ static bool changes_speech(const struct agreement *agreed, const struct sdp *off
 	const char *old_key = sdp_key_mgmt(agreed->remote, agreed->their_speech);
 	struct sdp_media in_use = agreement_formats(agreed);
 
-	return !codecs_all_kept(&in_use, speech) ||
+	return !codecs_have_speech(&in_use) || !codecs_all_kept(&in_use, speech) ||
 	       codecs_add_events(speech, agreed->their_speech) ||
 	       direction_of(speech) != direction_of(&in_use) ||
 	       (speech->ptime && speech->ptime != in_use.ptime) ||

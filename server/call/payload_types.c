@@ -5,6 +5,7 @@
 
 #include "lib/base/text.h"
 #include "lib/wire/sdp_format.h"
+#include "lib/wire/span.h"
 #include "server/call/codecs.h"
 
 #define CONTESTED "*"
@@ -37,7 +38,7 @@ static void add_line(struct meanings *meanings, const struct sdp_media *speech)
 	}
 }
 
-/* The history is stored, as words like "97=amr-wb/16000/1/o". */
+/* The history is stored, as words like "97=amr-wb/16000/1/0". */
 static void read_meanings(struct meanings *meanings, const struct leg *leg,
 			  const struct agreement *agreed)
 {

@@ -10,6 +10,7 @@
 
 #include "lib/base/text.h"
 #include "tests/unit/story.h"
+#include "lib/wire/sdp_format.h"
 #include "tools/ue/audio/amr_payload.h"
 #include "tools/ue/audio/codec.h"
 #include "tools/ue/audio/g711.h"
@@ -155,19 +156,24 @@ static void any_payload_plays_as_long_as_it_claims_or_not_at_all(void **state UN
 
 static void the_encoder_keeps_to_the_mode_set(void **state UNUSED)
 {
-	struct sdp_format offered = { 96, 16000, "amr-wb", "AMR-WB/16000",
-				      "mode-set=0,2; octet-align=1" };
+	struct sdp_format offered = { .number = 96,
+				      .clock_rate = 16000,
+				      .name = "amr-wb",
+				      .rtpmap = "AMR-WB/16000",
+				      .fmtp = "mode-set=0,2; octet-align=1" };
 	static const int16_t silence[FRAME_SAMPLES];
 	uint8_t payload[CODEC_ENCODED_MAX];
 	struct codec_format format;
 	struct codec *codec;
 
+	sdp_format_interpret(&offered);
 	assert_true(codec_format_from_sdp(&format, &offered));
 	assert_int_equal(codec_new(&codec, &format), 0);
 	assert_int_equal(codec_encode(codec, silence, payload), 2 + 32);
 	assert_int_equal(payload[1] >> 3, 2);
 	codec_free(codec);
 	offered.fmtp = "octet-align=1;interleaving=4";
+	sdp_format_interpret(&offered);
 	assert_false(codec_format_from_sdp(&format, &offered));
 }
 

@@ -21,11 +21,21 @@
 const char *const codec_names[] = { "amr-wb", "amr-wb-octet", "pcmu", NULL };
 
 static const struct sdp_format offers[CODEC_KIND_COUNT] = {
-	[CODEC_AMR_WB] = { 97, AUDIO_RATE, "AMR-WB", "AMR-WB/16000/1",
-			   "mode-change-capability=2;max-red=0" },
-	[CODEC_AMR_WB_OCTET] = { 98, AUDIO_RATE, "AMR-WB", "AMR-WB/16000/1",
-				 "mode-change-capability=2;max-red=0;octet-align=1" },
-	[CODEC_PCMU] = { 0, PCMU_RATE, "PCMU", "PCMU/8000", NULL },
+	[CODEC_AMR_WB] = { .number = 97,
+			   .clock_rate = AUDIO_RATE,
+			   .name = "AMR-WB",
+			   .rtpmap = "AMR-WB/16000/1",
+			   .fmtp = "mode-change-capability=2;max-red=0" },
+	[CODEC_AMR_WB_OCTET] = { .number = 98,
+				 .clock_rate = AUDIO_RATE,
+				 .name = "AMR-WB",
+				 .rtpmap = "AMR-WB/16000/1",
+				 .fmtp = "mode-change-capability=2;max-red=0;octet-align=1",
+				 .packing = SDP_OCTET_ALIGNED },
+	[CODEC_PCMU] = { .number = 0,
+			 .clock_rate = PCMU_RATE,
+			 .name = "PCMU",
+			 .rtpmap = "PCMU/8000" },
 };
 
 struct codec {
@@ -50,46 +60,18 @@ uint32_t codec_clock_rate(enum codec_kind kind)
 	return offers[kind].clock_rate;
 }
 
-static bool fmtp_is_on(const struct sdp_format *sdp, const char *name)
-{
-	return span_is(sdp_format_parameter(sdp, name), "1");
-}
-
-static uint16_t amr_mode_set(const struct sdp_format *sdp)
-{
-	struct span set = sdp_format_parameter(sdp, "mode-set");
-	uint16_t modes = 0;
-
-	if (!set.len)
-		return ALL_AMR_MODES;
-	for (size_t i = 0; i < set.len; i++) {
-		if (set.data[i] >= '0' && set.data[i] <= '0' + AMR_HIGHEST_MODE)
-			modes |= 1 << (set.data[i] - '0');
-	}
-	return modes;
-}
-
-static bool is_mono(const struct sdp_format *sdp)
-{
-	const char *rate = sdp->rtpmap ? strchr(sdp->rtpmap, '/') : NULL;
-	const char *channels = rate ? strchr(rate + 1, '/') : NULL;
-
-	return !channels || strcmp(channels, "/1") == 0;
-}
-
 bool codec_format_from_sdp(struct codec_format *format, const struct sdp_format *sdp)
 {
 	*format = (struct codec_format){ .kind = CODEC_PCMU, .payload_type = sdp->number };
-	if (!is_mono(sdp))
+	if (sdp->extra_channels)
 		return false;
 	if (strcasecmp(sdp->name, "PCMU") == 0)
 		return sdp->clock_rate == PCMU_RATE;
 	if (strcasecmp(sdp->name, "AMR-WB") != 0 || sdp->clock_rate != AUDIO_RATE)
 		return false;
-	format->kind = fmtp_is_on(sdp, "octet-align") ? CODEC_AMR_WB_OCTET : CODEC_AMR_WB;
-	format->amr_modes = amr_mode_set(sdp);
-	return format->amr_modes && !fmtp_is_on(sdp, "crc") && !fmtp_is_on(sdp, "robust-sorting") &&
-	       !sdp_format_parameter(sdp, "interleaving").len;
+	format->kind = sdp->packing ? CODEC_AMR_WB_OCTET : CODEC_AMR_WB;
+	format->amr_modes = sdp->mode_set ? sdp->mode_set & ALL_AMR_MODES : ALL_AMR_MODES;
+	return format->amr_modes && !(sdp->packing & ~SDP_OCTET_ALIGNED);
 }
 
 /* A request for a mode outside the mode set is ignored (RFC 4867 4.3.1). */

@@ -155,6 +155,12 @@ static int write_offer(struct leg *leg, struct draft *draft, bool asks_for_floor
 		draft->floor = floor_line_offer(leg, &agreed, draft->floor_line, asks_for_floor);
 		err = draft_write(&leg->offered_sdp, leg, draft, agreed.remote);
 	}
+	/*
+	 * After a crash nobody knows whether the party took it. End to end, a refused offer must
+	 * not use up numbers that only the other party can choose.
+	 */
+	if (!err && leg->audio != AUDIO_END_TO_END)
+		err = payload_types_record(leg, &draft->speech);
 	agreement_close(&agreed);
 	return err;
 }
@@ -236,7 +242,8 @@ int offer_again(struct leg *leg)
 
 static int put_in_force(struct leg *leg, char **local, const struct part *remote)
 {
-	char *text = payload_types_retire(leg) == 0 ? strndup(remote->body, remote->len) : NULL;
+	char *text =
+		payload_types_record(leg, NULL) == 0 ? strndup(remote->body, remote->len) : NULL;
 
 	if (!text)
 		return ENOMEM;

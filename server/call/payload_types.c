@@ -57,7 +57,7 @@ static void read_meanings(struct meanings *meanings, const struct leg *leg,
 	add_line(meanings, agreed->their_speech);
 }
 
-int payload_types_retire(struct leg *leg)
+int payload_types_record(struct leg *leg, const struct sdp_media *offered)
 {
 	struct meanings meanings;
 	struct agreement agreed;
@@ -66,6 +66,7 @@ int payload_types_retire(struct leg *leg)
 
 	if (!err && agreed.remote) {
 		read_meanings(&meanings, leg, &agreed);
+		add_line(&meanings, offered);
 		for (int number = 0; number < MEDIA_PAYLOAD_TYPES; number++) {
 			if (*meanings.of[number])
 				buf_printf(&text, "%d=%s ", number, meanings.of[number]);

@@ -17,8 +17,11 @@ void payload_types_assign(struct sdp_media *speech, const struct leg *leg,
 /* Whether a speech format of the other party's line can be offered on this leg. */
 bool payload_types_can_offer(const struct sdp_media *speech, const struct leg *leg,
 			     const struct agreement *agreed);
-/* Adds the numbers of the descriptions in force to the leg's history, before they are replaced. */
-int payload_types_retire(struct leg *leg);
+/*
+ * Adds to the leg's history the numbers in force, and those of an offer of ours, which may be NULL.
+ * Does nothing before the first answer.
+ */
+int payload_types_record(struct leg *leg, const struct sdp_media *offered);
 
 /* For each number that the party of `from` may send, the one that the party of `to` takes. */
 void payload_types_map(uint8_t map[MEDIA_PAYLOAD_TYPES], const struct agreement *from,

@@ -1,7 +1,7 @@
 """Formats, payload numbers and hold across the two legs (RFC 3264, 4733, 4867 and 6337)."""
 import pytest
 
-from harness import Floor, Rtp, bodies
+from harness import Floor, Rtp, bodies, eventually
 from protected import answer_with_sdes, complete_with_sdes, secure
 from srtp import GCM, MasterKey
 from systems import two_systems
@@ -181,6 +181,18 @@ def test_a_number_that_one_party_rebinds_is_not_rebound_for_the_other(lab):
     (number, name), = renegotiate(a, b, {"codecs": {99: OPUS}}).codecs.items()
     assert name == OPUS and number not in (99, 110)
     assert (arrives_as(a, b), arrives_as(b, a)) == (number, 99)
+
+
+def test_the_numbers_of_an_offer_that_a_crash_left_open_are_not_rebound(lab):
+    server, a, b = lab.call(floor=False)
+    a.reinvite(codecs={99: WB, 100: OPUS}, **direction("sendonly"))
+    request = b.expect_request("INVITE")
+    eventually(lambda: "100=opus" in str(server.query("SELECT * FROM calls")), "the store")
+    server.kill()
+    b.accept(request)
+    server.start()
+    take_offer(b)
+    assert renegotiate(a, b, {"codecs": {100: "PCMA/8000"}}).codecs == {96: "PCMA/8000"}
 
 
 def test_a_party_that_rebinds_its_number_in_use_is_answered_with_it(lab):

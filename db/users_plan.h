@@ -64,6 +64,8 @@ int db_users_plan_delete(struct db_users_plan *plan, const char *mcptt_id);
 
 /* Checks the users as a whole. Only then is the report complete, and can the plan be applied. */
 int db_users_plan_finish(struct db_users_plan *plan);
+/* The same for a DB_USERS_MERGE that was given nobody: its warnings are about the stored users. */
+int db_users_plan_review(struct db_users_plan *plan);
 const struct db_users_report *db_users_plan_report(const struct db_users_plan *plan);
 
 #endif

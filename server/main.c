@@ -57,7 +57,7 @@ static int check_files(const struct config *config, struct buf *error)
 		err = stack_check_tls(&config->sip.tls, error);
 	if (!err)
 		err = db_check(config->database, error);
-	return err || !config->users_file ? err : users_file_check(config, stderr, error);
+	return err ? err : users_file_check(config, stderr, error);
 }
 
 static void on_signal(struct watch *watch)

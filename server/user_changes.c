@@ -21,6 +21,20 @@ int user_changes_plan(struct db_users_plan **planp, struct db *db, const struct 
 	return err;
 }
 
+struct db_users_plan *user_changes_review(struct db *db, const struct config *config)
+{
+	struct db_users_plan *plan = NULL;
+	struct buf ignored = { 0 };
+
+	if (user_changes_plan(&plan, db, config, DB_USERS_MERGE, true, &ignored) != 0 ||
+	    db_users_plan_review(plan) != 0) {
+		db_users_plan_free(plan);
+		plan = NULL;
+	}
+	buf_free(&ignored);
+	return plan;
+}
+
 static const char *text_at(const json_t *texts, size_t index)
 {
 	return json_string_value(json_array_get(texts, index));

@@ -9,6 +9,12 @@
 int user_changes_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
 		      enum db_users_mode mode, bool dry_run, struct buf *error);
 
+/*
+ * For a configuration with no users file: a plan that changes nothing, and warns of what is wrong
+ * with the stored users under it. NULL if they cannot be read, which is no fault of the files.
+ */
+struct db_users_plan *user_changes_review(struct db *db, const struct config *config);
+
 void user_changes_log(const struct db_users_report *report);
 /* For mcpttctl. NULL when out of memory. */
 json_t *user_changes_to_json(const struct db_users_report *report, bool dry_run,

@@ -44,12 +44,13 @@ int users_file_plan(struct db_users_plan **planp, struct db *db, const struct co
 
 int users_file_check(const struct config *config, FILE *warnings, struct buf *error)
 {
-	struct db_users_plan *plan = NULL;
-	int err = users_file_plan(&plan, NULL, config, true, false, error);
-	const json_t *texts = err ? NULL : db_users_plan_report(plan)->warnings;
+	const char *source = config->users_file ? config->users_file : config->database;
+	struct db_users_plan *plan = config->users_file ? NULL : user_changes_review(NULL, config);
+	int err = config->users_file ? users_file_plan(&plan, NULL, config, true, false, error) : 0;
+	const json_t *texts = plan ? db_users_plan_report(plan)->warnings : NULL;
 
 	for (size_t i = 0; i < json_array_size(texts); i++)
-		(void)fprintf(warnings, "%s: warning: %s\n", config->users_file,
+		(void)fprintf(warnings, "%s: warning: %s\n", source,
 			      json_string_value(json_array_get(texts, i)));
 	db_users_plan_free(plan);
 	return err;

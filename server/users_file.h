@@ -15,7 +15,7 @@
 int users_file_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
 		    bool dry_run, bool force, struct buf *error);
 
-/* For --check, once the database has passed. */
+/* For --check, once the database has passed. With no users file, it warns of the stored users. */
 int users_file_check(const struct config *config, FILE *warnings, struct buf *error);
 
 /* At start-up. It blocks until the file is in force, or has been refused. */

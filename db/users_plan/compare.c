@@ -206,20 +206,6 @@ static void stage(const struct comparison *user)
 	buf_free(&packed);
 }
 
-static void tally_oddities(const struct comparison *user)
-{
-	const struct profile *given = user->given;
-	struct db_users_plan *plan = user->plan;
-	char text[FOLDED_SIZE];
-
-	/* One whose password is being erased is warned of already. */
-	if (plan->settings.needs_passwords && given->enabled && !gives_password(given) &&
-	    !user->had_password)
-		report_tally(plan, TALLY_NO_PASSWORD, given->mcptt_id);
-	if (*uri_host(text, given->mcptt_id) && strcmp(text, plan->settings.domain) != 0)
-		report_tally(plan, TALLY_FOREIGN, given->mcptt_id);
-}
-
 void compare_given(struct db_users_plan *plan, const struct profile *profile)
 {
 	struct comparison user = { .plan = plan, .given = profile };
@@ -232,7 +218,8 @@ void compare_given(struct db_users_plan *plan, const struct profile *profile)
 		plan_refuse(plan, ENOENT, "%s: no such user", profile->mcptt_id);
 	if (!plan_is_going(plan))
 		return;
-	tally_oddities(&user);
+	/* One whose password is being erased is warned of as that. */
+	identities_tally_oddities(plan, profile, gives_password(profile) || user.had_password);
 	if (user.stored_id)
 		plan->given_and_stored_count++;
 	else

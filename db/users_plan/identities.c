@@ -85,20 +85,36 @@ enum standing identities_standing(struct db_users_plan *plan, const char *mcptt_
 			   SQL_TEXT(mcptt_id)));
 }
 
+static void tally_pair(struct db_users_plan *plan, const char *mcptt_id, const char *twin)
+{
+	char pair[2 * FOLDED_SIZE];
+
+	text_format(pair, sizeof(pair), "%s beside %s", mcptt_id, twin);
+	report_tally(plan, TALLY_TWINS, pair);
+}
+
 static void tally_twins(struct db_users_plan *plan, const char *mcptt_id, const char *folded)
 {
 	static const char query[] =
 		"SELECT mcptt_id, position FROM given WHERE folded = ? AND mcptt_id != ?";
 	char twin[FOLDED_SIZE];
-	char pair[2 * FOLDED_SIZE];
 
 	if (find_one(plan->scratch, query, SQL_VALUES(SQL_TEXT(folded), SQL_TEXT(mcptt_id)),
 		     twin) >= 0 ||
 	    (keeps_stored_users(plan) && identities_standing(plan, mcptt_id) == STANDING_UNKNOWN &&
-	     spelling_find_stored_twin(plan, mcptt_id, twin))) {
-		text_format(pair, sizeof(pair), "%s beside %s", mcptt_id, twin);
-		report_tally(plan, TALLY_TWINS, pair);
-	}
+	     spelling_find_stored_twin(plan, mcptt_id, twin)))
+		tally_pair(plan, mcptt_id, twin);
+}
+
+void identities_tally_oddities(struct db_users_plan *plan, const struct profile *profile,
+			       bool has_password)
+{
+	char host[URI_SIZE];
+
+	if (plan->settings.needs_passwords && profile->enabled && !has_password)
+		report_tally(plan, TALLY_NO_PASSWORD, profile->mcptt_id);
+	if (*uri_host(host, profile->mcptt_id) && strcmp(host, plan->settings.domain) != 0)
+		report_tally(plan, TALLY_FOREIGN, profile->mcptt_id);
 }
 
 /* Returns whether the user is given for the first time. */
@@ -164,5 +180,28 @@ void identities_check_against_store(struct db_users_plan *plan)
 		if (find_stored_owner(plan, sql_text(rows, 1), owner))
 			plan_refuse(plan, EEXIST, BELONGS_TO, sql_text(rows, 0), sql_text(rows, 1),
 				    owner);
+	}
+}
+
+void identities_review_stored(struct db_users_plan *plan)
+{
+	sqlite3_stmt *rows =
+		sql_query(plan->store,
+			  "SELECT mcptt_id, enabled, rights, realm IS NOT NULL FROM users", NULL);
+	char folded[FOLDED_SIZE];
+
+	while (plan_is_going(plan) && sql_row(plan->store, rows)) {
+		struct profile user = { .mcptt_id = (char *)sql_text(rows, 0),
+					.enabled = sqlite3_column_int(rows, 1),
+					.rights = (uint32_t)sqlite3_column_int64(rows, 2) };
+
+		identities_tally_oddities(plan, &user, sqlite3_column_int(rows, 3));
+		/* Of two IDs that differ in case alone, at least one has a capital. */
+		spelling_fold(plan, user.mcptt_id, folded);
+		if (strcmp(folded, user.mcptt_id) == 0)
+			continue;
+		add_user(plan, &user);
+		if (identities_standing(plan, folded) != STANDING_UNKNOWN)
+			tally_pair(plan, user.mcptt_id, folded);
 	}
 }

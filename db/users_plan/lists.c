@@ -51,18 +51,31 @@ static bool bars_every_recipient(const struct profile *profile)
 	return recipients->count > 0;
 }
 
-void lists_add(struct db_users_plan *plan, const struct profile *profile)
+static void add_entry(struct db_users_plan *plan, int list, const char *uri, const char *mcptt_id)
 {
 	static const char add[] = "INSERT INTO entries VALUES (?, ?, ?, 1)"
 				  " ON CONFLICT (list, uri) DO UPDATE SET users = users + 1";
 
+	sql_run(plan->scratch, add, SQL_VALUES(SQL_INT(list), SQL_TEXT(uri), SQL_TEXT(mcptt_id)));
+}
+
+void lists_add_stored(struct db_users_plan *plan)
+{
+	static const char query[] = "SELECT list, uri, mcptt_id FROM list_entries"
+				    " CROSS JOIN users ON id = user WHERE list != ?";
+	sqlite3_stmt *rows = sql_query(plan->store, query, SQL_VALUES(SQL_INT(USERS_NAME_ENTRY)));
+
+	while (plan_is_going(plan) && sql_row(plan->store, rows))
+		add_entry(plan, sqlite3_column_int(rows, 0), sql_text(rows, 1), sql_text(rows, 2));
+}
+
+void lists_add(struct db_users_plan *plan, const struct profile *profile)
+{
 	for (int list = 0; list < DB_LIST_COUNT; list++) {
 		const struct text_list *entries = users_list_of(profile, list);
 
 		for (size_t i = 0; i < entries->count; i++)
-			sql_run(plan->scratch, add,
-				SQL_VALUES(SQL_INT(list), SQL_TEXT(entries->items[i]),
-					   SQL_TEXT(profile->mcptt_id)));
+			add_entry(plan, list, entries->items[i], profile->mcptt_id);
 	}
 	if (bars_every_recipient(profile))
 		report_tally(plan, TALLY_RECIPIENTS_BARRED, profile->mcptt_id);

@@ -224,6 +224,13 @@ int db_users_plan_delete(struct db_users_plan *plan, const char *mcptt_id)
 	return status_of(plan);
 }
 
+int db_users_plan_review(struct db_users_plan *plan)
+{
+	identities_review_stored(plan);
+	lists_add_stored(plan);
+	return db_users_plan_finish(plan);
+}
+
 static void delete_unlisted(struct db_users_plan *plan)
 {
 	sqlite3_stmt *rows = sql_query(plan->store, "SELECT mcptt_id FROM users", NULL);

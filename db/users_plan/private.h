@@ -62,6 +62,9 @@ void compare_deleted(struct db_users_plan *plan, const char *mcptt_id);
 
 /* identities.c: who the users are once the plan is applied. */
 void identities_add(struct db_users_plan *plan, const struct profile *profile);
+void identities_tally_oddities(struct db_users_plan *plan, const struct profile *profile,
+			       bool has_password);
+void identities_review_stored(struct db_users_plan *plan);
 void identities_check_against_store(struct db_users_plan *plan);
 bool identities_is_given(struct db_users_plan *plan, const char *mcptt_id);
 enum standing {
@@ -88,6 +91,7 @@ void spelling_suggest(struct db_users_plan *plan, struct misspelling *const *eac
 
 /* lists.c: entries of may_call and the other lists that cannot work. */
 void lists_add(struct db_users_plan *plan, const struct profile *profile);
+void lists_add_stored(struct db_users_plan *plan);
 void lists_warn(struct db_users_plan *plan);
 void lists_warn_of_deleted(struct db_users_plan *plan, const char *mcptt_id);
 

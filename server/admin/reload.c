@@ -12,7 +12,7 @@ struct reload {
 	struct server_keys keys;
 	struct text_list restart_keys;
 	bool dry_run;
-	struct db_users_plan *users; /* NULL without a users file */
+	struct db_users_plan *users; /* without a users file, only warnings, or NULL */
 	size_t calls_ended;
 	int apply_err;
 };
@@ -33,6 +33,8 @@ static int read_files(struct task *task, struct reload *reload)
 	if (!err && reload->config.users_file)
 		err = users_file_plan(&reload->users, task->server->db, &reload->config,
 				      reload->dry_run, task_flag(task, "force"), &task->error);
+	else if (!err)
+		reload->users = user_changes_review(task->server->db, &reload->config);
 	return err;
 }
 
@@ -82,7 +84,9 @@ static json_t *result_of(const struct reload *reload)
 
 static int apply(struct task *task, struct reload *reload)
 {
-	int err = reload->users ? user_store_apply(task, reload->users, &reload->calls_ended) : 0;
+	int err = reload->config.users_file
+			  ? user_store_apply(task, reload->users, &reload->calls_ended)
+			  : 0;
 
 	if (err)
 		return err;

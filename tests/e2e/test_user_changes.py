@@ -247,6 +247,19 @@ def test_what_is_surely_wrong_is_warned_of(lab, by):
         assert warning.startswith(start)
 
 
+def test_without_a_users_file_the_stored_users_are_warned_of(lab):
+    server = lab.daemon({"users_file": None}, {"Ben": {}, "eve": {"password": None}, "ana": {
+        "name": "Ana", "emergency_recipients": ["sip:x@police.example", f"sip:cta@{DOMAIN}"]}})
+    server.ctl("user", "import", server.folder / "users.json")
+    server.configure({"partners": [{"domain": "police.example", "next_hop": lab.core().uri}]})
+    for told in (check(server), server.ctl("reload").stderr):
+        no_password, twins, typo = warnings(told)
+        assert EVE in no_password and f"beside {BEN}" in twins and f"mean {CAT}?" in typo
+    server.configure({"partners": None})
+    assert "police.example is not a partner" in server.ctl("reload", "--dry-run").stdout
+    assert len(server.ctl_json("user", "list")) == 6
+
+
 def test_an_edit_is_checked_against_the_stored_users(lab):
     server = lab.daemon({"users_file": None}, {"Zoë": {}, "zoltan": {}}, core=lab.core())
     server.ctl("user", "import", server.folder / "users.json")

@@ -40,7 +40,7 @@ struct db_users_report {
 	json_t *deleted_users;
 	json_t *changed_keys; /* for each key, the number of users */
 	json_t *warnings;     /* texts */
-	/* The warning that DB_USERS_REPLACE would lock many of the stored users out, or NULL. */
+	/* The first warning, if it is that DB_USERS_REPLACE locks many stored users out. */
 	const char *mass_removal;
 };
 

@@ -13,7 +13,6 @@ static int protect_users(const struct db_users_report *report, const char *path,
 {
 	if (!report->mass_removal)
 		return 0;
-	/* The mass removal is the first warning. */
 	if (dry_run)
 		return json_array_insert_new(report->warnings, 1, json_string(HOW_TO_FORCE))
 			       ? ENOMEM

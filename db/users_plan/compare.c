@@ -116,14 +116,20 @@ static void tally_losses(const struct comparison *user, const struct profile *st
 {
 	const struct profile *given = user->given;
 	struct db_users_plan *plan = user->plan;
+	bool is_erased = user->had_password && !user->keeps_password && !gives_password(given);
+	bool is_disabled = stored->enabled && !given->enabled;
 
 	for (enum right right = 0; right < RIGHT_COUNT; right++) {
 		if (profile_allows(stored, right) && !profile_allows(given, right))
 			report_tally(plan, TALLY_RIGHT_TAKEN + right, given->mcptt_id);
 	}
-	if (user->had_password && !user->keeps_password && !gives_password(given))
+	if (is_erased)
 		report_tally(plan, TALLY_PASSWORD_ERASED, given->mcptt_id);
-	/* The rest can only be meant where one user is changed by hand. */
+	if (is_disabled)
+		report_tally(plan, TALLY_DISABLED, given->mcptt_id);
+	if (is_disabled || (is_erased && plan->settings.needs_passwords))
+		plan->locked_out_count++;
+	/* The rest is no slip where one user is changed by hand. */
 	if (plan->settings.mode == DB_USERS_CHANGE)
 		return;
 	if (given->enabled && !stored->enabled)

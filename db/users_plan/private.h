@@ -19,7 +19,8 @@ struct tally {
 
 enum tally_kind {
 	TALLY_DELETED,
-	TALLY_PASSWORD_ERASED,
+	TALLY_DISABLED,
+	TALLY_PASSWORD_ERASED, /* from here on, each has a warning of its own */
 	TALLY_ENABLED,
 	TALLY_IDENTITY_LOST,
 	TALLY_NO_PASSWORD,
@@ -44,6 +45,7 @@ struct db_users_plan {
 	size_t stored_count;
 	size_t given_count;
 	size_t given_and_stored_count;
+	size_t locked_out_count; /* of those, who are disabled or lose a password that they need */
 	struct json_reader *duplicates; /* while a file is read */
 
 	struct users_change change;

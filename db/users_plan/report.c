@@ -5,24 +5,26 @@
 #define FEW_USERS 10
 #define MANY_USERS 1000
 
+/* clang-format off */
 static const struct {
 	const char *before, *after;
 } wordings[TALLY_RIGHT_TAKEN] = {
 	[TALLY_PASSWORD_ERASED] = { "the password is erased for ",
-				    "; a users file must give each password, and an export has "
-				    "none" },
-	[TALLY_ENABLED] = { "this enables ", "; give \"enabled\": false if that is not meant" },
+		"; if that is not meant, give it again (an export has none)" },
+	[TALLY_ENABLED] = { "this enables ",
+		"; if that is not meant, give \"enabled\": false" },
 	[TALLY_IDENTITY_LOST] = { "a public identity is taken from ",
-				  "; a device that uses it cannot register" },
-	[TALLY_NO_PASSWORD] = { "there is no password for ", "; set one, as a server without "
-							     "sip_core registers nobody without" },
+		"; if a device still uses it, keep it in public_ids" },
+	[TALLY_NO_PASSWORD] = { "there is no password for ",
+		"; set one, which registering needs where there is no sip_core" },
 	[TALLY_FOREIGN] = { "the domain is not this server's in the MCPTT ID of ",
-			    "; correct it, or \"domain\"" },
+		"; correct the ID, or the configuration's \"domain\"" },
 	[TALLY_RECIPIENTS_BARRED] = { "may_call has none of the emergency_recipients of ",
-				      "; add them, or no emergency call can be made" },
+		"; add them to it, or no emergency call can be made" },
 	[TALLY_TWINS] = { "an ID differs from another in case alone for ",
-			  "; these are two users, so delete one if one is meant" },
+		"; they are two users, so keep one if one is meant" },
 };
+/* clang-format on */
 
 static void name_user(struct db_users_plan *plan, json_t *users, const char *mcptt_id)
 {
@@ -90,27 +92,32 @@ static bool is_many(size_t lost, size_t stored)
 	return lost > stored / 2 || (lost > FEW_USERS && lost > stored / 10) || lost > MANY_USERS;
 }
 
-/* Where passwords are needed, a user who loses theirs is locked out like one who is deleted. */
 static void warn_of_mass_removal(struct db_users_plan *plan)
 {
-	const struct tally *deleted = &plan->tallies[TALLY_DELETED];
-	size_t erased =
-		plan->settings.needs_passwords ? plan->tallies[TALLY_PASSWORD_ERASED].count : 0;
-	json_t *warnings = plan->report.warnings;
-	size_t index = json_array_size(warnings);
+	static const struct {
+		enum tally_kind kind;
+		const char *verb;
+	} losses[] = { { TALLY_DELETED, "deletes" },
+		       { TALLY_DISABLED, "disables" },
+		       { TALLY_PASSWORD_ERASED, "erases the passwords of" } };
+	const char *joint = "";
 	struct buf text = { 0 };
 
-	if (!is_many(deleted->count + erased, plan->stored_count))
+	if (!is_many(plan->report.deleted + plan->locked_out_count, plan->stored_count))
 		return;
 	buf_printf(&text, "mass removal: of the %zu stored users, the file", plan->stored_count);
-	if (deleted->count)
-		buf_printf(&text, " deletes %zu (%s%s)", deleted->count, buf_text(&deleted->names),
-			   deleted->count > MAX_NAMES_IN_WARNING ? ", ..." : "");
-	if (erased)
-		buf_printf(&text, "%s erases the passwords of %zu", deleted->count ? " and" : "",
-			   erased);
+	for (size_t i = 0; i < ARRAY_LEN(losses); i++) {
+		const struct tally *tally = &plan->tallies[losses[i].kind];
+
+		if (tally->count == 0)
+			continue;
+		buf_printf(&text, "%s %s %zu (%s%s)", joint, losses[i].verb, tally->count,
+			   buf_text(&tally->names),
+			   tally->count > MAX_NAMES_IN_WARNING ? ", ..." : "");
+		joint = " and";
+	}
 	report_warning(plan, &text);
-	plan->report.mass_removal = json_string_value(json_array_get(warnings, index));
+	plan->report.mass_removal = json_string_value(json_array_get(plan->report.warnings, 0));
 }
 
 void report_tallies(struct db_users_plan *plan)
@@ -123,7 +130,7 @@ void report_tallies(struct db_users_plan *plan)
 		buf_add_text(&text, "the file has no users, so nobody can register");
 		report_warning(plan, &text);
 	}
-	for (size_t kind = TALLY_DELETED + 1; kind < TALLY_COUNT; kind++) {
+	for (size_t kind = TALLY_PASSWORD_ERASED; kind < TALLY_COUNT; kind++) {
 		bool is_right = kind >= TALLY_RIGHT_TAKEN;
 
 		if (plan->tallies[kind].count == 0)

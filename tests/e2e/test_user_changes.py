@@ -114,16 +114,19 @@ def test_a_long_report_is_summarised(server):
     assert f"allow.private_call is taken from 1204 users ({ANA}, {BEN}, " in told
 
 
-@pytest.fixture(params=["small", "export", "empty"])
+@pytest.fixture(params=["small", "export", "empty", "disabled"])
 def slip(request, lab):
     """A full store, whose server is about to be given a users file that would lock them out."""
     server = lab.daemon({"users_file": None, **PROTECTED})
-    server.ctl("user", "import", write_users(server, [*server.users.values(), *many(504)]))
+    stored = [*server.users.values(), *many(504)]
+    server.ctl("user", "import", write_users(server, stored))
     exported = server.ctl_json("user", "export")["users"]
     server.configure({"users_file": "users.json"})
     users, complaint = {"small": ([profile("ana")], f"deletes 507 ({BEN}, "),
                         "export": (exported, "erases the passwords of 508"),
-                        "empty": ([], "deletes 508")}[request.param]
+                        "empty": ([], "deletes 508"),
+                        "disabled": ([{**user, "enabled": False} for user in stored],
+                                     "disables 508")}[request.param]
     write_users(server, users)
     return server, f"mass removal: of the 508 stored users, the file {complaint}"
 
@@ -142,7 +145,8 @@ def test_mass_removal_is_warned_of_and_refused_until_it_is_forced(lab, slip):
     assert complaint in server.log.find("users_file_refused")[0]["reason"]
     lab.handset(server, "ben").call(lab.handset(server, "cat"))
     assert complaint in server.ctl("reload", "--force").stderr
-    assert server.query("SELECT 1 FROM users WHERE mcptt_id = ? AND realm NOT NULL", BEN) == []
+    assert not server.query("SELECT 1 FROM users WHERE mcptt_id = ? AND enabled AND realm NOT NULL",
+                            BEN)
 
 
 def test_without_the_setting_mass_removal_is_only_warned_of(server):

@@ -11,6 +11,7 @@
 
 #include "lib/base/buf.h"
 #include "lib/base/text.h"
+#include "lib/json/syntax.h"
 #include "lib/json/types.h"
 
 #define MAX_MESSAGE_BYTES ((size_t)1 << 30)
@@ -119,8 +120,11 @@ int control_receive(int fd, json_t **messagep)
 {
 	struct buf text = { 0 };
 	int err = receive_all(fd, &text);
-	json_t *message = err ? NULL : json_loadb(text.data, text.len, 0, NULL);
+	json_t *message = NULL;
 
+	if (!err &&
+	    json_syntax_load(text.data, text.len, 0, &message, &(json_error_t){ 0 }) == ENOMEM)
+		err = ENOMEM;
 	buf_free(&text);
 	if (!json_is_object(message)) {
 		json_decref(message);

@@ -17,6 +17,7 @@
 
 #define CLIENT_TIMEOUT_S 10
 #define STOP_PATIENCE_MS 3000
+#define OUT_OF_MEMORY "the server is out of memory"
 
 bool task_failed(const struct task *task)
 {
@@ -122,9 +123,9 @@ static json_t *make_reply(const struct task *task)
 {
 	if (task->result && !task_failed(task))
 		return json_pack("{s:O}", "result", task->result);
-	return json_pack("{s:o}", "error",
-			 control_text(*buf_text(&task->error) ? buf_text(&task->error)
-							      : "the server is out of memory"));
+	return json_pack(
+		"{s:o}", "error",
+		control_text(*buf_text(&task->error) ? buf_text(&task->error) : OUT_OF_MEMORY));
 }
 
 static void serve(struct task *task)
@@ -138,6 +139,8 @@ static void serve(struct task *task)
 				json_object_get(task->request, CONTROL_COMMAND_WITH_OPTIONS));
 	if (task->admin->stopping)
 		task_fail(task, "the server is stopping");
+	else if (err == ENOMEM)
+		task_fail(task, OUT_OF_MEMORY);
 	else if (err)
 		task_fail(task, "expected a request from mcpttctl: %s", strerror(err));
 	else

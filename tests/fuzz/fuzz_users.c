@@ -1,5 +1,7 @@
 /* The users file, and the user profile document of TS 24.484. */
-#include "lib/profile/profile.h"
+#include <string.h>
+
+#include "lib/profile/users_file.h"
 #include "lib/profile/xml.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -37,12 +39,26 @@ static void try_document(const struct buf *bytes)
 	text_list_free(&unused);
 }
 
+static int count_user(void *count, UNUSED const struct profile *profile)
+{
+	++*(size_t *)count;
+	return 0;
+}
+
+/* Read a user at a time, the file gives the same, except that duplicates pass. */
 static void try_users_file(const char *path)
 {
 	struct profile_list list = { 0 };
 	struct buf error = { 0 };
+	struct buf scan_error = { 0 };
+	size_t count = 0;
+	int err = profile_list_load(path, &list, &error);
+	int scan_err = users_file_scan(path, count_user, &count, &scan_error);
 
-	fuzz_require_explained(profile_list_load(path, &list, &error), &error);
+	REQUIRE(err ? scan_err || strstr(buf_text(&error), ": duplicate ")
+		    : !scan_err && count == list.count);
+	fuzz_require_explained(err, &error);
+	fuzz_require_explained(scan_err, &scan_error);
 	for (size_t i = 0; i < list.count; i++)
 		export_and_import(&list.items[i]);
 	profile_list_free(&list);

@@ -4,7 +4,7 @@
 
 #include "db/calls.h"
 #include "db/db.h"
-#include "db/live/deadlines.h"
+#include "lib/base/deadlines.h"
 #include "db/live/record.h"
 #include "db/live/sync.h"
 

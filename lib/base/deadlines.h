@@ -1,6 +1,6 @@
 /* A binary heap of deadlines, which are embedded in their owners. Start from { 0 }. */
-#ifndef DB_LIVE_DEADLINES_H
-#define DB_LIVE_DEADLINES_H
+#ifndef LIB_BASE_DEADLINES_H
+#define LIB_BASE_DEADLINES_H
 
 #include <stddef.h>
 #include <stdint.h>
@@ -17,6 +17,8 @@ struct deadlines {
 };
 
 int deadlines_add(struct deadlines *deadlines, struct deadline *deadline);
+/* Gives one that is in the heap another time. */
+void deadlines_move(struct deadlines *deadlines, struct deadline *deadline, int64_t at_ms);
 /* Does nothing if it is not in the heap. */
 void deadlines_remove(struct deadlines *deadlines, struct deadline *deadline);
 /* The earliest, or NULL. */

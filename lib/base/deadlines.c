@@ -1,4 +1,4 @@
-#include "db/live/deadlines.h"
+#include "lib/base/deadlines.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -39,6 +39,12 @@ int deadlines_add(struct deadlines *deadlines, struct deadline *deadline)
 	}
 	settle(deadlines, ++deadlines->count, deadline);
 	return 0;
+}
+
+void deadlines_move(struct deadlines *deadlines, struct deadline *deadline, int64_t at_ms)
+{
+	deadline->at_ms = at_ms;
+	settle(deadlines, deadline->place, deadline);
 }
 
 void deadlines_remove(struct deadlines *deadlines, struct deadline *deadline)

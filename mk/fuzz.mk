@@ -21,7 +21,7 @@ fuzz:
 $(BUILD)/fuzz_rtp: $(BUILD)/obj/tools/ue/audio/amr_payload.o
 
 $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/obj/tests/fuzz/fuzz.o $(LAYERS)
-	@$(LINK) -fsanitize=fuzzer -Wl,--undefined=su_root_yield,--export-dynamic-symbol=su_root_yield
+	@$(LINK) -fsanitize=fuzzer
 
 run-fuzz/%: $(BUILD)/fuzz_%
 	@mkdir -p $(BUILD)/corpus/$* $(BUILD)/findings

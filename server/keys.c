@@ -19,6 +19,17 @@ static int load_tokens(struct server_keys *keys, const struct config_identity *i
 	return settings.key_files.count ? token_policy_load(&keys->tokens, &settings, error) : 0;
 }
 
+static int load_tls(struct server_keys *keys, const struct config *config, struct buf *error)
+{
+	struct buf cause = { 0 };
+	int err = config->sip.tls.certificate ? tls_load(&keys->tls, &config->sip.tls, &cause) : 0;
+
+	if (cause.len)
+		buf_printf(error, "%s: sip.tls.%s", config->path, buf_text(&cause));
+	buf_free(&cause);
+	return err;
+}
+
 int server_keys_load(struct server_keys *keys, const struct config *config, struct buf *error)
 {
 	const struct text_list *files = &config->security.key_files;
@@ -27,6 +38,8 @@ int server_keys_load(struct server_keys *keys, const struct config *config, stru
 
 	int err = load_tokens(keys, &config->identity, error);
 
+	if (!err)
+		err = load_tls(keys, config, error);
 	if (!err && files->count)
 		err = keyring_load(&keys->keyring, (const char *const *)files->items, files->count,
 				   clock_wall_ms(), error);
@@ -40,6 +53,7 @@ void server_keys_free(struct server_keys *keys)
 	if (keys->tokens)
 		token_policy_free(keys->tokens);
 	keyring_free(keys->keyring);
+	tls_unload(keys->tls);
 	*keys = (struct server_keys){ 0 };
 }
 

@@ -7,6 +7,7 @@
 struct server_keys {
 	struct token_policy *tokens; /* NULL without identity.token_keys */
 	struct keyring *keyring;     /* NULL without security.key_files */
+	struct tls *tls;             /* NULL without sip.tls.certificate */
 	int64_t next_warning_ms;
 };
 

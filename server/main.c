@@ -16,7 +16,6 @@
 #include "server/admin.h"
 #include "server/restart.h"
 #include "server/server.h"
-#include "server/sip/stack.h"
 #include "server/users_file.h"
 #include "server/watchdog.h"
 
@@ -53,8 +52,6 @@ static int check_files(const struct config *config, struct buf *error)
 	int err = server_keys_load(&keys, config, error);
 
 	server_keys_free(&keys);
-	if (!err && config->sip.tls.certificate)
-		err = stack_check_tls(&config->sip.tls, error);
 	if (!err)
 		err = db_check(config->database, error);
 	return err ? err : users_file_check(config, stderr, error);

@@ -48,7 +48,7 @@ void overload_free(struct overload *overload)
 static bool queue_stands(struct overload *overload, int64_t max_delay_ms,
 			 const struct stack_load *load, int64_t now_ms)
 {
-	bool late = load->delay_ms > max_delay_ms;
+	bool late = load->queue.delay_ms > max_delay_ms;
 
 	if (!late)
 		overload->late_since_ms = 0;
@@ -69,7 +69,7 @@ const char *overload_check(struct overload *overload, const struct config_overlo
 		return NULL;
 	else if (queue_stands(overload, limits->max_delay_ms, load, now_ms))
 		reason = "overload: requests wait longer than overload.max_delay_ms";
-	else if (load->buffer_percent > 50)
+	else if (load->queue.buffer_percent > 50)
 		reason = "overload: the SIP socket's buffer is half full";
 	if (!reason)
 		return NULL;

@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 #include "server/config/config.h"
-#include "server/sip/stack.h"
+#include "lib/sip/stack.h"
 
 /* Each is limited apart, so that a flood of one kind leaves a user the others. */
 enum request_class {

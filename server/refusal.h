@@ -4,7 +4,8 @@
 
 #include "authz/verdict.h"
 #include "lib/wire/mcptt_info.h"
-#include "server/sip/request.h"
+#include "lib/sip/request.h"
+#include "server/config/config.h"
 
 /* The texts are static. */
 struct refusal {

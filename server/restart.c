@@ -128,14 +128,14 @@ void restart_begin(struct restart *restart)
 		log_refused(strerror(err));
 }
 
-/* Nothing is freed: letting go of a SIP transaction would answer it. */
+/* Nothing is freed: letting go of a dialog would end it. */
 void restart_execute(struct restart *restart, char *const argv[])
 {
 	log_event(LEVEL_NOTICE, "restarting", LOG_TEXT("program", restart->program),
 		  LOG_INT("calls", calls_stats(restart->server->calls)->live));
 	db_close(restart->server->db);
 	log_stop();
-	/* sofia-sip opens its sockets without close-on-exec. */
+	/* A library may have opened one without close-on-exec. */
 	if (close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC) != 0)
 		closefrom(STDERR_FILENO + 1);
 	execv(restart->program, argv);

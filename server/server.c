@@ -8,9 +8,9 @@
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
 #include "server/access/sender.h"
-#include "server/bodies.h"
 #include "server/call/calls.h"
 #include "server/overload.h"
+#include "server/sip/listeners.h"
 #include "server/sip/next_hops.h"
 #include "server/sip/route_names.h"
 #include "server/tracing.h"
@@ -51,35 +51,9 @@ static void on_request(void *owner, struct request *request)
 		registrar_take(server->registrar, request);
 }
 
-static bool is_overloaded(void *owner)
+static bool intercepts(void *owner, struct span datagram, const struct hop *source)
 {
-	const struct server *server = owner;
-
-	return overload_is_on(server->overload);
-}
-
-static bool floods(void *owner, uint64_t sender)
-{
-	struct server *server = owner;
-
-	return overload_is_flood(server->overload, &server->config.overload, sender,
-				 clock_mono_us());
-}
-
-static bool sheds(void *owner, const struct message *request, uint64_t sender,
-		  struct content *refusal)
-{
-	struct server *server = owner;
-	const struct refusal flood = REFUSAL(503, WARNING_NONE, "the sender floods the server");
-
-	if (bodies_may_tell_of_emergency(request))
-		return false;
-	if (!floods(server, sender))
-		return message_starts_call(request) && is_overloaded(server) &&
-		       calls_shed_invite(server->calls, request, refusal);
-	request_log_refusal(request, flood.status, flood.reason);
-	refusal_describe(&flood, &server->config, refusal);
-	return true;
+	return shedding_intercepts(owner, datagram, source);
 }
 
 static const struct stack_handler stack_handler = {
@@ -87,9 +61,7 @@ static const struct stack_handler stack_handler = {
 	.trusts = trusts,
 	.resolve_route = resolve_route,
 	.request = on_request,
-	.is_overloaded = is_overloaded,
-	.sheds = sheds,
-	.ignores = floods,
+	.intercepts = intercepts,
 };
 
 static void on_mail(struct watch *watch)
@@ -118,12 +90,10 @@ static void on_next_hops_resolved(void *owner)
 	server->ready(server);
 }
 
-static int start_loop(struct server *server, struct buf *error)
+static int start_loop(struct server *server)
 {
 	int err = loop_new(&server->loop);
 
-	if (err == ENOTSUP)
-		buf_add_text(error, "sofia-sip must be linked as a shared library");
 	if (!err)
 		err = mailbox_new(&server->mailbox);
 	if (!err)
@@ -174,9 +144,14 @@ static int start_media(struct server *server, struct buf *error)
 static int start_sip(struct server *server, struct buf *error)
 {
 	struct buf cause = { 0 };
-	int err = stack_new(&server->stack, server->loop, &server->config.sip, &stack_handler,
-			    server, &cause);
+	struct stack_settings settings =
+		listeners_stack_settings(&server->config.sip, &server->descriptors);
+	int err = stack_new(&server->stack, server->loop, &settings, &stack_handler, server);
 
+	if (err)
+		return err;
+	transports_set_tls(stack_transports(server->stack), server->keys.tls);
+	err = listeners_open(server->stack, &server->config.sip, &cause);
 	if (cause.len)
 		buf_printf(error, "%s: %s", server->config.path, buf_text(&cause));
 	buf_free(&cause);
@@ -209,7 +184,7 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 	if (!err)
 		err = overload_new(&server->overload);
 	if (!err)
-		err = start_loop(server, error);
+		err = start_loop(server);
 	if (!err)
 		err = open_store(server, error);
 	if (!err)
@@ -270,6 +245,7 @@ int server_apply(struct server *server, struct config *next, struct server_keys 
 	server->keys = *keys;
 	*next = (struct config){ 0 };
 	*keys = (struct server_keys){ 0 };
+	transports_set_tls(stack_transports(server->stack), server->keys.tls);
 	log_set_level(server->config.log.level);
 	log_set_format(server->config.log.format);
 	registrar_apply_policy(server->registrar);

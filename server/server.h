@@ -8,6 +8,7 @@
 #include "lib/sip/loop.h"
 #include "server/config/config.h"
 #include "server/keys.h"
+#include "server/sip/shedding.h"
 
 enum server_state {
 	SERVER_STARTING,
@@ -30,6 +31,7 @@ struct server {
 	struct db *db;
 	struct media *media;
 	struct stack *stack;
+	struct shedding shedding;
 	struct next_hops *next_hops;
 	struct route_names *route_names;
 	struct overload *overload;

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 struct addr;
 struct sip_s;
@@ -26,7 +27,11 @@ char *header_as_text(struct su_home_s *home, const void *header);
 #define STATELESS_TAG_SIZE 17
 const char *stateless_tag(char out[STATELESS_TAG_SIZE], const struct sip_s *request);
 
-/* Makes a request's top Via lead to the address that it came from (RFC 3261 18.2.1). */
+/* Makes a request's top Via lead to where it came from (RFC 3261 18.2.1, RFC 3581 4). */
 void via_note_source(struct su_home_s *home, struct sip_via_s *via, const struct addr *source);
+/* That of its sent-by, or else its transport's usual one. */
+uint16_t via_port(const struct sip_via_s *via);
+/* Where the response to a datagram goes (RFC 3261 18.2.2, RFC 3581 4). */
+uint16_t via_response_port(const struct sip_via_s *via, const struct addr *source);
 
 #endif

@@ -27,6 +27,13 @@ int hop_parse(struct hop *hop, const char *text)
 	return addr_parse(&hop->addr, colon + 1);
 }
 
+void hop_set_name(struct hop *hop, const char *host)
+{
+	bool is_address = addr_parse_host(&(struct addr){ 0 }, host, 0) == 0;
+
+	text_copy(hop->name, sizeof(hop->name), is_address ? NULL : host);
+}
+
 bool hop_equal(const struct hop *a, const struct hop *b)
 {
 	return a->transport == b->transport && addr_equal(&a->addr, &b->addr);

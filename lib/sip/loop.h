@@ -1,30 +1,29 @@
-/* The event loop of a thread that uses sofia-sip: its su_root, with timers and watched descriptors.
- */
+/* The event loop of a program's main thread, on libev: timers and watched descriptors. */
 #ifndef LIB_SIP_LOOP_H
 #define LIB_SIP_LOOP_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
+#include <ev.h>
+
 struct loop;
-struct su_root_s;
-struct su_timer_s;
 
 /* Embedded in its owner. Zeroed memory may be given to timer_stop and timer_destroy. */
 struct timer {
-	struct su_timer_s *handle;
+	struct loop *loop;
+	ev_timer watcher;
 	void (*expired)(struct timer *timer); /* may destroy the timer */
 };
 
 struct watch {
 	struct loop *loop;
-	int index;
-	void (*readable)(struct watch *watch);
+	ev_io watcher;
+	void (*ready)(struct watch *watch);
 };
 
 int loop_new(struct loop **loopp);
 void loop_free(struct loop *loop);
-struct su_root_s *loop_root(const struct loop *loop);
 
 /* Runs until loop_stop. */
 void loop_run(struct loop *loop);
@@ -36,8 +35,9 @@ void timer_destroy(struct timer *timer);
 void timer_start(struct timer *timer, int64_t after_ms);
 void timer_stop(struct timer *timer);
 
-int watch_start(struct watch *watch, struct loop *loop, int fd,
-		void (*readable)(struct watch *watch));
+/* For reading. A regular file is always ready. Returns 0 or EBADF. */
+int watch_start(struct watch *watch, struct loop *loop, int fd, void (*ready)(struct watch *watch));
+void watch_want(struct watch *watch, bool reading, bool writing);
 /* Does not close the descriptor. Accepts a zeroed or stopped watch. */
 void watch_stop(struct watch *watch);
 

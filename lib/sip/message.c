@@ -15,9 +15,9 @@
 
 void message_init(struct message *message, msg_t *msg, enum transport transport)
 {
-	message->msg = msg;
-	message->sip = sip_object(msg);
-	message->source = (struct hop){ .transport = transport };
+	*message = (struct message){ .msg = msg,
+				     .sip = sip_object(msg),
+				     .source.transport = transport };
 	addr_from_sockaddr(&message->source.addr, &msg_addr(msg)->su_sa);
 }
 
@@ -86,7 +86,7 @@ const char *message_phrase(const struct message *message)
 
 bool message_is_local(const struct message *message)
 {
-	return nta_sip_is_internal(message->sip);
+	return message->failure || nta_sip_is_internal(message->sip);
 }
 
 const char *message_call_id(const struct message *message)

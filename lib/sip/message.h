@@ -31,6 +31,7 @@ struct message {
 	struct msg_s *msg;
 	const struct sip_s *sip;
 	struct hop source;
+	const char *failure; /* why it is local; else NULL */
 };
 
 /* Normalized. */
@@ -59,7 +60,7 @@ void message_init(struct message *message, struct msg_s *msg, enum transport tra
 int message_parse(struct message *message, const char *text, size_t len);
 /* The same for one that may lack CSeq, and is read only for its optional headers. */
 int message_parse_fragment(struct message *message, const char *text, size_t len);
-/* Only for what these two made. */
+/* For what these two or the parser made. */
 void message_free(struct message *message);
 
 /* For a response, the method of its request. */

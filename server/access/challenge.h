@@ -3,7 +3,7 @@
 #define SERVER_ACCESS_CHALLENGE_H
 
 #include "server/server.h"
-#include "server/sip/request.h"
+#include "lib/sip/request.h"
 
 /* Gives the identity that the request proves, or answers it and returns false. */
 bool challenge_authenticate(struct server *server, struct request *request,

@@ -4,7 +4,7 @@
 
 #include "server/access/refusal_cause.h"
 #include "server/server.h"
-#include "server/sip/request.h"
+#include "lib/sip/request.h"
 
 int registrar_new(struct registrar **registrarp, struct server *server);
 /* Requests that still wait get 503. */

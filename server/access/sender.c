@@ -6,7 +6,7 @@
 #include "db/bindings.h"
 #include "db/users.h"
 #include "server/access/challenge.h"
-#include "server/sip/stack.h"
+#include "lib/sip/stack.h"
 
 static bool is_core(const struct config *config, const struct addr *source)
 {

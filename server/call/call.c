@@ -180,7 +180,7 @@ static void on_early_update(void *owner, const struct message *request)
 	change_on_early_update(owner, request);
 }
 
-static void on_cancelled(void *owner)
+static void on_cancelled(void *owner, const struct message *cancel UNUSED)
 {
 	struct leg *leg = owner;
 

@@ -16,7 +16,7 @@
 #include "server/call/calls.h"
 #include "server/refusal.h"
 #include "server/server.h"
-#include "server/sip/dialog.h"
+#include "lib/sip/dialog.h"
 
 #define CALL_ID_SIZE 17
 #define NEVER INT64_MAX

@@ -15,12 +15,12 @@ void compose_contact(const struct leg *leg, struct content *content)
 {
 	const struct server *server = leg->call->server;
 	bool faces_the_focus = leg->side == CALLER && leg->peer == PEER_PARTNER;
-	char address[STACK_CONTACT_SIZE];
+	char uri[URI_SIZE];
 	char service[3 * URI_SIZE];
 
-	content_headerf(content, "Contact", "<sip:%s@%s>;%s%s", leg->call->id,
-			stack_contact(server->stack, dialog_flow(leg->dialog), address),
-			MCPTT_TAG ";" ICSI_TAG, faces_the_focus ? "" : ";isfocus");
+	content_headerf(content, "Contact", "<%s>;%s%s",
+			dialog_contact(leg->dialog, leg->call->id, uri), MCPTT_TAG ";" ICSI_TAG,
+			faces_the_focus ? "" : ";isfocus");
 	content_headerf(content, "P-Asserted-Identity", "<%s>",
 			uri_escape(service, server->config.service_uri));
 }
@@ -28,7 +28,7 @@ void compose_contact(const struct leg *leg, struct content *content)
 void compose_dialog_headers(const struct leg *leg, struct content *content)
 {
 	compose_contact(leg, content);
-	stack_add_capabilities(content);
+	stack_add_capabilities(leg->call->server->stack, content);
 	content_header(content, "Recv-Info", "g.3gpp.mcptt-info");
 }
 

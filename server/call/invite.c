@@ -13,6 +13,7 @@
 #include "server/call/recovery.h"
 #include "server/call/release.h"
 #include "server/sip/next_hops.h"
+#include "server/sip/probe.h"
 
 #define NAME_ADDR_SIZE (3 * URI_SIZE + 2)
 #define MAX_LENGTHENINGS 3
@@ -347,7 +348,9 @@ void invite_on_response(struct call *call, const struct message *response)
 		return;
 	}
 	if (message_is_local(response)) {
-		report_hop(call, "unreachable");
+		char reason[PROBE_REASON_SIZE];
+
+		report_hop(call, probe_describe_failure(response, reason));
 		pass_over_hop(call, REFUSAL(503, WARNING_NONE, "no next hop can be reached"));
 		return;
 	}

@@ -123,7 +123,7 @@ static void check_listener(struct json_reader *reader, const struct config_sip *
 				 family_name(addr));
 }
 
-static void check_tls(struct json_reader *reader, const struct config_tls *tls)
+static void check_tls(struct json_reader *reader, const struct tls_settings *tls)
 {
 	check_readable(reader, "sip.tls.certificate", tls->certificate);
 	check_readable(reader, "sip.tls.key", tls->key);

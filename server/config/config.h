@@ -16,6 +16,7 @@
 #include "lib/json/list.h"
 #include "lib/keys/shared_key.h"
 #include "lib/sip/hop.h"
+#include "lib/sip/tls.h"
 
 struct config_listener {
 	enum transport transport;
@@ -35,13 +36,6 @@ struct range_list LIST_OF(struct addr_range);
 struct listener_list LIST_OF(struct config_listener);
 struct next_hop_list LIST_OF(struct config_next_hop);
 
-struct config_tls {
-	char *certificate;
-	char *key;
-	char *ca;
-	bool require_client_certificate;
-};
-
 struct config_sip {
 	struct listener_list listen;         /* at least one */
 	struct addr_list advertised_address; /* at most one a family; port 0 */
@@ -58,7 +52,7 @@ struct config_sip {
 	int64_t probe_interval_ms;
 	int64_t next_hop_timeout_ms;
 	unsigned dscp;
-	struct config_tls tls;
+	struct tls_settings tls;
 };
 
 /* Both lists are empty when the server stands alone, and neither is otherwise. */

@@ -32,15 +32,15 @@ static const char *const token_algorithm_names[] = { "RS256", "RS384", "RS512", 
 						     "ES384", "ES512", NULL };
 
 /* clang-format off */
-#define SECTION struct config_tls
+#define SECTION struct tls_settings
 static const struct json_key tls_keys[] = {
-	{ TEXT(certificate, text_type_path), .flags = KEY_RESTART,
+	{ TEXT(certificate, text_type_path),
 	  .description = "PEM file with the server's certificate, followed by its chain." },
-	{ TEXT(key, text_type_path), .flags = KEY_RESTART,
+	{ TEXT(key, text_type_path),
 	  .description = "PEM file with the certificate's private key." },
-	{ TEXT(ca, text_type_path), .flags = KEY_RESTART,
+	{ TEXT(ca, text_type_path),
 	  .description = "PEM file with the authorities that peers are verified against." },
-	{ BOOL(require_client_certificate), .preset = "false", .flags = KEY_RESTART,
+	{ BOOL(require_client_certificate), .preset = "false",
 	  .description = "Refuse a TLS client that has no certificate from `ca`." },
 	{ 0 },
 };

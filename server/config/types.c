@@ -16,8 +16,6 @@
 #define MAX_DOMAIN_LEN 240 /* leaves room in a URI for "sip:mcptt@" */
 #define MAX_CODEC_LEN 31
 #define MAX_RESOURCE_PRIORITY 15
-#define SIP_PORT 5060
-#define SIP_TLS_PORT 5061
 
 static bool consists_of(const char *text, const char *characters)
 {
@@ -185,7 +183,7 @@ static int parse_next_hop(const char *text, UNUSED const char *folder, void *val
 		return EINVAL;
 
 	const char *after_host = strchr(uri, ':') + 1 + strlen(uri_host(host, uri));
-	uint64_t port = hop->transport == TRANSPORT_TLS ? SIP_TLS_PORT : SIP_PORT;
+	uint64_t port = hop->transport == TRANSPORT_TLS ? PORT_OF_SIP_TLS : PORT_OF_SIP;
 
 	if (*after_host && !text_to_uint(after_host + 1, strlen(after_host + 1), UINT16_MAX, &port))
 		return EINVAL;

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "lib/base/log.h"
+#include "lib/base/table.h"
 #include "lib/base/text.h"
-#include "server/sip/private.h"
 #include "server/sip/probe.h"
 #include "server/sip/resolver.h"
 
@@ -198,7 +198,7 @@ int next_hops_new(struct next_hops **hopsp, struct stack *stack, struct mailbox 
 	hops->resolved = resolved;
 	hops->owner = owner;
 
-	int err = timer_init(&hops->round, stack->loop, on_round);
+	int err = timer_init(&hops->round, stack_loop(stack), on_round);
 
 	if (!err)
 		err = resolver_new(&hops->resolver, config, mailbox, on_looked_up, hops);

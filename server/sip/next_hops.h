@@ -6,7 +6,8 @@
 #define SERVER_SIP_NEXT_HOPS_H
 
 #include "lib/base/mailbox.h"
-#include "server/sip/stack.h"
+#include "lib/sip/stack.h"
+#include "server/config/config.h"
 
 #define NEXT_HOPS_MAX_TRIES 8
 

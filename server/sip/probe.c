@@ -1,13 +1,10 @@
 #include "server/sip/probe.h"
 
-#include "lib/base/random.h"
 #include "lib/base/text.h"
-#include "server/sip/private.h"
 
 void probe_stop(struct probe *probe)
 {
-	nta_outgoing_destroy(probe->transaction);
-	probe->transaction = NULL;
+	standalone_stop(&probe->options);
 	timer_destroy(&probe->timeout);
 }
 
@@ -19,57 +16,47 @@ static void on_timeout(struct timer *timer)
 	probe->done(probe, "no answer");
 }
 
-static int on_response(void *magic, nta_outgoing_t *transaction UNUSED, const sip_t *sip)
+static void on_response(struct standalone *options, const struct message *response)
 {
-	struct probe *probe = magic;
+	struct probe *probe = CONTAINER_OF(options, struct probe, options);
+	char reason[PROBE_REASON_SIZE];
 	const char *failure = NULL;
 
-	if (!sip || nta_sip_is_internal(sip))
-		failure = "unreachable";
-	else if (sip->sip_status->st_status == 503)
+	if (message_is_local(response))
+		failure = probe_describe_failure(response, reason);
+	else if (message_status(response) == 503)
 		failure = "it answers 503";
 	probe_stop(probe);
 	probe->done(probe, failure);
-	return 0;
 }
 
-static msg_t *make_options(struct stack *stack, const struct hop *hop, const char *our_uri)
+const char *probe_describe_failure(const struct message *local, char out[PROBE_REASON_SIZE])
 {
-	msg_t *msg = nta_msg_create(stack->agent, 0);
-	char host[ADDR_TEXT_SIZE];
-	char escaped[3 * URI_SIZE];
-	char token[25];
-
-	if (!msg)
-		return NULL;
-	random_token(token, sizeof(token));
-
-	su_home_t *home = msg_home(msg);
-	const char *uri = su_sprintf(home, "sip:%s", addr_format(&hop->addr, host));
-
-	if (!uri || sip_add_tl(msg, sip_object(msg),
-			       SIPTAG_REQUEST(sip_request_create(home, SIP_METHOD_OPTIONS,
-								 URL_STRING_MAKE(uri), NULL)),
-			       SIPTAG_FROM_STR(su_sprintf(home, "<%s>;tag=%.8s",
-							  uri_escape(escaped, our_uri), token)),
-			       SIPTAG_TO_STR(su_sprintf(home, "<%s>", uri)),
-			       SIPTAG_CALL_ID_STR(token), SIPTAG_CSEQ_STR("1 OPTIONS"),
-			       SIPTAG_MAX_FORWARDS_STR("70"), TAG_END()) < 0) {
-		msg_destroy(msg);
-		return NULL;
-	}
-	return msg;
+	if (local->source.transport != TRANSPORT_TLS)
+		return "unreachable";
+	text_format(out, PROBE_REASON_SIZE, "unreachable: %s", local->failure);
+	return out;
 }
 
 void probe_start(struct probe *probe, struct stack *stack, const struct hop *hop,
 		 const char *our_uri, int64_t timeout_ms)
 {
-	if (probe->transaction || timer_init(&probe->timeout, stack->loop, on_timeout) != 0)
+	char address[ADDR_TEXT_SIZE];
+	char escaped[3 * URI_SIZE];
+	char from[sizeof(escaped) + 2];
+	char uri[sizeof(address) + 4];
+	char to[sizeof(uri) + 2];
+
+	if (standalone_is_busy(&probe->options))
 		return;
-	probe->transaction = stack_send(stack, make_options(stack, hop, our_uri), hop, on_response,
-					probe, TAG_END());
-	if (probe->transaction)
-		timer_start(&probe->timeout, timeout_ms);
-	else
-		probe_stop(probe);
+	text_format(from, sizeof(from), "<%s>", uri_escape(escaped, our_uri));
+	text_format(uri, sizeof(uri), "sip:%s", addr_format(&hop->addr, address));
+	text_format(to, sizeof(to), "<%s>", uri);
+	standalone_init(&probe->options, stack, on_response);
+	if (standalone_send(&probe->options,
+			    &(struct standalone_target){ "OPTIONS", uri, from, to, hop },
+			    NULL) != 0)
+		return;
+	timer_init(&probe->timeout, stack_loop(stack), on_timeout);
+	timer_start(&probe->timeout, timeout_ms);
 }

@@ -2,11 +2,13 @@
 #ifndef SERVER_SIP_PROBE_H
 #define SERVER_SIP_PROBE_H
 
-#include "server/sip/stack.h"
+#include "lib/sip/standalone.h"
+
+#define PROBE_REASON_SIZE 128
 
 /* Embedded in its owner, which must not move while it runs. */
 struct probe {
-	struct nta_outgoing_s *transaction;
+	struct standalone options;
 	struct timer timeout;
 	void (*done)(struct probe *probe, const char *failure); /* NULL if the hop answered */
 };
@@ -15,5 +17,8 @@ struct probe {
 void probe_start(struct probe *probe, struct stack *stack, const struct hop *hop,
 		 const char *our_uri, int64_t timeout_ms);
 void probe_stop(struct probe *probe);
+
+/* Why a hop is down, from a local response. Over TLS that may be its certificate. */
+const char *probe_describe_failure(const struct message *local, char out[PROBE_REASON_SIZE]);
 
 #endif

@@ -7,7 +7,8 @@
 #define SERVER_SIP_ROUTE_NAMES_H
 
 #include "lib/base/mailbox.h"
-#include "server/sip/stack.h"
+#include "lib/sip/stack.h"
+#include "server/config/config.h"
 
 struct route_names;
 

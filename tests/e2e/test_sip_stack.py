@@ -1,20 +1,12 @@
-"""The SIP stack under strain: known faults of sofia-sip and memory."""
+"""The SIP stack under strain: bursts, a clock that is set, names that peers write, and memory."""
 import datetime
-import re
 import struct
 import time
 import uuid
 
 import pytest
 
-from harness import BUILD, run
 from harness.process import fake_wall_clock
-
-
-@pytest.mark.once
-def test_the_daemon_overrides_su_root_yield():
-    """The fault that it cures shows on half of all dates only, so the next test may not see it."""
-    assert re.search(r" T su_root_yield$", run("nm", "-D", BUILD / "mcpttd").stdout, re.M)
 
 
 def test_a_burst_of_retransmissions_does_not_expire_other_transactions(lab):
@@ -41,7 +33,7 @@ def test_a_burst_of_retransmissions_does_not_expire_other_transactions(lab):
 @pytest.mark.no_sanitizer
 @pytest.mark.parametrize("step", ["+50m", "-50m"])
 def test_setting_the_clock_moves_no_timer(lab, step):
-    """sofia-sip's timers follow the wall clock. Only the daemon's own is changed here."""
+    """Only the daemon's own wall clock is changed here."""
     offset, later = lab.folder / "offset", lab.folder / "later"
     offset.write_text("+0")
     later.write_text(step)
@@ -76,7 +68,6 @@ def test_the_sip_port_is_no_stun_server(lab, server):
 
 
 def test_a_host_name_in_a_contact_is_never_looked_up(lab):
-    """sofia-sip's resolver waits for ever on a silent DNS server."""
     dns = lab.udp()
     server, ana, ben = lab.pair({"sip": {"dns_servers": [f"{dns.address}:{dns.port}"]}})
     a, b = ana.call(ben, headers={"Contact": "<sip:ana@handset.invalid>"},
@@ -96,7 +87,6 @@ def test_a_response_goes_to_the_sender_whatever_the_via_says(lab, server):
 
 
 def test_call_ids_and_tags_cannot_be_guessed(ana, ben):
-    """sofia-sip's own are counters, and hold the machine's MAC address."""
     calls = [ana.call(ben) for _ in range(4)]
     for values in ([b.invite.call_id for _, b in calls], [b.invite.from_tag for _, b in calls],
                    [a.response.to_tag for a, _ in calls]):

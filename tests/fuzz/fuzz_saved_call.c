@@ -2,7 +2,7 @@
 #include "db/internal.h"
 #include "server/call/release.h"
 #include "server/call/saved.h"
-#include "server/sip/stack.h"
+#include "server/sip/listeners.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct db empty_store;
@@ -16,10 +16,11 @@ int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 
 	REQUIRE(config_load(fuzz_file((const uint8_t *)settings, strlen(settings)), &server.config,
 			    &error) == 0);
-	server.config.sip.listen.count = 0;
 	REQUIRE(loop_new(&server.loop) == 0);
-	REQUIRE(stack_new(&server.stack, server.loop, &server.config.sip, &handler, NULL, &error) ==
-		0);
+
+	struct stack_settings sip = listeners_stack_settings(&server.config.sip, NULL);
+
+	REQUIRE(stack_new(&server.stack, server.loop, &sip, &handler, NULL) == 0);
 	REQUIRE(calls_new(&server.calls, &server) == 0);
 	return 0;
 }

@@ -2,7 +2,7 @@
 #include <sofia-sip/sip_util.h>
 
 #include "lib/sip/message.h"
-#include "server/sip/mask.h"
+#include "lib/sip/mask.h"
 #include "tests/fuzz/fuzz.h"
 
 static void read_headers(const struct message *message)

@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "server/sip/mask.h"
+#include "lib/sip/mask.h"
 
 /* In each, "$$" stands for the secret, and "after" must be kept. */
 static const char *const messages[] = {

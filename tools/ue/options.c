@@ -8,8 +8,6 @@
 #include "lib/base/text.h"
 #include "lib/sip/hop.h"
 
-#define SIP_PORT 5060
-#define SIP_TLS_PORT 5061
 #define GROUP_V4 "239.255.88.10"
 #define GROUP_V6 "ff12::8810"
 
@@ -343,7 +341,7 @@ static void fill_in_defaults(struct options *options)
 				DISCOVERY_PORT);
 	if (!options->server_port)
 		options->server_port =
-			options->transport == TRANSPORT_TLS ? SIP_TLS_PORT : SIP_PORT;
+			options->transport == TRANSPORT_TLS ? PORT_OF_SIP_TLS : PORT_OF_SIP;
 }
 
 static const char *off_network_conflict(const struct options *options)

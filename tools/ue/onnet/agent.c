@@ -15,7 +15,6 @@
 #include "lib/base/text.h"
 #include "lib/json/file.h"
 #include "lib/sip/digest_hash.h"
-#include "lib/sip/sofia_fixes.h"
 #include "tools/ue/udp.h"
 
 #define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS"
@@ -169,6 +168,13 @@ static int start_listening(struct agent *agent, struct buf *error)
 	return 0;
 }
 
+/* nta has an event loop of its own. */
+static void on_poll(struct timer *timer)
+{
+	timer_start(timer, 2);
+	su_root_step(CONTAINER_OF(timer, struct agent, poll)->root, 0);
+}
+
 int agent_open(struct agent *agent, struct handset *handset, struct buf *error)
 {
 	const url_string_t *no_listener = (url_string_t *)-1;
@@ -178,13 +184,18 @@ int agent_open(struct agent *agent, struct handset *handset, struct buf *error)
 	agent->handset = handset;
 	if ((err = find_server(agent, error)) != 0 || (err = choose_identities(agent, error)) != 0)
 		return err;
+	su_init();
+	agent->root = su_root_create(NULL);
+	if (!agent->root)
+		return ENOMEM;
+	timer_init(&agent->poll, handset->loop, on_poll);
+	timer_start(&agent->poll, 0);
 	agent->parser = sip_extend_mclass(NULL);
 	if (agent->parser)
-		agent->nta = nta_agent_create(loop_root(handset->loop), no_listener, NULL, NULL,
-					      NTATAG_UA(1), NTATAG_MCLASS(agent->parser),
-					      NTATAG_CLIENT_RPORT(1), NTATAG_SIP_T1(t1),
-					      NTATAG_SIP_T1X64(64 * t1),
-					      NTATAG_MAXSIZE(MAX_MESSAGE_BYTES + SIP_SIZE_MARGIN),
+		agent->nta = nta_agent_create(agent->root, no_listener, NULL, NULL, NTATAG_UA(1),
+					      NTATAG_MCLASS(agent->parser), NTATAG_CLIENT_RPORT(1),
+					      NTATAG_SIP_T1(t1), NTATAG_SIP_T1X64(64 * t1),
+					      NTATAG_MAXSIZE(MAX_MESSAGE_BYTES),
 					      NTATAG_UDP_MTU(UDP_DATAGRAM_MAX), TAG_END());
 	return agent->nta ? start_listening(agent, error) : ENOMEM;
 }
@@ -193,8 +204,13 @@ void agent_close(struct agent *agent)
 {
 	if (agent->nta) {
 		/* Finished transactions are freed by a message that the library sends itself. */
-		su_root_step(loop_root(agent->handset->loop), 0);
+		su_root_step(agent->root, 0);
 		nta_agent_destroy(agent->nta);
+	}
+	timer_destroy(&agent->poll);
+	if (agent->root) {
+		su_root_destroy(agent->root);
+		su_deinit();
 	}
 	free(agent->parser);
 	buf_free(&agent->password);

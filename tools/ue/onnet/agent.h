@@ -19,6 +19,8 @@
 /* The URIs are escaped, as a header needs them. */
 struct agent {
 	struct handset *handset;
+	su_root_t *root;
+	struct timer poll;
 	nta_agent_t *nta;
 	msg_mclass_t *parser;
 	struct hop server;

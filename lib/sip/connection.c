@@ -1,0 +1,557 @@
+/* SIP on TCP and TLS: one connection's life, from connect or accept to its close. */
+#include <errno.h>
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/descriptor_budget.h"
+#include "lib/base/log.h"
+#include "lib/base/text.h"
+#include "lib/sip/tls.h"
+#include "lib/sip/transport_private.h"
+
+#define KEY_SIZE (HOP_TEXT_SIZE + HOP_NAME_SIZE + 1)
+#define READ_BYTES 16384 /* a whole TLS record, so that none waits unseen inside OpenSSL */
+/* A sender that is too fast then waits, and leaves no long queue of stale requests. */
+#define RECEIVE_BUFFER_BYTES (128 << 10)
+#define SEND_QUEUE_BYTES (2 << 20)
+#define SEND_TIMEOUT_MS 32000 /* by then the transactions of all that is queued have ended */
+#define ACCEPT_PAUSE_MS 100
+#define NO_DEADLINE INT64_MAX
+#define CLOSED_BY_PEER "the peer closed the connection"
+
+enum connection_state {
+	CONNECTING,
+	HANDSHAKING,
+	OPEN,
+	CLOSED /* its timer reports that and frees it, since a caller may still be using it */
+};
+
+struct queued {
+	STAILQ_ENTRY(queued) link;
+	size_t len;
+	size_t sent;
+	char text[];
+};
+
+struct connection {
+	LIST_ENTRY(connection) link;
+	struct table_entry entry;
+	struct transports *transports;
+	uint64_t number;
+	struct hop peer;
+	enum connection_state state;
+	const char *close_reason;
+	int fd;
+	SSL *tls;
+	struct watch watch;
+	struct framer framer;
+	bool has_spoken; /* a sound message */
+	STAILQ_HEAD(, queued) queue;
+	size_t queued_bytes;
+
+	struct timer timer;
+	int64_t timer_ms;
+	int64_t active_ms;  /* when anything was last read or written */
+	int64_t message_ms; /* by when a message must be whole */
+	int64_t send_ms;    /* by when the peer must have read more */
+	char key[];
+};
+
+/*
+ * A TLS connection serves only the name that its peer has proved. One that was accepted has proved
+ * none, so it serves only a hop that was learnt from it.
+ */
+static const char *key_of(char key[KEY_SIZE], const struct hop *hop)
+{
+	size_t len = strlen(hop_format(hop, key));
+
+	if (hop->transport == TRANSPORT_TLS)
+		text_format(key + len, KEY_SIZE - len, " %s", hop->accepted ? "<" : hop->name);
+	return key;
+}
+
+static struct connection *find(const struct transports *transports, const struct hop *hop)
+{
+	char key[KEY_SIZE];
+	struct table_entry *entry = table_find(&transports->by_peer, key_of(key, hop));
+
+	return entry ? CONTAINER_OF(entry, struct connection, entry) : NULL;
+}
+
+bool transports_is_connected(const struct transports *transports, const struct hop *hop)
+{
+	const struct connection *connection = find(transports, hop);
+
+	return connection && connection->state == OPEN;
+}
+
+bool transports_is_open(const struct transports *transports, const struct hop *hop)
+{
+	const struct connection *connection = find(transports, hop);
+
+	return connection &&
+	       poll(&(struct pollfd){ .fd = connection->fd, .events = POLLRDHUP }, 1, 0) <= 0;
+}
+
+static void drop_first_queued(struct connection *connection)
+{
+	struct queued *first = STAILQ_FIRST(&connection->queue);
+
+	STAILQ_REMOVE_HEAD(&connection->queue, link);
+	connection->queued_bytes -= first->len;
+	explicit_bzero(first->text, first->len);
+	free(first);
+}
+
+static void close_for(struct connection *connection, const char *reason)
+{
+	struct descriptor_budget *budget = connection->transports->settings.descriptors;
+
+	if (connection->state == CLOSED)
+		return;
+	if (connection->tls && connection->state == OPEN)
+		SSL_shutdown(connection->tls);
+	SSL_free(connection->tls);
+	connection->tls = NULL;
+	watch_stop(&connection->watch);
+	close(connection->fd);
+	if (budget)
+		budget->connections--;
+	while (!STAILQ_EMPTY(&connection->queue))
+		drop_first_queued(connection);
+	table_remove(&connection->transports->by_peer, &connection->entry);
+	connection->state = CLOSED;
+	connection->close_reason = reason;
+	timer_start(&connection->timer, 0);
+}
+
+static void connection_free(struct connection *connection)
+{
+	close_for(connection, NULL);
+	timer_destroy(&connection->timer);
+	framer_free(&connection->framer);
+	LIST_REMOVE(connection, link);
+	free(connection);
+}
+
+void connections_free(struct transports *transports)
+{
+	for (struct connection *each = LIST_FIRST(&transports->connections), *next; each;
+	     each = next) {
+		next = LIST_NEXT(each, link);
+		connection_free(each);
+	}
+}
+
+static void log_tls_failure(const struct connection *connection, const char *reason)
+{
+	const struct hop *peer = &connection->peer;
+	char address[ADDR_TEXT_SIZE];
+
+	addr_format(&peer->addr, address);
+	/* Apart, so that strangers cannot crowd out the failures of our own connections. */
+	if (peer->accepted)
+		log_limited(LEVEL_INFO, "tls_failed", LOG_TEXT("direction", "incoming"),
+			    LOG_TEXT("peer", address), LOG_TEXT("reason", reason));
+	else
+		log_limited(LEVEL_WARNING, "tls_failed", LOG_TEXT("direction", "outgoing"),
+			    LOG_TEXT("peer", address), LOG_TEXT("name", peer->name),
+			    LOG_TEXT("reason", reason));
+}
+
+/* Closes it unless the call only has to wait. Under TLS 1.3 a refusal follows the handshake. */
+static void take_tls_error(struct connection *connection, int result)
+{
+	int cause = errno;
+	int error = SSL_get_error(connection->tls, result);
+
+	if (error == SSL_ERROR_WANT_READ || error == SSL_ERROR_WANT_WRITE)
+		return;
+
+	const char *reason = tls_session_failure(connection->tls);
+	bool said_nothing =
+		connection->peer.accepted && BIO_number_read(SSL_get_rbio(connection->tls)) == 0;
+
+	if (!reason)
+		reason = error == SSL_ERROR_SYSCALL && cause ? strerror(cause) : CLOSED_BY_PEER;
+	if (error == SSL_ERROR_SSL || (connection->state == HANDSHAKING && !said_nothing))
+		log_tls_failure(connection, reason);
+	if (error != SSL_ERROR_ZERO_RETURN)
+		SSL_set_quiet_shutdown(connection->tls, 1);
+	close_for(connection, reason);
+}
+
+/* Of a read or write. Returns how many octets it moved: none if it must wait, or has failed. */
+static size_t take_result(struct connection *connection, ssize_t result)
+{
+	if (result > 0) {
+		connection->active_ms = clock_mono_ms();
+		return (size_t)result;
+	}
+	if (connection->tls)
+		take_tls_error(connection, (int)result);
+	else if (result == 0)
+		close_for(connection, CLOSED_BY_PEER);
+	else if (errno != EAGAIN && errno != EINTR)
+		close_for(connection, strerror(errno));
+	return 0;
+}
+
+static size_t write_some(struct connection *connection, const char *text, size_t len)
+{
+	if (!connection->tls)
+		return take_result(connection, send(connection->fd, text, len, MSG_NOSIGNAL));
+	ERR_clear_error();
+	return take_result(connection, SSL_write(connection->tls, text, (int)len));
+}
+
+static size_t read_some(struct connection *connection, char *out)
+{
+	if (!connection->tls)
+		return take_result(connection, recv(connection->fd, out, READ_BYTES, 0));
+	ERR_clear_error();
+	return take_result(connection, SSL_read(connection->tls, out, READ_BYTES));
+}
+
+static int64_t after_silence_ms(const struct connection *connection, int64_t period_ms)
+{
+	return period_ms ? connection->active_ms + period_ms : NO_DEADLINE;
+}
+
+static int64_t ping_time_ms(const struct connection *connection)
+{
+	bool pings = !connection->peer.accepted && connection->state == OPEN &&
+		     STAILQ_EMPTY(&connection->queue);
+
+	return after_silence_ms(connection,
+				pings ? connection->transports->settings.keep_alive_ms : 0);
+}
+
+/* Sets what it waits for. The timer is only ever brought forward, and looks again when it fires. */
+static void wait_on(struct connection *connection)
+{
+	const int64_t times_ms[] = {
+		connection->message_ms, connection->send_ms, ping_time_ms(connection),
+		after_silence_ms(connection, connection->transports->settings.idle_ms)
+	};
+	bool writes = connection->state == CONNECTING;
+
+	if (connection->state == CLOSED)
+		return;
+	if (connection->state == HANDSHAKING)
+		writes = SSL_want_write(connection->tls);
+	else if (connection->state == OPEN)
+		writes = !STAILQ_EMPTY(&connection->queue);
+	watch_want(&connection->watch, true, writes);
+	for (size_t i = 0; i < ARRAY_LEN(times_ms); i++) {
+		if (times_ms[i] < connection->timer_ms) {
+			connection->timer_ms = times_ms[i];
+			timer_start(&connection->timer, times_ms[i] - clock_mono_ms());
+		}
+	}
+}
+
+static void flush(struct connection *connection)
+{
+	for (struct queued *first; (first = STAILQ_FIRST(&connection->queue));) {
+		size_t len =
+			write_some(connection, first->text + first->sent, first->len - first->sent);
+
+		if (!len)
+			return;
+		connection->send_ms = connection->active_ms + SEND_TIMEOUT_MS;
+		first->sent += len;
+		if (first->sent == first->len)
+			drop_first_queued(connection);
+	}
+	connection->send_ms = NO_DEADLINE;
+}
+
+static int send_or_queue(struct connection *connection, struct span text)
+{
+	bool is_first = STAILQ_EMPTY(&connection->queue);
+
+	if (connection->queued_bytes >= SEND_QUEUE_BYTES)
+		return ENOBUFS;
+
+	size_t sent = is_first && connection->state == OPEN
+			      ? write_some(connection, text.data, text.len)
+			      : 0;
+
+	if (sent == text.len || connection->state == CLOSED)
+		return 0;
+
+	struct queued *rest = malloc(sizeof(*rest) + text.len - sent);
+
+	if (!rest) {
+		close_for(connection, strerror(ENOMEM));
+		return 0;
+	}
+	*rest = (struct queued){ .len = text.len - sent };
+	memcpy(rest->text, text.data + sent, rest->len);
+	STAILQ_INSERT_TAIL(&connection->queue, rest, link);
+	connection->queued_bytes += rest->len;
+	if (is_first)
+		connection->send_ms = clock_mono_ms() + SEND_TIMEOUT_MS;
+	wait_on(connection);
+	return 0;
+}
+
+static void drop(struct connection *connection, const char *reason)
+{
+	char host[ADDR_TEXT_SIZE];
+
+	if (connection->state == CLOSED)
+		return;
+	log_limited(LEVEL_INFO, "connection_closed",
+		    LOG_TEXT("source", addr_format_uri_host(&connection->peer.addr, host)),
+		    LOG_TEXT("reason", reason));
+	close_for(connection, reason);
+}
+
+/* A peer that has connected must also begin with a sound message. */
+static void time_next_message(struct connection *connection, bool one_has_ended)
+{
+	if (connection->peer.accepted && !connection->has_spoken)
+		return;
+	if (!framer_is_within_message(&connection->framer))
+		connection->message_ms = NO_DEADLINE;
+	else if (one_has_ended || connection->message_ms == NO_DEADLINE)
+		connection->message_ms =
+			connection->active_ms + connection->transports->settings.message_timeout_ms;
+}
+
+static void take_input(struct connection *connection)
+{
+	struct transports *transports = connection->transports;
+	size_t len = read_some(connection, transports->read_buffer);
+	bool one_has_ended = false;
+	enum framer_result result;
+	struct frame frame;
+
+	if (!len)
+		return;
+	framer_add(&connection->framer, (struct span){ transports->read_buffer, len });
+	while (connection->state == OPEN &&
+	       (result = framer_next(&connection->framer, &frame)) != FRAMER_NEEDS_MORE) {
+		if (result == FRAMER_PING) {
+			send_or_queue(connection, span_of("\r\n"));
+			continue;
+		}
+		one_has_ended = true;
+		connection->has_spoken |=
+			transports->handler->receive(transports->owner, &frame, &connection->peer);
+		if (result == FRAMER_LOST)
+			drop(connection, "the end of a message cannot be found");
+	}
+	time_next_message(connection, one_has_ended);
+}
+
+static void become_open(struct connection *connection)
+{
+	connection->state = OPEN;
+	time_next_message(connection, false);
+}
+
+static void finish_connecting(struct connection *connection)
+{
+	int err = 0;
+
+	getsockopt(connection->fd, SOL_SOCKET, SO_ERROR, &err, &(socklen_t){ sizeof(err) });
+	if (err)
+		close_for(connection, strerror(err));
+	else if (connection->tls)
+		connection->state = HANDSHAKING;
+	else
+		become_open(connection);
+}
+
+static void shake_hands(struct connection *connection)
+{
+	ERR_clear_error();
+
+	int result = SSL_do_handshake(connection->tls);
+
+	if (result == 1)
+		become_open(connection);
+	else
+		take_tls_error(connection, result);
+}
+
+static void on_ready(struct watch *watch)
+{
+	struct connection *connection = CONTAINER_OF(watch, struct connection, watch);
+
+	if (connection->state == CONNECTING)
+		finish_connecting(connection);
+	if (connection->state == HANDSHAKING)
+		shake_hands(connection);
+	if (connection->state == OPEN)
+		take_input(connection);
+	if (connection->state == OPEN)
+		flush(connection);
+	wait_on(connection);
+}
+
+static void time_out(struct connection *connection)
+{
+	if (connection->state == HANDSHAKING && !connection->peer.accepted)
+		log_tls_failure(connection, "the handshake timed out");
+	if (connection->state == OPEN || connection->peer.accepted)
+		drop(connection, "no whole message within sip.tcp_message_timeout_s");
+	else
+		close_for(connection, strerror(ETIMEDOUT));
+}
+
+static void on_timer(struct timer *timer)
+{
+	struct connection *connection = CONTAINER_OF(timer, struct connection, timer);
+	const struct transports *transports = connection->transports;
+	int64_t now_ms = clock_mono_ms();
+
+	if (connection->state == CLOSED) {
+		transports->handler->failed(transports->owner,
+					    &(struct hop_failure){ &connection->peer,
+								   connection->number,
+								   connection->close_reason });
+		connection_free(connection);
+		return;
+	}
+	if (now_ms >= connection->message_ms) {
+		time_out(connection);
+	} else if (now_ms >= connection->send_ms) {
+		drop(connection, "the peer does not read");
+	} else if (now_ms >= after_silence_ms(connection, transports->settings.idle_ms)) {
+		close_for(connection, "the connection was idle");
+	} else if (now_ms >= ping_time_ms(connection)) {
+		connection->framer.awaits_pong = true;
+		send_or_queue(connection, span_of("\r\n\r\n"));
+	}
+	connection->timer_ms = NO_DEADLINE;
+	wait_on(connection);
+}
+
+/* Takes over the socket, also on failure. */
+static struct connection *connection_new(struct transports *transports, int fd,
+					 const struct hop *peer)
+{
+	char key[KEY_SIZE];
+	size_t key_size = strlen(key_of(key, peer)) + 1;
+	struct connection *connection = calloc(1, sizeof(*connection) + key_size);
+
+	if (!connection || table_add(&transports->by_peer, &connection->entry,
+				     memcpy(connection->key, key, key_size)) != 0) {
+		free(connection);
+		close(fd);
+		return NULL;
+	}
+	LIST_INSERT_HEAD(&transports->connections, connection, link);
+	if (transports->settings.descriptors)
+		transports->settings.descriptors->connections++;
+	STAILQ_INIT(&connection->queue);
+	connection->transports = transports;
+	connection->number = ++transports->last_connection;
+	connection->peer = *peer;
+	connection->fd = fd;
+	connection->framer.max_bytes = transports->settings.max_message_bytes;
+	connection->active_ms = clock_mono_ms();
+	connection->message_ms = connection->active_ms + transports->settings.message_timeout_ms;
+	connection->send_ms = connection->timer_ms = NO_DEADLINE;
+	socket_set(fd, SOL_SOCKET, SO_RCVBUF, RECEIVE_BUFFER_BYTES);
+	socket_set(fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+	socket_set(fd, IPPROTO_TCP, TCP_NODELAY, 1);
+	timer_init(&connection->timer, transports->loop, on_timer);
+	watch_start(&connection->watch, transports->loop, fd, on_ready);
+	if (peer->accepted)
+		connection->state = peer->transport == TRANSPORT_TLS ? HANDSHAKING : OPEN;
+	if (peer->transport == TRANSPORT_TLS &&
+	    !(connection->tls = tls_session_new(transports->tls, fd, &connection->peer)))
+		close_for(connection, "TLS cannot start");
+	wait_on(connection);
+	return connection;
+}
+
+static void log_too_many(void)
+{
+	log_limited(LEVEL_WARNING, "connection_closed",
+		    LOG_TEXT("reason", "too many connections for the descriptor limit"));
+}
+
+void connection_on_acceptable(struct watch *watch)
+{
+	struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
+	struct transports *transports = listener->transports;
+	struct hop peer = { .transport = listener->transport,
+			    .local = listener->bound,
+			    .accepted = true };
+	int fd = accept4(listener->fd, &peer.addr.sa, &(socklen_t){ sizeof(peer.addr) },
+			 SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+	if (fd < 0 && (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)) {
+		log_too_many();
+		watch_want(watch, false, false);
+		timer_start(&listener->pause, ACCEPT_PAUSE_MS);
+	}
+	if (fd < 0)
+		return;
+
+	const struct descriptor_budget *budget = transports->settings.descriptors;
+	struct connection *former = find(transports, &peer);
+
+	if (former)
+		close_for(former, "the peer has connected anew");
+	if (!budget || descriptor_budget_admits_connection(budget)) {
+		connection_new(transports, fd, &peer);
+	} else {
+		log_too_many();
+		close(fd);
+	}
+}
+
+/* From the listener's host, which is the one that the peer trusts. */
+static int connect_to(struct connection **connectionp, const struct listener *listener,
+		      const struct hop *peer)
+{
+	int fd = transport_socket(listener->transports, addr_family(&peer->addr), SOCK_STREAM);
+	struct addr source = listener->bound;
+
+	if (fd < 0)
+		return errno;
+	addr_set_port(&source, 0);
+	socket_set(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
+	if (bind(fd, &source.sa, addr_len(&source)) != 0 ||
+	    (connect(fd, &peer->addr.sa, addr_len(&peer->addr)) != 0 && errno != EINPROGRESS)) {
+		int err = errno;
+
+		close(fd);
+		return err;
+	}
+	*connectionp = connection_new(listener->transports, fd, peer);
+	return *connectionp ? 0 : ENOMEM;
+}
+
+int connection_send(const struct listener *listener, const struct hop *hop, struct span text,
+		    uint64_t *number)
+{
+	struct connection *connection = find(listener->transports, hop);
+
+	if (!connection) {
+		struct hop peer = *hop;
+
+		peer.accepted = false;
+		connection = find(listener->transports, &peer);
+
+		int err = connection ? 0 : connect_to(&connection, listener, &peer);
+
+		if (!connection)
+			return err;
+	}
+	*number = connection->number;
+	return send_or_queue(connection, text);
+}

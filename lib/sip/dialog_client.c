@@ -1,0 +1,324 @@
+/* Requests that a dialog sends, and their responses. */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/random.h"
+#include "lib/base/text.h"
+#include "lib/sip/dialog_private.h"
+#include "lib/sip/trace.h"
+
+#define FIRST_CSEQ 1
+
+static int set_route(struct dialog_path *path, const char *proxy)
+{
+	bool loose = strstr(proxy, ";lr") != NULL;
+
+	return asprintf(&path->routes, "<%s%s>", proxy, loose ? "" : ";lr") < 0 ? ENOMEM : 0;
+}
+
+static int fill_from_target(struct dialog *dialog, const struct dialog_target *target)
+{
+	char call_id[SIP_CALL_ID_SIZE];
+
+	random_token(call_id, sizeof(call_id));
+	dialog->flow = target->hop;
+	dialog->flow.accepted = target->hop_is_source && target->hop.transport != TRANSPORT_UDP;
+	if (text_replace(&dialog->call_id, call_id) || text_replace(&dialog->local, target->from) ||
+	    text_replace(&dialog->remote, target->to) ||
+	    text_replace(&dialog->path.target, target->request_uri))
+		return ENOMEM;
+
+	url_t *url = url_make(NULL, target->request_uri);
+	url_t *proxy = target->route ? url_make(NULL, target->route) : NULL;
+	int err = EINVAL;
+
+	if (url) {
+		dialog->secure = dialog_is_secure(&dialog->flow, url, proxy);
+		err = target->route ? set_route(&dialog->path, target->route)
+				    : dialog_set_alias(dialog, url->url_host, url->url_port);
+	}
+	free(url);
+	free(proxy);
+	return err;
+}
+
+int dialog_prepare(struct dialog **dialogp, struct stack *stack, const struct dialog_target *target,
+		   const struct dialog_handler *handler, void *owner)
+{
+	struct dialog *dialog = dialog_new(stack, NULL, handler, owner);
+	int err = dialog ? fill_from_target(dialog, target) : ENOMEM;
+
+	if (!err)
+		*dialogp = dialog;
+	else if (dialog)
+		dialog_free(dialog);
+	return err;
+}
+
+static void send_request(struct dialog *dialog, const struct dialog_path *path, const char *method,
+			 const struct content *content)
+{
+	dialog_send_or_queue(
+		dialog, dialog_make_request(dialog, path, method, ++dialog->local_cseq, content),
+		OUTGOING_OTHER);
+}
+
+static void send_ack(struct dialog *dialog, const struct dialog_path *path, uint32_t cseq)
+{
+	dialog_send_or_queue(dialog, dialog_make_request(dialog, path, "ACK", cseq, NULL),
+			     OUTGOING_ACK);
+}
+
+void dialog_ack(struct dialog *dialog)
+{
+	if (dialog->ack_due)
+		send_ack(dialog, &dialog->path, dialog->offer_cseq);
+	dialog->ack_due = false;
+	early_dialogs_free(dialog);
+}
+
+void dialog_send_prack(struct dialog *dialog, const struct dialog_path *path,
+		       const struct content *content)
+{
+	send_request(dialog, path, "PRACK", content);
+}
+
+static void take_final(struct dialog *dialog, const struct message *response)
+{
+	const struct early_dialog *early = early_dialog_find(dialog, response);
+	const sip_t *sip = response->sip;
+	bool success = sip->sip_status->st_status < 300;
+
+	if (dialog->phase == DIALOG_INVITING) {
+		dialog->phase = success ? DIALOG_CONFIRMED : DIALOG_CLOSED;
+		dialog->ack_due = success;
+		dialog->remote_cseq = early ? early->remote_cseq : 0;
+		/* Without a Contact, the INVITE's own target stays. */
+		if (success)
+			path_learn(&dialog->path, sip);
+	} else if (success) {
+		path_refresh_target(&dialog->path, sip);
+		if (sip->sip_cseq->cs_method == sip_method_invite)
+			send_ack(dialog, &dialog->path, sip->sip_cseq->cs_seq);
+	}
+}
+
+static void take_response(struct dialog *dialog, const struct message *response)
+{
+	bool is_new = true;
+
+	if (message_status(response) >= 200)
+		take_final(dialog, response);
+	else
+		is_new = early_dialogs_take_response(dialog, response);
+	if (dialog->ending)
+		dialog_go_on_ending(dialog);
+	else if (is_new)
+		dialog->handler->response(dialog->owner, response);
+}
+
+static bool send_offer(struct dialog *dialog, enum method method, const struct content *content)
+{
+	struct outgoing request = dialog_make_request(dialog, &dialog->path,
+						      method == METHOD_INVITE ? "INVITE" : "UPDATE",
+						      ++dialog->local_cseq, content);
+
+	request.max_forwards = dialog->offer_max_forwards;
+	dialog->offer_cseq = request.cseq;
+	early_dialogs_free(dialog);
+	dialog_send_or_queue(dialog, request, OUTGOING_OFFER);
+	return dialog_has_offer(dialog);
+}
+
+static bool answer_challenge(struct dialog *dialog, struct authorization *authorization,
+			     const struct message *response, struct content *content)
+{
+	if (!authorization)
+		return false;
+
+	su_home_t home[1] = { SU_HOME_INIT(home) };
+	struct request_head head;
+	bool answered =
+		dialog_make_head(dialog, &(struct outgoing){ .path = dialog->path }, home, &head) &&
+		authorization_answer(authorization, dialog->stack, response, head.uri, content);
+
+	su_home_deinit(home);
+	return answered;
+}
+
+void dialog_on_offer_response(struct transaction_user *offer, const struct message *response)
+{
+	struct dialog *dialog = CONTAINER_OF(offer, struct dialog, offer);
+	struct content content = { 0 };
+	bool sent_again =
+		!dialog->ending &&
+		answer_challenge(dialog, dialog->offer_authorization, response, &content) &&
+		send_offer(dialog, message_method(response), &content);
+
+	content_free(&content);
+	if (sent_again)
+		return;
+	if (message_status(response) >= 200)
+		authorization_free(&dialog->offer_authorization);
+	take_response(dialog, response);
+}
+
+int dialog_send_offer(struct dialog *dialog, enum method method, unsigned max_forwards,
+		      const struct content *content)
+{
+	if (dialog_has_offer(dialog) || dialog->ending)
+		return EBUSY;
+	if (dialog->phase == DIALOG_CLOSED && !dialog->path.tag)
+		dialog->phase = DIALOG_PREPARED; /* RFC 3261 8.1.3.5 */
+	dialog->offer_max_forwards = max_forwards;
+	authorization_start(&dialog->offer_authorization, dialog->stack, content);
+	if (!send_offer(dialog, method, content))
+		return EIO;
+	if (dialog->phase == DIALOG_PREPARED)
+		dialog->phase = DIALOG_INVITING;
+	return 0;
+}
+
+void dialog_cancel_offer(struct dialog *dialog)
+{
+	authorization_free(&dialog->offer_authorization);
+	client_transaction_cancel(&dialog->offer, NULL, clock_mono_ms());
+}
+
+void dialog_send_cancel(struct dialog *dialog, const struct content *content)
+{
+	if (dialog->offer.transaction)
+		client_transaction_cancel(&dialog->offer, content, clock_mono_ms());
+	else /* the INVITE was an earlier process's */
+		dialog_send_or_queue(
+			dialog,
+			dialog_make_request(dialog, &dialog->path, "CANCEL", FIRST_CSEQ, content),
+			OUTGOING_OTHER);
+}
+
+static void send_bye(struct dialog *dialog, const struct content *content)
+{
+	dialog->phase = DIALOG_CLOSING;
+	dialog_send_or_queue(
+		dialog,
+		dialog_make_request(dialog, &dialog->path, "BYE", ++dialog->local_cseq, content),
+		OUTGOING_BYE);
+}
+
+void dialog_on_bye_response(struct transaction_user *bye, const struct message *response)
+{
+	struct dialog *dialog = CONTAINER_OF(bye, struct dialog, bye);
+	struct content content = { 0 };
+
+	if (message_status(response) < 200)
+		return;
+	if (dialog->phase == DIALOG_CLOSING &&
+	    answer_challenge(dialog, dialog->bye_authorization, response, &content))
+		send_bye(dialog, &content);
+	else
+		dialog->phase = DIALOG_CLOSED;
+	content_free(&content);
+	dialog_go_on_ending(dialog);
+}
+
+void dialog_send_bye(struct dialog *dialog, const struct content *content)
+{
+	authorization_start(&dialog->bye_authorization, dialog->stack, content);
+	send_bye(dialog, content);
+}
+
+void dialog_send_info(struct dialog *dialog, const struct content *content)
+{
+	if (dialog->phase == DIALOG_CONFIRMED && !dialog->ending)
+		send_request(dialog, &dialog->path, "INFO", content);
+}
+
+/* RFC 3261 17.1.1.3, for an INVITE whose transaction is gone. */
+static void ack_stray_failure(struct dialog *dialog, const sip_t *sip)
+{
+	struct outgoing ack =
+		dialog_make_request(dialog, &dialog->path, "ACK", sip->sip_cseq->cs_seq, NULL);
+
+	ack.path.tag = (char *)sip->sip_to->a_tag;
+	ack.by_flow |= ack.cseq == FIRST_CSEQ && dialog->was_refused;
+	dialog_send_or_queue(dialog, ack, OUTGOING_FAILURE_ACK);
+}
+
+/* RFC 3261 13.2.2.4: a second branch of a forked INVITE has answered too. */
+static void end_fork(struct dialog *dialog, const sip_t *sip)
+{
+	struct dialog_path fork = { 0 };
+
+	if (path_learn(&fork, sip) == 0) {
+		send_ack(dialog, &fork, sip->sip_cseq->cs_seq);
+		send_request(dialog, &fork, "BYE", NULL);
+	}
+	path_free(&fork);
+}
+
+/*
+ * A 2xx for a dialog that we no longer know: it would leave its sender in a silent call. Anyone
+ * can send one, so the ACK and BYE go once, and to that sender alone.
+ */
+static void end_unknown_dialog(struct stack *stack, const struct message *response)
+{
+	static const char *const methods[] = { "ACK", "BYE" };
+	const sip_t *sip = response->sip;
+	struct dialog dialog = { .stack = stack,
+				 .call_id = (char *)sip->sip_call_id->i_id,
+				 .local = party_text(sip->sip_from),
+				 .remote = party_text(sip->sip_to),
+				 .flow = response->source };
+
+	if (dialog.local && dialog.remote && sip->sip_from->a_tag &&
+	    text_copy(dialog.tag, sizeof(dialog.tag), sip->sip_from->a_tag) &&
+	    path_learn(&dialog.path, sip) == 0) {
+		for (uint32_t i = 0; i < ARRAY_LEN(methods); i++) {
+			/* PRACKs may have used the numbers just above the INVITE's. */
+			struct outgoing request =
+				dialog_make_request(&dialog, &dialog.path, methods[i],
+						    sip->sip_cseq->cs_seq + 100 * i, NULL);
+			struct outgoing_request outgoing = { .hop = dialog.flow };
+
+			if (dialog_make_head(&dialog, &request, msg_home(response->msg),
+					     &outgoing.head))
+				transactions_send_request(stack->transactions, &outgoing, NULL);
+		}
+	}
+	path_free(&dialog.path);
+	free(dialog.local);
+	free(dialog.remote);
+}
+
+void dialogs_take_stray_response(struct stack *stack, const struct message *response)
+{
+	const sip_t *sip = response->sip;
+	struct dialog *dialog = dialog_find(stack, sip->sip_from->a_tag, sip->sip_call_id->i_id);
+	int status = message_status(response);
+
+	if (message_method(response) != METHOD_INVITE)
+		return;
+	if (!dialog) {
+		if (status / 100 == 2 &&
+		    stack->handler->admits(stack->owner, &response->source.addr))
+			end_unknown_dialog(stack, response);
+		return;
+	}
+	if (status >= 300)
+		ack_stray_failure(dialog, sip);
+	if (dialog->phase == DIALOG_INVITING && !dialog_has_offer(dialog) &&
+	    message_cseq(response) == FIRST_CSEQ) {
+		dialog->was_refused = status >= 300;
+		trace_received(dialog->trace_label, response);
+		take_response(dialog, response);
+	} else if (status / 100 != 2 || dialog->phase < DIALOG_CONFIRMED) {
+		return;
+	} else if (su_strcasecmp(dialog->path.tag, sip->sip_to->a_tag) != 0) {
+		end_fork(dialog, sip);
+	} else if (!dialog->ack_due) {
+		send_ack(dialog, &dialog->path, sip->sip_cseq->cs_seq);
+	}
+}

@@ -1,0 +1,154 @@
+/* Sends a dialog's requests, or holds them while the name in their first Route is looked up. */
+#include <stdlib.h>
+
+#include "lib/base/clock.h"
+#include "lib/base/text.h"
+#include "lib/sip/dialog_private.h"
+
+#define BRANCH_SIZE (TAG_SIZE + 24)
+#define MAX_QUEUED 64
+
+struct outgoing dialog_make_request(const struct dialog *dialog, const struct dialog_path *path,
+				    const char *method, uint32_t cseq,
+				    const struct content *content)
+{
+	static const struct content none;
+
+	return (struct outgoing){ .method = method,
+				  .cseq = cseq,
+				  .max_forwards = MAX_FORWARDS,
+				  .path = *path,
+				  .content = content ? *content : none,
+				  .by_flow = dialog->phase <= DIALOG_INVITING &&
+					     path == &dialog->path };
+}
+
+static void transmit(struct dialog *dialog, enum outgoing_kind kind,
+		     const struct outgoing_request *request)
+{
+	struct transactions *layer = dialog->stack->transactions;
+	struct transaction_user passing = { .trace_label = dialog->trace_label };
+
+	switch (kind) {
+	case OUTGOING_OFFER:
+		client_transaction_start(layer, &dialog->offer, request, clock_mono_ms());
+		break;
+	case OUTGOING_BYE:
+		client_transaction_start(layer, &dialog->bye, request, clock_mono_ms());
+		break;
+	case OUTGOING_ACK:
+	case OUTGOING_FAILURE_ACK:
+		transactions_send_request(layer, request, dialog->trace_label);
+		break;
+	case OUTGOING_OTHER:
+		client_transaction_start(layer, &passing, request, clock_mono_ms());
+		transaction_release(&passing);
+		break;
+	}
+}
+
+static void send_now(struct dialog *dialog, const struct outgoing *request, const struct hop *hop)
+{
+	su_home_t area[SU_HOME_AUTO_SIZE(1024)];
+	su_home_t *home = su_home_auto(area, sizeof(area));
+	char branch[BRANCH_SIZE];
+	struct outgoing_request outgoing = { .content = &request->content,
+					     .branch =
+						     request->kind == OUTGOING_ACK ? NULL : branch,
+					     .hop = *hop };
+
+	/* Made from stored state, so that another process can cancel an INVITE. */
+	text_format(branch, sizeof(branch), BRANCH_COOKIE "%s.%u", dialog->tag, request->cseq);
+	if (dialog_make_head(dialog, request, home, &outgoing.head))
+		transmit(dialog, request->kind, &outgoing);
+	su_home_deinit(home);
+	if (request->kind == OUTGOING_OFFER)
+		dialog->offer_queued = false;
+	if (request->kind == OUTGOING_BYE && !dialog->bye.transaction)
+		dialog->phase = DIALOG_CLOSED;
+}
+
+static void outgoing_free(struct outgoing *request)
+{
+	path_free(&request->path);
+	content_free(&request->content);
+	free(request);
+}
+
+static bool enqueue(struct dialog *dialog, const struct outgoing *request)
+{
+	struct outgoing **last = &dialog->queue;
+
+	for (size_t count = 1; *last; last = &(*last)->next) {
+		if (count++ == MAX_QUEUED)
+			return false;
+	}
+
+	struct outgoing *copy = malloc(sizeof(*copy));
+
+	if (!copy)
+		return false;
+	*copy = *request;
+	content_copy(&copy->content, &request->content);
+	if (path_copy(&copy->path, &request->path) != 0 ||
+	    (!dialog->queue &&
+	     table_add(&dialog->stack->resolving, &dialog->resolving_entry, dialog->tag) != 0)) {
+		outgoing_free(copy);
+		return false;
+	}
+	*last = copy;
+	dialog->offer_queued |= request->kind == OUTGOING_OFFER;
+	return true;
+}
+
+/* Sends the first request to that hop, or with NULL drops it. */
+static void dequeue(struct dialog *dialog, const struct hop *hop)
+{
+	struct outgoing *request = dialog->queue;
+
+	dialog->queue = request->next;
+	if (!dialog->queue)
+		table_remove(&dialog->stack->resolving, &dialog->resolving_entry);
+	if (hop)
+		send_now(dialog, request, hop);
+	outgoing_free(request);
+}
+
+void dialog_send_or_queue(struct dialog *dialog, struct outgoing request, enum outgoing_kind kind)
+{
+	struct hop hop;
+
+	request.kind = kind;
+	if ((dialog_choose_hop(dialog, &request, &hop) && !dialog->queue) ||
+	    !enqueue(dialog, &request))
+		send_now(dialog, &request, &hop);
+}
+
+void dialog_flush_queue(struct dialog *dialog, bool send)
+{
+	while (dialog->queue)
+		dequeue(dialog, send ? &dialog->flow : NULL);
+}
+
+static void send_queued(struct dialog *dialog)
+{
+	bool had_offer = dialog->offer_queued;
+	struct hop hop;
+
+	while (dialog->queue && dialog_choose_hop(dialog, dialog->queue, &hop))
+		dequeue(dialog, &hop);
+	if (dialog->ending)
+		dialog_go_on_ending(dialog);
+	else if (had_offer && !dialog_has_offer(dialog))
+		dialog->handler->lost(dialog->owner);
+}
+
+/* An owner may end other dialogs meanwhile, but one with a queue is freed only in its own turn. */
+void stack_routes_resolved(struct stack *stack)
+{
+	for (struct table_entry *entry = table_first(&stack->resolving), *next; entry;
+	     entry = next) {
+		next = table_next(entry);
+		send_queued(CONTAINER_OF(entry, struct dialog, resolving_entry));
+	}
+}

@@ -1,0 +1,34 @@
+/*
+ * A received request that awaits its response. Its handler either answers before returning, which
+ * leaves no state behind, or calls request_keep.
+ */
+#ifndef LIB_SIP_REQUEST_H
+#define LIB_SIP_REQUEST_H
+
+#include "lib/sip/content.h"
+#include "lib/sip/message.h"
+
+struct request;
+
+const struct message *request_message(const struct request *request);
+
+/*
+ * Starts a server transaction, which absorbs repeats of the request and lets the response wait.
+ * On failure the request has been answered, and is gone.
+ */
+int request_keep(struct request *request);
+
+/* Logs the request and its responses, under this call id or user. */
+void request_trace(struct request *request, const char *label);
+
+/* Sends the final response and frees the request. phrase and content may be NULL. */
+void request_reply(struct request *request, int status, const char *phrase,
+		   const struct content *content);
+/* The same, and logs `request_refused` with the reason. */
+void request_refuse(struct request *request, int status, const char *phrase,
+		    const struct content *content, const char *reason);
+
+/* The line that request_refuse writes. */
+void request_log_refusal(const struct message *message, int status, const char *reason);
+
+#endif

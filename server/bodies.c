@@ -22,7 +22,7 @@ struct refusal bodies_read_sdp(struct bodies *bodies, const struct message *mess
 	bodies->has_info = false;
 	bodies->info = (struct mcptt_info){ 0 };
 	if (sdp)
-		cause = sdp_parse(&bodies->sdp, sdp->body, sdp->len);
+		cause = sdp_read(&bodies->sdp, sdp->body, sdp->len);
 	bodies->sdp_part = cause ? NULL : sdp;
 	return sdp_is_unsupported(cause) ? NOT_ACCEPTABLE(cause) : bodies_refusal(cause);
 }

@@ -140,12 +140,12 @@ struct sdp {
 };
 
 /* text need not be terminated, and is not needed afterwards. */
-const char *sdp_parse(struct sdp **sdpp, const char *text, size_t len);
-/* Whether a cause from sdp_parse is of a valid description that asks for what we cannot do. */
+const char *sdp_read(struct sdp **sdpp, const char *text, size_t len);
+/* Whether a cause from sdp_read is of a valid description that asks for what we cannot do. */
 bool sdp_is_unsupported(const char *cause);
 /* A copy that borrows nothing. Returns 0, ENOMEM, or EINVAL if it is no valid description. */
 int sdp_copy(struct sdp **copyp, const struct sdp *sdp);
-/* For what sdp_parse and sdp_copy made. Wipes the keys. Takes NULL. */
+/* For what sdp_read and sdp_copy made. Wipes the keys. Takes NULL. */
 void sdp_free(struct sdp *sdp);
 
 /* Appends to out. Unsupported a=crypto lines are left out; a rejected line is its m= alone. */

@@ -425,7 +425,7 @@ static const char *survey(size_t *media_count, struct span rest)
 	return NULL;
 }
 
-const char *sdp_parse(struct sdp **sdpp, const char *text, size_t len)
+const char *sdp_read(struct sdp **sdpp, const char *text, size_t len)
 {
 	if (!len)
 		return "SDP is empty";

@@ -143,8 +143,7 @@ int sdp_copy(struct sdp **copyp, const struct sdp *sdp)
 
 	sdp_write(&text, sdp);
 
-	const char *cause =
-		text.failed ? wire_out_of_memory : sdp_parse(copyp, text.data, text.len);
+	const char *cause = text.failed ? wire_out_of_memory : sdp_read(copyp, text.data, text.len);
 
 	buf_free(&text);
 	if (!cause)

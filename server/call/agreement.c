@@ -10,8 +10,8 @@ int agreement_open(struct agreement *agreement, const struct leg *leg)
 	*agreement = (struct agreement){ 0 };
 	if (!leg->local_sdp || !leg->remote_sdp)
 		return 0;
-	if (sdp_parse(&agreement->local, leg->local_sdp, strlen(leg->local_sdp)) ||
-	    sdp_parse(&agreement->remote, leg->remote_sdp, strlen(leg->remote_sdp)))
+	if (sdp_read(&agreement->local, leg->local_sdp, strlen(leg->local_sdp)) ||
+	    sdp_read(&agreement->remote, leg->remote_sdp, strlen(leg->remote_sdp)))
 		return ENOMEM;
 	agreement->our_speech = sdp_speech(agreement->local);
 	agreement->their_speech = sdp_speech(agreement->remote);

@@ -290,8 +290,8 @@ static struct refusal take_answer_text(struct leg *leg, const struct part *text)
 	struct sdp *answer = NULL;
 
 	if (text)
-		sdp_parse(&answer, text->body, text->len);
-	if (leg->offered_sdp && !sdp_parse(&offer, leg->offered_sdp, strlen(leg->offered_sdp)))
+		sdp_read(&answer, text->body, text->len);
+	if (leg->offered_sdp && !sdp_read(&offer, leg->offered_sdp, strlen(leg->offered_sdp)))
 		refusal = check_answer(leg, offer, answer);
 	if (!refusal.status && put_in_force(leg, &leg->offered_sdp, text) != 0)
 		refusal = REFUSAL_NO_MEMORY;
@@ -311,7 +311,7 @@ static struct refusal take_early_session(struct leg *leg, const struct early_ses
 	if (early->local_sdp) {
 		text_wipe(&leg->offered_sdp);
 		leg->offered_sdp = strdup(early->local_sdp);
-		if (!sdp_parse(&ours, early->local_sdp, strlen(early->local_sdp)))
+		if (!sdp_read(&ours, early->local_sdp, strlen(early->local_sdp)))
 			leg->sdp_version = ours->version;
 		sdp_free(ours);
 	}
@@ -420,7 +420,7 @@ struct refusal offer_answer_early(const struct leg *leg, struct early_session *e
 	branch.remote_sdp = early->remote_sdp;
 	if (agreement_open(&agreed, &branch) == 0)
 		refusal = check_early_offer(&unanswered, &agreed, offer->sdp);
-	if (!theirs || sdp_parse(&offered, leg->offered_sdp, strlen(leg->offered_sdp)))
+	if (!theirs || sdp_read(&offered, leg->offered_sdp, strlen(leg->offered_sdp)))
 		refusal = REFUSAL_NO_MEMORY;
 	if (!refusal.status) {
 		branch.audio = unanswered.audio;

@@ -8,12 +8,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	struct sdp *sdp;
 	struct sdp *again;
 
-	if (sdp_parse(&sdp, (const char *)data, len))
+	if (sdp_read(&sdp, (const char *)data, len))
 		return 0;
 	if (sdp_speech(sdp))
 		sdp_rtcp_address(sdp_speech(sdp));
 	sdp_write(&first, sdp);
-	REQUIRE(!sdp_parse(&again, first.data, first.len));
+	REQUIRE(!sdp_read(&again, first.data, first.len));
 	REQUIRE(again->media_count == sdp->media_count);
 	REQUIRE(!sdp_speech(again) == !sdp_speech(sdp) && !sdp_floor(again) == !sdp_floor(sdp));
 	sdp_write(&second, again);

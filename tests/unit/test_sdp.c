@@ -37,7 +37,7 @@ static const char *try_parse(const char *text, size_t len)
 	memcpy(exact, text, len);
 	clean_up(NULL);
 
-	const char *cause = sdp_parse(&sdp, exact, len);
+	const char *cause = sdp_read(&sdp, exact, len);
 
 	free(exact);
 	return cause;

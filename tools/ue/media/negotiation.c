@@ -191,7 +191,7 @@ int negotiation_take_answer(struct negotiation *negotiation, const char *text, s
 	struct sdp *answer;
 	int err;
 
-	if (sdp_parse(&answer, text, len) != NULL)
+	if (sdp_read(&answer, text, len) != NULL)
 		return EBADMSG;
 	err = read_description(negotiation, answer, &agreed);
 	if (!err && sdp_floor(answer) && !sdp_floor(negotiation->ours))
@@ -258,7 +258,7 @@ int negotiation_answer(struct negotiation *negotiation, const char *offer, size_
 	struct sdp *theirs;
 	int err;
 
-	if (sdp_parse(&theirs, offer, len) != NULL)
+	if (sdp_read(&theirs, offer, len) != NULL)
 		return EBADMSG;
 	err = read_description(negotiation, theirs, &agreed);
 	/* Floor control is neither added to a call nor taken from it. */

@@ -39,19 +39,18 @@ static bool is_tagged(const sip_contact_t *header)
 	       (services && strcasestr(services, "3gpp-service.ims.icsi.mcptt"));
 }
 
-static void read_expires(struct contact *contact, const sip_contact_t *header, const sip_t *sip)
+static bool read_expires(const struct message *message, const sip_contact_t *header,
+			 uint32_t *seconds)
 {
 	const char *own = header->m_expires;
-	unsigned long seconds;
 
-	if (own && *own >= '0' && *own <= '9')
-		seconds = strtoul(own, NULL, 10);
-	else if (sip->sip_expires)
-		seconds = sip->sip_expires->ex_delta;
-	else
-		return;
-	contact->has_expires = true;
-	contact->expires_s = seconds < UINT32_MAX ? (uint32_t)seconds : UINT32_MAX;
+	if (!own || *own < '0' || *own > '9')
+		return message_expires(message, seconds);
+
+	unsigned long long asked = strtoull(own, NULL, 10);
+
+	*seconds = asked < UINT32_MAX ? (uint32_t)asked : UINT32_MAX;
+	return true;
 }
 
 bool contact_read(struct contact *contact, const struct message *message, size_t index)
@@ -67,7 +66,7 @@ bool contact_read(struct contact *contact, const struct message *message, size_t
 				     .instance = uri_parameter(home, header, "+sip.instance"),
 				     .gruu = uri_parameter(home, header, "pub-gruu"),
 				     .tagged = is_tagged(header) };
-	read_expires(contact, header, message->sip);
+	contact->has_expires = read_expires(message, header, &contact->expires_s);
 	return contact->uri != NULL;
 }
 
@@ -76,10 +75,11 @@ bool contact_uri_equal(const char *a, const char *b)
 	if (strcmp(a, b) == 0)
 		return true;
 
+	/* The types are compared because url_cmp finds "*" equal to any URI. */
 	su_home_t home[1] = { SU_HOME_INIT(home) };
 	const url_t *one = url_make(home, a);
 	const url_t *other = url_make(home, b);
-	bool equal = one && other && url_cmp(one, other) == 0 &&
+	bool equal = one && other && one->url_type == other->url_type && url_cmp(one, other) == 0 &&
 		     su_casematch(one->url_params, other->url_params);
 
 	su_home_deinit(home);

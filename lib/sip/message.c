@@ -151,13 +151,6 @@ void message_preferred_identities(const struct message *message, struct identiti
 		add_identity(identities, header->ppid_url);
 }
 
-const char *message_contact(const struct message *message)
-{
-	const sip_contact_t *contact = message->sip->sip_contact;
-
-	return contact ? url_as_string(msg_home(message->msg), contact->m_url) : NULL;
-}
-
 const char *message_contact_param(const struct message *message, const char *name)
 {
 	const sip_contact_t *contact = message->sip->sip_contact;
@@ -172,15 +165,9 @@ static uint32_t clamp_seconds(unsigned long seconds)
 
 bool message_expires(const struct message *message, uint32_t *seconds)
 {
-	const char *param = message_contact_param(message, "expires");
-
-	if (param && *param >= '0' && *param <= '9')
-		*seconds = clamp_seconds(strtoul(param, NULL, 10));
-	else if (message->sip->sip_expires)
+	if (message->sip->sip_expires)
 		*seconds = clamp_seconds(message->sip->sip_expires->ex_delta);
-	else
-		return false;
-	return true;
+	return message->sip->sip_expires != NULL;
 }
 
 const char *message_header(const struct message *message, const char *name, size_t index)

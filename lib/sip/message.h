@@ -83,11 +83,9 @@ bool message_to(const struct message *message, char out[URI_SIZE]);
 void message_asserted_identities(const struct message *message, struct identities *identities);
 void message_preferred_identities(const struct message *message, struct identities *identities);
 
-/* The first Contact's URI as written, "*", or NULL. */
-const char *message_contact(const struct message *message);
 /* A parameter of the first Contact: its value, "" if it has none, or NULL if absent. */
 const char *message_contact_param(const struct message *message, const char *name);
-/* From the first Contact's expires parameter, or else the Expires header. */
+/* The Expires header. For the expires parameter of a Contact, see lib/sip/contacts.h. */
 bool message_expires(const struct message *message, uint32_t *seconds);
 
 /* Headers that lib/sip/headers.h reads. */

@@ -100,6 +100,13 @@ static enum match match_new_contact(const struct registration *registration,
 	return has_state && has_same_source(registration, binding) ? MATCH_SOURCE : MATCH_NONE;
 }
 
+/* A binding that has no contact yet is an MCPTT client's, so a VoLTE contact must not take it. */
+static bool may_adopt(const struct registration *registration, const struct db_binding *binding)
+{
+	return registration->contact->tagged || *registration->client_id ||
+	       !*client_id_of(binding) || has_same_source(registration, binding);
+}
+
 static enum match match_register(const struct registration *registration,
 				 const struct db_binding *binding)
 {
@@ -107,8 +114,11 @@ static enum match match_register(const struct registration *registration,
 
 	if (are_same(registration->client_id, binding->client_id))
 		return MATCH_CLIENT_ID;
-	if (!contact || !*binding->contact)
+	if (!contact)
 		return match_loosely(registration, binding);
+	if (!*binding->contact)
+		return may_adopt(registration, binding) ? match_loosely(registration, binding)
+							: MATCH_NONE;
 	/* Devices behind different NATs can have one private address. */
 	if (are_different(contact->instance, binding->instance))
 		return MATCH_NONE;

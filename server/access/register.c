@@ -40,7 +40,7 @@ static bool is_for_another_service(const struct registration *registration)
 	if (device && device->tagged)
 		return true;
 	if (*registration->client_id || *registration->token_user ||
-	    (device && *device->contact && *device->client_id && *device->mcptt_id))
+	    (device && *device->client_id && *device->mcptt_id))
 		return false;
 	return (device && device->state == DB_BINDING_NOT_MCPTT) ||
 	       has_tagged_contact(registration);
@@ -131,7 +131,8 @@ static bool is_removed(const struct registration *registration, const struct db_
 	if (!registration->contact)
 		return !registration->expires_s;
 	if (!*binding->contact)
-		return !registration->expires_s && device_find(registration) == binding;
+		return !registration->expires_s && !has_tagged_contact(registration) &&
+		       device_find(registration) == binding;
 	return listed && !listed->expires_s &&
 	       (!*listed->instance || !*binding->instance ||
 		strcasecmp(listed->instance, binding->instance) == 0);

@@ -139,14 +139,23 @@ static struct refusal read_contacts(struct registration *registration, const str
 	return NO_REFUSAL;
 }
 
+static uint32_t cores_expires_s(const struct message *request)
+{
+	struct contact core;
+	uint32_t seconds;
+
+	if (contact_read(&core, request, 0) && core.has_expires)
+		return core.expires_s;
+	return message_expires(request, &seconds) ? seconds : DEFAULT_EXPIRES_S;
+}
+
 struct refusal register_read(struct registration *registration)
 {
 	const struct message *own = registration->message;
 	struct refusal refusal = NO_REFUSAL;
 
 	if (is_third_party(registration)) {
-		if (!message_expires(own, &registration->expires_s))
-			registration->expires_s = DEFAULT_EXPIRES_S;
+		registration->expires_s = cores_expires_s(own);
 		refusal = read_inner_messages(registration);
 		own = registration->inner.msg ? &registration->inner : NULL;
 	}

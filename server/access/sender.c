@@ -63,7 +63,7 @@ static bool is_our_user(struct db *db, const char *public_id)
 {
 	struct db_user user;
 
-	return db_binding_of_public_id(db, public_id, NULL) ||
+	return db_binding_any_of_public_id(db, public_id, NULL) ||
 	       db_user_find_by_public_id(db, public_id, &user) != ENOENT;
 }
 

@@ -108,13 +108,12 @@ static bool answers_unasked(const struct call *call, const struct authz_party *c
 	return authz_is_set_to_automatic(callee);
 }
 
-/* RFC 3261 13.3.1. An expires parameter in Contact is a habit from REGISTER, and no deadline. */
+/* RFC 3261 13.3.1. */
 static int64_t expiry_time(const struct message *invite)
 {
 	uint32_t seconds;
 
-	if (message_contact_param(invite, "expires") || !message_expires(invite, &seconds) ||
-	    !seconds)
+	if (!message_expires(invite, &seconds) || !seconds)
 		return NEVER;
 	return clock_mono_ms() + (int64_t)seconds * 1000;
 }

@@ -1,18 +1,55 @@
 /* The originating participating function (TS 24.379 11.1.1.3.1.1): who calls, and may they. */
 #include <string.h>
+#include <strings.h>
 
 #include "lib/base/text.h"
+#include "lib/sip/contacts.h"
 #include "lib/wire/resource_lists.h"
 #include "server/call/invitation.h"
+
+/* A proxy may add parameters to the Contact of an INVITE. */
+static bool is_contact_of(const struct contact *contact, const struct db_binding *binding)
+{
+	char given[URI_SIZE];
+	char registered[URI_SIZE];
+
+	if (*contact->instance && *binding->instance)
+		return strcasecmp(contact->instance, binding->instance) == 0;
+	if (*binding->gruu && contact_uri_equal(contact->uri, binding->gruu))
+		return true;
+	return uri_normalize(given, contact->uri) == 0 &&
+	       uri_normalize(registered, binding->contact) == 0 && strcmp(given, registered) == 0;
+}
+
+/* Behind a core all devices have one source, and a client need not give its ID in an INVITE. */
+static const struct db_binding *find_by_contact(const struct invitation *invitation,
+						const char *public_id)
+{
+	const struct server *server = invitation->server;
+	const struct db_binding *binding = NULL;
+	struct contact contact;
+
+	if (!config_has_core(&server->config) || *invitation->bodies.info.client_id ||
+	    !contact_read(&contact, invitation->message, 0))
+		return NULL;
+	do
+		binding = db_binding_of_public_id(server->db, public_id, binding);
+	while (binding && !is_contact_of(&contact, binding));
+	return binding;
+}
 
 static const struct db_binding *find_binding(const struct invitation *invitation)
 {
 	const struct db_binding *binding = NULL;
 
-	for (size_t i = 0; !binding && i < invitation->identities.count; i++)
-		binding = authz_find_caller(invitation->server->db, invitation->identities.uri[i],
-					    invitation->bodies.info.client_id,
-					    &invitation->message->source.addr);
+	for (size_t i = 0; !binding && i < invitation->identities.count; i++) {
+		const char *public_id = invitation->identities.uri[i];
+
+		if (!(binding = find_by_contact(invitation, public_id)))
+			binding = authz_find_caller(invitation->server->db, public_id,
+						    invitation->bodies.info.client_id,
+						    &invitation->message->source.addr);
+	}
 	return binding;
 }
 

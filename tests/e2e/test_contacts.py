@@ -105,6 +105,38 @@ def test_contact_star_removes_every_contact_of_its_identity(lab, any_core):
     expect_unbound(ben, ana)
 
 
+def test_a_contact_without_parameters_is_not_taken_for_the_star(server, ben):
+    bare = f"<sip:bare@{ben.endpoint.hostport}>;+g.3gpp.mcptt"
+    register(ben, bare)
+    register(ben, bare, 0)
+    assert bound(server) == uris(ben.contact)
+
+
+def test_the_contact_of_an_invite_tells_which_device_of_an_identity_calls(lab):
+    issuer = Issuer()
+    server = lab.daemon(issuer.settings(lab), core=lab.core())
+    pool = "sip:pool@ims.example.org"
+    ana, cat = (lab.handset(server, name, False, pool) for name in ("ana", "cat"))
+    ben = lab.handset(server, "ben", register=False)
+    cat.contact = variant(cat, "second")
+    for handset in (ana, ben, cat):
+        register_with(handset, issuer.token(handset))
+    for caller in (ana, cat):
+        assert invite_at(ben, caller).info["calling_user_id"] == caller.id
+
+
+def test_a_volte_contact_does_not_take_over_a_binding_that_publish_made(lab):
+    issuer = Issuer()
+    server = lab.daemon(issuer.settings(lab), core=lab.core())
+    ben = lab.handset(server, "ben", register=False)
+    ben.publish("manual", access_token=issuer.token(ben)).expect(200)
+    for expires in (600, 0):
+        register(ben, variant(ben, "volte", tagged=False), expires)
+        assert bound(server) == {None}
+    ben.register()
+    assert bound(server) == uris(ben.contact)
+
+
 def test_a_query_that_the_core_passes_on_changes_nothing(lab):
     _, ana, ben = lab.pair(core=lab.core())
     query = ben.build_register(None, {"Contact": None})

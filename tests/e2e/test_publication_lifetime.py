@@ -3,7 +3,7 @@ import time
 
 import pytest
 
-from harness import bodies
+from harness import Body, bodies
 from protected import needs_mikey, upload_csk, use_csks, with_keys
 from systems import expect_unbound
 from tokens import Issuer, register_with
@@ -78,3 +78,23 @@ def test_a_publish_is_of_the_device_whose_contact_it_has(lab):
                   bodies.poc_settings("automatic")).expect(200)
     assert {"phone" in device["contact"]: device["published_answer_mode"]
             for device in server.ctl_json("registrations")} == {False: "automatic", True: None}
+
+
+def test_what_mcop_sends_for_groups_is_refused_and_costs_it_nothing(lab):
+    """It also writes user@host as its Digest username, and Call-IDs that other clients have."""
+    server = lab.daemon()
+    ana, ben = (lab.handset(server, name, register=False) for name in ("ana", "ben"))
+    for handset in (ana, ben):
+        handset.username = handset.public_id.removeprefix("sip:")
+        handset.register(600000, headers={"Call-ID": "same"})
+    ben.publish("automatic").expect(200)
+    group = bodies.mcptt_info(session_type="prearranged", request_uri=f"sip:g1@{server.domain}",
+                              alert=False,
+                              extra="<mcptt-client-id><mcpttString/></mcptt-client-id>")
+    presence = {"Event": "presence", "Expires": 4294967295, "Contact": ben.contact}
+    info = bodies.mcptt_info(request_uri=ben.id)
+    ben.request("PUBLISH", presence, bodies.multipart(
+        Body("application/pidf+xml", f'<presence entity="{ben.id}"/>'), info)).expect(489)
+    ben.request("SUBSCRIBE", presence, info).expect(405)
+    ben.invite(ana, info=group, lists=False).expect(403)
+    assert ana.call(ben)[1].invite["Answer-Mode"] == "Auto"

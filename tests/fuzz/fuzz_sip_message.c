@@ -1,9 +1,23 @@
 /* What we read out of a SIP message once sofia-sip has parsed it, and the masking for traces. */
 #include <sofia-sip/sip_util.h>
 
-#include "lib/sip/message.h"
+#include "lib/sip/contacts.h"
 #include "lib/sip/mask.h"
 #include "tests/fuzz/fuzz.h"
+
+static void read_contacts(const struct message *message)
+{
+	struct text_list associated = { 0 };
+	struct contact contact;
+
+	for (size_t i = 0; i < 4 && contact_read(&contact, message, i); i++) {
+		REQUIRE(!strpbrk(contact.instance, "\"<> \r\n"));
+		contact_uri_equal(contact.uri, contact.gruu);
+	}
+	contact_add_associated_uris(&associated, message, 4);
+	REQUIRE(associated.count <= 4);
+	text_list_free(&associated);
+}
 
 static void read_headers(const struct message *message)
 {
@@ -22,7 +36,7 @@ static void read_headers(const struct message *message)
 	}
 	message_asserted_identities(message, &identities);
 	message_preferred_identities(message, &identities);
-	message_contact(message);
+	read_contacts(message);
 	message_contact_param(message, "+g.3gpp.mcptt");
 	message_expires(message, &seconds);
 	message_header(message, "Answer-Mode", 0);

@@ -117,16 +117,24 @@ static int read_associated(const struct registration *registration, struct text_
 					   MAX_ASSOCIATED_URIS);
 }
 
-/* To comes first: it tells apart two SIMs that share the rest of a set. */
+/*
+ * A contact is looked for in the whole set. Without one, To is all that tells apart two SIMs that
+ * share the rest of a set.
+ */
 static void choose_public_id(struct registration *registration)
 {
 	const struct text_list *set = &registration->implicit_set;
 	struct db *db = registration->server->db;
 
-	for (size_t i = 0;
-	     i < set->count && !db_binding_any_of_public_id(db, registration->public_id, NULL); i++)
-		if (db_binding_any_of_public_id(db, set->items[i], NULL))
+	if (!registration->contact &&
+	    db_binding_any_of_public_id(db, registration->public_id, NULL))
+		return;
+	for (size_t i = 0; i < set->count; i++) {
+		if (db_binding_any_of_public_id(db, set->items[i], NULL)) {
 			registration->public_id = set->items[i];
+			return;
+		}
+	}
 }
 
 struct refusal implicit_set_read(struct registration *registration)

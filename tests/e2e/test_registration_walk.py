@@ -21,8 +21,8 @@ def test_the_registered_contacts_are_bound_exactly_while_their_user_is_there(lab
     ben = lab.handset(server, "ben", register=False)
     registered, profile = set(), "present"
 
-    def register(contacts, expires=600):
-        ben.public_id = chance.choice(IDENTITIES)
+    def register(contacts, expires=600, identities=IDENTITIES):
+        ben.public_id = chance.choice(identities)
         own = ben.build_register(expires, {"Contact": contacts})
         ben.register(expires, headers={"P-Associated-URI": ASSOCIATED},
                      inner=Body("message/sip", bytes(own)))
@@ -35,7 +35,7 @@ def test_the_registered_contacts_are_bound_exactly_while_their_user_is_there(lab
             register([f"<{uri}>;{TAGS};expires={time}" for uri, time in times.items()])
             registered = {uri for uri in CONTACTS if times.get(uri, uri in registered)}
         elif step == "star":
-            register("*", 0)
+            register("*", 0, IDENTITIES[1:])
             registered = set()
         elif step == "publish":
             ben.public_id = chance.choice(IDENTITIES[1:])

@@ -135,6 +135,16 @@ static void write_media(struct page *page, const struct server *server)
 	gauge(page, "mcpttd_media_ports_free", media.ports_free, "Media ports that no call has.");
 }
 
+static void write_refused_registrations(struct page *page, const uint64_t *counts)
+{
+	family(page, "counter", "mcpttd_registrations_refused_total",
+	       "Registrations that were refused, or accepted from the SIP core without service.");
+	for (enum refusal_cause cause = 0; cause < REFUSAL_CAUSE_COUNT; cause++) {
+		if (counts[cause])
+			sample(page, "reason", refusal_cause_names[cause], counts[cause]);
+	}
+}
+
 static void write_store(struct page *page, const struct server *server)
 {
 	struct db_stats store;
@@ -146,10 +156,7 @@ static void write_store(struct page *page, const struct server *server)
 	gauge(page, "mcpttd_registrations", store.bindings, "Registered devices.");
 	gauge(page, "mcpttd_registrations_dormant", store.dormant_bindings,
 	      "Registered devices that no enabled profile allows.");
-	family(page, "counter", "mcpttd_registrations_refused_total",
-	       "Registrations that were refused, or accepted from the SIP core without service.");
-	samples(page, "reason", refusal_cause_names, registrar_refusals(server->registrar),
-		REFUSAL_CAUSE_COUNT);
+	write_refused_registrations(page, registrar_refusals(server->registrar));
 	gauge(page, "mcpttd_emergencies", store.emergencies,
 	      "Users in an emergency, or with an alert.");
 	gauge(page, "mcpttd_standby", store.standby,

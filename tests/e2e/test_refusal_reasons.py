@@ -27,7 +27,7 @@ def test_each_failure_of_digest_looks_the_same_on_the_wire(lab):
     assert len(responses) == 1
     handset.invite("sip:ben@mcptt.example.org").expect(403)
     expect_metrics(server, refused(unknown_user=1, user_disabled=1, no_password=1,
-                                   wrong_username=1, wrong_password=1, other=0))
+                                   wrong_username=1, wrong_password=1, other=None))
 
 
 def test_behind_a_core_the_reason_is_logged_though_the_answer_is_200(lab):
@@ -58,7 +58,7 @@ def test_other_refusals_are_counted_by_reason(lab):
     register_with(ana, issuer.token(ana))
     register_with(second, issuer.token(ana), status=486)
     expect_metrics(server, refused(too_brief=1, malformed=1, bad_token=1, user_disabled=1,
-                                   max_devices=1, unknown_user=0, other=0))
+                                   max_devices=1, unknown_user=None, other=None))
 
 
 def test_a_call_to_a_domain_that_is_no_partner_says_so(server, ana):

@@ -5,8 +5,6 @@
 #include "lib/base/buf.h"
 #include "lib/wire/multipart.h"
 
-struct nta_agent_s;
-
 struct content {
 	struct buf headers; /* lib/base/pairs.h */
 	char type[MULTIPART_TYPE_SIZE];
@@ -28,8 +26,5 @@ void content_set_body(struct content *content, const struct part *parts, size_t 
 
 void content_copy(struct content *copy, const struct content *content);
 void content_free(struct content *content);
-
-/* A new message that holds the content, which may be NULL. NULL when out of memory. */
-struct msg_s *content_to_msg(struct nta_agent_s *agent, const struct content *content);
 
 #endif

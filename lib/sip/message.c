@@ -5,21 +5,11 @@
 #include <string.h>
 #include <strings.h>
 
-#include <sofia-sip/msg_addr.h>
-#include <sofia-sip/nta.h>
 #include <sofia-sip/sip_extra.h>
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/sip_util.h>
 
 #include "lib/sip/headers.h"
-
-void message_init(struct message *message, msg_t *msg, enum transport transport)
-{
-	*message = (struct message){ .msg = msg,
-				     .sip = sip_object(msg),
-				     .source.transport = transport };
-	addr_from_sockaddr(&message->source.addr, &msg_addr(msg)->su_sa);
-}
 
 int message_parse_fragment(struct message *message, const char *text, size_t len)
 {
@@ -86,7 +76,7 @@ const char *message_phrase(const struct message *message)
 
 bool message_is_local(const struct message *message)
 {
-	return message->failure || nta_sip_is_internal(message->sip);
+	return message->failure != NULL;
 }
 
 const char *message_call_id(const struct message *message)

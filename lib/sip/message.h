@@ -54,8 +54,6 @@ struct session_expires {
 	bool supported;
 };
 
-/* Borrows msg, which came by that transport. */
-void message_init(struct message *message, struct msg_s *msg, enum transport transport);
 /* A request carried as message/sip (RFC 3261 27.5). Returns 0 or EINVAL. */
 int message_parse(struct message *message, const char *text, size_t len);
 /* The same for one that may lack CSeq, and is read only for its optional headers. */

@@ -89,6 +89,8 @@ def test_tls_refuses_a_certificate_for_another_host(lab):
                      address=host.address, ready=False)
     assert ana.process.wait() == 1
     assert not server.log.find("registered")
+    complaint, = ana.process.output.lines
+    assert "the TLS connection failed" in complaint and "mismatch" in complaint
 
 
 def test_commencement_modes(lab, server):

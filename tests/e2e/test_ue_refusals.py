@@ -1,7 +1,7 @@
 """The handset and a server that refuses it, forgets it or has other habits than ours."""
-from harness import Floor, Rtp
+from harness import DOMAIN, Floor, Rtp
 from test_ue_sip import Server, next_speech, played  # noqa: F401
-from ue import clean_exits, on_network  # noqa: F401
+from ue import PROGRAM, clean_exits, on_network  # noqa: F401
 
 UNKNOWN = {"Warning": '399 x "141 user unknown to the participating function"'}
 
@@ -62,6 +62,25 @@ def test_refusals_are_put_in_plain_words_and_unknown_ones_in_the_servers(played)
     assert reason(486) == "that user is busy"
     assert reason(404) == "there is no such user"
     assert reason(403, "199 the moon is full") == "the moon is full"
+
+
+def test_a_user_with_a_telephone_number_as_id(lab):
+    number = "tel:+15555550101"
+    server = lab.daemon(users={"cat": {"mcptt_id": number}})
+    user = server.users["cat"]
+    cat = lab.spawn(PROGRAM, "--json", "--id", "tel:+1-555-555-0101", "--server", server.hostport,
+                    "--public-id", user["public_ids"][0], "--password", user["password"],
+                    "--answer-mode=automatic", "--bind", lab.host().address)
+    cat.output.wait("ready", id=number)
+    ana = on_network(lab, server, "ana", "--answer-mode=automatic")
+    ana.do(f"call {number}", "call_established", peer=number)
+    cat.output.wait("floor_taken", user=ana.id)
+    ana.do("hangup")
+    cat.output.wait("call_ended")
+    cat.write(f"call ana@{DOMAIN}")
+    ana.wait("floor_taken", user=number)
+    cat.write("quit")
+    assert cat.wait() == 0
 
 
 def test_a_publication_is_refreshed_within_the_time_granted(lab):

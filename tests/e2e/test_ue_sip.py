@@ -256,3 +256,54 @@ def test_session_timer(lab):
     leg.accept(refresh, {"Session-Expires": "1;refresher=uas"})
     leg.expect_bye()
     played.ue.wait("call_ended", reason="the server did not refresh the session")
+
+
+def test_a_challenge_to_any_request_of_a_call_is_answered(lab):
+    played = Server(lab, "--password=secret")
+
+    def challenged(method):
+        first = played.endpoint.expect(method)
+        played.endpoint.respond(first, 407, {"Proxy-Authenticate": 'Digest realm="r", nonce="n"'})
+        again = lab.reactor.wait(lambda: played.endpoint.inbox[:1], f"{method} again")[0]
+        assert (again.call_id, again.cseq) == (first.call_id, first.cseq + 1)
+        assert challenge_fields(again["Proxy-Authorization"])["uri"] == again.uri
+        assert again["User-Agent"].startswith("mcptt-ue/")
+
+    played.ue.do("call ben")
+    challenged("INVITE")
+    leg = played.ben.expect_call()
+    leg.answer()
+    played.ue.wait("call_established")
+    played.ue.do("emergency")
+    challenged("INVITE")
+    leg.accept(leg.expect_request("INVITE"))
+    played.ue.wait("emergency_started")
+    played.ue.do("hangup")
+    challenged("BYE")
+    leg.expect_bye()
+
+
+def test_a_second_fork_that_answers_is_released(played):
+    leg = played.call_out()
+    leg.respond(leg.invite, 200, tag="fork")
+    assert leg.expect_bye().to_tag == "fork"
+    leg.bye().expect(200)
+    played.ue.wait("call_ended", ended_by="remote")
+    leg.request("OPTIONS").expect(481)
+
+
+def test_every_request_goes_to_the_server_whatever_the_dialog_names(lab, played):
+    elsewhere = lab.endpoint()
+    leg = played.call_out(headers={"Contact": f"<{elsewhere.uri}>"})
+    played.ue.do("hangup")
+    assert leg.expect_bye().uri == elsewhere.uri
+    assert not elsewhere.inbox
+
+
+def test_a_ringing_call_takes_update_and_tells_why_it_was_cancelled(played):
+    leg = played.invite(mode="manual")
+    leg.expect(180)
+    leg.request("UPDATE").expect(200)
+    leg.cancel({"Reason": 'SIP;cause=200;text="answered elsewhere"'})
+    leg.expect(487)
+    played.ue.wait("call_failed", reason="answered elsewhere")

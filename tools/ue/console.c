@@ -23,7 +23,6 @@ struct console {
 	int signal_fd;
 	struct watch signals;
 	struct watch input;
-	struct timer input_timer; /* for a file, which cannot be watched */
 	struct timer leaving_timer;
 	bool reading;
 	bool leaving;
@@ -58,7 +57,6 @@ static void leave(struct console *console)
 		return;
 	console->leaving = true;
 	watch_stop(&console->input);
-	timer_stop(&console->input_timer);
 	timer_start(&console->leaving_timer, LEAVING_MS);
 	console->handset->network->ops->leave(console->handset->network);
 }
@@ -127,8 +125,9 @@ static void take_key(struct console *console, char key)
 	show(console, "");
 }
 
-static void read_input(struct console *console)
+static void on_input(struct watch *watch)
 {
+	struct console *console = CONTAINER_OF(watch, struct console, input);
 	char block[LINE_SIZE];
 	ssize_t len = read(STDIN_FILENO, block, sizeof(block));
 
@@ -146,17 +145,6 @@ static void read_input(struct console *console)
 	if (!console->is_terminal)
 		end_line(console);
 	leave(console);
-}
-
-static void on_input(struct watch *watch)
-{
-	read_input(CONTAINER_OF(watch, struct console, input));
-}
-
-static void on_input_timer(struct timer *timer)
-{
-	timer_start(timer, 1);
-	read_input(CONTAINER_OF(timer, struct console, input_timer));
 }
 
 static void on_event(void *user, const struct event *event)
@@ -177,7 +165,7 @@ static void on_event(void *user, const struct event *event)
 		return;
 	console->reading = true;
 	if (watch_start(&console->input, console->handset->loop, STDIN_FILENO, on_input) != 0)
-		timer_start(&console->input_timer, 0);
+		leave(console);
 }
 
 /* A second signal does not wait for the peer. */
@@ -223,9 +211,8 @@ int console_new(struct console **consolep, struct handset *handset)
 	if (!console)
 		return ENOMEM;
 	console->handset = handset;
-	if ((err = watch_signals(console)) != 0 ||
-	    (err = timer_init(&console->input_timer, handset->loop, on_input_timer)) != 0 ||
-	    (err = timer_init(&console->leaving_timer, handset->loop, on_leaving_timer)) != 0) {
+	timer_init(&console->leaving_timer, handset->loop, on_leaving_timer);
+	if ((err = watch_signals(console)) != 0) {
 		console_free(console);
 		return err;
 	}
@@ -247,7 +234,6 @@ void console_free(struct console *console)
 	}
 	watch_stop(&console->input);
 	watch_stop(&console->signals);
-	timer_destroy(&console->input_timer);
 	timer_destroy(&console->leaving_timer);
 	if (console->signal_fd >= 0)
 		close(console->signal_fd);

@@ -54,7 +54,7 @@ int main(int argc, char **argv)
 	int err = options_parse(&options, argc, argv, &error);
 	int status = EXIT_SUCCESS;
 
-	log_set_level(LEVEL_WARNING);
+	log_set_level(LEVEL_ERROR); /* what goes wrong with SIP is told in events */
 	if (err) {
 		complain(&error, err);
 		fputs("Try 'mcptt-ue --help'.\n", stderr);

@@ -107,7 +107,7 @@ int udp_watch(struct udp *udp, struct loop *loop, void (*readable)(struct watch 
 	return udp->watch.loop ? 0 : watch_start(&udp->watch, loop, udp->fd, readable);
 }
 
-void udp_send(const struct udp *udp, const struct addr *to, const void *data, size_t len)
+void udp_send_to(const struct udp *udp, const struct addr *to, const void *data, size_t len)
 {
 	sendto(udp->fd, data, len, 0, &to->sa, addr_len(to));
 }

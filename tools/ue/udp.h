@@ -31,7 +31,7 @@ int udp_keep_multicast_on_link(struct udp *udp);
 int udp_watch(struct udp *udp, struct loop *loop, void (*readable)(struct watch *watch));
 
 /* A datagram that cannot be sent is lost like any other. */
-void udp_send(const struct udp *udp, const struct addr *to, const void *data, size_t len);
+void udp_send_to(const struct udp *udp, const struct addr *to, const void *data, size_t len);
 /* The length of the next datagram, or -1 if there is none or it is too long. */
 ssize_t udp_receive(const struct udp *udp, void *data, size_t size, struct addr *from);
 

@@ -50,7 +50,7 @@ void channel_send(struct channel *channel, struct packet *packet)
 {
 	if (addr_port(&channel->peer) && !addr_is_wildcard(&channel->peer) &&
 	    seal(channel, packet) == 0)
-		udp_send(&channel->udp, &channel->peer, packet->data, packet->len);
+		udp_send_to(&channel->udp, &channel->peer, packet->data, packet->len);
 }
 
 static int unseal(struct channel *channel, struct packet *packet)

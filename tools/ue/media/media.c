@@ -179,9 +179,9 @@ int media_new(struct media **mediap, struct handset *handset, const char *peer,
 	media->keep_alive_due_ms = NEVER;
 	media->floor_channel.srtcp_index = &handset->keys.srtcp_index;
 	text_copy(media->peer, sizeof(media->peer), peer);
+	timer_init(&media->timer, handset->loop, on_timer);
 	if ((err = speech_open(&media->speech, handset)) != 0 ||
-	    (err = udp_open(&media->floor_channel.udp, &handset->address)) != 0 ||
-	    (err = timer_init(&media->timer, handset->loop, on_timer)) != 0) {
+	    (err = udp_open(&media->floor_channel.udp, &handset->address)) != 0) {
 		media_free(media);
 		return err;
 	}

@@ -67,7 +67,7 @@ static const struct media_host media_host = { on_media_heard, on_media_inactive 
 static void send_written(const struct udp *udp, const struct addr *to, struct buf *datagram)
 {
 	if (!datagram->failed)
-		udp_send(udp, to, datagram->data, datagram->len);
+		udp_send_to(udp, to, datagram->data, datagram->len);
 	buf_free(datagram);
 }
 
@@ -442,8 +442,8 @@ int offnet_start(struct handset *handset, struct buf *error)
 	offnet->handset = handset;
 	handset->network = &offnet->network;
 	set_up_machines(offnet);
-	if ((err = timer_init(&offnet->timer, handset->loop, on_timer)) != 0 ||
-	    (err = open_port(offnet, &offnet->monp, MONP_PORT, on_monp, error)) != 0)
+	timer_init(&offnet->timer, handset->loop, on_timer);
+	if ((err = open_port(offnet, &offnet->monp, MONP_PORT, on_monp, error)) != 0)
 		return err;
 	timer_start(&offnet->timer, 0);
 	return offnet->peers.mode == DISCOVERY_OFF ? 0 : open_discovery(offnet, error);

@@ -1,25 +1,21 @@
 #include "tools/ue/onnet/agent.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <netdb.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include <sofia-sip/sip_header.h>
-#include <sofia-sip/sip_parser.h>
-#include <sofia-sip/sip_status.h>
-#include <sofia-sip/tport_tag.h>
-
-#include "lib/base/random.h"
 #include "lib/base/text.h"
 #include "lib/json/file.h"
 #include "lib/sip/digest_hash.h"
+#include "lib/sip/tls.h"
+#include "tools/ue/onnet/credentials.h"
 #include "tools/ue/udp.h"
 
-#define ALLOWED_METHODS "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS"
 #define MAX_MESSAGE_BYTES 262144
-#define TLS_CHAIN_DEPTH 8
+#define MESSAGE_TIMEOUT_MS 32000
+#define PING_MS 100000 /* RFC 5626 4.4.1 */
 #define UUID_LEN 16
 
 int agent_read_secret(const char *path, struct buf *secret, struct buf *error)
@@ -57,7 +53,6 @@ static int find_server(struct agent *agent, struct buf *error)
 	const struct options *options = agent->handset->options;
 	struct addr *server = &agent->server.addr;
 	struct addr *ours = &agent->handset->address;
-	char host[ADDR_TEXT_SIZE];
 	int err = 0;
 
 	if (addr_parse_host(server, options->server_host, 0) != 0 &&
@@ -65,16 +60,13 @@ static int find_server(struct agent *agent, struct buf *error)
 		return err;
 	addr_set_port(server, options->server_port);
 	agent->server.transport = options->transport;
+	hop_set_name(&agent->server, options->server_host);
 	if (!addr_is_set(ours))
 		err = udp_address_towards(ours, server);
 	else if (addr_family(ours) != addr_family(server))
 		err = EAFNOSUPPORT;
 	if (err)
 		buf_printf(error, "cannot reach %s: %s", options->server_host, strerror(err));
-	/* The library connects to maddr, and checks a certificate against the host. */
-	text_format(agent->route, sizeof(agent->route), "sip:%s:%u;maddr=%s;transport=%s",
-		    options->server_host, options->server_port, addr_format_uri_host(server, host),
-		    transport_names[options->transport]);
 	return err;
 }
 
@@ -82,10 +74,10 @@ static int find_server(struct agent *agent, struct buf *error)
  * The same at each start, so that a handset that crashed replaces its old binding (RFC 9562 B.2).
  * But a server keeps a device's CSK, so a handset without one must be another device.
  */
-static void make_client_id(struct agent *agent)
+static void make_client_id(struct agent *agent, const char *public_id)
 {
 	char host[ADDR_TEXT_SIZE];
-	const char *names[] = { agent->public_id, addr_format_host(&agent->handset->address, host),
+	const char *names[] = { public_id, addr_format_host(&agent->handset->address, host),
 				agent->handset->keys.has_csk ? "csk" : "" };
 	uint8_t hash[HA1_MAX_SIZE] = { 0 };
 	char hex[2 * UUID_LEN + 1];
@@ -107,6 +99,7 @@ static int choose_identities(struct agent *agent, struct buf *error)
 	const char *password = options->password ? options->password : profile->password;
 	char domain[URI_SIZE];
 	char part[URI_SIZE];
+	char escaped[3 * URI_SIZE];
 
 	uri_host(domain, options->id);
 	if (options->service_uri[0])
@@ -114,7 +107,8 @@ static int choose_identities(struct agent *agent, struct buf *error)
 	else
 		text_format(agent->service_uri, sizeof(agent->service_uri), "sip:mcptt@%s",
 			    domain[0] ? domain : options->server_host);
-	uri_escape(agent->public_id, public_id);
+	text_format(agent->public_id, sizeof(agent->public_id), "<%s>",
+		    uri_escape(escaped, public_id));
 	text_format(agent->registrar, sizeof(agent->registrar), "sip:%s",
 		    uri_host(part, public_id)[0] ? part : options->server_host);
 	text_copy(agent->auth_user, sizeof(agent->auth_user),
@@ -122,7 +116,7 @@ static int choose_identities(struct agent *agent, struct buf *error)
 	if (options->client_id)
 		text_copy(agent->client_id, sizeof(agent->client_id), options->client_id);
 	else
-		make_client_id(agent);
+		make_client_id(agent, escaped);
 	if (options->password_file)
 		return agent_read_secret(options->password_file, &agent->password, error);
 	if (password)
@@ -130,162 +124,137 @@ static int choose_identities(struct agent *agent, struct buf *error)
 	return 0;
 }
 
-static int check_tls_folder(const char *folder, struct buf *error)
+static int load_tls(struct agent *agent, const char *folder, struct buf *error)
 {
-	char path[4096];
+	char ca[PATH_MAX];
+	char ours[PATH_MAX];
+	struct tls_settings settings = { .ca = ca };
 
-	text_format(path, sizeof(path), "%s/cafile.pem", folder);
-	if (access(path, R_OK) == 0)
-		return 0;
-	buf_printf(error, "cannot read %s: %s", path, strerror(errno));
-	return ENOENT;
+	text_format(ca, sizeof(ca), "%s/cafile.pem", folder);
+	text_format(ours, sizeof(ours), "%s/agent.pem", folder);
+	if (access(ca, R_OK) != 0) {
+		buf_printf(error, "cannot read %s: %s", ca, strerror(errno));
+		return ENOENT;
+	}
+	if (access(ours, F_OK) == 0)
+		settings.certificate = settings.key = ours;
+
+	int err = tls_load(&agent->tls, &settings, error);
+
+	if (!err)
+		transports_set_tls(stack_transports(agent->stack), agent->tls);
+	return err;
 }
 
 static int start_listening(struct agent *agent, struct buf *error)
 {
-	const struct options *options = agent->handset->options;
-	const char *transport = transport_names[options->transport];
-	const char *tls = options->tls_folder;
+	struct transports *transports = stack_transports(agent->stack);
+	enum transport transport = agent->server.transport;
 	char host[ADDR_TEXT_SIZE];
-	char url[2 * ADDR_TEXT_SIZE];
-	const char *port;
+	int err = transports_listen(transports, transport, &agent->handset->address, NULL);
 
-	if (tls && check_tls_folder(tls, error) != 0)
-		return ENOENT;
-	text_format(url, sizeof(url), "%s:%s:*;transport=%s", tls ? "sips" : "sip",
-		    addr_format_uri_host(&agent->handset->address, host), transport);
-	if (nta_agent_add_tport(agent->nta, URL_STRING_MAKE(url), TPTAG_STUN_SERVER(0),
-				TAG_IF(tls, TPTAG_CERTIFICATE(tls)),
-				TPTAG_TLS_VERIFY_POLICY(TPTLS_VERIFY_SUBJECTS_OUT),
-				TPTAG_TLS_VERIFY_DEPTH(TLS_CHAIN_DEPTH), TAG_END()) < 0) {
-		buf_printf(error, "cannot listen on %s: %s", host, strerror(errno));
-		return EIO;
+	if (err) {
+		buf_printf(error, "cannot listen on %s: %s",
+			   addr_format_uri_host(&agent->handset->address, host), strerror(err));
+		return err;
 	}
-	port = sip_via_port(nta_agent_via(agent->nta), NULL);
-	text_format(agent->address, sizeof(agent->address), "%s:%s", host, port ? port : "5060");
+	addr_format(transports_advertised(transports, &agent->server), agent->address);
 	text_format(agent->contact, sizeof(agent->contact), "<sip:ue@%s;transport=%s>;%s;%s",
-		    agent->address, transport, MCPTT_TAG, MCPTT_ICSI_TAG);
+		    agent->address, transport_names[transport], MCPTT_TAG, MCPTT_ICSI_TAG);
 	return 0;
 }
 
-/* nta has an event loop of its own. */
-static void on_poll(struct timer *timer)
+static bool is_server(void *owner, const struct addr *source)
 {
-	timer_start(timer, 2);
-	su_root_step(CONTAINER_OF(timer, struct agent, poll)->root, 0);
+	const struct agent *agent = owner;
+
+	return addr_same_host(source, &agent->server.addr);
 }
 
-int agent_open(struct agent *agent, struct handset *handset, struct buf *error)
+/* No other method that we allow comes outside a dialog. */
+static void on_request(void *owner, struct request *invite)
 {
-	const url_string_t *no_listener = (url_string_t *)-1;
-	unsigned t1 = handset->options->settings.sip_t1_ms;
-	int err;
+	struct agent *agent = owner;
+
+	agent->handler->invited(agent, invite);
+}
+
+static void on_disconnected(void *owner, const struct hop_failure *failure)
+{
+	struct agent *agent = owner;
+
+	if (hop_equal(failure->hop, &agent->server))
+		agent->handler->disconnected(agent, failure->reason);
+}
+
+static bool authorize(void *owner, const struct message *challenge, const char *uri, bool tried,
+		      struct buf *credentials)
+{
+	return credentials_write(credentials, owner, challenge, uri, tried);
+}
+
+static int start_stack(struct agent *agent)
+{
+	static const struct stack_handler handler = { .admits = is_server,
+						      .request = on_request,
+						      .disconnected = on_disconnected,
+						      .authorize = authorize };
+	int64_t t1_ms = agent->handset->options->settings.sip_t1_ms;
+	const struct stack_settings settings = {
+		.transport = { .max_message_bytes = MAX_MESSAGE_BYTES,
+			       .message_timeout_ms = MESSAGE_TIMEOUT_MS,
+			       .keep_alive_ms = PING_MS },
+		/* The server must see each request come from where the REGISTER did. */
+		.transaction = { .t1_ms = t1_ms, .udp_mtu_bytes = SIZE_MAX },
+		.capabilities = { .allow = "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS",
+				  .supported = "timer",
+				  .also_understood = "answermode",
+				  .accept = TYPE_SDP ", multipart/mixed, " TYPE_MCPTT_INFO },
+		.outbound_proxy = agent->server,
+	};
+
+	return stack_new(&agent->stack, agent->handset->loop, &settings, &handler, agent);
+}
+
+int agent_open(struct agent *agent, struct handset *handset, const struct agent_handler *handler,
+	       struct buf *error)
+{
+	const char *tls_folder = handset->options->tls_folder;
 
 	agent->handset = handset;
-	if ((err = find_server(agent, error)) != 0 || (err = choose_identities(agent, error)) != 0)
-		return err;
-	su_init();
-	agent->root = su_root_create(NULL);
-	if (!agent->root)
-		return ENOMEM;
-	timer_init(&agent->poll, handset->loop, on_poll);
-	timer_start(&agent->poll, 0);
-	agent->parser = sip_extend_mclass(NULL);
-	if (agent->parser)
-		agent->nta = nta_agent_create(agent->root, no_listener, NULL, NULL, NTATAG_UA(1),
-					      NTATAG_MCLASS(agent->parser), NTATAG_CLIENT_RPORT(1),
-					      NTATAG_SIP_T1(t1), NTATAG_SIP_T1X64(64 * t1),
-					      NTATAG_MAXSIZE(MAX_MESSAGE_BYTES),
-					      NTATAG_UDP_MTU(UDP_DATAGRAM_MAX), TAG_END());
-	return agent->nta ? start_listening(agent, error) : ENOMEM;
+	agent->handler = handler;
+
+	int err = find_server(agent, error);
+
+	if (!err)
+		err = choose_identities(agent, error);
+	if (!err)
+		err = start_stack(agent);
+	if (!err && tls_folder)
+		err = load_tls(agent, tls_folder, error);
+	return err ? err : start_listening(agent, error);
 }
 
 void agent_close(struct agent *agent)
 {
-	if (agent->nta) {
-		/* Finished transactions are freed by a message that the library sends itself. */
-		su_root_step(agent->root, 0);
-		nta_agent_destroy(agent->nta);
-	}
-	timer_destroy(&agent->poll);
-	if (agent->root) {
-		su_root_destroy(agent->root);
-		su_deinit();
-	}
-	free(agent->parser);
+	stack_free(agent->stack);
+	tls_unload(agent->tls);
 	buf_free(&agent->password);
-}
-
-nta_leg_t *agent_new_leg(struct agent *agent, const char *to, nta_request_f *on_request,
-			 void *owner)
-{
-	char from_header[AGENT_TEXT_SIZE];
-	char to_header[AGENT_TEXT_SIZE];
-	char call_id[2 * AGENT_TAG_SIZE - 1];
-	char tag[AGENT_TAG_SIZE];
-
-	random_token(call_id, sizeof(call_id));
-	random_token(tag, sizeof(tag));
-	text_format(from_header, sizeof(from_header), "<%s>;tag=%s", agent->public_id, tag);
-	text_format(to_header, sizeof(to_header), "<%s>", to);
-	return nta_leg_tcreate(agent->nta, on_request, owner, SIPTAG_FROM_STR(from_header),
-			       SIPTAG_TO_STR(to_header), SIPTAG_CALL_ID_STR(call_id), TAG_END());
 }
 
 void agent_introduce(const struct agent *agent, struct content *content)
 {
 	content_header(content, "Contact", agent->contact);
-	content_header(content, "Allow", ALLOWED_METHODS);
-	content_header(content, "Supported", "timer");
+	stack_add_capabilities(agent->stack, content);
 }
 
-void agent_reply(const struct agent *agent, nta_incoming_t *request, int status,
-		 struct content *content)
+void agent_add_product(struct content *content)
 {
-	const char *phrase = status == 469 ? "Bad Info Package" : sip_status_phrase(status);
-	msg_t *msg = content_to_msg(agent->nta, content);
-
-	if (msg && nta_incoming_complete_response(request, msg, status, phrase, TAG_END()) == 0)
-		nta_incoming_mreply(request, msg);
-	else
-		msg_destroy(msg);
-	if (content)
-		content_free(content);
+	content_header(content, "User-Agent", "mcptt-ue/" MCPTT_VERSION);
 }
 
-void agent_conclude(const struct agent *agent, nta_incoming_t *request, int status,
-		    const char *warning)
+void agent_add_warning(const struct agent *agent, const char *warning, struct content *content)
 {
-	struct content content = { 0 };
-
 	if (warning)
-		content_headerf(&content, "Warning", "399 %s \"%s\"", agent->address, warning);
-	if (status == 405)
-		content_header(&content, "Allow", ALLOWED_METHODS);
-	agent_reply(agent, request, status, &content);
-	nta_incoming_destroy(request);
-}
-
-/* The request keeps the message alive. */
-bool agent_admit(const struct agent *agent, nta_incoming_t *request, struct message *message)
-{
-	static const char *understood[] = { "timer", NULL };
-	sip_supported_t supported[1];
-
-	message_init(message, nta_incoming_getrequest(request), agent->server.transport);
-	msg_destroy(message->msg);
-	sip_supported_init(supported)->k_items = understood;
-	if (message_method(message) == METHOD_ACK) {
-		nta_incoming_destroy(request);
-		return false;
-	}
-	if (!addr_same_host(&message->source.addr, &agent->server.addr)) {
-		agent_conclude(agent, request, 403, NULL);
-		return false;
-	}
-	if (nta_check_required(request, message->sip, supported, TAG_END()) != 0) {
-		nta_incoming_destroy(request);
-		return false;
-	}
-	return true;
+		content_headerf(content, "Warning", "399 %s \"%s\"", agent->address, warning);
 }

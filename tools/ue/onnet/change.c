@@ -1,5 +1,5 @@
 /* Re-INVITEs and UPDATEs in both directions: emergencies, refreshes, hold and moved media. */
-#include <errno.h>
+#include <sofia-sip/sip.h>
 
 #include "lib/base/clock.h"
 #include "lib/base/random.h"
@@ -87,7 +87,7 @@ static void refuse(struct sip_call *call, const struct call_end *refusal)
 	time_session(call);
 }
 
-static void send_wanted(struct sip_call *call)
+void change_advance(struct sip_call *call)
 {
 	struct mcptt_info info = { .session_type = "private" };
 	bool asking =
@@ -95,7 +95,7 @@ static void send_wanted(struct sip_call *call)
 	struct content content = { 0 };
 	struct buf sdp = { 0 };
 
-	if (call->wanted == CHANGE_NONE || call->invite.transaction)
+	if (call->wanted == CHANGE_NONE || call->sent != CHANGE_NONE || call->answer_in_ack)
 		return;
 	call->sent = call->wanted;
 	agent_introduce(call->agent, &content);
@@ -108,23 +108,22 @@ static void send_wanted(struct sip_call *call)
 	}
 	content.body.failed = media_offer_again(call->media, asking, &sdp) != 0;
 	body_write(&content, &sdp, call->sent == CHANGE_REFRESH ? NULL : &info, NULL);
-	if (exchange_start(&call->invite, "INVITE", NULL, &content) != 0) {
+	if (sip_call_send_invite(call, &content) != 0) {
 		call->wanted = CHANGE_NONE;
 		refuse(call, &(struct call_end){ .reason = "the request cannot be sent" });
+		call->sent = CHANGE_NONE;
 	}
 }
 
 static void on_retry(struct timer *timer)
 {
-	send_wanted(CONTAINER_OF(timer, struct sip_call, retry));
+	change_advance(CONTAINER_OF(timer, struct sip_call, retry));
 }
 
-int change_init(struct sip_call *call)
+void change_init(struct sip_call *call)
 {
-	struct loop *loop = call->agent->handset->loop;
-	int err = timer_init(&call->retry, loop, on_retry);
-
-	return err ? err : timer_init(&call->session_due, loop, on_session_due);
+	timer_init(&call->retry, call->agent->handset->loop, on_retry);
+	timer_init(&call->session_due, call->agent->handset->loop, on_session_due);
 }
 
 /* An emergency from an earlier call may still stand at the server, so a cancel is always sent. */
@@ -140,7 +139,7 @@ const char *change_request(struct sip_call *call, enum call_change change, bool 
 	call->alert_wanted = alert;
 	if (change == CHANGE_DECLARE)
 		media_upgrade(call->media, FLOOR_UPGRADE_SENT);
-	send_wanted(call);
+	change_advance(call);
 	return NULL;
 }
 
@@ -149,14 +148,9 @@ static void on_accepted(struct sip_call *call, const struct message *response)
 	bool alert_refused = message_warning_code(response) == WARNING_ALERT_REFUSED;
 	const char *id = call->agent->handset->options->id;
 	struct body body;
-	int err = EBADMSG;
 
-	if (body_read(&body, response) && body.sdp)
-		err = media_take_answer(call->media, body.sdp, body.sdp_len);
-	if (err) {
-		sip_call_end_here(call, media_problem(err));
+	if (!sip_call_take_answer(call, response, &body))
 		return;
-	}
 	change_take_session(call, response);
 	if (call->sent == CHANGE_DECLARE) {
 		call->alerting |= call->alert_wanted && !alert_refused;
@@ -186,25 +180,15 @@ static int64_t retry_after_ms(struct sip_call *call, const struct message *respo
 	return change_lengthen_session(call, response) ? 0 : -1;
 }
 
-void change_on_response(struct exchange *exchange, const struct message *response)
+void change_on_response(struct sip_call *call, const struct message *response)
 {
-	struct sip_call *call = CONTAINER_OF(exchange, struct sip_call, invite);
 	int status = message_status(response);
 	char text[REFUSAL_TEXT_SIZE];
 	struct call_end refusal = refusal_read(call->agent, response, text);
 	int64_t after_ms = retry_after_ms(call, response);
 
-	if (status < 200)
-		return;
-	if (status < 300) {
-		nta_leg_client_route(call->leg, NULL, response->sip->sip_contact);
-		exchange_acknowledge(exchange, response);
-	}
-	if (call->state == CALL_ENDING) {
-		sip_call_wind_down(call);
-		return;
-	}
 	if (after_ms >= 0) {
+		call->sent = CHANGE_NONE;
 		timer_start(&call->retry, after_ms);
 		return;
 	}
@@ -216,8 +200,9 @@ void change_on_response(struct exchange *exchange, const struct message *respons
 		sip_call_end(call, &refusal);
 	else
 		refuse(call, &refusal);
+	call->sent = CHANGE_NONE;
 	if (call->state == CALL_ESTABLISHED)
-		send_wanted(call);
+		change_advance(call);
 }
 
 /* A cancel names the other party also when an operator or a timer is behind it. */
@@ -241,16 +226,12 @@ static int negotiate(struct sip_call *call, const struct message *message, struc
 
 	if (!body_read(body, message))
 		return 400;
-	if (call->state != CALL_ESTABLISHED ||
-	    ((is_invite || body->sdp) && (call->invite.transaction || call->answer_in_ack)))
-		return 491;
 	if (body->sdp)
 		return media_answer(call->media, body->sdp, body->sdp_len, sdp) ? 488 : 200;
 	return is_invite && media_offer_again(call->media, false, sdp) ? 500 : 200;
 }
 
-void change_on_request(struct sip_call *call, nta_incoming_t *request,
-		       const struct message *message)
+void change_on_request(struct sip_call *call, const struct message *request)
 {
 	struct content content = { 0 };
 	struct buf sdp = { 0 };
@@ -259,22 +240,19 @@ void change_on_request(struct sip_call *call, nta_incoming_t *request,
 
 	if (call->state == CALL_ANSWERED)
 		sip_call_establish(call, FLOOR_START_LISTENING);
-	if ((status = negotiate(call, message, &body, &sdp)) != 200) {
+	if ((status = negotiate(call, request, &body, &sdp)) != 200) {
 		buf_free(&sdp);
-		agent_conclude(call->agent, request, status, NULL);
+		sip_call_respond(call, status, &content);
 		return;
 	}
-	nta_leg_server_route(call->leg, NULL, message->sip->sip_contact);
 	follow_emergency(call, &body.info);
 	agent_introduce(call->agent, &content);
-	change_grant_session(call, message, &content);
+	change_grant_session(call, request, &content);
 	if (sdp.len > 0)
 		body_write(&content, &sdp, NULL, NULL);
-	agent_reply(call->agent, request, 200, &content);
-	if (message_method(message) == METHOD_INVITE) {
-		sip_call_hold_invite(call, request);
-		call->answer_in_ack = !body.sdp;
-	} else {
-		nta_incoming_destroy(request);
+	if (message_method(request) == METHOD_INVITE && !body.sdp) {
+		call->answer_in_ack = true;
+		dialog_expect_answer_in_ack(call->dialog);
 	}
+	sip_call_respond(call, 200, &content);
 }

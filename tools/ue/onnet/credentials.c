@@ -4,12 +4,14 @@
 #include <strings.h>
 
 #include <sofia-sip/msg_header.h>
+#include <sofia-sip/sip.h>
 
 #include "lib/base/random.h"
 #include "lib/base/text.h"
 #include "lib/sip/digest_hash.h"
 
 #define HEX_SIZE (2 * HA1_MAX_SIZE + 1)
+#define CNONCE_SIZE 17
 #define NONCE_COUNT "00000001" /* each challenge is answered once */
 
 struct challenge {
@@ -79,7 +81,7 @@ static void answer(struct buf *out, const struct agent *agent, const struct chal
 	enum digest_algorithm algorithm = challenge->algorithm;
 	char ha1[HEX_SIZE];
 	char ha2[HEX_SIZE];
-	char cnonce[AGENT_TAG_SIZE];
+	char cnonce[CNONCE_SIZE];
 	char response[HEX_SIZE];
 
 	random_token(cnonce, sizeof(cnonce));

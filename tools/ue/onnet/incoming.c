@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <string.h>
 
-#include "lib/base/random.h"
 #include "lib/base/text.h"
 #include "lib/sip/headers.h"
 #include "tools/ue/onnet/registration.h"
@@ -26,7 +25,7 @@ int incoming_read(struct call_request *request, struct body *body, const struct 
 {
 	const struct mcptt_info *info = &body->info;
 
-	if (!body_read(body, invite) || !invite->sip->sip_contact)
+	if (!body_read(body, invite) || !message_contact(invite))
 		return 400;
 	if (info->session_type[0] && strcmp(info->session_type, "private") != 0)
 		return 403;
@@ -38,39 +37,30 @@ int incoming_read(struct call_request *request, struct body *body, const struct 
 	return body->sdp ? 0 : 488;
 }
 
-static int open_dialog(struct sip_call *call, nta_incoming_t *invite, const sip_t *sip)
+static void refuse_media(const struct sip_call *call, struct request *invite, int err)
 {
-	char tag[AGENT_TAG_SIZE];
+	struct content content = { 0 };
 
-	random_token(tag, sizeof(tag));
-	sip_call_set_leg(call,
-			 nta_leg_tcreate(call->agent->nta, sip_call_on_request, call,
-					 SIPTAG_CALL_ID(sip->sip_call_id), SIPTAG_FROM(sip->sip_to),
-					 SIPTAG_TO(sip->sip_from),
-					 NTATAG_REMOTE_CSEQ(sip->sip_cseq->cs_seq), TAG_END()));
-	if (!call->leg || !nta_leg_tag(call->leg, tag) || !nta_incoming_tag(invite, tag) ||
-	    nta_leg_server_route(call->leg, sip->sip_record_route, sip->sip_contact) < 0)
-		return ENOMEM;
-	return 0;
+	agent_add_warning(call->agent, err == EACCES ? WARNING_BAD_KEY : NULL, &content);
+	request_reply(invite, err == ENOMEM ? 500 : 488, NULL, &content);
+	content_free(&content);
 }
 
-bool incoming_prepare(struct sip_call *call, nta_incoming_t *invite, const struct message *message,
-		      const struct body *body)
+bool incoming_prepare(struct sip_call *call, struct request *invite, const struct body *body)
 {
 	int err = media_answer(call->media, body->sdp, body->sdp_len, &call->sdp);
 
-	if (!err)
-		err = open_dialog(call, invite, message->sip);
+	if (err)
+		refuse_media(call, invite, err);
+	else
+		err = dialog_accept(&call->dialog, invite, &sip_call_dialog_handler, call);
 	if (err) {
-		agent_conclude(call->agent, invite, err == ENOMEM ? 500 : 488,
-			       err == EACCES ? WARNING_BAD_KEY : NULL);
 		call_show_missed(&call->request, media_problem(err));
 		return false;
 	}
 	call->state = CALL_INVITED;
 	call->emergency.theirs = call->request.emergency;
 	call->request.floor_control = media_has_floor_control(call->media);
-	sip_call_hold_invite(call, invite);
 	return true;
 }
 
@@ -88,22 +78,18 @@ void incoming_present(struct sip_call *call)
 		return;
 	}
 	content_header(&content, "Contact", call->agent->contact);
-	agent_reply(call->agent, call->invited, 180, &content);
+	sip_call_respond(call, 180, &content);
 }
 
 void incoming_answer(struct sip_call *call)
 {
 	struct content content = { 0 };
-	struct message invite;
 
-	message_init(&invite, nta_incoming_getrequest(call->invited),
-		     call->agent->server.transport);
 	agent_introduce(call->agent, &content);
 	content_header(&content, "Recv-Info", "g.3gpp.mcptt-info");
-	change_grant_session(call, &invite, &content);
-	msg_destroy(invite.msg);
+	change_grant_session(call, dialog_waiting_request(call->dialog), &content);
 	body_write(&content, &call->sdp, NULL, NULL);
 	call->state = CALL_ANSWERED;
 	media_listen(call->media);
-	agent_reply(call->agent, call->invited, 200, &content);
+	sip_call_respond(call, 200, &content);
 }

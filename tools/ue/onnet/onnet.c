@@ -13,7 +13,6 @@ struct onnet {
 	struct network network;
 	struct agent agent;
 	struct registration registration;
-	nta_leg_t *outside_dialogs;
 	struct sip_call *calls; /* the newest first */
 	struct timer reaper;
 	bool leaving;
@@ -72,13 +71,13 @@ static bool gives_way(const struct sip_call *call, const struct call_request *in
 }
 
 /* Returns 0 if the INVITE has been taken over, or else the status with which to refuse it. */
-static int take_invite(struct onnet *onnet, nta_incoming_t *invite, const struct message *message)
+static int take_invite(struct onnet *onnet, struct request *invite)
 {
 	struct sip_call *current = current_call(onnet);
 	struct call_request request;
 	struct sip_call *call;
 	struct body body;
-	int status = onnet->leaving ? 480 : incoming_read(&request, &body, message);
+	int status = onnet->leaving ? 480 : incoming_read(&request, &body, request_message(invite));
 	int err;
 
 	if (status)
@@ -91,7 +90,7 @@ static int take_invite(struct onnet *onnet, nta_incoming_t *invite, const struct
 		call_show_missed(&request, strerror(err));
 		return 500;
 	}
-	if (!incoming_prepare(call, invite, message, &body)) {
+	if (!incoming_prepare(call, invite, &body)) {
 		sip_call_free(call);
 		return 0;
 	}
@@ -104,23 +103,22 @@ static int take_invite(struct onnet *onnet, nta_incoming_t *invite, const struct
 	return 0;
 }
 
-static int on_request(void *owner, nta_leg_t *leg UNUSED, nta_incoming_t *request, const sip_t *sip)
+/* With a transaction, a repeat of a refused INVITE is not shown to the user again. */
+static void on_invited(struct agent *agent, struct request *invite)
 {
-	struct onnet *onnet = owner;
-	struct message message;
-	int status = 405;
+	if (request_keep(invite) != 0)
+		return;
 
-	if (!agent_admit(&onnet->agent, request, &message))
-		return 0;
-	if (sip->sip_to->a_tag || message_method(&message) == METHOD_CANCEL)
-		status = 481;
-	else if (message_method(&message) == METHOD_INVITE)
-		status = take_invite(onnet, request, &message);
-	else if (message_method(&message) == METHOD_OPTIONS)
-		status = 200;
+	int status = take_invite(CONTAINER_OF(agent, struct onnet, agent), invite);
+
 	if (status)
-		agent_conclude(&onnet->agent, request, status, NULL);
-	return 0;
+		request_reply(invite, status, NULL, NULL);
+}
+
+static void on_disconnected(struct agent *agent, const char *reason)
+{
+	registration_on_disconnected(&CONTAINER_OF(agent, struct onnet, agent)->registration,
+				     reason);
 }
 
 static const char *place_call(struct network *network, const struct call_request *request)
@@ -224,7 +222,6 @@ static void onnet_free(struct network *network)
 	}
 	timer_destroy(&onnet->reaper);
 	registration_free(&onnet->registration);
-	nta_leg_destroy(onnet->outside_dialogs);
 	agent_close(&onnet->agent);
 	free(onnet);
 }
@@ -250,6 +247,7 @@ int onnet_start(struct handset *handset, struct buf *error)
 		place_call,       answer, reject,        hangup, declare_emergency,
 		cancel_emergency, who,    current_media, leave,  onnet_free,
 	};
+	static const struct agent_handler handler = { on_invited, on_disconnected };
 	struct onnet *onnet = calloc(1, sizeof(*onnet));
 	int err;
 
@@ -257,12 +255,8 @@ int onnet_start(struct handset *handset, struct buf *error)
 		return ENOMEM;
 	onnet->network.ops = &ops;
 	handset->network = &onnet->network;
-	if ((err = timer_init(&onnet->reaper, handset->loop, reap)) != 0 ||
-	    (err = agent_open(&onnet->agent, handset, error)) != 0)
-		return err;
-	onnet->outside_dialogs = nta_leg_tcreate(onnet->agent.nta, on_request, onnet,
-						 NTATAG_NO_DIALOG(1), TAG_END());
-	if (!onnet->outside_dialogs)
-		return ENOMEM;
-	return registration_start(&onnet->registration, &onnet->agent, on_registration_changed);
+	timer_init(&onnet->reaper, handset->loop, reap);
+	if ((err = agent_open(&onnet->agent, handset, &handler, error)) == 0)
+		registration_start(&onnet->registration, &onnet->agent, on_registration_changed);
+	return err;
 }

@@ -1,6 +1,5 @@
 /* Placing a call (TS 24.379 11.1.1.2.1.1). */
-#include <errno.h>
-
+#include "lib/base/text.h"
 #include "tools/ue/event.h"
 #include "tools/ue/onnet/sip_call.h"
 
@@ -16,7 +15,7 @@ static void send_invite(struct sip_call *call)
 	content_header(&content, "Accept-Contact", "*;" MCPTT_TAG ";require;explicit");
 	content_header(&content, "Accept-Contact", "*;" MCPTT_ICSI_TAG ";require;explicit");
 	content_header(&content, "P-Preferred-Service", MCPTT_ICSI);
-	content_headerf(&content, "P-Preferred-Identity", "<%s>", agent->public_id);
+	content_header(&content, "P-Preferred-Identity", agent->public_id);
 	content_header(&content, "Recv-Info", "g.3gpp.mcptt-info");
 	if (request->mode != MODE_UNSTATED)
 		content_header(&content,
@@ -27,7 +26,7 @@ static void send_invite(struct sip_call *call)
 		change_describe_emergency(call, request->alert, &content, &info);
 	buf_add(&sdp, call->sdp.data, call->sdp.len);
 	body_write(&content, &sdp, &info, request->peer);
-	if (exchange_start(&call->invite, "INVITE", agent->service_uri, &content) != 0)
+	if (sip_call_send_invite(call, &content) != 0)
 		sip_call_end_here(call, "the request cannot be sent");
 }
 
@@ -35,15 +34,10 @@ static void on_answered(struct sip_call *call, const struct message *response)
 {
 	bool alert_refused = message_warning_code(response) == WARNING_ALERT_REFUSED;
 	struct body body;
-	int err = EBADMSG;
 
-	if (body_read(&body, response) && body.sdp)
-		err = media_take_answer(call->media, body.sdp, body.sdp_len);
-	if (err) {
-		call->bye_due = true;
-		sip_call_end_here(call, media_problem(err));
+	dialog_ack(call->dialog);
+	if (!sip_call_take_answer(call, response, &body))
 		return;
-	}
 	/* The server keeps an emergency from one call to the next. */
 	call->emergency.theirs = !call->request.emergency && body.info.emergency == IND_TRUE;
 	call->alerting = call->request.alert && !alert_refused;
@@ -51,16 +45,6 @@ static void on_answered(struct sip_call *call, const struct message *response)
 	sip_call_establish(call, media_floor_start(call->media));
 	if (alert_refused)
 		event_emit(EVENT_ALERT_REFUSED, LOG_BOOL("cancel", false));
-}
-
-static void confirm_dialog(struct sip_call *call, const struct message *response)
-{
-	const sip_t *sip = response->sip;
-
-	if (sip->sip_to->a_tag)
-		nta_leg_rtag(call->leg, sip->sip_to->a_tag);
-	nta_leg_client_route(call->leg, sip->sip_record_route, sip->sip_contact);
-	exchange_acknowledge(&call->invite, response);
 }
 
 /* A server that has lost our binding cannot tell us so before we ask it for something. */
@@ -87,17 +71,11 @@ void outgoing_resume(struct sip_call *call, bool registered)
 		sip_call_end(call, &call->refusal);
 }
 
-static void on_response(struct exchange *exchange, const struct message *response)
+void outgoing_on_response(struct sip_call *call, const struct message *response)
 {
-	struct sip_call *call = CONTAINER_OF(exchange, struct sip_call, invite);
 	int status = message_status(response);
 
-	if (status / 100 == 2)
-		confirm_dialog(call, response);
-	if (call->state == CALL_ENDING) {
-		call->bye_due = status / 100 == 2; /* it crossed our CANCEL */
-		sip_call_wind_down(call);
-	} else if (status == 180 && !call->rang) {
+	if (status == 180 && !call->rang) {
 		call->rang = true;
 		event_emit(EVENT_RINGING, LOG_TEXT("peer", call->request.peer));
 	} else if (status / 100 == 2) {
@@ -113,15 +91,22 @@ void outgoing_start(struct sip_call *call, struct registration *registration)
 {
 	struct agent *agent = call->agent;
 	bool asking = !call->request.listen && !agent->handset->profile->receive_only;
-	int err = ENOMEM;
+	char to[AGENT_TEXT_SIZE];
+	const struct dialog_target target = { .from = agent->public_id,
+					      .to = to,
+					      .request_uri = agent->service_uri,
+					      .hop = agent->server };
 
+	text_format(to, sizeof(to), "<%s>", agent->service_uri);
 	call->state = CALL_INVITING;
 	call->outgoing = true;
 	call->registration = registration;
 	call->emergency.ours = call->request.emergency;
-	call->invite.responded = on_response;
-	sip_call_set_leg(call, agent_new_leg(agent, agent->service_uri, sip_call_on_request, call));
-	if (call->leg)
+
+	int err = dialog_prepare(&call->dialog, agent->stack, &target, &sip_call_dialog_handler,
+				 call);
+
+	if (!err)
 		err = media_offer(call->media, call->request.floor_control, asking, &call->sdp);
 	if (err)
 		sip_call_end_here(call, media_problem(err));

@@ -1,9 +1,7 @@
 #include "tools/ue/onnet/registration.h"
 
-#include <errno.h>
 #include <string.h>
 
-#include <sofia-sip/nta_tport.h>
 #include <sofia-sip/sip_header.h>
 
 #include "lib/base/text.h"
@@ -15,8 +13,6 @@
 /* Behind a SIP core, our PUBLISH may overtake the REGISTER that the core sends to the server. */
 #define MAX_EARLY_PUBLISHES 5
 #define EARLY_PUBLISH_MS 200
-
-#define CONNECTION_LOOK_MS 200
 
 enum profile_answer_mode registration_answer_mode(const struct handset *handset)
 {
@@ -31,23 +27,10 @@ static const struct settings *settings_of(const struct registration *registratio
 	return &registration->agent->handset->options->settings;
 }
 
-/* The library tells nobody when a connection closes or its TLS handshake fails, so we look. */
-static void watch_connection(struct registration *registration, tport_t *connection)
-{
-	if (registration->connection)
-		tport_unref(registration->connection);
-	registration->connection = connection;
-	if (connection)
-		timer_start(&registration->look, CONNECTION_LOOK_MS);
-	else
-		timer_stop(&registration->look);
-}
-
 static void stop_round(struct registration *registration)
 {
-	watch_connection(registration, NULL);
-	exchange_stop(&registration->registering);
-	exchange_stop(&registration->publishing);
+	standalone_stop(&registration->registering);
+	standalone_stop(&registration->publishing);
 	registration->early_publishes = 0;
 	buf_free(&registration->csk_upload);
 }
@@ -85,14 +68,14 @@ static void fail(struct registration *registration, const char *reason, int stat
 	registration->changed(registration);
 }
 
-static void fail_by_response(struct registration *registration, const struct exchange *exchange,
+static void fail_by_response(struct registration *registration, const struct standalone *request,
 			     const struct message *response)
 {
 	char text[REFUSAL_TEXT_SIZE];
 	struct call_end refusal = refusal_read(registration->agent, response, text);
 
-	if (exchange == &registration->registering && refusal.status == 403 && !refusal.warning &&
-	    exchange->challenges > 0)
+	if (request == &registration->registering && refusal.status == 403 && !refusal.warning &&
+	    request->challenges > 0)
 		refusal.reason = "unknown user or wrong password";
 	fail(registration, refusal.reason, refusal.status);
 }
@@ -105,6 +88,24 @@ static void write_info(const struct registration *registration, struct buf *out)
 	if (!info.access_token)
 		text_copy(info.request_uri, URI_SIZE, registration->agent->handset->options->id);
 	mcptt_info_write(out, &info);
+}
+
+/* Frees the content. */
+static int send_request(const struct agent *agent, struct standalone *request, const char *method,
+			const char *uri, struct content *content)
+{
+	const struct standalone_target target = { .method = method,
+						  .uri = uri,
+						  .from = agent->public_id,
+						  .to = agent->public_id,
+						  .hop = &agent->server };
+
+	agent_add_product(content);
+
+	int err = standalone_send(request, &target, content);
+
+	content_free(content);
+	return err;
 }
 
 static int send_register(struct registration *registration, uint32_t expires_s)
@@ -121,7 +122,8 @@ static int send_register(struct registration *registration, uint32_t expires_s)
 		&content,
 		&(struct part){ .type = TYPE_MCPTT_INFO, .body = info.data, .len = info.len }, 1);
 	buf_free(&info);
-	return exchange_start(&registration->registering, "REGISTER", agent->registrar, &content);
+	return send_request(agent, &registration->registering, "REGISTER", agent->registrar,
+			    &content);
 }
 
 static void start_round(struct registration *registration)
@@ -135,9 +137,6 @@ static void start_round(struct registration *registration)
 		fail(registration, buf_text(&error), 0);
 	else if (send_register(registration, registration->asked_s) != 0)
 		fail(registration, "the request cannot be sent", 0);
-	else if (registration->agent->server.transport != TRANSPORT_UDP)
-		watch_connection(registration,
-				 nta_outgoing_transport(registration->registering.transaction));
 	buf_free(&error);
 }
 
@@ -180,11 +179,12 @@ static void publish(struct registration *registration)
 	}
 	content_header(&content, "Event", "poc-settings");
 	content_header(&content, "P-Preferred-Service", MCPTT_ICSI);
-	content_headerf(&content, "P-Preferred-Identity", "<%s>", agent->public_id);
+	content_header(&content, "P-Preferred-Identity", agent->public_id);
 	content_headerf(&content, "Expires", "%u", UINT32_MAX);
 	content_header(&content, "SIP-If-Match", registration->etag[0] ? registration->etag : NULL);
 	set_publish_body(registration, &content);
-	if (exchange_start(&registration->publishing, "PUBLISH", agent->service_uri, &content) != 0)
+	if (send_request(agent, &registration->publishing, "PUBLISH", agent->service_uri,
+			 &content) != 0)
 		fail(registration, "the request cannot be sent", 0);
 }
 
@@ -204,10 +204,9 @@ static uint32_t granted_seconds(const struct registration *registration, const s
 		       sip_contact_expires(ours, sip->sip_expires, NULL, registration->asked_s, 0));
 }
 
-static void on_registered(struct exchange *exchange, const struct message *response)
+static void on_registered(struct standalone *request, const struct message *response)
 {
-	struct registration *registration =
-		CONTAINER_OF(exchange, struct registration, registering);
+	struct registration *registration = CONTAINER_OF(request, struct registration, registering);
 	const sip_min_expires_t *least = response->sip->sip_min_expires;
 	int status = message_status(response);
 
@@ -220,7 +219,7 @@ static void on_registered(struct exchange *exchange, const struct message *respo
 		registration->asked_s = least->me_delta;
 		start_round(registration);
 	} else if (status >= 300) {
-		fail_by_response(registration, exchange, response);
+		fail_by_response(registration, request, response);
 	} else {
 		registration->is_bound = true;
 		registration->granted_s = granted_seconds(registration, response->sip);
@@ -252,9 +251,9 @@ static void become_ready(struct registration *registration, const struct message
 		   LOG_BOOL("csk", agent->handset->keys.has_csk));
 }
 
-static void on_published(struct exchange *exchange, const struct message *response)
+static void on_published(struct standalone *request, const struct message *response)
 {
-	struct registration *registration = CONTAINER_OF(exchange, struct registration, publishing);
+	struct registration *registration = CONTAINER_OF(request, struct registration, publishing);
 	int status = message_status(response);
 
 	if (status < 200)
@@ -269,7 +268,7 @@ static void on_published(struct exchange *exchange, const struct message *respon
 		   ++registration->early_publishes <= MAX_EARLY_PUBLISHES) {
 		timer_start(&registration->timer, EARLY_PUBLISH_MS);
 	} else {
-		fail_by_response(registration, exchange, response);
+		fail_by_response(registration, request, response);
 	}
 }
 
@@ -283,40 +282,32 @@ static void on_timer(struct timer *timer)
 		start_round(registration);
 }
 
-static void on_look(struct timer *timer)
+void registration_on_disconnected(struct registration *registration, const char *reason)
 {
-	struct registration *registration = CONTAINER_OF(timer, struct registration, look);
-	bool handshaking = registration->agent->server.transport == TRANSPORT_TLS &&
-			   registration->registering.transaction;
+	char text[REFUSAL_TEXT_SIZE];
 
-	if (!tport_is_closed(registration->connection))
-		timer_start(timer, CONNECTION_LOOK_MS);
-	else if (handshaking)
-		fail(registration, "the TLS connection failed; check both certificates", 0);
+	if (registration->state == REGISTRATION_LEAVING)
+		return;
+	if (!standalone_is_busy(&registration->registering))
+		text_copy(text, sizeof(text), "the connection was closed");
+	else if (registration->agent->server.transport == TRANSPORT_TLS)
+		text_format(text, sizeof(text),
+			    "the TLS connection failed; check both certificates (%s)", reason);
 	else
-		fail(registration, "the connection was closed", 0);
+		text_copy(text, sizeof(text), "the server cannot be reached");
+	fail(registration, text, 0);
 }
 
-int registration_start(struct registration *registration, struct agent *agent,
-		       void (*changed)(struct registration *registration))
+void registration_start(struct registration *registration, struct agent *agent,
+			void (*changed)(struct registration *registration))
 {
 	registration->agent = agent;
 	registration->changed = changed;
 	registration->asked_s = settings_of(registration)->register_s;
-	registration->registering =
-		(struct exchange){ .agent = agent,
-				   .leg = agent_new_leg(agent, agent->public_id, NULL, NULL),
-				   .responded = on_registered };
-	registration->publishing =
-		(struct exchange){ .agent = agent,
-				   .leg = agent_new_leg(agent, agent->public_id, NULL, NULL),
-				   .responded = on_published };
-	if (!registration->registering.leg || !registration->publishing.leg ||
-	    timer_init(&registration->timer, agent->handset->loop, on_timer) != 0 ||
-	    timer_init(&registration->look, agent->handset->loop, on_look) != 0)
-		return ENOMEM;
+	standalone_init(&registration->registering, agent->stack, on_registered);
+	standalone_init(&registration->publishing, agent->stack, on_published);
+	timer_init(&registration->timer, agent->handset->loop, on_timer);
 	timer_start(&registration->timer, 0);
-	return 0;
 }
 
 void registration_leave(struct registration *registration)
@@ -325,8 +316,7 @@ void registration_leave(struct registration *registration)
 		return;
 	registration->state = REGISTRATION_LEAVING;
 	timer_stop(&registration->timer);
-	watch_connection(registration, NULL);
-	exchange_stop(&registration->publishing);
+	standalone_stop(&registration->publishing);
 	if (!registration->is_bound || send_register(registration, 0) != 0)
 		loop_stop(registration->agent->handset->loop);
 }
@@ -334,12 +324,8 @@ void registration_leave(struct registration *registration)
 void registration_free(struct registration *registration)
 {
 	timer_destroy(&registration->timer);
-	exchange_stop(&registration->registering);
-	exchange_stop(&registration->publishing);
-	nta_leg_destroy(registration->registering.leg);
-	nta_leg_destroy(registration->publishing.leg);
-	watch_connection(registration, NULL);
-	timer_destroy(&registration->look);
+	standalone_stop(&registration->registering);
+	standalone_stop(&registration->publishing);
 	buf_free(&registration->token);
 	buf_free(&registration->csk_upload);
 }

@@ -2,15 +2,14 @@
 #ifndef TOOLS_UE_ONNET_REGISTRATION_H
 #define TOOLS_UE_ONNET_REGISTRATION_H
 
-#include <sofia-sip/tport.h>
-
-#include "tools/ue/onnet/exchange.h"
+#include "lib/sip/standalone.h"
+#include "tools/ue/onnet/agent.h"
 
 #define REGISTRATION_ETAG_SIZE 256
 
 struct registration {
 	struct agent *agent;
-	struct exchange registering, publishing;
+	struct standalone registering, publishing;
 	struct timer timer;
 	enum {
 		REGISTRATION_STARTING, /* a failure now ends the program */
@@ -22,8 +21,6 @@ struct registration {
 	unsigned early_publishes;
 	uint32_t asked_s;
 	uint32_t granted_s;
-	tport_t *connection; /* over which the server reaches us, unless that is UDP */
-	struct timer look;
 	/* It has become ready, or a try has failed. */
 	void (*changed)(struct registration *registration);
 	char etag[REGISTRATION_ETAG_SIZE];
@@ -31,11 +28,12 @@ struct registration {
 	struct buf csk_upload;
 };
 
-/* registration_free follows, also after a failure. */
-int registration_start(struct registration *registration, struct agent *agent,
-		       void (*changed)(struct registration *registration));
+void registration_start(struct registration *registration, struct agent *agent,
+			void (*changed)(struct registration *registration));
 /* The server has shown that it has forgotten us: registers again at once. */
 void registration_renew(struct registration *registration, const char *reason);
+/* The server reaches us over that connection, so the registration ends with it. */
+void registration_on_disconnected(struct registration *registration, const char *reason);
 /* De-registers. Stops the loop once the server has answered, or at once if there is nothing to
  * undo. */
 void registration_leave(struct registration *registration);

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include <sofia-sip/msg_header.h>
+#include <sofia-sip/sip.h>
 
 #include "lib/sip/headers.h"
 
@@ -12,7 +13,6 @@
 void sip_call_establish(struct sip_call *call, enum floor_start start)
 {
 	call->state = CALL_ESTABLISHED;
-	call->invite.responded = change_on_response;
 	media_start(call->media, true, start, call->emergency);
 }
 
@@ -20,11 +20,6 @@ void sip_call_establish(struct sip_call *call, enum floor_start start)
 static void on_media_heard(void *user)
 {
 	sip_call_establish(user, FLOOR_START_LISTENING);
-}
-
-static void on_bye_response(struct exchange *exchange, const struct message *response UNUSED)
-{
-	sip_call_wind_down(CONTAINER_OF(exchange, struct sip_call, bye));
 }
 
 int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *reaper,
@@ -39,11 +34,9 @@ int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *rea
 	call->agent = agent;
 	call->reaper = reaper;
 	call->request = *request;
-	call->invite.agent = agent;
-	call->bye = (struct exchange){ .agent = agent, .responded = on_bye_response };
-	if ((err = change_init(call)) != 0 ||
-	    (err = media_new(&call->media, agent->handset, request->peer, NULL, &media_host,
-			     call))) {
+	change_init(call);
+	err = media_new(&call->media, agent->handset, request->peer, NULL, &media_host, call);
+	if (err) {
 		sip_call_free(call);
 		return err;
 	}
@@ -51,27 +44,9 @@ int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *rea
 	return 0;
 }
 
-void sip_call_set_leg(struct sip_call *call, nta_leg_t *leg)
-{
-	call->leg = leg;
-	call->invite.leg = leg;
-	call->bye.leg = leg;
-}
-
-static void drop_invite(struct sip_call *call)
-{
-	if (call->invited)
-		nta_incoming_destroy(call->invited);
-	call->invited = NULL;
-	call->answer_in_ack = false;
-}
-
 void sip_call_free(struct sip_call *call)
 {
-	drop_invite(call);
-	exchange_stop(&call->invite);
-	exchange_stop(&call->bye);
-	nta_leg_destroy(call->leg);
+	dialog_release(call->dialog);
 	timer_destroy(&call->retry);
 	timer_destroy(&call->session_due);
 	media_free(call->media);
@@ -81,34 +56,46 @@ void sip_call_free(struct sip_call *call)
 
 bool sip_call_is_over(const struct sip_call *call)
 {
-	return call->state == CALL_ENDING && !call->invite.transaction && !call->bye.transaction &&
-	       !call->invited;
+	return call->state == CALL_ENDING && (!call->dialog || dialog_has_ended(call->dialog));
 }
 
-/* A callee sends no BYE before its answer is acknowledged (RFC 3261 15). */
-void sip_call_wind_down(struct sip_call *call)
+int sip_call_send_invite(struct sip_call *call, struct content *content)
 {
-	struct content content = { 0 };
+	agent_add_product(content);
 
-	if (call->bye_due && !call->invited) {
-		call->bye_due = false;
-		content_header(&content, "Reason", call->bye_reason);
-		exchange_start(&call->bye, "BYE", NULL, &content);
-	}
-	timer_start(call->reaper, 0);
+	int err = dialog_send_offer(call->dialog, METHOD_INVITE, MAX_FORWARDS, content);
+
+	content_free(content);
+	return err;
+}
+
+void sip_call_respond(struct sip_call *call, int status, struct content *content)
+{
+	dialog_respond(call->dialog, status, NULL, content);
+	content_free(content);
 }
 
 /* By default the caller is not told why (TS 23.179 10.9.2.2.2.2). */
-static void refuse_invite(struct sip_call *call, const struct call_end *end)
+static void refuse_invite(struct sip_call *call)
 {
-	if (end->by_peer)
-		agent_conclude(call->agent, call->invited, 487, NULL);
-	else if (call->bye_reason)
-		agent_conclude(call->agent, call->invited, 486, NULL);
-	else
-		agent_conclude(call->agent, call->invited, 480,
-			       call->declines_openly ? WARNING_DECLINED : NULL);
-	call->invited = NULL;
+	struct content content = { 0 };
+
+	agent_add_warning(call->agent, call->declines_openly ? WARNING_DECLINED : NULL, &content);
+	sip_call_respond(call, call->bye_reason ? 486 : 480, &content);
+}
+
+static void end_dialog(struct sip_call *call, enum sip_call_state state)
+{
+	struct content content = { 0 };
+
+	if (state == CALL_INVITED)
+		refuse_invite(call);
+	else if (state == CALL_ESTABLISHED)
+		dialog_presume_ack(call->dialog);
+	content_header(&content, "Reason", call->bye_reason);
+	agent_add_product(&content);
+	dialog_end(call->dialog, &content);
+	content_free(&content);
 }
 
 void sip_call_end(struct sip_call *call, const struct call_end *end)
@@ -122,20 +109,25 @@ void sip_call_end(struct sip_call *call, const struct call_end *end)
 	timer_stop(&call->session_due);
 	media_end(call->media, end);
 	call->media = NULL;
-	if (state == CALL_INVITING)
-		exchange_cancel(&call->invite);
-	else if (state == CALL_INVITED)
-		refuse_invite(call, end);
-	else
-		call->bye_due = !end->by_peer;
-	if (state == CALL_ESTABLISHED || end->by_peer)
-		drop_invite(call);
-	sip_call_wind_down(call);
+	if (call->dialog)
+		end_dialog(call, state);
+	timer_start(call->reaper, 0);
 }
 
 void sip_call_end_here(struct sip_call *call, const char *reason)
 {
 	sip_call_end(call, &(struct call_end){ .reason = reason });
+}
+
+bool sip_call_take_answer(struct sip_call *call, const struct message *message, struct body *body)
+{
+	int err = EBADMSG;
+
+	if (body_read(body, message) && body->sdp)
+		err = media_take_answer(call->media, body->sdp, body->sdp_len);
+	if (err)
+		sip_call_end_here(call, media_problem(err));
+	return !err;
 }
 
 static void end_by_peer(struct sip_call *call, const struct message *message, const char *usual)
@@ -151,84 +143,82 @@ static void end_by_peer(struct sip_call *call, const struct message *message, co
 		     &(struct call_end){ .by_peer = true, .reason = reason ? reason : usual });
 }
 
-static void on_ack(struct sip_call *call, const struct message *ack)
+static void on_offer(void *owner, const struct message *request)
 {
-	bool has_answer = call->answer_in_ack;
-	struct body body;
-	int err = EBADMSG;
-
-	drop_invite(call);
-	if (call->state == CALL_ENDING) {
-		sip_call_wind_down(call);
-	} else if (call->state == CALL_ANSWERED) {
-		sip_call_establish(call, FLOOR_START_LISTENING);
-	} else if (has_answer) {
-		if (body_read(&body, ack) && body.sdp)
-			err = media_take_answer(call->media, body.sdp, body.sdp_len);
-		if (err)
-			sip_call_end_here(call, media_problem(err));
-	}
+	change_on_request(owner, request);
 }
 
-static int on_ack_or_cancel(void *owner, nta_incoming_t *invite, const sip_t *sip)
+/* We ask for no reliable response, and so expect no offer before the 2xx. */
+static void on_early_update(void *owner, const struct message *request)
 {
 	struct sip_call *call = owner;
-	struct message message;
+	struct content content = { 0 };
 
-	if (!sip) {
-		drop_invite(call);
-		sip_call_end_here(call, "the server did not confirm the call");
-		sip_call_wind_down(call);
-		return 0;
-	}
-	message_init(&message, nta_incoming_getrequest_ackcancel(invite),
-		     call->agent->server.transport);
-	if (message_method(&message) == METHOD_ACK)
-		on_ack(call, &message);
-	else if (call->state == CALL_INVITED)
-		end_by_peer(call, &message, "the caller gave up");
-	msg_destroy(message.msg);
-	return 0;
+	agent_introduce(call->agent, &content);
+	sip_call_respond(call, message_has_body(request) ? 488 : 200, &content);
 }
 
-void sip_call_hold_invite(struct sip_call *call, nta_incoming_t *invite)
+static void on_cancelled(void *owner, const struct message *cancel)
 {
-	drop_invite(call);
-	call->invited = invite;
-	nta_incoming_bind(invite, on_ack_or_cancel, call);
+	end_by_peer(owner, cancel, "the caller gave up");
+}
+
+static void on_acked(void *owner, const struct message *ack)
+{
+	struct sip_call *call = owner;
+
+	if (call->state == CALL_ANSWERED)
+		sip_call_establish(call, FLOOR_START_LISTENING);
+	if (!call->answer_in_ack)
+		return;
+	call->answer_in_ack = false;
+	if (sip_call_take_answer(call, ack, &(struct body){ 0 }))
+		change_advance(call);
+}
+
+static void on_response(void *owner, const struct message *response)
+{
+	struct sip_call *call = owner;
+
+	if (call->state == CALL_INVITING)
+		outgoing_on_response(call, response);
+	else if (message_status(response) >= 200)
+		change_on_response(call, response);
 }
 
 /* The one INFO of a private call repeats what Warning 149 has told us (TS 24.379 6.3.3.1.18). */
-static int status_for_info(const struct message *message)
+static int on_info(void *owner UNUSED, const struct message *request)
 {
-	const char *package = message_header(message, "Info-Package", 0);
+	const char *package = message_header(request, "Info-Package", 0);
 
 	return !package || header_value_is(package, "g.3gpp.mcptt-info") ? 200 : 469;
 }
 
-int sip_call_on_request(void *owner, nta_leg_t *leg UNUSED, nta_incoming_t *request,
-			const sip_t *sip UNUSED)
+static void on_bye(void *owner, const struct message *request)
 {
-	struct sip_call *call = owner;
-	struct message message;
-	enum method method;
-	int status = 200;
-
-	if (!agent_admit(call->agent, request, &message))
-		return 0;
-	method = message_method(&message);
-	if (method == METHOD_BYE) {
-		end_by_peer(call, &message, "the other party hung up");
-	} else if (call->state == CALL_ENDING || method == METHOD_CANCEL) {
-		status = 481;
-	} else if (method == METHOD_INVITE || method == METHOD_UPDATE) {
-		change_on_request(call, request, &message);
-		return 0;
-	} else if (method == METHOD_INFO) {
-		status = status_for_info(&message);
-	} else if (method != METHOD_OPTIONS) {
-		status = 405;
-	}
-	agent_conclude(call->agent, request, status, NULL);
-	return 0;
+	end_by_peer(owner, request, "the other party hung up");
 }
+
+static void on_lost(void *owner)
+{
+	sip_call_end_here(owner, "the server did not confirm the call");
+}
+
+static void on_ended(void *owner)
+{
+	const struct sip_call *call = owner;
+
+	timer_start(call->reaper, 0);
+}
+
+const struct dialog_handler sip_call_dialog_handler = {
+	.offer = on_offer,
+	.early_update = on_early_update,
+	.cancelled = on_cancelled,
+	.acked = on_acked,
+	.response = on_response,
+	.info = on_info,
+	.bye = on_bye,
+	.lost = on_lost,
+	.ended = on_ended,
+};

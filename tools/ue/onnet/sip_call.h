@@ -1,14 +1,14 @@
 /*
- * An on-network private call (TS 24.379 11.1.1.2.1): its dialog in sip_call.c, its set-up in
+ * An on-network private call (TS 24.379 11.1.1.2.1): its life in sip_call.c, its set-up in
  * outgoing.c and incoming.c, and emergencies and other changes in change.c.
  */
 #ifndef TOOLS_UE_ONNET_SIP_CALL_H
 #define TOOLS_UE_ONNET_SIP_CALL_H
 
+#include "lib/sip/dialog.h"
 #include "lib/sip/session_timer.h"
 #include "tools/ue/media/media.h"
 #include "tools/ue/onnet/body.h"
-#include "tools/ue/onnet/exchange.h"
 #include "tools/ue/onnet/refusal.h"
 #include "tools/ue/onnet/registration.h"
 
@@ -46,14 +46,12 @@ struct sip_call {
 	struct media *media;
 	struct buf sdp; /* our first offer or answer */
 
-	nta_leg_t *leg;
-	struct exchange invite, bye;
-	nta_incoming_t *invited; /* an INVITE that waits for our answer, or for its ACK */
+	struct dialog *dialog;
 	bool answer_in_ack;
-	bool bye_due;
 	const char *bye_reason; /* the value of a Reason header, or NULL */
 
-	enum call_change wanted, sent;
+	enum call_change wanted;
+	enum call_change sent; /* and without its final response */
 	bool alert_wanted;
 	struct timer retry;
 
@@ -64,26 +62,28 @@ struct sip_call {
 
 /* sip_call.c */
 
-/* The caller gives it a leg. */
+extern const struct dialog_handler sip_call_dialog_handler;
+
+/* The caller gives it a dialog. */
 int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *reaper,
 		 const struct call_request *request);
-void sip_call_set_leg(struct sip_call *call, nta_leg_t *leg);
 void sip_call_free(struct sip_call *call);
 bool sip_call_is_over(const struct sip_call *call);
 
-int sip_call_on_request(void *owner, nta_leg_t *leg, nta_incoming_t *request, const sip_t *sip);
-/* Keeps an INVITE until its ACK or CANCEL. */
-void sip_call_hold_invite(struct sip_call *call, nta_incoming_t *invite);
+/* Each frees the content. */
+int sip_call_send_invite(struct sip_call *call, struct content *content);
+void sip_call_respond(struct sip_call *call, int status, struct content *content);
+/* Reads the body. False, after ending the call, if it has no usable answer. */
+bool sip_call_take_answer(struct sip_call *call, const struct message *message, struct body *body);
 void sip_call_establish(struct sip_call *call, enum floor_start start);
 
 /* Tells the user, and the server if it does not know. */
 void sip_call_end(struct sip_call *call, const struct call_end *end);
 void sip_call_end_here(struct sip_call *call, const char *reason);
-/* After each step of a call that is ending. */
-void sip_call_wind_down(struct sip_call *call);
 
 /* outgoing.c: a failure ends the call. */
 void outgoing_start(struct sip_call *call, struct registration *registration);
+void outgoing_on_response(struct sip_call *call, const struct message *response);
 /* Repeats or gives up a call that waited for the handset to register again. */
 void outgoing_resume(struct sip_call *call, bool registered);
 
@@ -92,21 +92,21 @@ void outgoing_resume(struct sip_call *call, bool registered);
 /* Returns 0, or the status with which to refuse the INVITE. */
 int incoming_read(struct call_request *request, struct body *body, const struct message *invite);
 /* Takes over the INVITE. False, after refusing it, if its media is of no use. */
-bool incoming_prepare(struct sip_call *call, nta_incoming_t *invite, const struct message *message,
-		      const struct body *body);
+bool incoming_prepare(struct sip_call *call, struct request *invite, const struct body *body);
 /* Rings, or answers. */
 void incoming_present(struct sip_call *call);
 void incoming_answer(struct sip_call *call);
 
 /* change.c */
 
-int change_init(struct sip_call *call);
+void change_init(struct sip_call *call);
 /* Returns NULL, or why the command makes no sense now. */
 const char *change_request(struct sip_call *call, enum call_change change, bool alert);
-void change_on_response(struct exchange *exchange, const struct message *response);
-/* Takes over a re-INVITE or UPDATE. */
-void change_on_request(struct sip_call *call, nta_incoming_t *request,
-		       const struct message *message);
+/* Sends the change that is wanted, unless an offer is under way. */
+void change_advance(struct sip_call *call);
+void change_on_response(struct sip_call *call, const struct message *response);
+/* Answers a re-INVITE or UPDATE. */
+void change_on_request(struct sip_call *call, const struct message *request);
 /* Adds Session-Expires and Min-SE to an INVITE of ours. */
 void change_ask_for_session(const struct sip_call *call, struct content *content);
 /* Whether a 422 names a longer interval, with which to try again. */

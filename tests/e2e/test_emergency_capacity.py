@@ -162,3 +162,26 @@ def test_the_call_of_a_user_in_the_emergency_state_is_not_preempted(lab):
     attempt.expect(488)
     ana.call(ben, emergency=True)
     cat.expect_nothing()
+
+
+def test_tcp_clients_and_ordinary_calls_together_leave_the_reserve(lab):
+    server = lab.daemon(users=ROOMY, wrapper=("prlimit", "--nofile=200"))
+    ana, ben, dan = (lab.handset(server, name) for name in ("ana", "ben", "dan"))
+    clients = lab.endpoint(server, "tcp")
+
+    def is_served():
+        connection = clients.flow(fresh=True)
+        options = clients.send(clients.build("OPTIONS", server.service_uri), connection)
+        lab.reactor.wait(lambda: options.final or connection.closed, "an answer or a close")
+        return options.final
+
+    assert all(is_served() for _ in range(60))
+    fill(ana, ben)
+    assert "descriptors" in server.log.wait("call_refused", status=503)["reason"]
+    cat = lab.handset(server, "cat", transport="tcp")
+    assert not all(is_served() for _ in range(40))
+
+    # A tenth of the 24 calls that the descriptors allow.
+    for _ in range(3):
+        caller, callee = cat.call(dan, emergency=True)
+        caller.speak_to(callee)

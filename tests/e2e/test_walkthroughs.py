@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from harness import BUILD, ROOT
+from harness import BUILD, ROOT, run
 
 pytestmark = pytest.mark.once
 
@@ -25,7 +25,10 @@ def follow(lab, page, *signs):
 
 def test_from_no_certificates_to_an_encrypted_call(lab):
     output = follow(lab, "tls.md", [], ["event=ready"], [], ["Verification: OK"],
-                    ["event=registered"], ["event=call_ended"], [])
+                    ["event=registered"], ["event=call_ended"], ["Reloaded."], [])
+    renewed = run("openssl", "x509", "-noout", "-enddate", "-in", "build/tls/server.pem",
+                  cwd=lab.folder)
+    assert renewed.stdout.strip() in output.lines
     assert re.search(r"event=registered user=sip:ana@.* source=tls:", output.text)
     assert "caller_audio=sdes callee_audio=sdes" in output.wait_line("event=call_established")
 

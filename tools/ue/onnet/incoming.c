@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "lib/base/text.h"
+#include "lib/sip/contacts.h"
 #include "lib/sip/headers.h"
 #include "tools/ue/onnet/registration.h"
 #include "tools/ue/onnet/sip_call.h"
@@ -24,8 +25,9 @@ static enum call_mode read_mode(const struct message *invite)
 int incoming_read(struct call_request *request, struct body *body, const struct message *invite)
 {
 	const struct mcptt_info *info = &body->info;
+	struct contact contact;
 
-	if (!body_read(body, invite) || !message_contact(invite))
+	if (!body_read(body, invite) || !contact_read(&contact, invite, 0))
 		return 400;
 	if (info->session_type[0] && strcmp(info->session_type, "private") != 0)
 		return 403;

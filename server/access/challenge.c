@@ -105,7 +105,7 @@ static enum refusal_cause why_wrong(const struct server *server, const struct di
 	char expected[URI_SIZE];
 	struct db_user user;
 
-	if (!digest_claimed_identity(server->digest, asked, public_id))
+	if (!username || !digest_claimed_identity(server->digest, asked, public_id))
 		return REFUSED_UNKNOWN_USER;
 
 	int err = db_user_find_by_public_id(server->db, public_id, &user);

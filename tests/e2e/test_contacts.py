@@ -213,6 +213,7 @@ def test_kamailio_rings_only_the_designated_one_of_two_devices_with_one_identity
     expect_call_at(phone)
 
 
+@pytest.mark.once
 def test_kamailio_prefers_an_mcptt_contact_that_has_no_instance_id(lab):
     system = behind_kamailio(lab)
     ana, ben = system.handset("ana"), system.handset("ben")

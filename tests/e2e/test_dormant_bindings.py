@@ -148,6 +148,7 @@ def test_disabling_revokes_a_token(lab, removed_first):
     assert not listed(server)
 
 
+@pytest.mark.once
 def test_every_node_of_a_cluster_follows(lab):
     redis = Redis(lab)
     home, far = nodes = [start(lab, redis) for _ in range(2)]

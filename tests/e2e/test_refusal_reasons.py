@@ -1,13 +1,13 @@
 """The log and the metrics give the true reason for a refusal, and the response does not."""
-from test_monitoring import expect_metrics, monitored
+from test_monitoring import metrics, monitored
 from tokens import Issuer, register_with
 
 USERS = {"cat": {"enabled": False}, "dan": {"password": None}}
 
 
-def refused(**counts):
-    return {f'registrations_refused_total{{reason="{reason}"}}': count
-            for reason, count in counts.items()}
+def refusals(server):
+    return {name.split('"')[1]: count for name, count in metrics(server).items()
+            if name.startswith("registrations_refused_total")}
 
 
 def test_each_failure_of_digest_looks_the_same_on_the_wire(lab):
@@ -26,8 +26,8 @@ def test_each_failure_of_digest_looks_the_same_on_the_wire(lab):
         responses.add((response.phrase, response["Warning"], response.raw.count(b"\n")))
     assert len(responses) == 1
     handset.invite("sip:ben@mcptt.example.org").expect(403)
-    expect_metrics(server, refused(unknown_user=1, user_disabled=1, no_password=1,
-                                   wrong_username=1, wrong_password=1, other=None))
+    assert refusals(server) == {"unknown_user": 1, "user_disabled": 1, "no_password": 1,
+                                "wrong_username": 1, "wrong_password": 1}
 
 
 def test_behind_a_core_the_reason_is_logged_though_the_answer_is_200(lab):
@@ -41,7 +41,7 @@ def test_behind_a_core_the_reason_is_logged_though_the_answer_is_200(lab):
         server.log.wait("registration_ignored", public_id=handset.public_id, reason=reason)
         handset.invite(ana).expect(404, 141)
         server.log.wait("call_refused", reason=of_call)
-    expect_metrics(server, refused(unknown_user=1, user_disabled=1))
+    assert refusals(server) == {"unknown_user": 1, "user_disabled": 1}
 
 
 def test_other_refusals_are_counted_by_reason(lab):
@@ -57,8 +57,8 @@ def test_other_refusals_are_counted_by_reason(lab):
     register_with(ana, issuer.token(server.users["cat"]["mcptt_id"]), status=403)
     register_with(ana, issuer.token(ana))
     register_with(second, issuer.token(ana), status=486)
-    expect_metrics(server, refused(too_brief=1, malformed=1, bad_token=1, user_disabled=1,
-                                   max_devices=1, unknown_user=None, other=None))
+    assert refusals(server) == {"too_brief": 1, "malformed": 1, "bad_token": 1, "user_disabled": 1,
+                                "max_devices": 1}
 
 
 def test_a_call_to_a_domain_that_is_no_partner_says_so(server, ana):

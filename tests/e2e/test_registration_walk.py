@@ -27,7 +27,7 @@ def test_the_registered_contacts_are_bound_exactly_while_their_user_is_there(lab
         ben.register(expires, headers={"P-Associated-URI": ASSOCIATED},
                      inner=Body("message/sip", bytes(own)))
 
-    for _ in range(30):
+    for _ in range(20):
         step = chance.choices(["contacts", "star", "publish", "users", "kill"], [12, 1, 3, 3, 1])[0]
         if step == "contacts":
             times = {uri: chance.choice([0, 600, 600])

@@ -82,6 +82,8 @@ void dialog_ack(struct dialog *dialog);
  */
 struct early_session *dialog_early_session(const struct dialog *dialog,
 					   const struct message *message);
+/* How long to wait after 491: the side that chose the Call-ID waits longer (RFC 3261 14.1). */
+int64_t dialog_glare_delay_ms(bool chose_call_id);
 /* Withdraws our re-INVITE. Its final response still comes. */
 void dialog_cancel_offer(struct dialog *dialog);
 void dialog_send_info(struct dialog *dialog, const struct content *content);

@@ -182,6 +182,11 @@ int dialog_send_offer(struct dialog *dialog, enum method method, unsigned max_fo
 	return 0;
 }
 
+int64_t dialog_glare_delay_ms(bool chose_call_id)
+{
+	return chose_call_id ? 2100 + random_u32() % 1900 : random_u32() % 2000;
+}
+
 void dialog_cancel_offer(struct dialog *dialog)
 {
 	authorization_free(&dialog->offer_authorization);

@@ -77,10 +77,20 @@ static void send_next(struct reliable *reliable)
 	transmit(reliable);
 }
 
+static bool has_offer(const struct message *invite)
+{
+	struct parts parts;
+
+	return !message_parts(invite, &parts) && multipart_find(&parts, TYPE_SDP);
+}
+
 void reliable_send(struct dialog *dialog, int status, const struct content *content)
 {
 	struct reliable *reliable = dialog->reliable;
 
+	/* RFC 3262 5: without one, the first would have to bring our offer, which is in the 2xx. */
+	if (!reliable && !has_offer(&dialog->waiting->message))
+		return;
 	if (!reliable) {
 		reliable = calloc(1, sizeof(*reliable));
 		if (!reliable)

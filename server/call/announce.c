@@ -1,7 +1,6 @@
 #include "server/call/announce.h"
 
 #include "lib/base/clock.h"
-#include "lib/base/random.h"
 #include "lib/base/text.h"
 #include "server/call/change.h"
 #include "server/call/compose.h"
@@ -66,12 +65,6 @@ static void send_refresh(struct leg *leg)
 	recovery_save(leg->call);
 }
 
-/* RFC 3261 14.1: the side that chose the Call-ID waits longer. */
-static int64_t glare_delay_ms(const struct leg *leg)
-{
-	return leg->side == CALLEE ? 2100 + random_u32() % 1900 : random_u32() % 2000;
-}
-
 static void on_refused(struct leg *leg, enum errand errand, const struct message *response)
 {
 	int status = message_status(response);
@@ -86,7 +79,8 @@ static void on_refused(struct leg *leg, enum errand errand, const struct message
 		release_call(leg->call, ENDED_BY_SERVER, END_DIALOG_LOST);
 		return;
 	}
-	leg->errand_ms = clock_mono_ms() + (status == 491 ? glare_delay_ms(leg) : RETRY_MS);
+	leg->errand_ms = clock_mono_ms() +
+			 (status == 491 ? dialog_glare_delay_ms(leg->side == CALLEE) : RETRY_MS);
 	/* Turning down the other party's change is no reason to hold back a different offer. */
 	if (errand == ERRAND_FORWARD && !again)
 		leg->errand_ms = 0;

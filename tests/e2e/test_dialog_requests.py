@@ -23,9 +23,10 @@ def test_a_direct_client_that_requires_sec_agree_is_told_that_it_gets_none(ana, 
     assert ana.invite(ben, headers=SEC_AGREE).expect(420)["Unsupported"] == "sec-agree"
 
 
-@pytest.mark.parametrize("headers", [SEC_AGREE, {"Require": "teleport"}],
-                         ids=["sec-agree", "unknown"])
-def test_a_bye_ends_the_call_whatever_it_requires(lab, any_core, headers):
+@pytest.mark.parametrize("headers", [
+    SEC_AGREE, {"Require": "teleport"}, {"Session-Expires": "soon"},
+], ids=["sec-agree", "unknown", "malformed"])
+def test_a_bye_ends_the_call_whatever_else_it_says(lab, any_core, headers):
     _, caller, callee = lab.call(core=any_core)
     bye = caller.bye(headers)
     callee.expect_bye()

@@ -173,6 +173,15 @@ def test_199_ends_one_early_dialog(pair):
     assert 199 not in caller.transaction.statuses
 
 
+def test_the_first_reliable_response_to_an_invite_without_an_offer_has_ours(pair):
+    caller, phone, _ = forked(pair, sdp=False, headers={"Require": "100rel"})
+    phone.ring()
+    phone.answer()
+    talk_both_ways(caller, phone)
+    assert [response.status for response in caller.transaction.responses
+            if response.status > 100] == [200]
+
+
 def test_an_invite_that_expires_gets_487(pair):
     ana, ben = pair
     caller = ana.invite(ben, headers={"Expires": 1})

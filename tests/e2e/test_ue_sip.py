@@ -198,7 +198,7 @@ def test_invites_that_it_refuses(lab, played):
     stranger = Handset(lab.endpoint(played.endpoint.peer), played.ben.server, profile("cat"))
     stranger.invite(played.ue.id, mode="force", codecs=PCMU).expect(403)
     assert not played.ue.find("incoming_call")
-    played.call_in()
+    played.call_in(headers={"Require": "answermode"})
 
 
 def test_a_hidden_caller_and_a_reason_that_holds_control_characters(played):

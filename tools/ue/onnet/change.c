@@ -2,7 +2,6 @@
 #include <sofia-sip/sip.h>
 
 #include "lib/base/clock.h"
-#include "lib/base/random.h"
 #include "tools/ue/event.h"
 #include "tools/ue/onnet/sip_call.h"
 
@@ -174,7 +173,7 @@ static int64_t retry_after_ms(struct sip_call *call, const struct message *respo
 	const sip_retry_after_t *after = response->sip->sip_retry_after;
 
 	if (message_status(response) == 491)
-		return call->outgoing ? 2100 + random_u32() % 1900 : random_u32() % 2000;
+		return dialog_glare_delay_ms(call->outgoing);
 	if (message_status(response) == 500 && after && after->af_delta <= MOST_RETRY_AFTER_S)
 		return (int64_t)after->af_delta * 1000;
 	return change_lengthen_session(call, response) ? 0 : -1;

@@ -35,16 +35,17 @@ struct sip_call {
 	bool outgoing;
 	bool rang;            /* at the callee */
 	bool declines_openly; /* the caller may know that the user refused */
-	struct registration
-		*registration; /* for an outgoing call, until it has been renewed once */
-	bool awaits_registration;
-	struct call_end refusal; /* which made it wait */
-	char refusal_text[REFUSAL_TEXT_SIZE];
 	struct call_request request;
 	struct emergency emergency;
 	bool alerting; /* we have raised an alert */
 	struct media *media;
 	struct buf sdp; /* our first offer or answer */
+
+	/* An outgoing call is repeated once after Warning 141, when we have registered again. */
+	struct registration *registration; /* NULL once that has been asked for */
+	bool awaits_registration;
+	struct call_end refusal; /* stands if registering fails */
+	char refusal_text[REFUSAL_TEXT_SIZE];
 
 	struct dialog *dialog;
 	bool answer_in_ack;

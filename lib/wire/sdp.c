@@ -95,3 +95,8 @@ enum sdp_direction sdp_direction_of(bool sends, bool receives)
 		return receives ? SDP_SENDRECV : SDP_SENDONLY;
 	return receives ? SDP_RECVONLY : SDP_INACTIVE;
 }
+
+enum sdp_direction sdp_effective_direction(const struct sdp_media *media)
+{
+	return sdp_direction_of(sdp_sends(media), sdp_receives(media));
+}

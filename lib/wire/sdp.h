@@ -167,6 +167,7 @@ struct sdp_media sdp_rejection(const struct sdp_media *offered);
 /* Whether the line's author sends, and receives. One on hold by address does not receive. */
 bool sdp_sends(const struct sdp_media *media);
 bool sdp_receives(const struct sdp_media *media);
+enum sdp_direction sdp_effective_direction(const struct sdp_media *media); /* the two in one */
 enum sdp_direction sdp_direction_of(bool sends, bool receives);
 bool sdp_direction_sends(enum sdp_direction direction);
 bool sdp_direction_receives(enum sdp_direction direction);

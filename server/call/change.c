@@ -9,6 +9,7 @@
 #include "server/call/emergency.h"
 #include "server/call/media_state.h"
 #include "server/call/offer_answer.h"
+#include "server/call/offer_check.h"
 #include "server/call/recovery.h"
 #include "server/call/release.h"
 #include "server/call/session_timer.h"

@@ -1,6 +1,6 @@
 /* The controlling function (TS 24.379 11.1.1.4.2): media, emergency, and where the callee is. */
 #include "server/call/invitation.h"
-#include "server/call/offer_answer.h"
+#include "server/call/offer_check.h"
 #include "server/call/protection.h"
 #include "server/call/session_timer.h"
 

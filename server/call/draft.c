@@ -22,7 +22,7 @@ void draft_from(struct draft *draft, const struct leg *leg, const struct sdp *so
 	with_key &= leg->audio == AUDIO_END_TO_END;
 	if (source) {
 		*speech = *sdp_speech(source);
-		speech->direction = sdp_direction_of(sdp_sends(speech), sdp_receives(speech));
+		speech->direction = sdp_effective_direction(speech);
 		draft->floor_line = sdp_floor(source);
 		draft->bandwidths = source->bandwidths;
 		draft->session_key_mgmt = with_key ? source->key_mgmt : NULL;

@@ -9,136 +9,12 @@
 #include "server/call/codecs.h"
 #include "server/call/draft.h"
 #include "server/call/floor_line.h"
+#include "server/call/offer_check.h"
 #include "server/call/payload_types.h"
 #include "server/call/protection.h"
 
 /* Two parties that renumber or change their minds in each answer must not keep us offering. */
 #define CORRECTIONS_MAX 4
-
-static const char *check_address(const struct server *server, const struct addr *addr)
-{
-	const struct addr *ours = addr_list_find(&server->config.media.address, addr_family(addr));
-
-	if (addr_is_wildcard(addr))
-		return NULL;
-	if (!ours)
-		return "the SDP has an IP family that media.address lacks";
-	if (addr_is_multicast(addr) || stack_is_listener(server->stack, addr) ||
-	    (addr_is_loopback(addr) && !addr_is_loopback(ours) && !addr_is_wildcard(ours)))
-		return "the SDP names a multicast or loopback address, or our SIP port";
-	return NULL;
-}
-
-struct refusal offer_check_addresses(const struct server *server, const struct sdp *sdp)
-{
-	const struct sdp_media *speech = sdp_speech(sdp);
-	const struct sdp_media *floor = sdp_floor(sdp);
-	struct addr rtcp = sdp_rtcp_address(speech);
-	const char *fault = check_address(server, &speech->address);
-
-	if (!fault && addr_is_set(&rtcp))
-		fault = check_address(server, &rtcp);
-	if (!fault && floor)
-		fault = check_address(server, &floor->address);
-	if (!fault && floor && !addr_is_wildcard(&floor->address) &&
-	    !addr_is_wildcard(&speech->address) &&
-	    addr_family(&floor->address) != addr_family(&speech->address))
-		fault = "the SDP has speech and floor control in different IP families";
-	return fault ? NOT_ACCEPTABLE(fault) : NO_REFUSAL;
-}
-
-static struct refusal check_against_ports(const struct leg *leg, const struct sdp *sdp)
-{
-	const struct addr *theirs = &sdp_speech(sdp)->address;
-
-	if (!addr_is_wildcard(theirs) && addr_family(theirs) != addr_family(&leg->ports.rtp))
-		return NOT_ACCEPTABLE("the SDP has another IP family than the leg's ports");
-	if (leg->remote_sdp && leg->call->floor_control && !sdp_floor(sdp))
-		return NOT_ACCEPTABLE("the SDP drops floor control");
-	return offer_check_addresses(leg->call->server, sdp);
-}
-
-static bool passes(const struct agreement *from, const struct agreement *to, bool end_to_end)
-{
-	return agreement_party_sends(from) == agreement_party_receives(to) &&
-	       payload_types_all_pass(from, to, end_to_end);
-}
-
-/* Whether each party takes just what the other has agreed to send. */
-static bool are_in_step(const struct agreement agreed[FLOOR_SIDES], const struct call *call)
-{
-	bool end_to_end = call->legs[CALLER].audio == AUDIO_END_TO_END;
-
-	return passes(&agreed[CALLER], &agreed[CALLEE], end_to_end) &&
-	       passes(&agreed[CALLEE], &agreed[CALLER], end_to_end);
-}
-
-void offer_correct_other(struct leg *leg)
-{
-	struct call *call = leg->call;
-	struct agreement agreed[FLOOR_SIDES];
-
-	if (agreement_open_both(agreed, call) == 0 && !leg->announce &&
-	    call->corrections < CORRECTIONS_MAX && !are_in_step(agreed, call)) {
-		call->corrections++;
-		leg_other(leg)->announce = true;
-	}
-	agreement_close_both(agreed);
-}
-
-static enum sdp_direction direction_of(const struct sdp_media *speech)
-{
-	return sdp_direction_of(sdp_sends(speech), sdp_receives(speech));
-}
-
-static bool changes_speech(const struct agreement *agreed, const struct sdp *offer)
-{
-	const struct sdp_media *speech = sdp_speech(offer);
-	const char *new_key = sdp_key_mgmt(offer, speech);
-	const char *old_key = sdp_key_mgmt(agreed->remote, agreed->their_speech);
-	struct sdp_media in_use = agreement_formats(agreed);
-
-	return !codecs_have_speech(&in_use) || !codecs_all_kept(&in_use, speech) ||
-	       codecs_add_events(speech, agreed->their_speech) ||
-	       direction_of(speech) != direction_of(&in_use) ||
-	       (speech->ptime && speech->ptime != in_use.ptime) ||
-	       (speech->maxptime && speech->maxptime != in_use.maxptime) ||
-	       (new_key && (!old_key || strcmp(new_key, old_key) != 0));
-}
-
-static struct refusal check_numbers(const struct leg *other, const struct agreement *agreed,
-				    const struct sdp *offer)
-{
-	struct sdp_media speech = *sdp_speech(offer);
-
-	codecs_keep_allowed(&speech, &other->call->server->config.media.codecs);
-	return payload_types_can_offer(&speech, other, agreed)
-		       ? NO_REFUSAL
-		       : NOT_ACCEPTABLE("the offer's payload numbers are taken on the other leg");
-}
-
-struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer,
-				  bool *concerns_other)
-{
-	if (!codecs_any_allowed(offer, &leg->call->server->config.media.codecs))
-		return NOT_ACCEPTABLE("the offer has no speech codec of media.codecs");
-
-	const struct leg *other = leg_other(leg);
-	struct agreement agreed[FLOOR_SIDES];
-	struct refusal refusal = agreement_open_both(agreed, leg->call) != 0
-					 ? REFUSAL_NO_MEMORY
-					 : check_against_ports(leg, offer);
-
-	if (!refusal.status)
-		refusal = protection_check_change(leg, &agreed[leg->side], offer);
-	if (!refusal.status)
-		refusal = check_numbers(other, &agreed[other->side], offer);
-	if (!refusal.status)
-		*concerns_other = changes_speech(&agreed[leg->side], offer) ||
-				  !are_in_step(agreed, leg->call);
-	agreement_close_both(agreed);
-	return refusal;
-}
 
 static int write_offer(struct leg *leg, struct draft *draft, bool asks_for_floor)
 {
@@ -255,28 +131,12 @@ static int put_in_force(struct leg *leg, char **local, const struct part *remote
 	return 0;
 }
 
-static struct refusal check_answer(struct leg *leg, const struct sdp *offer,
-				   const struct sdp *answer)
-{
-	if (!answer || !sdp_speech(answer))
-		return NOT_ACCEPTABLE("the answer has no SDP, or no speech stream");
-
-	struct sdp_media speech = *sdp_speech(answer);
-	struct refusal refusal = check_against_ports(leg, answer);
-
-	codecs_complete_answer(&speech, sdp_speech(offer));
-	codecs_keep_common(&speech, sdp_speech(offer));
-	if (!refusal.status && !codecs_have_speech(&speech))
-		return NOT_ACCEPTABLE("the answer has no codec of the offer");
-	return refusal.status ? refusal : protection_take_answer(leg, sdp_speech(offer), &speech);
-}
-
 /* A party that is held may answer with less than it would like, and often does (RFC 6337 5.3). */
 static void note_answered_direction(struct leg *leg, const struct sdp_media *offered,
 				    const struct sdp_media *answered)
 {
 	if (offered->direction == SDP_SENDRECV)
-		leg->own_direction = direction_of(answered);
+		leg->own_direction = sdp_effective_direction(answered);
 	else
 		leg->own_direction = sdp_direction_of(
 			sdp_sends(answered) || sdp_direction_sends(leg->own_direction),
@@ -292,7 +152,7 @@ static struct refusal take_answer_text(struct leg *leg, const struct part *text)
 	if (text)
 		sdp_read(&answer, text->body, text->len);
 	if (leg->offered_sdp && !sdp_read(&offer, leg->offered_sdp, strlen(leg->offered_sdp)))
-		refusal = check_answer(leg, offer, answer);
+		refusal = offer_check_answer(leg, offer, answer);
 	if (!refusal.status && put_in_force(leg, &leg->offered_sdp, text) != 0)
 		refusal = REFUSAL_NO_MEMORY;
 	if (!refusal.status)
@@ -337,6 +197,19 @@ struct refusal offer_take_answer(struct leg *leg, const struct message *message)
 	return take_answer_text(leg, text);
 }
 
+void offer_correct_other(struct leg *leg)
+{
+	struct call *call = leg->call;
+	struct agreement agreed[FLOOR_SIDES];
+
+	if (agreement_open_both(agreed, call) == 0 && !leg->announce &&
+	    call->corrections < CORRECTIONS_MAX && !offer_check_in_step(agreed, call)) {
+		call->corrections++;
+		leg_other(leg)->announce = true;
+	}
+	agreement_close_both(agreed);
+}
+
 static int write_answer(char **text, struct leg *leg, struct draft *draft, const struct sdp *offer,
 			struct answer_options options)
 {
@@ -358,8 +231,9 @@ static int write_answer(char **text, struct leg *leg, struct draft *draft, const
 
 	if (!err) {
 		/* A refresh by a party that is held repeats its answer, and holds nobody. */
-		if (!agreed.remote || direction_of(offered) != direction_of(agreed.their_speech))
-			leg->own_direction = direction_of(offered);
+		if (!agreed.remote || sdp_effective_direction(offered) !=
+					      sdp_effective_direction(agreed.their_speech))
+			leg->own_direction = sdp_effective_direction(offered);
 		payload_types_assign(speech, leg, &agreed, offered);
 		protection_note_offer(leg->call, offer);
 		protection_write_answer(leg, &agreed, offer, speech);
@@ -388,22 +262,6 @@ int offer_answer(struct leg *leg, const struct bodies *offer, struct answer_opti
 	return err;
 }
 
-/* It is held to what a first answer may say, since nothing is agreed with the caller yet. */
-static struct refusal check_early_offer(struct leg *branch, const struct agreement *agreed,
-					const struct sdp *offer)
-{
-	if (!sdp_speech(offer))
-		return NOT_ACCEPTABLE("the offer has no speech stream");
-	if (sdp_key_mgmt(offer, sdp_speech(offer)))
-		return NOT_ACCEPTABLE("the offer brings a key before the call is answered");
-
-	struct refusal refusal = check_answer(branch, agreed->local, agreed->remote);
-
-	if (!refusal.status)
-		refusal = check_against_ports(branch, offer);
-	return refusal.status ? refusal : protection_check_change(branch, agreed, offer);
-}
-
 struct refusal offer_answer_early(const struct leg *leg, struct early_session *early,
 				  const struct bodies *offer)
 {
@@ -419,7 +277,7 @@ struct refusal offer_answer_early(const struct leg *leg, struct early_session *e
 	branch.local_sdp = early->local_sdp ? early->local_sdp : leg->offered_sdp;
 	branch.remote_sdp = early->remote_sdp;
 	if (agreement_open(&agreed, &branch) == 0)
-		refusal = check_early_offer(&unanswered, &agreed, offer->sdp);
+		refusal = offer_check_early(&unanswered, &agreed, offer->sdp);
 	if (!theirs || sdp_read(&offered, leg->offered_sdp, strlen(leg->offered_sdp)))
 		refusal = REFUSAL_NO_MEMORY;
 	if (!refusal.status) {

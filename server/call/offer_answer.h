@@ -8,13 +8,6 @@
 #include "server/bodies.h"
 #include "server/call/call.h"
 
-/* 488 if media cannot, or must not, be sent where a description with a speech line says. */
-struct refusal offer_check_addresses(const struct server *server, const struct sdp *sdp);
-
-/* A party's later offer. *concerns_other: it changes more than this leg's addresses or keys. */
-struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer,
-				  bool *concerns_other);
-
 /* Each sets leg->offered_sdp: from the other party's offer (or NULL), or from what it has now. */
 int offer_pass_on(struct leg *leg, const struct sdp *offer, bool asks_for_floor);
 int offer_present_state(struct leg *leg);

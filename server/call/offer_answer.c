@@ -149,8 +149,8 @@ static struct refusal take_answer_text(struct leg *leg, const struct part *text)
 	struct sdp *offer = NULL;
 	struct sdp *answer = NULL;
 
-	if (text)
-		sdp_read(&answer, text->body, text->len);
+	if (!text || sdp_read(&answer, text->body, text->len))
+		return NOT_ACCEPTABLE("the answer has no SDP that can be used");
 	if (leg->offered_sdp && !sdp_read(&offer, leg->offered_sdp, strlen(leg->offered_sdp)))
 		refusal = offer_check_answer(leg, offer, answer);
 	if (!refusal.status && put_in_force(leg, &leg->offered_sdp, text) != 0)

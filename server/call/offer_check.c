@@ -115,8 +115,8 @@ struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer
 struct refusal offer_check_answer(struct leg *leg, const struct sdp *offer,
 				  const struct sdp *answer)
 {
-	if (!answer || !sdp_speech(answer))
-		return NOT_ACCEPTABLE("the answer has no SDP, or no speech stream");
+	if (!sdp_speech(answer))
+		return NOT_ACCEPTABLE("the answer has no speech stream");
 
 	struct sdp_media speech = *sdp_speech(answer);
 	struct refusal refusal = check_against_ports(leg, answer);

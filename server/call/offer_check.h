@@ -13,7 +13,7 @@ struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer
 /* An offer in an early dialog, where `agreed` is the exchange that the INVITE began. */
 struct refusal offer_check_early(struct leg *branch, const struct agreement *agreed,
 				 const struct sdp *offer);
-/* `answer` may be NULL. A first answer also settles the leg's protection. */
+/* A first answer also settles the leg's protection. */
 struct refusal offer_check_answer(struct leg *leg, const struct sdp *offer,
 				  const struct sdp *answer);
 

@@ -161,7 +161,7 @@ static bool take_spare_number(struct sdp_format *format, struct meanings *meanin
 static void renumber(struct sdp_media *speech, struct meanings *meanings,
 		     const struct sdp_media *model)
 {
-	bool numbered[SDP_MAX_FORMATS];
+	bool numbered[SDP_MAX_FORMATS] = { false };
 	size_t kept = 0;
 
 	/* First, since a line may have a format twice, with other parameters. */

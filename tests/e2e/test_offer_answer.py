@@ -132,7 +132,7 @@ def test_numbers_are_changed_across_a_partner(lab):
     home, far = two_systems(lab, "direct")
     a, b = home.handset("ana").call(far.handset("ben"), floor=False, **BOTH_PACKINGS,
                                     answer=ALIGNED_AS_104)
-    assert (arrives_as(a, b), arrives_as(b, a, 98)) == (104, 98)
+    assert (arrives_as(a, b, 98), arrives_as(b, a, 98)) == (104, 98)
 
 
 @pytest.mark.parametrize("answer", [

@@ -25,7 +25,7 @@ static bool may_mean(const struct meanings *meanings, int number, const char *id
 	return !*meanings->of[number] || strcmp(meanings->of[number], id) == 0;
 }
 
-static void add_line(struct meanings *meanings, const struct sdp_media *speech)
+static void add_meanings(struct meanings *meanings, const struct sdp_media *speech)
 {
 	char id[SDP_FORMAT_ID_SIZE];
 
@@ -53,8 +53,8 @@ static void read_meanings(struct meanings *meanings, const struct leg *leg,
 		if (span_to_uint(span_cut(&id, '='), MEDIA_PAYLOAD_TYPES - 1, &number))
 			span_copy(meanings->of[number], SDP_FORMAT_ID_SIZE, id);
 	}
-	add_line(meanings, agreed->our_speech);
-	add_line(meanings, agreed->their_speech);
+	add_meanings(meanings, agreed->our_speech);
+	add_meanings(meanings, agreed->their_speech);
 }
 
 int payload_types_record(struct leg *leg, const struct sdp_media *offered)
@@ -66,7 +66,7 @@ int payload_types_record(struct leg *leg, const struct sdp_media *offered)
 
 	if (!err && agreed.remote) {
 		read_meanings(&meanings, leg, &agreed);
-		add_line(&meanings, offered);
+		add_meanings(&meanings, offered);
 		for (int number = 0; number < MEDIA_PAYLOAD_TYPES; number++) {
 			if (*meanings.of[number])
 				buf_printf(&text, "%d=%s ", number, meanings.of[number]);
@@ -88,7 +88,7 @@ static void settle_meanings(struct meanings *meanings, const struct leg *leg,
 	const struct sdp_media *ours = agreed->our_speech;
 
 	read_meanings(meanings, leg, agreed);
-	add_line(meanings, offered);
+	add_meanings(meanings, offered);
 	for (size_t i = 0; ours && i < ours->format_count; i++)
 		sdp_format_id(&ours->formats[i], meanings->of[ours->formats[i].number]);
 	for (size_t i = 0; ours && offered && i < offered->format_count; i++) {

@@ -23,6 +23,10 @@
 #define ARENA_MAX_BYTES 1 /* an arena would hide a read past the end of a header */
 #endif
 
+#define STAND_IN_METHOD "EXTENSION"
+#define EXTENSION_METHOD_SIZE 256
+#define TOKEN_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-.!%*_+`'~"
+
 struct parser {
 	msg_mclass_t *headers; /* with P-Asserted-Identity and the like */
 };
@@ -121,6 +125,75 @@ static msg_t *parse_for_refusal(const struct parser *parser, struct span head)
 	return msg;
 }
 
+static void write_with_stand_in(struct buf *out, struct span head, struct span method)
+{
+	for (head = (struct span){ head.data + method.len, head.len - method.len }; head.len;) {
+		struct span field = field_take(&head);
+		struct span value = field;
+
+		if (!out->len)
+			buf_add_text(out, STAND_IN_METHOD);
+		else if (field_take_name(&value) == FIELD_CSEQ && value.len > method.len &&
+			 memcmp(value.data + value.len - method.len, method.data, method.len) ==
+				 0) {
+			buf_printf(out, "CSeq: %.*s" STAND_IN_METHOD "\r\n",
+				   (int)(value.len - method.len), value.data);
+			continue;
+		}
+		buf_add(out, field.data, field.len);
+	}
+}
+
+/*
+ * The library refuses some valid extension methods: those with + or `, and short ones that begin as
+ * a known one does, such as PING. So it is shown another. NULL if the method is no such one.
+ */
+static msg_t *parse_with_extension_method(const struct parser *parser, const struct frame *frame)
+{
+	struct span line = frame->head;
+	struct span method = span_cut(&line, ' ');
+	char name[EXTENSION_METHOD_SIZE];
+	struct buf text = { 0 };
+
+	if (!method.len || !span_copy(name, sizeof(name), method) ||
+	    strspn(name, TOKEN_CHARACTERS) != method.len ||
+	    sip_method_code(name) > sip_method_unknown)
+		return NULL;
+	write_with_stand_in(&text, frame->head, method);
+	buf_add(&text, frame->head.data + frame->head.len, frame->body_len);
+
+	msg_t *msg = text.failed
+			     ? NULL
+			     : parse(parser, (struct span){ text.data, text.len - frame->body_len },
+				     frame->body_len);
+	sip_t *sip = sip_object(msg);
+	const char *copy = sip ? su_strdup(msg_home(msg), name) : NULL;
+
+	buf_free(&text);
+	if (!copy || !sip->sip_request || !sip->sip_cseq ||
+	    strcmp(sip->sip_cseq->cs_method_name, STAND_IN_METHOD) != 0) {
+		msg_destroy(msg);
+		return NULL;
+	}
+	sip->sip_request->rq_method_name = sip->sip_cseq->cs_method_name = copy;
+	return msg;
+}
+
+static msg_t *parse_frame(const struct parser *parser, const struct frame *frame)
+{
+	msg_t *msg = parse(parser, frame->head, frame->body_len);
+	const sip_t *sip = sip_object(msg);
+
+	if (!sip || sip->sip_status || (sip->sip_request && sip->sip_cseq))
+		return msg;
+
+	msg_t *second = parse_with_extension_method(parser, frame);
+
+	if (second)
+		msg_destroy(msg);
+	return second ? second : msg;
+}
+
 /* Among the errors the library also puts a sound header that may come only once, as it is. */
 static const char *name_of_faulty(const sip_error_t *error)
 {
@@ -196,7 +269,7 @@ bool parser_read(const struct parser *parser, const struct frame *frame, const s
 	msg_t *msg = NULL;
 
 	if (frame->fault == FRAME_SOUND) {
-		msg = parse(parser, frame->head, frame->body_len);
+		msg = parse_frame(parser, frame);
 		defect = check_message(msg);
 	} else if (defect.status) {
 		msg = parse_for_refusal(parser, frame->head);

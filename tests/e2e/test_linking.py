@@ -1,4 +1,5 @@
 """The programs use their libraries through the public interfaces, and replace nothing in them."""
+import pathlib
 import re
 
 import pytest
@@ -35,4 +36,16 @@ def test_no_program_defines_a_symbol_of_one_of_its_libraries(program):
         places = {line.split()[-1].split("@")[0]: line.split()[0] for line in theirs}
         # A copied variable brings its other names along, as environ does __environ.
         moved = {places[name] for name in copied & places.keys()}
-        assert {name for name in ours & places.keys() if places[name] not in moved} == set(), library
+        replaced = {name for name in ours & places.keys() if places[name] not in moved}
+        assert replaced == set(), library
+
+
+@pytest.mark.parametrize("program", ["mcpttd", "mcptt-ue"])
+def test_sofia_sip_is_only_a_message_library_used_by_its_installed_headers(program):
+    library = re.search(r"=> (/\S*sofia\S+)", run("ldd", BUILD / program).stdout)[1]
+    used = symbols(BUILD / program, "-D") & symbols(library, "-D", "--defined-only") - MARKERS
+    folder = pathlib.Path(run("pkg-config", "--cflags", "sofia-sip-ua").stdout.split()[0][2:])
+    declared = {word for header in folder.rglob("*.h")
+                for word in re.findall(r"\w+", header.read_text("latin-1"))}
+    assert "msg_extract" in used and used <= declared
+    assert list(filter(re.compile("nta_|nua_|tport_|sres_|su_root|su_timer").match, used)) == []

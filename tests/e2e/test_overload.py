@@ -281,7 +281,7 @@ def test_a_stranger_cannot_spend_a_users_allowance(lab):
 @pytest.mark.no_sanitizer
 @pytest.mark.parametrize("kind", ["ordinary", "emergency", "register"])
 def test_a_flood_leaves_memory_bounded(lab, kind):
-    """Each transaction that was kept would cost about 8 kB: 50 MB for these."""
+    """Each transaction that was kept would cost over 1 kB: 7 MB for these."""
     server, ana, _ = lab.pair({"overload": {"max_transactions": 200, "user_requests_per_s": 50},
                                "sip": {"t1_ms": 5000}, "log": {"level": "error"}}, core=lab.core())
     flood = Flood(ana, ana.build("REGISTER", {"To": f"<{ana.public_id}>", "Contact": ana.contact})

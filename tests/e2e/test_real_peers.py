@@ -120,7 +120,7 @@ def test_a_multipart_200_with_no_feature_tags_and_no_session_timer(ana, ben):
 
 @pytest.mark.parametrize("status", [180, 183])
 def test_a_reliable_provisional_response_gets_prack_and_the_ack_still_fits(ana, ben, status):
-    """With the wrong CSeq in the ACK, sofia-sip aborts. The 183 holds the only answer."""
+    """The ACK has the CSeq of the INVITE, not of the PRACK. The 183 holds the only answer."""
     a = ana.invite(ben)
     b = ben.expect_call()
     answer = b.media.answer(b.invite.sdp)

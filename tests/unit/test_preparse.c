@@ -1,4 +1,4 @@
-/* The quick look at a request in an overload, and the refusal that is written from it. */
+/* Pre-parsing a request in an overload, and the refusal that is written from it. */
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>

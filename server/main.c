@@ -51,6 +51,7 @@ static int check_files(const struct config *config, struct buf *error)
 	struct server_keys keys;
 	int err = server_keys_load(&keys, config, error);
 
+	certificate_print_warning(keys.tls, config->sip.tls.certificate, stderr);
 	server_keys_free(&keys);
 	if (!err)
 		err = db_check(config->database, error);

@@ -77,6 +77,7 @@ static void on_tick(struct timer *timer)
 	registrar_tick(server->registrar);
 	calls_tick(server->calls);
 	server_keys_watch(&server->keys, clock_wall_ms());
+	certificate_watch_tick(&server->certificate, clock_wall_ms());
 	overload_tick(server->overload, clock_mono_ms());
 }
 
@@ -99,7 +100,8 @@ static int start_loop(struct server *server)
 	if (!err)
 		err = watch_start(&server->mail, server->loop, mailbox_fd(server->mailbox),
 				  on_mail);
-	return err ? err : timer_init(&server->tick, server->loop, on_tick);
+	timer_init(&server->tick, server->loop, on_tick);
+	return err;
 }
 
 static int open_store(struct server *server, struct buf *error)
@@ -141,6 +143,12 @@ static int start_media(struct server *server, struct buf *error)
 	return err;
 }
 
+static void use_certificate(struct server *server)
+{
+	transports_set_tls(stack_transports(server->stack), server->keys.tls);
+	certificate_watch_set(&server->certificate, server->keys.tls);
+}
+
 static int start_sip(struct server *server, struct buf *error)
 {
 	struct buf cause = { 0 };
@@ -150,7 +158,7 @@ static int start_sip(struct server *server, struct buf *error)
 
 	if (err)
 		return err;
-	transports_set_tls(stack_transports(server->stack), server->keys.tls);
+	use_certificate(server);
 	err = listeners_open(server->stack, &server->config.sip, &cause);
 	if (cause.len)
 		buf_printf(error, "%s: %s", server->config.path, buf_text(&cause));
@@ -245,7 +253,7 @@ int server_apply(struct server *server, struct config *next, struct server_keys 
 	server->keys = *keys;
 	*next = (struct config){ 0 };
 	*keys = (struct server_keys){ 0 };
-	transports_set_tls(stack_transports(server->stack), server->keys.tls);
+	use_certificate(server);
 	log_set_level(server->config.log.level);
 	log_set_format(server->config.log.format);
 	registrar_apply_policy(server->registrar);

@@ -6,6 +6,7 @@
 #include "lib/base/mailbox.h"
 #include "lib/base/table.h"
 #include "lib/sip/loop.h"
+#include "server/certificate.h"
 #include "server/config/config.h"
 #include "server/keys.h"
 #include "server/sip/shedding.h"
@@ -21,6 +22,7 @@ enum server_state {
 struct server {
 	struct config config;
 	struct server_keys keys;
+	struct certificate_watch certificate;
 	enum server_state state;
 	int64_t started_ms;      /* monotonic */
 	bool users_file_refused; /* at start-up, and no reload has succeeded since */

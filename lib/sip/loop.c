@@ -48,11 +48,10 @@ static void on_timer(struct ev_loop *ev UNUSED, ev_timer *watcher, int events UN
 	timer->expired(timer);
 }
 
-int timer_init(struct timer *timer, struct loop *loop, void (*expired)(struct timer *timer))
+void timer_init(struct timer *timer, struct loop *loop, void (*expired)(struct timer *timer))
 {
 	*timer = (struct timer){ .loop = loop, .expired = expired };
 	ev_init(&timer->watcher, on_timer);
-	return 0;
 }
 
 void timer_destroy(struct timer *timer)

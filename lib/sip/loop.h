@@ -29,7 +29,7 @@ void loop_free(struct loop *loop);
 void loop_run(struct loop *loop);
 void loop_stop(struct loop *loop);
 
-int timer_init(struct timer *timer, struct loop *loop, void (*expired)(struct timer *timer));
+void timer_init(struct timer *timer, struct loop *loop, void (*expired)(struct timer *timer));
 void timer_destroy(struct timer *timer);
 /* Once, after_ms from now on the monotonic clock. Restarts a running timer. */
 void timer_start(struct timer *timer, int64_t after_ms);

@@ -15,10 +15,28 @@
 #define TICK_MS 1000
 #define HEARTBEAT_LATE_MS 5000
 
-const char *const health_part_names[HEALTH_PARTS] = { "sip", "media", "store" };
+const char *const health_part_names[HEALTH_PARTS] = { "sip", "media", "store", "tls" };
+
+enum health_part admin_health_parts(const struct admin *admin)
+{
+	return admin->server->certificate.expiry_ms ? HEALTH_PARTS : HEALTH_TLS;
+}
+
+static const char *tls_health(const struct admin *admin, bool *healthy)
+{
+	enum certificate_state state =
+		certificate_state(&admin->server->certificate, clock_wall_ms());
+
+	*healthy = state != CERTIFICATE_EXPIRED;
+	if (state == CERTIFICATE_EXPIRING)
+		return "expiring";
+	return *healthy ? "ok" : "expired";
+}
 
 const char *admin_health(const struct admin *admin, enum health_part part, bool *healthy)
 {
+	if (part == HEALTH_TLS)
+		return tls_health(admin, healthy);
 	if (part == HEALTH_SIP)
 		*healthy = clock_mono_ms() - admin->heartbeat_ms <= HEARTBEAT_LATE_MS;
 	else if (part == HEALTH_MEDIA)
@@ -47,18 +65,15 @@ static void on_tick(struct timer *timer)
 	listener_resume(admin->listener);
 }
 
-static int start_ticking(struct admin *admin)
+static void start_ticking(struct admin *admin)
 {
-	int err = timer_init(&admin->tick, admin->server->loop, on_tick);
-
+	timer_init(&admin->tick, admin->server->loop, on_tick);
 	admin->tick_ms = watchdog_interval_ms();
 	admin->has_watchdog = admin->tick_ms > 0;
 	if (!admin->has_watchdog || admin->tick_ms > TICK_MS)
 		admin->tick_ms = TICK_MS;
 	admin->heartbeat_ms = clock_mono_ms();
-	if (!err)
-		timer_start(&admin->tick, admin->tick_ms);
-	return err;
+	timer_start(&admin->tick, admin->tick_ms);
 }
 
 static void admin_free(struct admin *admin)
@@ -81,11 +96,10 @@ int admin_start(struct admin **adminp, struct server *server, struct buf *error)
 		return ENOMEM;
 	admin->server = server;
 	pthread_mutex_init(&admin->changing, NULL);
+	start_ticking(admin);
 
-	int err = start_ticking(admin);
+	int err = listener_new(&admin->listener, admin, error);
 
-	if (!err)
-		err = listener_new(&admin->listener, admin, error);
 	if (!err && addr_is_set(&server->config.metrics.listen))
 		err = http_new(&admin->http, admin, error);
 	if (err)

@@ -85,7 +85,7 @@ static unsigned get_health(const struct admin *admin, struct buf *body)
 {
 	unsigned status = MHD_HTTP_OK;
 
-	for (enum health_part part = 0; part < HEALTH_PARTS; part++) {
+	for (enum health_part part = 0; part < admin_health_parts(admin); part++) {
 		bool healthy;
 
 		buf_printf(body, "%s: %s\n", health_part_names[part],

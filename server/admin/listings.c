@@ -31,7 +31,7 @@ static json_t *describe_health(const struct admin *admin)
 	json_t *health = json_object();
 	bool healthy;
 
-	for (enum health_part part = 0; part < HEALTH_PARTS; part++)
+	for (enum health_part part = 0; part < admin_health_parts(admin); part++)
 		json_object_set_new(health, health_part_names[part],
 				    json_string(admin_health(admin, part, &healthy)));
 	return health;

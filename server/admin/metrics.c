@@ -188,12 +188,16 @@ static void write_server(struct page *page, const struct admin *admin)
 	gauge(page, "mcpttd_draining", server->state == SERVER_DRAINING,
 	      "1 while new ordinary calls are refused before a stop.");
 	family(page, "gauge", "mcpttd_healthy", "1 for each part that works, as in /healthz.");
-	for (enum health_part part = 0; part < HEALTH_PARTS; part++) {
+	for (enum health_part part = 0; part < admin_health_parts(admin); part++) {
 		bool healthy;
 
 		admin_health(admin, part, &healthy);
 		sample(page, "part", health_part_names[part], healthy);
 	}
+	if (server->certificate.expiry_ms)
+		gauge(page, "mcpttd_tls_certificate_expiry_timestamp_seconds",
+		      (uint64_t)server->certificate.expiry_ms / 1000,
+		      "When the TLS certificate, or one of its chain, expires.");
 	family(page, "gauge", "mcpttd_next_hop_up", "1 for each configured next hop that answers.");
 	next_hops_list(server->next_hops, add_next_hop, page);
 	family(page, "counter", "mcpttd_reloads_total", "Reloads.");

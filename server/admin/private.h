@@ -34,10 +34,13 @@ enum health_part {
 	HEALTH_SIP,
 	HEALTH_MEDIA,
 	HEALTH_STORE,
+	HEALTH_TLS, /* only with a certificate */
 	HEALTH_PARTS
 };
 
 extern const char *const health_part_names[HEALTH_PARTS];
+/* How many of them this server has. Safe on any thread. */
+enum health_part admin_health_parts(const struct admin *admin);
 /* "ok", or the trouble in a word. Safe on any thread. */
 const char *admin_health(const struct admin *admin, enum health_part part, bool *healthy);
 

@@ -299,8 +299,7 @@ static const struct json_key overload_keys[] = {
 	  .description = "New ordinary calls get 503 while requests keep waiting longer than this "
 			 "to be read. 0: never." },
 	{ UINT(max_transactions, 1, 100000000), .preset = "200000",
-	  .description = "New ordinary calls get 503 while more SIP transactions than this are "
-			 "held. Each takes about 11 kB more than its request, for up to 32 s." },
+	  .description = "New ordinary calls get 503 while more SIP server transactions than this are held. Each takes about 1 kB more than its response, for up to 32 s." },
 	{ UINT(user_requests_per_s, 0, 1000000), .preset = "50",
 	  .description = "New requests a second from one user, with bursts of twice that. Calls, "
 			 "changes to calls, emergencies and registrations count apart. 0: no "

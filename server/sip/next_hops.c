@@ -197,11 +197,10 @@ int next_hops_new(struct next_hops **hopsp, struct stack *stack, struct mailbox 
 	hops->stack = stack;
 	hops->resolved = resolved;
 	hops->owner = owner;
+	timer_init(&hops->round, stack_loop(stack), on_round);
 
-	int err = timer_init(&hops->round, stack_loop(stack), on_round);
+	int err = resolver_new(&hops->resolver, config, mailbox, on_looked_up, hops);
 
-	if (!err)
-		err = resolver_new(&hops->resolver, config, mailbox, on_looked_up, hops);
 	if (err)
 		next_hops_free(hops);
 	else

@@ -52,8 +52,8 @@ struct call *call_new(struct calls *calls, const char *id, const char *caller, c
 						 .side = side,
 						 .user = strdup(side == CALLER ? caller : callee),
 						 .ssrc = (random_u32() >> 1) | 1 };
-	if (call->legs[CALLER].user && call->legs[CALLEE].user &&
-	    timer_init(&call->timer, calls->server->loop, on_timer) == 0)
+	timer_init(&call->timer, calls->server->loop, on_timer);
+	if (call->legs[CALLER].user && call->legs[CALLEE].user)
 		return call;
 	call_free(call);
 	return NULL;

@@ -197,6 +197,7 @@ def test_a_backup_replaces_no_other_file(lab, server):
         assert "Name another file" in server.ctl("backup", path, status=1).stderr, path
     assert "No such file" in server.ctl("backup", "absent/b.db", status=1, cwd=lab.folder).stderr
     server.ctl("-s", other.folder / "mcpttd.sock", "backup", lab.folder / "b.db", status=2)
+    assert "cannot be piped" in server.ctl("backup", "-", status=2, cwd=lab.folder).stderr
     server.ctl("backup", "file:b.db", cwd=lab.folder)
     assert execute(lab.folder / "file:b.db", "SELECT count(*) FROM users") == [(4,)]
 

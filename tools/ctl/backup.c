@@ -2,6 +2,7 @@
 #include "db/backup.h"
 
 #include <signal.h>
+#include <string.h>
 
 #include "db/db.h"
 #include "lib/control/socket.h"
@@ -13,6 +14,8 @@ static int find_database(struct ctl *ctl, char **pathp)
 	if (ctl->socket_path)
 		return ctl_fail(ctl, EXIT_USAGE,
 				"This command finds the store by --config, and takes no --socket.");
+	if (strcmp(ctl->arguments[0], "-") == 0)
+		return ctl_fail(ctl, EXIT_USAGE, "-: a backup cannot be piped; expected a file");
 	/* A limit on file size is then an error like a full disk, which is cleaned up after. */
 	(void)signal(SIGXFSZ, SIG_IGN);
 	return config_find_path(ctl, "database", DB_DEFAULT_PATH, pathp);

@@ -50,7 +50,8 @@ void step_status(struct task *task, void *argument UNUSED)
 	next_hops_list(server->next_hops, add_next_hop, hops);
 	/* clang-format off */
 	task->result = json_pack(
-		"{s:s, s:s, s:i, s:I, s:s, s:o, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:s, s:o, s:o}",
+		"{s:s, s:s, s:i, s:I, s:s, s:o, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:s, s:o, s:o,"
+		" s:s*}",
 		"state", store.standby && server->state == SERVER_RUNNING ? "standby"
 									  : states[server->state],
 		"version", MCPTT_VERSION,
@@ -67,7 +68,9 @@ void step_status(struct task *task, void *argument UNUSED)
 		"traced_users", (json_int_t)table_count(&server->traced_users),
 		"log_level", log_level_names[log_get_level()],
 		"health", describe_health(task->admin),
-		"next_hops", hops);
+		"next_hops", hops,
+		"warning", server->users_file_refused
+			? "the users file is not in force; mcpttctl reload says why" : NULL);
 	/* clang-format on */
 }
 

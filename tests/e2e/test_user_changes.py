@@ -177,8 +177,10 @@ def test_a_start_with_a_faulty_file_serves_the_stored_users(lab, content):
     assert str(path) in server.log.find("users_file_refused")[0]["reason"]
     lab.handset(server, "ana")
     assert "\nmcpttd_users_file_not_loaded 1\n" in scrape(server)
+    assert "the users file is not in force" in server.ctl("status").stdout
     server.configure().ctl("reload")
     assert "\nmcpttd_users_file_not_loaded 0\n" in scrape(server)
+    assert "warning" not in server.ctl_json("status")
 
 
 def scrape(server):

@@ -33,6 +33,11 @@ def test_an_import_enables_only_a_user_whom_it_says_to(lab, server, switches):
     lab.handset(server, "ana")
 
 
+def test_a_mistyped_id_is_named_as_a_new_user(server):
+    done = server.ctl("user", "import", "-", input="MCPTT ID;Enabled\nanna;no\n")
+    assert done.stderr == f"added   sip:anna@{DOMAIN}\n"
+
+
 def test_a_profile_document_without_a_status_does_not_enable(server):
     server.ctl("user", "change", "ana", "enabled=false")
     server.ctl("user", "import", "-", input=(

@@ -1,6 +1,6 @@
 /*
  * Scripts read these streams, so each keeps its shape: an edit and a reload write only the counts
- * to standard output, and an import writes only what it did not use to standard error.
+ * to standard output, and so does an import that only adds, apart from its warnings.
  */
 #include "tools/ctl/changes.h"
 
@@ -57,12 +57,11 @@ static void add_changed_keys(struct buf *text, json_t *report)
 			   (long long)json_integer_value(count));
 }
 
-static void print_users(FILE *out, json_t *report, bool with_added)
+static void print_users(FILE *out, json_t *report)
 {
 	struct buf text = { 0 };
 
-	if (with_added)
-		add_users(&text, report, "added", "added_users");
+	add_users(&text, report, "added", "added_users");
 	if (add_users(&text, report, "changed", "changed_users"))
 		add_changed_keys(&text, report);
 	add_users(&text, report, "deleted", "deleted_users");
@@ -99,8 +98,9 @@ void changes_print_edit(json_t *report)
 
 void changes_print_import(json_t *report)
 {
-	/* Where an import only adds, its files say who. */
-	print_users(stdout, report, is_dry_run(report) || count_of(report, "changed") > 0);
+	bool only_adds = !is_dry_run(report) && count_of(report, "changed") == 0;
+
+	print_users(only_adds ? stderr : stdout, report);
 	print_warnings(stdout, report);
 	print_counts(report);
 }
@@ -111,7 +111,7 @@ void changes_print_reload(json_t *result)
 	json_t *keys = json_object_get(result, "needs_restart");
 	FILE *details = is_dry_run(report) ? stdout : stderr;
 
-	print_users(details, report, true);
+	print_users(details, report);
 	print_warnings(details, report);
 	if (!is_dry_run(report))
 		printf("Reloaded. ");

@@ -63,25 +63,36 @@ struct connection {
 	char key[];
 };
 
-/*
- * A TLS connection serves only the name that its peer has proved. One that was accepted has proved
- * none, so it serves only a hop that was learnt from it.
- */
-static const char *key_of(char key[KEY_SIZE], const struct hop *hop)
+/* A TLS connection of ours serves only the name that its peer has proved. */
+static const char *key_of(char key[KEY_SIZE], const struct hop *hop, bool accepted)
 {
 	size_t len = strlen(hop_format(hop, key));
 
-	if (hop->transport == TRANSPORT_TLS)
-		text_format(key + len, KEY_SIZE - len, " %s", hop->accepted ? "<" : hop->name);
+	if (accepted || hop->transport == TRANSPORT_TLS)
+		text_format(key + len, KEY_SIZE - len, " %s", accepted ? "<" : hop->name);
 	return key;
 }
 
-static struct connection *find(const struct transports *transports, const struct hop *hop)
+static struct connection *find_opened(const struct transports *transports, const struct hop *hop,
+				      bool accepted)
 {
 	char key[KEY_SIZE];
-	struct table_entry *entry = table_find(&transports->by_peer, key_of(key, hop));
+	struct table_entry *entry = table_find(&transports->by_peer, key_of(key, hop, accepted));
 
 	return entry ? CONTAINER_OF(entry, struct connection, entry) : NULL;
+}
+
+/*
+ * A peer that connects from its listening port may have one in each direction. An accepted TLS
+ * connection has proved no name, so it serves only a hop that was learnt from it.
+ */
+static struct connection *find(const struct transports *transports, const struct hop *hop)
+{
+	struct connection *connection = find_opened(transports, hop, hop->accepted);
+
+	if (connection || (hop->transport == TRANSPORT_TLS && !hop->accepted))
+		return connection;
+	return find_opened(transports, hop, !hop->accepted);
 }
 
 bool transports_is_connected(const struct transports *transports, const struct hop *hop)
@@ -442,7 +453,7 @@ static struct connection *connection_new(struct transports *transports, int fd,
 					 const struct hop *peer)
 {
 	char key[KEY_SIZE];
-	size_t key_size = strlen(key_of(key, peer)) + 1;
+	size_t key_size = strlen(key_of(key, peer, peer->accepted)) + 1;
 	struct connection *connection = calloc(1, sizeof(*connection) + key_size);
 
 	if (!connection || table_add(&transports->by_peer, &connection->entry,
@@ -502,7 +513,7 @@ void connection_on_acceptable(struct watch *watch)
 		return;
 
 	const struct descriptor_budget *budget = transports->settings.descriptors;
-	struct connection *former = find(transports, &peer);
+	struct connection *former = find_opened(transports, &peer, true);
 
 	if (former)
 		close_for(former, "the peer has connected anew");
@@ -545,9 +556,8 @@ int connection_send(const struct listener *listener, const struct hop *hop, stru
 		struct hop peer = *hop;
 
 		peer.accepted = false;
-		connection = find(listener->transports, &peer);
 
-		int err = connection ? 0 : connect_to(&connection, listener, &peer);
+		int err = connect_to(&connection, listener, &peer);
 
 		if (!connection)
 			return err;

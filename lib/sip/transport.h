@@ -38,7 +38,7 @@ void transports_free(struct transports *transports);
 /* Port 0 takes a free one. `advertised` is the host for Via and Contact, or NULL. */
 int transports_listen(struct transports *transports, enum transport transport,
 		      const struct addr *addr, const struct addr *advertised);
-/* For new connections. It is borrowed until the next call. */
+/* For new connections. It is borrowed until the next call. The program must ignore SIGPIPE. */
 void transports_set_tls(struct transports *transports, const struct tls *tls);
 
 /*

@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from harness import Message, eventually
+from harness import TIMEOUT, Message, eventually
 from systems import PARTNER_DOMAIN, PartnerUser
 
 SMALL_MTU = {"sip": {"udp_mtu_bytes": 1000}}
@@ -73,6 +73,26 @@ def test_one_connection_to_a_next_hop_serves_every_request_and_is_opened_anew(la
         assert len(partner.connections) == opened
         assert partner.connections[-1].peer[0] == server.address
         partner.connections[-1].close()
+
+
+def test_a_peer_may_connect_from_the_port_that_we_have_connected_to(lab):
+    partner = lab.endpoint(transport="tcp", listen=False)
+
+    def at_its_port():
+        sock = lab.own(socket.socket())
+        sock.settimeout(TIMEOUT)
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
+        sock.bind((partner.address, partner.port))
+        return sock
+
+    listener, theirs = at_its_port(), at_its_port()
+    listener.listen()
+    server = lab.daemon({"partners": [
+        {"domain": PARTNER_DOMAIN, "next_hop": partner.uri, "trusted": [partner.cidr]}]})
+    ours = partner._adopt(*listener.accept())
+    theirs.connect(server.sip_target("tcp"))
+    for flow in (partner._adopt(theirs, server.sip_target("tcp")), ours):
+        assert partner.request("OPTIONS", server.service_uri, flow=flow).expect(200).flow is flow
 
 
 @pytest.mark.no_sanitizer

@@ -99,7 +99,9 @@ static struct frame judge(struct span head, uint64_t body_len, enum frame_fault 
 
 bool frame_datagram(struct frame *frame, struct span datagram, size_t max_bytes)
 {
-	while (datagram.len && (is_line_end(datagram.data[0]) || datagram.data[0] == ' '))
+	/* The parser passes over these, and would take for the headers what we take for the body.
+	 */
+	while (datagram.len && datagram.data[0] && strchr(" \t\r\n", datagram.data[0]))
 		datagram = (struct span){ datagram.data + 1, datagram.len - 1 };
 	/* STUN begins with 0 or 1 (RFC 5626 8). */
 	if (!datagram.len || (unsigned char)datagram.data[0] <= 1)

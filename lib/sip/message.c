@@ -9,11 +9,18 @@
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/sip_util.h>
 
+#include "lib/sip/framing.h"
 #include "lib/sip/headers.h"
 
 int message_parse_fragment(struct message *message, const char *text, size_t len)
 {
-	msg_t *msg = len ? msg_make(sip_default_mclass(), 0, text, (ssize_t)len) : NULL;
+	struct frame frame;
+
+	if (!frame_datagram(&frame, (struct span){ text, len }, len) ||
+	    frame.fault == FRAME_TOO_MANY_HEADERS)
+		return EINVAL;
+
+	msg_t *msg = msg_make(sip_default_mclass(), 0, text, (ssize_t)len);
 	const sip_t *sip = sip_object(msg);
 
 	if (!sip || msg_has_error(msg) || (!sip->sip_request && !sip->sip_status)) {
@@ -272,48 +279,22 @@ bool message_has_body(const struct message *message)
 	return message->sip->sip_payload && message->sip->sip_payload->pl_len > 0;
 }
 
-/* A body that arrived over a stream in several reads is a chain of pieces. */
-static const char *join_body(const struct message *message, size_t *len)
-{
-	const sip_payload_t *first = message->sip->sip_payload;
-
-	*len = 0;
-	for (const sip_payload_t *piece = first; piece; piece = piece->pl_next)
-		*len += piece->pl_len;
-	if (!first->pl_next)
-		return first->pl_data;
-
-	char *body = su_alloc(msg_home(message->msg), (isize_t)*len);
-	size_t at = 0;
-
-	for (const sip_payload_t *piece = first; body && piece; piece = piece->pl_next) {
-		memcpy(body + at, piece->pl_data, piece->pl_len);
-		at += piece->pl_len;
-	}
-	return body;
-}
-
 bool message_body_mentions(const struct message *message, const char *word)
 {
-	size_t len = 0;
-	const char *body = message_has_body(message) ? join_body(message, &len) : NULL;
+	const sip_payload_t *body = message->sip->sip_payload;
 
-	return body && memmem(body, len, word, strlen(word));
+	return message_has_body(message) && memmem(body->pl_data, body->pl_len, word, strlen(word));
 }
 
 const char *message_parts(const struct message *message, struct parts *parts)
 {
 	const sip_header_t *header = (const sip_header_t *)message->sip->sip_content_type;
-	size_t len;
+	const sip_payload_t *body = message->sip->sip_payload;
 
 	parts->count = 0;
 	if (!message_has_body(message))
 		return NULL;
-
-	const char *body = join_body(message, &len);
-
-	if (!body)
-		return "Body Too Large";
-	return multipart_split(
-		parts, header ? header_as_text(msg_home(message->msg), header) : NULL, body, len);
+	return multipart_split(parts,
+			       header ? header_as_text(msg_home(message->msg), header) : NULL,
+			       body->pl_data, body->pl_len);
 }

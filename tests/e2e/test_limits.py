@@ -71,6 +71,15 @@ def test_the_limit_on_header_lines_and_items(lab, server):
     assert 200 not in past.statuses
 
 
+def test_the_limit_on_header_lines_holds_for_a_message_in_a_body(lab):
+    server = lab.daemon(core=lab.core(), wrapper=CAPS)
+    inner = b"REGISTER sip:a SIP/2.0\r\nCSeq: 1 REGISTER\r\n" + b"X:y\r\n" * 12000 + b"\r\n"
+    ana = lab.handset(server, "ana")
+    for _ in range(30):
+        ana.register(inner=Body("message/sip", inner), status=None)
+    ana.call(lab.handset(server, "ben"))
+
+
 HEADER_FLOODS = {
     "unknown lines": b"X:y\r\n" * 12000,
     "known lines": b"k:a\r\n" * 12000,

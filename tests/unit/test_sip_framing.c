@@ -141,7 +141,7 @@ static void header_items_are_counted(void **state UNUSED)
 static void a_datagram_holds_one_message(void **state UNUSED)
 {
 	assert_datagram("A\r\nl: 2\r\n\r\nxyB\r\n\r\n", "A2 ");
-	assert_datagram("\r\nA\r\n\r\nxyz", "A3 ");
+	assert_datagram("\t \r\n\r\nA\r\n\r\nxyz", "A3 ");
 	assert_datagram("A\r\nX: y", "A0 ");
 	assert_datagram("A\r\nl: 3\r\n\r\nxy", "A-length ");
 	assert_datagram("A\r\n\r\n01234567890123456789012345678901234", "A35 ");

@@ -15,6 +15,8 @@
 #include "lib/profile/users_file.h"
 
 #define BUSY_TIMEOUT_MS 2000
+/* Each read transaction costs system calls, and a long one keeps the log from being emptied. */
+#define USERS_PER_TRANSACTION 64
 
 /*
  * SQLite makes the file, and unlinks it, once the cache is full. The one transaction is never
@@ -167,8 +169,18 @@ int db_users_plan_read(struct db_users_plan *plan, const char *mcptt_id, struct 
 	return err || found ? err : ENOENT;
 }
 
+static void end_transaction(struct db_users_plan *plan)
+{
+	if (!sqlite3_get_autocommit(plan->store->handle))
+		sql_run(plan->store, "COMMIT", NULL);
+}
+
 int db_users_plan_put(struct db_users_plan *plan, const struct profile *profile)
 {
+	if (plan->given_count % USERS_PER_TRANSACTION == 0) {
+		end_transaction(plan);
+		sql_run(plan->store, "BEGIN", NULL);
+	}
 	identities_add(plan, profile);
 	lists_add(plan, profile);
 	compare_given(plan, profile);
@@ -245,6 +257,7 @@ int db_users_plan_finish(struct db_users_plan *plan)
 {
 	const struct db_users_report *report = &plan->report;
 
+	end_transaction(plan);
 	if (plan->settings.mode != DB_USERS_REPLACE)
 		identities_check_against_store(plan);
 	else if (plan->given_and_stored_count < plan->stored_count)

@@ -116,7 +116,8 @@ static size_t distance_between(const char *a, const char *b, size_t b_len)
 	}
 
 	size_t stretch = MAX(a_len, b_len) - start;
-	bool is_swap = stretch == 2 && a[start] == b[start + 1] && a[start + 1] == b[start];
+	bool is_swap = stretch == 2 && a_len == b_len &&
+		       memcmp(a + start, (char[]){ b[b_len - 1], b[start] }, 2) == 0;
 
 	if (stretch <= 1 || is_swap || stretch <= MIN(user_len / 3, MAX_TYPO_BYTES))
 		return stretch;

@@ -171,7 +171,7 @@ int file_decode_part(const char *encoding, bool is_first, struct buf *bytes)
 
 	size_t valid = valid_utf8_len(bytes);
 
-	if (valid == bytes->len)
+	if (!bytes->data || valid == bytes->len)
 		return err;
 	explicit_bzero(bytes->data + valid, bytes->len - valid);
 	bytes->len = valid;

@@ -230,20 +230,20 @@ static void proceed(struct transaction *client, const struct transaction_input *
 /* RFC 6026 figure 5. Further 2xx responses are for the core, which does not need the transaction. */
 static const struct transaction_row invite_client[TERMINATED] = {
 	[CALLING] = { TIMER_A, TIMER_B, {
-		[TIMER_A]            = { repeat_request },
+		[TIMER_A]            = { repeat_request, UNCHANGED },
 		[TIMER_B]            = { time_out, TERMINATED },
 		[ON_1XX]             = { proceed, PROCEEDING },
 		[ON_2XX]             = { pass_final, ACCEPTED },
 		[ON_300_699]         = { acknowledge, COMPLETED },
-		[ON_CANCEL]          = { defer_cancel },
+		[ON_CANCEL]          = { defer_cancel, UNCHANGED },
 		[ON_TRANSPORT_ERROR] = { report_error, TERMINATED },
 		[ON_RELEASE]         = { NULL, TERMINATED },
 	} },
 	[PROCEEDING] = { NO_TIMER, NO_TIMER, {
-		[ON_1XX]             = { pass_provisional },
+		[ON_1XX]             = { pass_provisional, UNCHANGED },
 		[ON_2XX]             = { pass_final, ACCEPTED },
 		[ON_300_699]         = { acknowledge, COMPLETED },
-		[ON_CANCEL]          = { send_cancel },
+		[ON_CANCEL]          = { send_cancel, UNCHANGED },
 		[TIMER_B]            = { time_out, TERMINATED }, /* started by the CANCEL */
 		[ON_RELEASE]         = { NULL, TERMINATED },
 	} },
@@ -251,7 +251,7 @@ static const struct transaction_row invite_client[TERMINATED] = {
 		[TIMER_M]            = { NULL, TERMINATED },
 	} },
 	[COMPLETED] = { NO_TIMER, TIMER_D, {
-		[ON_300_699]         = { repeat_ack },
+		[ON_300_699]         = { repeat_ack, UNCHANGED },
 		[TIMER_D]            = { NULL, TERMINATED },
 	} },
 };
@@ -259,7 +259,7 @@ static const struct transaction_row invite_client[TERMINATED] = {
 /* RFC 3261 figure 6. */
 static const struct transaction_row non_invite_client[TERMINATED] = {
 	[TRYING] = { TIMER_E, TIMER_F, {
-		[TIMER_E]            = { repeat_request },
+		[TIMER_E]            = { repeat_request, UNCHANGED },
 		[TIMER_F]            = { time_out, TERMINATED },
 		[ON_1XX]             = { pass_provisional, PROCEEDING },
 		[ON_2XX]             = { pass_final, COMPLETED },
@@ -267,9 +267,9 @@ static const struct transaction_row non_invite_client[TERMINATED] = {
 		[ON_TRANSPORT_ERROR] = { report_error, TERMINATED },
 	} },
 	[PROCEEDING] = { TIMER_E, TIMER_F, {
-		[TIMER_E]            = { repeat_request },
+		[TIMER_E]            = { repeat_request, UNCHANGED },
 		[TIMER_F]            = { time_out, TERMINATED },
-		[ON_1XX]             = { pass_provisional },
+		[ON_1XX]             = { pass_provisional, UNCHANGED },
 		[ON_2XX]             = { pass_final, COMPLETED },
 		[ON_300_699]         = { pass_final, COMPLETED },
 		[ON_TRANSPORT_ERROR] = { report_error, TERMINATED },

@@ -183,22 +183,22 @@ static void pass_cancel(struct transaction *server, const struct transaction_inp
 /* RFC 6026 figure 7. */
 static const struct transaction_row invite_server[TERMINATED] = {
 	[PROCEEDING] = { TIMER_100, NO_TIMER, {
-		[TIMER_100]  = { send_trying },
-		[ON_REQUEST] = { resend },
-		[ON_CANCEL]  = { pass_cancel },
-		[ON_1XX]     = { send_provisional },
+		[TIMER_100]  = { send_trying, UNCHANGED },
+		[ON_REQUEST] = { resend, UNCHANGED },
+		[ON_CANCEL]  = { pass_cancel, UNCHANGED },
+		[ON_1XX]     = { send_provisional, UNCHANGED },
 		[ON_2XX]     = { send_2xx, ACCEPTED },
 		[ON_300_699] = { send_final, COMPLETED },
 		[ON_RELEASE] = { NULL, TERMINATED },
 	} },
 	[ACCEPTED] = { TIMER_2XX, TIMER_L, {
-		[TIMER_2XX]  = { repeat_response },
-		[ON_ACK]     = { take_ack },
+		[TIMER_2XX]  = { repeat_response, UNCHANGED },
+		[ON_ACK]     = { take_ack, UNCHANGED },
 		[TIMER_L]    = { report_no_ack, TERMINATED },
 	} },
 	[COMPLETED] = { TIMER_G, TIMER_H, {
-		[TIMER_G]    = { repeat_response },
-		[ON_REQUEST] = { resend },
+		[TIMER_G]    = { repeat_response, UNCHANGED },
+		[ON_REQUEST] = { resend, UNCHANGED },
 		[ON_ACK]     = { take_ack, CONFIRMED },
 		[TIMER_H]    = { NULL, TERMINATED },
 	} },
@@ -216,14 +216,14 @@ static const struct transaction_row non_invite_server[TERMINATED] = {
 		[ON_RELEASE] = { NULL, TERMINATED },
 	} },
 	[PROCEEDING] = { NO_TIMER, NO_TIMER, {
-		[ON_REQUEST] = { resend },
-		[ON_1XX]     = { send_provisional },
+		[ON_REQUEST] = { resend, UNCHANGED },
+		[ON_1XX]     = { send_provisional, UNCHANGED },
 		[ON_2XX]     = { send_final, COMPLETED },
 		[ON_300_699] = { send_final, COMPLETED },
 		[ON_RELEASE] = { NULL, TERMINATED },
 	} },
 	[COMPLETED] = { NO_TIMER, TIMER_J, {
-		[ON_REQUEST] = { resend },
+		[ON_REQUEST] = { resend, UNCHANGED },
 		[TIMER_J]    = { NULL, TERMINATED },
 	} },
 };

@@ -66,6 +66,11 @@ static enum standing given_standing(struct db_users_plan *plan, const char *mcpt
 			   SQL_TEXT(folded), SQL_TEXT(mcptt_id)));
 }
 
+bool identities_is_reachable(const struct profile *profile)
+{
+	return profile->enabled && profile_allows(profile, RIGHT_PRIVATE_CALL_PARTICIPATION);
+}
+
 bool identities_is_given(struct db_users_plan *plan, const char *mcptt_id)
 {
 	return given_standing(plan, mcptt_id) != STANDING_UNKNOWN;
@@ -113,6 +118,9 @@ void identities_tally_oddities(struct db_users_plan *plan, const struct profile 
 
 	if (plan->settings.needs_passwords && profile->enabled && !has_password)
 		report_tally(plan, TALLY_NO_PASSWORD, profile->mcptt_id);
+	if (profile->enabled && !profile_allows(profile, RIGHT_PRIVATE_CALL) &&
+	    !profile_allows(profile, RIGHT_PRIVATE_CALL_PARTICIPATION))
+		report_tally(plan, TALLY_NO_RIGHTS, profile->mcptt_id);
 	if (*uri_host(host, profile->mcptt_id) && strcmp(host, plan->settings.domain) != 0)
 		report_tally(plan, TALLY_FOREIGN, profile->mcptt_id);
 }
@@ -121,8 +129,6 @@ void identities_tally_oddities(struct db_users_plan *plan, const struct profile 
 static bool add_user(struct db_users_plan *plan, const struct profile *profile)
 {
 	const char *id = profile->mcptt_id;
-	bool is_reachable =
-		profile->enabled && profile_allows(profile, RIGHT_PRIVATE_CALL_PARTICIPATION);
 	char folded[FOLDED_SIZE];
 	int64_t first;
 
@@ -130,7 +136,7 @@ static bool add_user(struct db_users_plan *plan, const struct profile *profile)
 	tally_twins(plan, id, folded);
 	sql_run(plan->scratch, "INSERT OR IGNORE INTO given VALUES (?, ?, ?, ?)",
 		SQL_VALUES(SQL_TEXT(folded), SQL_TEXT(id), SQL_INT(plan->given_count),
-			   SQL_INT(is_reachable)));
+			   SQL_INT(identities_is_reachable(profile))));
 	if (sqlite3_changes(plan->scratch->handle) > 0)
 		return true;
 	first = sql_run(plan->scratch,

@@ -59,14 +59,47 @@ static void add_entry(struct db_users_plan *plan, int list, const char *uri, con
 	sql_run(plan->scratch, add, SQL_VALUES(SQL_INT(list), SQL_TEXT(uri), SQL_TEXT(mcptt_id)));
 }
 
-void lists_add_stored(struct db_users_plan *plan)
+/* Who may start an emergency call to whom, and whom a user with a may_be_called_by admits. */
+static void add_pair(struct db_users_plan *plan, int list, const char *uri,
+		     const struct profile *user)
 {
-	static const char query[] = "SELECT list, uri, mcptt_id FROM list_entries"
+	if (user->enabled && ((list == DB_LIST_EMERGENCY_RECIPIENTS &&
+			       profile_allows(user, RIGHT_EMERGENCY_PRIVATE_CALL)) ||
+			      (list == DB_LIST_MAY_BE_CALLED_BY &&
+			       !profile_allows(user, RIGHT_TO_RECEIVE_PRIVATE_CALL_FROM_ANY_USER))))
+		sql_run(plan->scratch, "INSERT OR IGNORE INTO pairs VALUES (?, ?, ?)",
+			SQL_VALUES(SQL_INT(list), SQL_TEXT(user->mcptt_id), SQL_TEXT(uri)));
+}
+
+static bool is_named_as_recipient(struct db_users_plan *plan, const char *mcptt_id)
+{
+	return sql_run(plan->scratch, "SELECT 1 FROM entries WHERE list = ? AND uri = ?",
+		       SQL_VALUES(SQL_INT(DB_LIST_EMERGENCY_RECIPIENTS), SQL_TEXT(mcptt_id)));
+}
+
+void lists_add_stored(struct db_users_plan *plan, bool all)
+{
+	static const char query[] = "SELECT list, uri, mcptt_id, enabled, rights FROM list_entries"
 				    " CROSS JOIN users ON id = user WHERE list != ?";
 	sqlite3_stmt *rows = sql_query(plan->store, query, SQL_VALUES(SQL_INT(USERS_NAME_ENTRY)));
 
-	while (plan_is_going(plan) && sql_row(plan->store, rows))
-		add_entry(plan, sqlite3_column_int(rows, 0), sql_text(rows, 1), sql_text(rows, 2));
+	while (plan_is_going(plan) && sql_row(plan->store, rows)) {
+		int list = sqlite3_column_int(rows, 0);
+		const char *uri = sql_text(rows, 1);
+		struct profile user = { .mcptt_id = (char *)sql_text(rows, 2),
+					.enabled = sqlite3_column_int(rows, 3),
+					.rights = (uint32_t)sqlite3_column_int64(rows, 4) };
+		bool is_callers = list == DB_LIST_MAY_BE_CALLED_BY;
+
+		if (!all && (list == DB_LIST_MAY_CALL ||
+			     !(is_callers ? is_named_as_recipient(plan, user.mcptt_id)
+					  : identities_is_given(plan, uri)) ||
+			     identities_is_given(plan, user.mcptt_id)))
+			continue;
+		if (all || !is_callers)
+			add_entry(plan, list, uri, user.mcptt_id);
+		add_pair(plan, list, uri, &user);
+	}
 }
 
 void lists_add(struct db_users_plan *plan, const struct profile *profile)
@@ -74,11 +107,33 @@ void lists_add(struct db_users_plan *plan, const struct profile *profile)
 	for (int list = 0; list < DB_LIST_COUNT; list++) {
 		const struct text_list *entries = users_list_of(profile, list);
 
-		for (size_t i = 0; i < entries->count; i++)
+		for (size_t i = 0; i < entries->count; i++) {
 			add_entry(plan, list, entries->items[i], profile->mcptt_id);
+			add_pair(plan, list, entries->items[i], profile);
+		}
 	}
 	if (bars_every_recipient(profile))
 		report_tally(plan, TALLY_RECIPIENTS_BARRED, profile->mcptt_id);
+	plan->concerns_stored_lists |= !identities_is_reachable(profile) ||
+				       profile->may_be_called_by.count ||
+				       profile->emergency_recipients.count;
+}
+
+/* An emergency call must pass the recipient's may_be_called_by too. */
+void lists_tally_barred_callers(struct db_users_plan *plan)
+{
+	static const char query[] =
+		"SELECT mcptt_id || ' to ' || uri FROM pairs AS call WHERE list = ?1"
+		" AND uri != mcptt_id"
+		" AND EXISTS (SELECT 1 FROM pairs WHERE list = ?2 AND mcptt_id = call.uri)"
+		" AND NOT EXISTS (SELECT 1 FROM pairs WHERE list = ?2 AND mcptt_id = call.uri"
+		" AND uri = call.mcptt_id)";
+	sqlite3_stmt *rows = sql_query(plan->scratch, query,
+				       SQL_VALUES(SQL_INT(DB_LIST_EMERGENCY_RECIPIENTS),
+						  SQL_INT(DB_LIST_MAY_BE_CALLED_BY)));
+
+	while (sql_row(plan->scratch, rows))
+		report_tally(plan, TALLY_CALLER_BARRED, sql_text(rows, 0));
 }
 
 static void find_bad_entries(struct db_users_plan *plan, size_t index, struct findings *findings)

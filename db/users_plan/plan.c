@@ -29,7 +29,9 @@ static const char scratch_tables[] =
 	"CREATE TABLE identities (public_id TEXT PRIMARY KEY, mcptt_id TEXT, position INTEGER)"
 	" WITHOUT ROWID;"
 	"CREATE TABLE entries (list INTEGER, uri TEXT, first_user TEXT, users INTEGER,"
-	" PRIMARY KEY (list, uri)) WITHOUT ROWID;" USERS_WRITES_TABLE;
+	" PRIMARY KEY (list, uri)) WITHOUT ROWID;"
+	"CREATE TABLE pairs (list INTEGER, mcptt_id TEXT, uri TEXT,"
+	" PRIMARY KEY (list, mcptt_id, uri)) WITHOUT ROWID;" USERS_WRITES_TABLE;
 
 bool plan_is_going(const struct db_users_plan *plan)
 {
@@ -239,7 +241,7 @@ int db_users_plan_delete(struct db_users_plan *plan, const char *mcptt_id)
 int db_users_plan_review(struct db_users_plan *plan)
 {
 	identities_review_stored(plan);
-	lists_add_stored(plan);
+	lists_add_stored(plan, true);
 	return db_users_plan_finish(plan);
 }
 
@@ -262,6 +264,9 @@ int db_users_plan_finish(struct db_users_plan *plan)
 		identities_check_against_store(plan);
 	else if (plan->given_and_stored_count < plan->stored_count)
 		delete_unlisted(plan);
+	if (plan->settings.mode != DB_USERS_REPLACE && plan->concerns_stored_lists)
+		lists_add_stored(plan, false);
+	lists_tally_barred_callers(plan);
 	report_tallies(plan);
 	lists_warn(plan);
 	plan->change.is_empty = !report->added && !report->changed && !report->deleted;

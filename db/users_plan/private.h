@@ -24,8 +24,10 @@ enum tally_kind {
 	TALLY_ENABLED,
 	TALLY_IDENTITY_LOST,
 	TALLY_NO_PASSWORD,
+	TALLY_NO_RIGHTS,
 	TALLY_FOREIGN,
 	TALLY_RECIPIENTS_BARRED,
+	TALLY_CALLER_BARRED,
 	TALLY_TWINS,
 	TALLY_RIGHT_TAKEN, /* and one for each further right */
 	TALLY_COUNT = TALLY_RIGHT_TAKEN + RIGHT_COUNT
@@ -46,6 +48,7 @@ struct db_users_plan {
 	size_t given_count;
 	size_t given_and_stored_count;
 	size_t locked_out_count; /* of those, who are disabled or lose a password that they need */
+	bool concerns_stored_lists;     /* a given user may stand in the way of an emergency call */
 	struct json_reader *duplicates; /* while a file is read */
 
 	struct users_change change;
@@ -68,6 +71,7 @@ void identities_tally_oddities(struct db_users_plan *plan, const struct profile 
 			       bool has_password);
 void identities_review_stored(struct db_users_plan *plan);
 void identities_check_against_store(struct db_users_plan *plan);
+bool identities_is_reachable(const struct profile *profile);
 bool identities_is_given(struct db_users_plan *plan, const char *mcptt_id);
 enum standing {
 	STANDING_UNKNOWN,
@@ -93,7 +97,9 @@ void spelling_suggest(struct db_users_plan *plan, struct misspelling *const *eac
 
 /* lists.c: entries of may_call and the other lists that cannot work. */
 void lists_add(struct db_users_plan *plan, const struct profile *profile);
-void lists_add_stored(struct db_users_plan *plan);
+/* Of users who are not given: all entries, or those that concern a given user's emergency calls. */
+void lists_add_stored(struct db_users_plan *plan, bool all);
+void lists_tally_barred_callers(struct db_users_plan *plan);
 void lists_warn(struct db_users_plan *plan);
 void lists_warn_of_deleted(struct db_users_plan *plan, const char *mcptt_id);
 

@@ -209,6 +209,7 @@ def test_every_shipped_configuration_protects_its_users():
 
 ODD_USERS = {
     "dispatch": {}, "zoë": {}, "ZOË": {}, "mute": {"password": None}, "off": {"enabled": False},
+    "idle": {"allow": {"private_call": False, "private_call_participation": False}},
     "far": {"mcptt_id": "sip:far@mcptt.example.com"},
     "ana": {"emergency_recipients": [f"sip:Dispatch@{DOMAIN}", f"sip:off@{DOMAIN}"]},
     "ben": {"alert_recipients": [f"sip:dsipatch@{DOMAIN}", "sip:dispatch@example.org"],
@@ -221,8 +222,10 @@ ODD_USERS = {
 MEANT = f"did you mean sip:dispatch@{DOMAIN}?"
 ODDITIES = [
     f"there is no password for sip:mute@{DOMAIN}; ",
+    f"no call can be made or received by sip:idle@{DOMAIN}; ",
     "the domain is not this server's in the MCPTT ID of sip:far@mcptt.example.com; ",
     f"may_call has none of the emergency_recipients of {CAT}; ",
+    f"may_be_called_by bars the emergency call of {CAT} to {BEN}; ",
     f"an ID differs from another in case alone for sip:ZOË@{DOMAIN} beside sip:zoë@{DOMAIN}; ",
     f"emergency_recipients of {ANA}: sip:Dispatch@{DOMAIN} is not a user; {MEANT}",
     f"emergency_recipients of {ANA}: sip:off@{DOMAIN} cannot be called; ",
@@ -270,10 +273,18 @@ def test_an_edit_is_checked_against_the_stored_users(lab):
     server = lab.daemon({"users_file": None}, {"Zoë": {}, "zoltan": {}}, core=lab.core())
     server.ctl("user", "import", server.folder / "users.json")
     for words, expected in [
-            (("add", "zOË"), f"sip:zOË@{DOMAIN} beside sip:Zoë@{DOMAIN}"),
-            (("add", "Ben"), f"beside {BEN}"),
+            (("add", "zOË", "allow=private_call"), f"sip:zOË@{DOMAIN} beside sip:Zoë@{DOMAIN}"),
+            (("add", "Ben", "allow=private_call"), f"beside {BEN}"),
             (("change", "ana", "emergency_recipients=Cat"), f"did you mean {CAT}?"),
-            (("change", "ana", "emergency_recipients=cat"), None), (("add", "zol"), None),
+            (("change", "ana", "emergency_recipients=cat"), None),
+            (("add", "zol"), f"no call can be made or received by sip:zol@{DOMAIN}"),
+            (("change", "cat", "enabled=false"), f"of {ANA}: {CAT} cannot be called"),
+            (("change", "cat", "enabled=true", "may_be_called_by=ben"), f"of {ANA} to {CAT}"),
+            (("change", "dan", "emergency_recipients=cat"), f"call of {DAN} to {CAT};"),
+            (("change", "dan", "emergency_recipients="), None),
+            (("change", "ben", "emergency_recipients=cat"), None),
+            (("change", "cat", "allow.to_receive_private_call_from_any_user=true"), None),
+            (("change", "ben", "emergency_recipients="), None),
             (("delete", "cat"), f"emergency_recipients of {ANA}: {CAT} is deleted")]:
         told = warnings(server.ctl("user", *words).stderr)
         assert len(told) == 1 and expected in told[0] if expected else not told

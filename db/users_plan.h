@@ -40,7 +40,7 @@ struct db_users_report {
 	json_t *deleted_users;
 	json_t *changed_keys; /* for each key, the number of users */
 	json_t *warnings;     /* texts */
-	/* The first warning, if it is that DB_USERS_REPLACE locks many stored users out. */
+	/* The first warning, if it is that the plan locks many stored users out. */
 	const char *mass_removal;
 };
 

@@ -1,7 +1,12 @@
 #include "server/user_changes.h"
 
+#include <errno.h>
+
 #include "lib/base/log.h"
+#include "lib/json/file.h"
 #include "lib/profile/diff.h"
+
+#define HOW_TO_FORCE "protect_users refuses that. If it is meant, run mcpttctl %s --force"
 
 int user_changes_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
 		      enum db_users_mode mode, bool dry_run, struct buf *error)
@@ -33,6 +38,25 @@ struct db_users_plan *user_changes_review(struct db *db, const struct config *co
 	}
 	buf_free(&ignored);
 	return plan;
+}
+
+int user_changes_protect(const struct db_users_report *report, const char *users_file, bool dry_run,
+			 struct buf *error)
+{
+	const char *command = users_file ? "reload" : "user import";
+
+	if (!report->mass_removal)
+		return 0;
+	if (dry_run)
+		return json_array_insert_new(report->warnings, 1,
+					     json_sprintf(HOW_TO_FORCE, command))
+			       ? ENOMEM
+			       : 0;
+	error_start_line(error);
+	if (users_file)
+		buf_printf(error, "%s: ", users_file);
+	buf_printf(error, "%s; " HOW_TO_FORCE, report->mass_removal, command);
+	return EPERM;
 }
 
 static const char *text_at(const json_t *texts, size_t index)

@@ -1,25 +1,20 @@
 #include "server/users_file.h"
 
 #include <errno.h>
+#include <string.h>
+#include <strings.h>
 
 #include "lib/base/log.h"
 #include "lib/json/file.h"
 #include "server/user_changes.h"
 
-#define HOW_TO_FORCE "protect_users refuses that. If it is meant, run mcpttctl reload --force"
-
-static int protect_users(const struct db_users_report *report, const char *path, bool dry_run,
-			 struct buf *error)
+static void advise_on_sheet(const char *path, struct buf *error)
 {
-	if (!report->mass_removal)
-		return 0;
-	if (dry_run)
-		return json_array_insert_new(report->warnings, 1, json_string(HOW_TO_FORCE))
-			       ? ENOMEM
-			       : 0;
-	error_start_line(error);
-	buf_printf(error, "%s: %s; " HOW_TO_FORCE, path, report->mass_removal);
-	return EPERM;
+	const char *dot = strrchr(path, '.');
+
+	if (dot && strcasecmp(dot, ".csv") == 0)
+		buf_add_text(error, "\nusers_file takes JSON. For CSV, take it out of the "
+				    "configuration, and run mcpttctl user import");
 }
 
 int users_file_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
@@ -28,12 +23,13 @@ int users_file_plan(struct db_users_plan **planp, struct db *db, const struct co
 	struct db_users_plan *plan = NULL;
 	int err = user_changes_plan(&plan, db, config, DB_USERS_REPLACE, dry_run, error);
 
-	if (!err)
-		err = db_users_plan_put_file(plan, config->users_file);
+	if (!err && (err = db_users_plan_put_file(plan, config->users_file)) == EINVAL)
+		advise_on_sheet(config->users_file, error);
 	if (!err)
 		err = db_users_plan_finish(plan);
 	if (!err && config->protect_users && !force)
-		err = protect_users(db_users_plan_report(plan), config->users_file, dry_run, error);
+		err = user_changes_protect(db_users_plan_report(plan), config->users_file, dry_run,
+					   error);
 	if (err)
 		db_users_plan_free(plan);
 	else

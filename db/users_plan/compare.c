@@ -180,7 +180,8 @@ static void collect_hashes(const struct comparison *user, struct buf *all)
 			compute_hashes(user, public_id, &hashes);
 		else if (!read_hashes(user, public_id, &hashes))
 			plan_refuse(user->plan, EINVAL,
-				    "%s: give the password again for the new public identity %s; "
+				    "%s: public_ids: give the password again for the new public "
+				    "identity %s; "
 				    "only its hashes are stored",
 				    given->mcptt_id, public_id);
 		buf_add(all, &hashes, sizeof(hashes));

@@ -6,7 +6,7 @@
 #include "lib/base/text.h"
 #include "lib/profile/users_file.h"
 
-#define BELONGS_TO "%s: the public identity %s belongs to %s"
+#define BELONGS_TO "%s: public_ids: the public identity %s belongs to %s"
 
 static bool keeps_stored_users(const struct db_users_plan *plan)
 {

@@ -128,7 +128,8 @@ void report_tallies(struct db_users_plan *plan)
 {
 	struct buf text = { 0 };
 
-	if (plan->settings.mode == DB_USERS_REPLACE)
+	/* An import for one lost radio must work however few users there are. */
+	if (plan->settings.mode == DB_USERS_REPLACE || plan->locked_out_count > 1)
 		warn_of_mass_removal(plan);
 	if (plan->settings.mode == DB_USERS_REPLACE && plan->given_count == 0) {
 		buf_add_text(&text, "the file has no users, so nobody can register");

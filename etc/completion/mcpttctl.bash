@@ -33,7 +33,7 @@ _mcpttctl() {
 	done
 
 	case $current:${#given[@]}:${given[*]} in
-	-*:user\ import*) words='--dry-run --merge --encoding' ;;
+	-*:user\ import*) words='--dry-run --merge --force --encoding' ;;
 	-*:user\ export) words='--csv' ;;
 	-*:reload) words='--dry-run --force' ;;
 	-*) words='--config --socket --timeout --json --help --version' ;;

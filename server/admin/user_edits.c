@@ -187,6 +187,10 @@ static void plan_and_apply(struct edit *edit, int (*fill)(struct edit *edit))
 			      &task->error) != 0 ||
 	    fill(edit) != 0 || db_users_plan_finish(edit->plan) != 0)
 		return;
+	if (server->config.protect_users && !task_flag(task, "force") &&
+	    user_changes_protect(db_users_plan_report(edit->plan), NULL, dry_run, &task->error) !=
+		    0)
+		return;
 	if (!dry_run) {
 		if (user_store_apply(task, edit->plan, &calls_ended) != 0)
 			return;
@@ -205,7 +209,10 @@ static void run_edit(struct task *task, enum db_users_mode mode, int (*fill)(str
 	const char *users_file = task->server->config.users_file;
 
 	if (users_file)
-		task_fail(task, "the users come from %s; edit that file, and reload", users_file);
+		task_fail(task,
+			  "the users come from %s; edit that file, and reload. To manage them with "
+			  "mcpttctl instead, take users_file out of the configuration, and reload",
+			  users_file);
 	else
 		plan_and_apply(&edit, fill);
 	db_users_plan_free(edit.plan);

@@ -367,9 +367,9 @@ const struct json_key config_keys[] = {
 	{ TEXT(users_file, text_type_path),
 	  .description = "The users. Without it, they are edited with `mcpttctl user`." },
 	{ BOOL(protect_users), .preset = "false",
-	  .description = "Refuse a users file that would remove many of the stored users, unless "
-			 "the reload has `--force`. A start with such a file, or with a faulty one, "
-			 "serves the stored users." },
+	  .description = "Refuse a users file or an import that would remove many of the stored "
+			 "users, unless it has `--force`. A start with such a users file, or with a "
+			 "faulty one, serves the stored users." },
 	{ TEXT(control_socket, text_type_path), .flags = KEY_RESTART,
 	  .preset = "\"" CONTROL_SOCKET_DEFAULT "\"",
 	  .description = "The Unix socket for mcpttctl. Only its owner and group can use it." },

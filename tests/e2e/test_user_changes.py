@@ -149,6 +149,24 @@ def test_mass_removal_is_warned_of_and_refused_until_it_is_forced(lab, slip):
                             BEN)
 
 
+def test_an_import_that_disables_most_users_needs_force(lab):
+    server = lab.daemon({"users_file": None, **PROTECTED})
+    for sheet in ("mcptt_id\nana\n", "mcptt_id,enabled\nana,no\n"):
+        server.ctl("user", "import", "-", input=sheet)
+    server.ctl("user", "import", server.folder / "users.json")
+    ticks = "mcptt_id,enabled\nana,x\nben,\ncat,\ndan,\n"
+    shown = warnings(server.ctl("user", "import", "--dry-run", "-", input=ticks).stdout)
+    assert f"disables 3 ({BEN}, " in shown[0] and "user import --force" in shown[1]
+    assert shown[0] in server.ctl("user", "import", "-", input=ticks, status=1).stderr
+    lab.handset(server, "ben")
+    assert "4 changed" in server.ctl("user", "import", "--force", "-", input=ticks).stdout
+
+
+def test_a_sheet_as_the_users_file_is_refused_with_advice(server):
+    server.configure({"users_file": str(ROOT / "etc/users.csv")})
+    assert "run mcpttctl user import" in server.ctl("reload", status=1).stderr
+
+
 def test_without_the_setting_mass_removal_is_only_warned_of(server):
     write_users(server, [])
     assert len(warnings(check(server))) == 2

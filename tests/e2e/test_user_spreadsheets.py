@@ -99,7 +99,7 @@ def test_an_error_names_its_row_and_nothing_of_any_file_is_applied(server):
             ("Max calls", ["max", "0"], ["row 3, column B (Max calls): expected a whole number"]),
             ("public_ids", ["max", "4.47701E+11"], ["row 3, column B", "4.47701E+11", "as text"]),
             ("public_ids", ["max", "ue-ben@ims.example.org"], ["row 3: ", f"belongs to {BEN}"]),
-            ("public_ids", ["ben", "+1 555 0101"], ["row 3: ", "give the password again"]),
+            ("public_ids", ["ben", "+1 555 0101"], ["row 3: ", "public_ids: give the password"]),
             ("designated_device", ["ben", "+1 555"], ["row 3", "one of the user's public_ids"]),
             ("name", ["zoe", "Zoe"], ["row 3", ZOE])]:
         bad = save(server, [["mcptt_id", heading], ["kim", ""], row], name="bad.csv")

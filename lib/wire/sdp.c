@@ -1,6 +1,8 @@
 /* Questions about a session description. */
 #include "lib/wire/sdp.h"
 
+#include <string.h>
+
 static bool is_live(const struct sdp_media *media, enum sdp_kind kind)
 {
 	return media->kind == kind && addr_port(&media->address);
@@ -52,6 +54,14 @@ const struct sdp_format *sdp_find_format(const struct sdp_media *media, unsigned
 		if (media->formats[i].number == number)
 			return &media->formats[i];
 	return NULL;
+}
+
+struct sdp_media sdp_without_keys(const struct sdp_media *media)
+{
+	struct sdp_media copy = { 0 };
+
+	memcpy(&copy, media, offsetof(struct sdp_media, crypto_count));
+	return copy;
 }
 
 struct sdp_media sdp_rejection(const struct sdp_media *offered)

@@ -122,11 +122,13 @@ struct sdp_media {
 	const char *ssrc_attribute; /* "cname:x", or NULL */
 	size_t format_count;
 	struct sdp_format formats[SDP_MAX_FORMATS];
-	size_t crypto_count;
-	struct sdp_crypto crypto[SDP_MAX_CRYPTO];
 
 	/* SDP_FLOOR */
 	struct sdp_floor floor;
+
+	/* SDP_AUDIO. These stay last, for sdp_without_keys. */
+	size_t crypto_count;
+	struct sdp_crypto crypto[SDP_MAX_CRYPTO];
 };
 
 struct sdp {
@@ -161,6 +163,8 @@ const char *sdp_key_mgmt(const struct sdp *sdp, const struct sdp_media *media);
 /* Where the line's author takes RTCP if it is not multiplexed: a=rtcp, or else the next port. */
 struct addr sdp_rtcp_address(const struct sdp_media *media);
 const struct sdp_format *sdp_find_format(const struct sdp_media *media, unsigned number);
+/* A copy with no a=crypto, which therefore needs no wiping. It borrows from `media`. */
+struct sdp_media sdp_without_keys(const struct sdp_media *media);
 /* The line that rejects `offered` in an answer (RFC 3264 6). It borrows from `offered`. */
 struct sdp_media sdp_rejection(const struct sdp_media *offered);
 

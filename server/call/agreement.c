@@ -27,7 +27,7 @@ int agreement_open(struct agreement *agreement, const struct leg *leg)
 
 struct sdp_media agreement_formats(const struct agreement *agreement)
 {
-	struct sdp_media speech = *agreement->their_speech;
+	struct sdp_media speech = sdp_without_keys(agreement->their_speech);
 
 	codecs_keep_common(&speech, agreement->our_speech);
 	return speech;

@@ -81,7 +81,7 @@ static bool changes_speech(const struct agreement *agreed, const struct sdp *off
 static struct refusal check_numbers(const struct leg *other, const struct agreement *agreed,
 				    const struct sdp *offer)
 {
-	struct sdp_media speech = *sdp_speech(offer);
+	struct sdp_media speech = sdp_without_keys(sdp_speech(offer));
 
 	codecs_keep_allowed(&speech, &other->call->server->config.media.codecs);
 	return payload_types_can_offer(&speech, other, agreed)
@@ -118,14 +118,15 @@ struct refusal offer_check_answer(struct leg *leg, const struct sdp *offer,
 	if (!sdp_speech(answer))
 		return NOT_ACCEPTABLE("the answer has no speech stream");
 
-	struct sdp_media speech = *sdp_speech(answer);
+	struct sdp_media speech = sdp_without_keys(sdp_speech(answer));
 	struct refusal refusal = check_against_ports(leg, answer);
 
 	codecs_complete_answer(&speech, sdp_speech(offer));
 	codecs_keep_common(&speech, sdp_speech(offer));
 	if (!refusal.status && !codecs_have_speech(&speech))
 		return NOT_ACCEPTABLE("the answer has no codec of the offer");
-	return refusal.status ? refusal : protection_take_answer(leg, sdp_speech(offer), &speech);
+	return refusal.status ? refusal
+			      : protection_take_answer(leg, sdp_speech(offer), sdp_speech(answer));
 }
 
 /* It is held to what a first answer may say, since nothing is agreed with the caller yet. */

@@ -187,7 +187,7 @@ static struct sdp_media numbered_for(const struct sdp_media *speech, const struc
 				     const struct sdp_media *offered)
 {
 	const struct sdp_media *model = offered ? offered : agreed->our_speech;
-	struct sdp_media line = *speech;
+	struct sdp_media line = sdp_without_keys(speech);
 	struct meanings meanings;
 
 	if (!model)
@@ -215,8 +215,10 @@ void payload_types_assign(struct sdp_media *speech, const struct leg *leg,
 
 	/* The other party's answer is past refusing, and a rebound number is better than silence.
 	 */
-	if (codecs_have_speech(&line))
-		*speech = line;
+	if (!codecs_have_speech(&line))
+		return;
+	speech->format_count = line.format_count;
+	memcpy(speech->formats, line.formats, sizeof(line.formats));
 }
 
 /* What the party of `to` calls the format, or NULL if it does not take it. */

@@ -194,10 +194,11 @@ static void write_server(struct page *page, const struct admin *admin)
 		admin_health(admin, part, &healthy);
 		sample(page, "part", health_part_names[part], healthy);
 	}
+	family(page, "gauge", "mcpttd_tls_certificate_expiry_timestamp_seconds",
+	       "When the TLS certificate, or one of its chain, expires.");
 	if (server->certificate.expiry_ms)
-		gauge(page, "mcpttd_tls_certificate_expiry_timestamp_seconds",
-		      (uint64_t)server->certificate.expiry_ms / 1000,
-		      "When the TLS certificate, or one of its chain, expires.");
+		buf_printf(page->out, "%s %" PRId64 "\n", page->name,
+			   server->certificate.expiry_ms / 1000);
 	family(page, "gauge", "mcpttd_next_hop_up", "1 for each configured next hop that answers.");
 	next_hops_list(server->next_hops, add_next_hop, page);
 	family(page, "counter", "mcpttd_reloads_total", "Reloads.");

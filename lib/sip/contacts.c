@@ -5,14 +5,15 @@
 #include <string.h>
 
 #include <sofia-sip/sip_header.h>
-#include <sofia-sip/su_string.h>
 
 #include "lib/base/text.h"
+#include "lib/wire/span.h"
 
 /* A value is passed on in a header or a Request-URI, so one with any other character is ignored. */
 #define URI_CHARACTERS                                                                             \
 	"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-._~:/?[]@!$&'()*+,;=%"
 #define MAX_PARAMETER_BYTES 512
+#define MAX_COMPARED_PARAMETERS 16 /* the time taken grows with the square */
 
 /* The URI in a parameter's value, without its quotes and angle brackets. */
 static const char *uri_parameter(su_home_t *home, const sip_contact_t *header, const char *name)
@@ -70,6 +71,48 @@ bool contact_read(struct contact *contact, const struct message *message, size_t
 	return contact->uri != NULL;
 }
 
+static bool equal_but_for_case(struct span a, struct span b)
+{
+	return a.len == b.len && (!a.len || strncasecmp(a.data, b.data, a.len) == 0);
+}
+
+static struct span parameters_of(const url_t *uri)
+{
+	return span_of(uri->url_params ? uri->url_params : "");
+}
+
+static bool agrees_with_parameter(const url_t *uri, struct span name, struct span value)
+{
+	static const char *const never_ignored[] = { "transport", "user", "ttl", "method",
+						     "maddr",     "gr",   "sos" };
+
+	for (struct span rest = parameters_of(uri); rest.len;) {
+		struct span own = span_cut(&rest, ';');
+
+		if (equal_but_for_case(span_cut(&own, '='), name))
+			return equal_but_for_case(own, value);
+	}
+	for (size_t i = 0; i < ARRAY_LEN(never_ignored); i++) {
+		if (span_is(name, never_ignored[i]))
+			return false;
+	}
+	return true;
+}
+
+static bool agrees_with_parameters(const url_t *uri, const url_t *other)
+{
+	struct span rest = parameters_of(other);
+
+	for (size_t count = 0; rest.len; count++) {
+		struct span value = span_cut(&rest, ';');
+		struct span name = span_cut(&value, '=');
+
+		if (count == MAX_COMPARED_PARAMETERS || !agrees_with_parameter(uri, name, value))
+			return false;
+	}
+	return true;
+}
+
 bool contact_uri_equal(const char *a, const char *b)
 {
 	if (strcmp(a, b) == 0)
@@ -80,7 +123,7 @@ bool contact_uri_equal(const char *a, const char *b)
 	const url_t *one = url_make(home, a);
 	const url_t *other = url_make(home, b);
 	bool equal = one && other && one->url_type == other->url_type && url_cmp(one, other) == 0 &&
-		     su_casematch(one->url_params, other->url_params);
+		     agrees_with_parameters(one, other) && agrees_with_parameters(other, one);
 
 	su_home_deinit(home);
 	return equal;

@@ -17,7 +17,7 @@ struct contact {
 
 /* The index-th Contact. False if there is none. */
 bool contact_read(struct contact *contact, const struct message *message, size_t index);
-/* RFC 3261 19.1.4, except that the parameters must be the same ones in the same order. */
+/* RFC 3261 19.1.4. A GRUU (`gr`) or an emergency contact (`sos`) also differs from the bare URI. */
 bool contact_uri_equal(const char *a, const char *b);
 
 /*

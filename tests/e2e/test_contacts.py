@@ -222,3 +222,16 @@ def test_kamailio_prefers_an_mcptt_contact_that_has_no_instance_id(lab):
     volte.register()
     invite_at(ben, ana)
     volte.expect_no_call()
+
+
+def test_contacts_are_compared_as_uris(lab, any_core):
+    server = lab.daemon(core=any_core)
+    ben = lab.handset(server, "ben", register=False)
+    uri = f"sip:ben@{ben.endpoint.hostport}"
+    for same in ";ob;LINE=A;transport=udp", ";transport=udp", ";transport=udp;pn-provider=x":
+        register(ben, f"<{uri};transport=udp;line=a;ob>;+g.3gpp.mcptt")
+        register(ben, [f"<{uri}{other}>" for other in (
+            ";line=a;ob", ";transport=udp;line=b", ";transport=udp;sos", ";transport=tcp")], 0)
+        assert bound(server)
+        register(ben, f"<{uri}{same}>", 0)
+        assert not bound(server)

@@ -117,9 +117,20 @@ static int read_associated(const struct registration *registration, struct text_
 					   MAX_ASSOCIATED_URIS);
 }
 
+static bool has_binding_called_at(struct db *db, const char *identity)
+{
+	const struct db_binding *each = NULL;
+
+	do
+		each = db_binding_any_of_public_id(db, identity, each);
+	while (each && strcmp(each->public_id, identity) != 0);
+	return each != NULL;
+}
+
 /*
- * A contact is looked for in the whole set. Without one, To is all that tells apart two SIMs that
- * share the rest of a set.
+ * A contact is looked for in the whole set, but not through a number that it only shares with
+ * another subscriber's set. Without a contact, To is all that tells apart two SIMs that share
+ * the rest of a set.
  */
 static void choose_public_id(struct registration *registration)
 {
@@ -130,7 +141,7 @@ static void choose_public_id(struct registration *registration)
 	    db_binding_any_of_public_id(db, registration->public_id, NULL))
 		return;
 	for (size_t i = 0; i < set->count; i++) {
-		if (db_binding_any_of_public_id(db, set->items[i], NULL)) {
+		if (has_binding_called_at(db, set->items[i])) {
 			registration->public_id = set->items[i];
 			return;
 		}

@@ -139,3 +139,15 @@ def test_a_client_cannot_add_identities_of_its_own(lab, any_core):
         ana.register(headers=claim)
     ben.invite(cat).expect(404, 141)
     expect_calls_as(cat.id, cat, ana)
+
+
+@pytest.mark.parametrize("inner", [True, False], ids=["with the request", "without"])
+def test_two_users_whose_sets_share_a_number_keep_their_own_bindings(lab, inner):
+    server = lab.daemon(core=lab.core())
+    ana, ben = (lab.handset(server, name, register=False) for name in ("ana", "ben"))
+    cat = lab.handset(server, "cat")
+    for user, expires in (ana, 600), (ben, 600), (ben, 0), (ben, 0):
+        user.register(expires, inner=inner and bool(expires),
+                      headers={"P-Associated-URI": f"<{TEL}>, <{user.public_id}>"})
+        expect_calls_as(cat.id, cat, ana)
+    cat.invite(ben).expect(480, 146)

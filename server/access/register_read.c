@@ -47,8 +47,22 @@ static struct refusal read_inner_messages(struct registration *registration)
 	return bodies_refusal(cause);
 }
 
-/* The core has granted the time. Its Expires is that of the identity, whose other contacts may
- * stay. */
+static bool removes_a_contact(const struct message *request)
+{
+	struct contact contact;
+
+	for (size_t i = 0; i < MAX_CONTACTS && contact_read(&contact, request, i); i++) {
+		if (contact.has_expires && contact.expires_s == 0)
+			return true;
+	}
+	return false;
+}
+
+/*
+ * The core has granted the time. Its Expires is that of the identity, whose other contacts may
+ * stay. An Expires of 0 outweighs its 200, unless it may only report the removal of another
+ * contact.
+ */
 static void take_cores_grant(const struct registration *registration, struct contact *contact)
 {
 	const struct message *response = &registration->inner_response;
@@ -63,7 +77,8 @@ static void take_cores_grant(const struct registration *registration, struct con
 			continue;
 		if (uri_normalize(identity, granted.gruu) == 0 && !uri_is_tel(identity))
 			contact->gruu = granted.gruu;
-		if (granted.has_expires && registration->expires_s)
+		if (granted.has_expires &&
+		    (registration->expires_s || removes_a_contact(&registration->inner)))
 			contact->expires_s = granted.expires_s;
 	}
 }

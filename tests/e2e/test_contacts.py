@@ -235,3 +235,14 @@ def test_contacts_are_compared_as_uris(lab, any_core):
         assert bound(server)
         register(ben, f"<{uri}{same}>", 0)
         assert not bound(server)
+
+
+def test_a_core_may_report_the_removal_of_one_contact_with_expires_0(lab):
+    server, _, ben = lab.pair(core=lab.core())
+    moved = variant(ben, "moved")
+    response = Body("message/sip",
+                    f"SIP/2.0 200 OK\r\nCSeq: 2 REGISTER\r\nContact: {moved};expires=300\r\n\r\n")
+    register(ben, [f"{ben.contact};expires=0", f"{moved};expires=600"], 0, response=response)
+    assert bound(server) == uris(moved)
+    register(ben, f"{moved};expires=600", 0, response=response)
+    assert not bound(server)

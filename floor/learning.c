@@ -142,6 +142,15 @@ static bool is_settled_host(const struct leg *leg, const struct addr *from)
 	return false;
 }
 
+/* By host, since a new port is often why the party refreshed the session. */
+static bool is_displaced_host(const struct leg *leg, const struct channel *channel,
+			      const struct addr *from)
+{
+	const struct addr *displaced = &memory_of(leg, channel)->displaced;
+
+	return addr_is_set(displaced) && addr_same_host(displaced, from);
+}
+
 static bool may_move_keyed_by_keep_alive(const struct leg *leg, const struct channel *channel,
 					 const struct addr *from)
 {
@@ -155,9 +164,10 @@ static bool may_move_clear(const struct leg *leg, const struct channel *channel,
 {
 	bool same_host = is_settled_host(leg, &packet->from);
 
-	if (!channel->settled && (same_host || !any_settled(leg)))
+	if (!channel->settled &&
+	    (same_host || !any_settled(leg) || addr_same_host(&channel->peer, &packet->from)))
 		return true;
-	if (addr_equal(&packet->from, &memory_of(leg, channel)->displaced))
+	if (is_displaced_host(leg, channel, &packet->from))
 		return true;
 	return (same_host || leg->call->thread->now_ms < channel->handover_ends_ms) &&
 	       continues_stream(leg, channel, position_of(packet));

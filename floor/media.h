@@ -72,7 +72,7 @@ struct media_stream_mark {
 /* What learn_addresses has found out about one channel's peer. */
 struct media_peer_memory {
 	struct addr learnt;
-	struct addr displaced;     /* an earlier peer, which may take the channel back */
+	struct addr displaced;     /* an earlier peer, whose host may take the channel back */
 	uint32_t target_refreshes; /* the side's, when `learnt` was last confirmed */
 	uint32_t ssrc;             /* in its latest packet, or 0 */
 };

@@ -164,6 +164,21 @@ def test_a_stranger_who_is_first_after_a_refresh_loses_to_the_partys_next_packet
     b.speak_to(a)
 
 
+def test_a_stranger_who_is_first_after_a_refresh_loses_to_the_partys_new_ports(lab):
+    server, a, b = lab.call(LEARNING)
+    converse(a, b)
+    refresh(a, "INVITE")
+    stranger = lab.udp()
+    stranger.send(b"", target(a, "rtp"))
+    await_stored(server, stranger)
+    rebind(lab, a)
+    for channel in "floor", "rtcp", "rtp":
+        keep_alive(server, a, channel)
+    stranger.send(b"", target(a, "rtp"))
+    server.log.wait("media_dropped", reason="stranger")
+    converse(b, a)
+
+
 def test_the_stream_and_a_restart_of_learning_outlive_a_crash(lab):
     server, a, b = lab.call(LEARNING, floor=False)
     rebind(lab, a, lab.host())

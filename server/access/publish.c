@@ -8,7 +8,8 @@
 #include "server/access/registration.h"
 #include "server/access/sender.h"
 
-#define MAX_EXPIRES_S 86400 /* whatever max_expires_s: a long time stops the timers of MCOP */
+#define MAX_EXPIRES_S 86400       /* whatever max_expires_s: a long time stops the timers of MCOP */
+#define IMS_REGISTRATION_S 600000 /* what a device asks for (TS 24.229 5.1.1.2.1) */
 #define ETAG_SIZE 25
 
 #define REFUSAL_NO_PUBLICATION REFUSAL(412, WARNING_NONE, "no publication has this SIP-If-Match")
@@ -91,6 +92,16 @@ static int64_t end_of_registration(const struct registration *registration)
 	return latest_ms;
 }
 
+/* A core passes on the PUBLISH of a registered device only, even if we missed its REGISTER. */
+static uint32_t presumed_registration_s(const struct registration *registration)
+{
+	uint32_t asked_s = registration->asked_expires_s;
+
+	if (!config_has_core(&registration->server->config))
+		return registration->expires_s;
+	return asked_s < IMS_REGISTRATION_S ? asked_s : IMS_REGISTRATION_S;
+}
+
 static struct refusal store_settings(struct registration *registration, const char *mcptt_id,
 				     const char *etag)
 {
@@ -107,7 +118,7 @@ static struct refusal store_settings(struct registration *registration, const ch
 		draft.by_publication = !draft.expires_ms;
 	}
 	if (draft.by_publication)
-		draft.expires_ms = now_ms + (int64_t)registration->expires_s * 1000;
+		draft.expires_ms = now_ms + (int64_t)presumed_registration_s(registration) * 1000;
 	if (registration->mode != POC_ANSWER_ABSENT)
 		draft.published_mode = registration->mode == POC_ANSWER_AUTOMATIC
 					       ? DB_PUBLISHED_AUTOMATIC

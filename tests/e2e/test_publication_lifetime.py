@@ -44,6 +44,17 @@ def test_a_new_log_on_after_a_log_off_still_ends_with_the_registration(lab):
     assert server.ctl_json("registrations", "ben")[0]["expires_in_s"] <= 60
 
 
+def test_a_binding_whose_register_was_missed_lasts_as_long_as_one_could(lab, any_core):
+    issuer = Issuer()
+    server, _, ben = with_tokens(lab, issuer, any_core)
+    assert ben.publish("manual", access_token=issuer.token(ben)).expect(200)["Expires"] == "3600"
+    device, = server.ctl_json("registrations", "ben")
+    assert device["expires_in_s"] == pytest.approx(600000 if any_core else 3600, abs=60)
+    ben.register(60)
+    device, = server.ctl_json("registrations", "ben")
+    assert device["expires_in_s"] <= 60
+
+
 def test_a_publish_is_granted_a_finite_time_whatever_the_setting(lab):
     _, ana, _ = lab.pair({"registration": {"max_expires_s": 4294967295}})
     assert ana.publish("manual").expect(200)["Expires"] == "86400"

@@ -58,7 +58,6 @@ static int prepare_reply(struct leg *caller)
 	session_take_request(caller, invite);
 	bodies_read_sdp(&bodies, invite);
 	caller->reply.ready = true;
-	caller->reply.has_offer = !bodies.sdp;
 	if (bodies.sdp)
 		err = offer_answer(caller, &bodies, (struct answer_options){ true, first, first });
 	else

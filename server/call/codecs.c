@@ -101,6 +101,20 @@ void codecs_complete_answer(struct sdp_media *answer, const struct sdp_media *of
 	}
 }
 
+void codecs_adopt_packing(struct sdp_media *offer, const struct sdp_media *answer)
+{
+	for (size_t i = 0; i < offer->format_count; i++) {
+		struct sdp_format *format = &offer->formats[i];
+
+		for (size_t k = 0; k < answer->format_count && !codecs_find(answer, format); k++) {
+			if (strcasecmp(answer->formats[k].name, format->name) != 0)
+				continue;
+			format->fmtp = answer->formats[k].fmtp;
+			sdp_format_interpret(format);
+		}
+	}
+}
+
 void codecs_keep_allowed(struct sdp_media *speech, const struct text_list *allowed)
 {
 	size_t kept = 0;

@@ -24,6 +24,8 @@ bool codecs_modes_known(const struct sdp_format *wanted, const struct sdp_format
 
 /* A number that an answer gives without an rtpmap means what it did in the offer. */
 void codecs_complete_answer(struct sdp_media *answer, const struct sdp_media *offer);
+/* A codec that is answered only in another packing gets that one. It borrows from the answer. */
+void codecs_adopt_packing(struct sdp_media *offer, const struct sdp_media *answer);
 
 /* Each leaves the rest in their order. Telephone events are always allowed. */
 void codecs_keep_allowed(struct sdp_media *speech, const struct text_list *allowed);

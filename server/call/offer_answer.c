@@ -143,6 +143,17 @@ static void note_answered_direction(struct leg *leg, const struct sdp_media *off
 			sdp_receives(answered) || sdp_direction_receives(leg->own_direction));
 }
 
+/* If the caller made no offer, ours was a guess, and the caller can still be offered any packing.
+ */
+static int correct_own_offer(struct leg *leg, struct sdp *offer, const struct sdp *answer)
+{
+	if (leg->side != CALLEE || leg->remote_sdp || !leg_other(leg)->reply.has_offer ||
+	    !sdp_speech(answer))
+		return 0;
+	codecs_adopt_packing(sdp_speech(offer), sdp_speech(answer));
+	return draft_write_text(&leg->offered_sdp, offer);
+}
+
 static struct refusal take_answer_text(struct leg *leg, const struct part *text)
 {
 	struct refusal refusal = REFUSAL_NO_MEMORY;
@@ -151,7 +162,8 @@ static struct refusal take_answer_text(struct leg *leg, const struct part *text)
 
 	if (!text || sdp_read(&answer, text->body, text->len))
 		return NOT_ACCEPTABLE("the answer has no SDP that can be used");
-	if (leg->offered_sdp && !sdp_read(&offer, leg->offered_sdp, strlen(leg->offered_sdp)))
+	if (leg->offered_sdp && !sdp_read(&offer, leg->offered_sdp, strlen(leg->offered_sdp)) &&
+	    correct_own_offer(leg, offer, answer) == 0)
 		refusal = offer_check_answer(leg, offer, answer);
 	if (!refusal.status && put_in_force(leg, &leg->offered_sdp, text) != 0)
 		refusal = REFUSAL_NO_MEMORY;

@@ -64,6 +64,7 @@ static void describe_call(struct call *call, const struct invitation *invitation
 	call->floor_control = !offer || sdp_floor(offer);
 	describe_leg(&call->legs[CALLER], &invitation->caller, invitation->audio);
 	describe_leg(&call->legs[CALLEE], &invitation->callee, invitation->audio);
+	call->legs[CALLER].reply.has_offer = !offer;
 	call->legs[CALLER].privacy = message_wants_privacy(invitation->message);
 	emergency_apply(&call->legs[CALLER], &invitation->emergency);
 	call->first_holder = first_holder(call, offer);

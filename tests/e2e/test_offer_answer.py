@@ -147,6 +147,18 @@ def test_an_answer_with_no_speech_format_of_the_offer_gets_488(ana, ben, answer)
     b.expect_bye()
 
 
+@pytest.mark.parametrize("number", [99, 104])
+def test_a_caller_without_an_offer_is_offered_the_packing_of_the_callee(ana, ben, number):
+    aligned = formats({number: WB}, **{f"n{number}": "octet-align=1"})
+    a = ana.invite(ben, sdp=False)
+    b = ben.expect_call()
+    b.answer(floor=0, **aligned)
+    assert a.complete(**aligned).sdp.audio.attributes("fmtp") == [f"{number} octet-align=1"]
+    b.expect_ack()
+    assert (arrives_as(a, b), arrives_as(b, a)) == (number, number)
+    b.expect_nothing()
+
+
 def test_an_answer_without_an_rtpmap_has_the_format_of_the_offer(ana, ben):
     a, b = ana.call(ben, floor=False, **BOTH_PACKINGS, answer={"codecs": {98: None}})
     assert a.remote.audio.codecs == {98: WB}

@@ -134,6 +134,39 @@ static enum match match(const struct registration *registration, const struct db
 		       : match_register(registration, binding);
 }
 
+/* Whether a PUBLISH comes from this contact, which has yet to give a client ID. */
+static bool is_publisher(const struct registration *registration, const struct db_binding *binding)
+{
+	if (*client_id_of(binding) || match_publish(registration, binding) == MATCH_NONE)
+		return false;
+	if (registration->contact)
+		return contact_uri_equal(binding->contact, registration->contact->uri);
+	if (!config_has_core(&registration->server->config))
+		return has_same_source(registration, binding);
+	/* Nothing shows the sender, but a client logs on just after it has registered. */
+	return *registration->token_user && !*binding->etag;
+}
+
+/*
+ * A client that restarts may register a new contact without naming itself, and do so only in its
+ * PUBLISH. The contact that had its client ID is then dead.
+ */
+static const struct db_binding *latest_contact_of(const struct registration *registration,
+						  const struct db_binding *named)
+{
+	struct db *db = registration->server->db;
+
+	for (const struct db_binding *each = NULL;
+	     (each = db_binding_any_of_public_id(db, registration->public_id, each)) &&
+	     each != named;) {
+		if (each->tagged == named->tagged &&
+		    strcasecmp(each->instance, named->instance) == 0 &&
+		    is_publisher(registration, each))
+			return each;
+	}
+	return named;
+}
+
 const struct db_binding *device_find(const struct registration *registration)
 {
 	struct db *db = registration->server->db;
@@ -149,6 +182,9 @@ const struct db_binding *device_find(const struct registration *registration)
 			best_match = this_match;
 		}
 	}
+	if (best_match == MATCH_CLIENT_ID &&
+	    message_method(registration->message) == METHOD_PUBLISH)
+		return latest_contact_of(registration, best);
 	return best;
 }
 

@@ -122,14 +122,24 @@ static const struct db_binding *next_counted(const struct registration *registra
 	return after;
 }
 
-/* A client that gives no client ID leaves a binding behind each time it starts on a new port. */
+/* A client whose REGISTER does not name it leaves a binding behind each time it starts on a new
+ * port. */
 static bool may_give_way(const struct registration *registration, const struct db_binding *binding)
 {
+	bool may_be_its_own =
+		is_register(registration) && !*registration->client_id && !*binding->instance;
+
 	if (device_listed_contact(registration, binding->contact))
 		return false;
 	return binding->state != DB_BINDING_ACTIVE ||
-	       (!*binding->client_id &&
+	       ((!*binding->client_id || may_be_its_own) &&
 		text_list_contains(&registration->implicit_set, binding->public_id));
+}
+
+static bool has_same_client(const struct db_binding *binding, const struct db_binding *draft)
+{
+	return *draft->client_id && strcmp(binding->client_id, draft->client_id) == 0 &&
+	       strcmp(binding->public_id, draft->public_id) == 0;
 }
 
 /* Returns how many others there are, or -1 if the limit leaves no room for the draft. */
@@ -142,9 +152,11 @@ static int make_room(const struct registration *registration, const struct db_bi
 
 	for (const struct db_binding *each = NULL;
 	     (each = next_counted(registration, draft, each)) != NULL;) {
-		is_counted |= each == device;
-		others += each != device;
-		if (each != device && may_give_way(registration, each))
+		bool is_replaced = each == device || has_same_client(each, draft);
+
+		is_counted |= is_replaced;
+		others += !is_replaced;
+		if (!is_replaced && may_give_way(registration, each))
 			oldest = each;
 	}
 	if (is_counted || others < (int)registration->server->config.registration.max_devices)

@@ -246,3 +246,25 @@ def test_a_core_may_report_the_removal_of_one_contact_with_expires_0(lab):
     assert bound(server) == uris(moved)
     register(ben, f"{moved};expires=600", 0, response=response)
     assert not bound(server)
+
+
+@pytest.mark.parametrize("with_contact", [True, False], ids=["with Contact", "without"])
+def test_a_client_that_names_itself_only_in_publish_is_found_after_a_restart(
+        lab, any_core, with_contact):
+    issuer = Issuer()
+    server = lab.daemon({**issuer.settings(lab), "registration": {"max_devices": 1}}, core=any_core)
+    ana, ben, restarted = (lab.handset(server, name, False) for name in ("ana", "ben", "ben"))
+    register_with(ana, issuer.token(ana))
+    restarted.client_id, restarted.contact = ben.client_id, variant(restarted, "restarted")
+    for run in ben, restarted:
+        run.register()
+        run.publish("manual", {"Contact": run.contact if with_contact else None},
+                    issuer.token(run)).expect(200)
+    assert bound(server) == uris(restarted.contact)
+    invite_at(restarted, ana)
+
+
+def test_the_client_id_of_its_last_run_does_not_lock_a_client_out(lab):
+    server, ana, ben = lab.pair({"registration": {"max_devices": 1}})
+    ben.publish("manual").expect(200)
+    invite_at(lab.handset(server, "ben"), ana)

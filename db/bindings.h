@@ -53,6 +53,7 @@ struct db_binding {
 	const char *contact;
 	const char *instance;  /* RFC 5626 */
 	const char *gruu;      /* RFC 5627 */
+	uint32_t call_id_hash; /* of the client's last REGISTER, or 0 */
 	const char *transport; /* "udp", "tcp" or "tls" */
 	struct addr source;
 	enum db_authorised_by authorised_by;

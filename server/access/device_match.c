@@ -85,8 +85,8 @@ static enum match match_new_contact(const struct registration *registration,
 {
 	const struct contact *contact = registration->contact;
 	const struct contact *listed = device_listed_contact(registration, binding->contact);
-	bool has_state = *client_id_of(binding) || *binding->etag || binding->csk ||
-			 binding->authorised_by != DB_BY_PROFILE;
+	bool has_token_or_key = binding->authorised_by != DB_BY_PROFILE || binding->csk;
+	bool has_state = has_token_or_key || *client_id_of(binding) || *binding->etag;
 
 	/* A phone's MCPTT and VoLTE contacts have one instance ID. */
 	if ((listed && listed->expires_s) || contact->tagged != binding->tagged ||
@@ -96,6 +96,9 @@ static enum match match_new_contact(const struct registration *registration,
 		return MATCH_INSTANCE;
 	if (listed)
 		return MATCH_REMOVED_CONTACT;
+	/* A client whose address has changed keeps its Call-ID (RFC 3261 10.2). */
+	if (has_token_or_key && binding->call_id_hash == registration->call_id_hash)
+		return MATCH_SOURCE;
 	/* A client behind NAT rewrites its contact once it has learnt its address. */
 	return has_state && has_same_source(registration, binding) ? MATCH_SOURCE : MATCH_NONE;
 }

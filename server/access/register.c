@@ -97,6 +97,7 @@ static struct refusal store_contact(struct registration *registration, const cha
 	if (contact) {
 		draft.contact = contact->uri;
 		draft.contact_key = make_contact_key(key, contact);
+		draft.call_id_hash = registration->call_id_hash;
 		draft.instance = contact->instance;
 		draft.gruu = contact->gruu;
 		draft.tagged = contact->tagged;

@@ -2,6 +2,7 @@
  */
 #include <string.h>
 
+#include "lib/base/hash.h"
 #include "server/access/registration.h"
 
 #define MAX_CONTACT_BYTES 1024
@@ -134,8 +135,10 @@ static struct refusal read_wildcard(struct registration *registration,
 
 static struct refusal read_contacts(struct registration *registration, const struct message *own)
 {
+	const char *call_id = message_call_id(own);
 	struct contact contact;
 
+	registration->call_id_hash = (uint32_t)hash_bytes(0, call_id, strlen(call_id));
 	for (size_t i = 0; contact_read(&contact, own, i); i++) {
 		struct refusal refusal = add_contact(registration, &contact);
 

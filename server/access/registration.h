@@ -31,6 +31,7 @@ struct registration {
 	const char *client_id;         /* of that contact, or "" */
 	uint32_t expires_s;            /* as granted */
 	uint32_t asked_expires_s;
+	uint32_t call_id_hash; /* of the client's REGISTER, or 0 */
 	bool is_query;
 	enum poc_answer_mode mode;
 

@@ -268,3 +268,18 @@ def test_the_client_id_of_its_last_run_does_not_lock_a_client_out(lab):
     server, ana, ben = lab.pair({"registration": {"max_devices": 1}})
     ben.publish("manual").expect(200)
     invite_at(lab.handset(server, "ben"), ana)
+
+
+def test_a_client_with_a_new_address_is_known_by_its_call_id(lab, any_core):
+    issuer = Issuer()
+    server = lab.daemon(issuer.settings(lab), core=any_core)
+    ana, ben, moved, other = (lab.handset(server, name, False) for name in ("ana", *["ben"] * 3))
+    register_with(ana, issuer.token(ana))
+    ben.register()
+    ben.publish("automatic", access_token=issuer.token(ben)).expect(200)
+    server.restart(kill=True)
+    moved._registration, moved.contact = ben._registration, variant(moved, "moved")
+    moved.register()
+    register(other, variant(other, "other"))
+    assert bound(server) == uris(moved.contact)
+    assert invite_at(moved, ana)["Answer-Mode"] == "Auto"

@@ -88,16 +88,22 @@ def test_no_nonce_twice_under_sdes_whatever_the_talker_repeats(server, ana, ben,
     b.complete(b.reinvite(protocol="RTP/SAVP", audio_lines=[ours.line()]))
     theirs = MasterKey.offered(b.remote)[1]
     packets = []
-    for how in (None, "crash", "upgrade"):
-        if how:
-            restart(server, how)
-        for start, ssrc in ((0, 1), (0, 1), (0, 2), (30000, 1), (0, 1)):
-            a.media.sequence, a.media.ssrc = start, ssrc
-            a.talk()
+
+    def talk_until_heard():
         a.media.ssrc = 3
         last, = a.talk(1)
         while not packets or Rtp.parse(theirs.open_rtp(packets[-1])).payload != last.payload:
             packets.append(b.rtp.receive().data)
+
+    for how in (None, "crash", "upgrade"):
+        if how:
+            restart(server, how)
+            # A restored call keeps only the end of what came before its media resumed.
+            talk_until_heard()
+        for start, ssrc in ((0, 1), (0, 1), (0, 2), (30000, 1), (0, 1)):
+            a.media.sequence, a.media.ssrc = start, ssrc
+            a.talk()
+        talk_until_heard()
     expect_unique([(packet[8:12], packet[2:4]) for packet in packets], at_least=30)
 
 

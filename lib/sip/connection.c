@@ -1,7 +1,7 @@
-/* SIP on TCP and TLS: one connection's life, from connect or accept to its close. */
+#include "lib/sip/connection.h"
+
 #include <errno.h>
 #include <netinet/tcp.h>
-#include <poll.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -11,26 +11,15 @@
 #include "lib/base/clock.h"
 #include "lib/base/descriptor_budget.h"
 #include "lib/base/log.h"
-#include "lib/base/text.h"
 #include "lib/sip/tls.h"
-#include "lib/sip/transport_private.h"
 
-#define KEY_SIZE (HOP_TEXT_SIZE + HOP_NAME_SIZE + 1)
 #define READ_BYTES 16384 /* a whole TLS record, so that none waits unseen inside OpenSSL */
 /* A sender that is too fast then waits, and leaves no long queue of stale requests. */
 #define RECEIVE_BUFFER_BYTES (128 << 10)
 #define SEND_QUEUE_BYTES (2 << 20)
 #define SEND_TIMEOUT_MS 32000 /* by then the transactions of all that is queued have ended */
-#define ACCEPT_PAUSE_MS 100
 #define NO_DEADLINE INT64_MAX
 #define CLOSED_BY_PEER "the peer closed the connection"
-
-enum connection_state {
-	CONNECTING,
-	HANDSHAKING,
-	OPEN,
-	CLOSED /* its timer reports that and frees it, since a caller may still be using it */
-};
 
 struct queued {
 	STAILQ_ENTRY(queued) link;
@@ -38,77 +27,6 @@ struct queued {
 	size_t sent;
 	char text[];
 };
-
-struct connection {
-	LIST_ENTRY(connection) link;
-	struct table_entry entry;
-	struct transports *transports;
-	uint64_t number;
-	struct hop peer;
-	enum connection_state state;
-	const char *close_reason;
-	int fd;
-	SSL *tls;
-	struct watch watch;
-	struct framer framer;
-	bool has_spoken; /* a sound message */
-	STAILQ_HEAD(, queued) queue;
-	size_t queued_bytes;
-
-	struct timer timer;
-	int64_t timer_ms;
-	int64_t active_ms;  /* when anything was last read or written */
-	int64_t message_ms; /* by when a message must be whole */
-	int64_t send_ms;    /* by when the peer must have read more */
-	char key[];
-};
-
-/* A TLS connection of ours serves only the name that its peer has proved. */
-static const char *key_of(char key[KEY_SIZE], const struct hop *hop, bool accepted)
-{
-	size_t len = strlen(hop_format(hop, key));
-
-	if (accepted || hop->transport == TRANSPORT_TLS)
-		text_format(key + len, KEY_SIZE - len, " %s", accepted ? "<" : hop->name);
-	return key;
-}
-
-static struct connection *find_opened(const struct transports *transports, const struct hop *hop,
-				      bool accepted)
-{
-	char key[KEY_SIZE];
-	struct table_entry *entry = table_find(&transports->by_peer, key_of(key, hop, accepted));
-
-	return entry ? CONTAINER_OF(entry, struct connection, entry) : NULL;
-}
-
-/*
- * A peer that connects from its listening port may have one in each direction. An accepted TLS
- * connection has proved no name, so it serves only a hop that was learnt from it.
- */
-static struct connection *find(const struct transports *transports, const struct hop *hop)
-{
-	struct connection *connection = find_opened(transports, hop, hop->accepted);
-
-	if (connection || (hop->transport == TRANSPORT_TLS && !hop->accepted))
-		return connection;
-	return find_opened(transports, hop, !hop->accepted);
-}
-
-bool transports_is_connected(const struct transports *transports, const struct hop *hop)
-{
-	const struct connection *connection = find(transports, hop);
-
-	return connection && connection->state == OPEN;
-}
-
-bool transports_is_open(const struct transports *transports, const struct hop *hop)
-{
-	const struct connection *connection = find(transports, hop);
-
-	return connection &&
-	       poll(&(struct pollfd){ .fd = connection->fd, .events = POLLRDHUP }, 1, 0) <= 0;
-}
 
 static void drop_first_queued(struct connection *connection)
 {
@@ -120,7 +38,7 @@ static void drop_first_queued(struct connection *connection)
 	free(first);
 }
 
-static void close_for(struct connection *connection, const char *reason)
+void connection_close(struct connection *connection, const char *reason)
 {
 	struct descriptor_budget *budget = connection->transports->settings.descriptors;
 
@@ -142,22 +60,13 @@ static void close_for(struct connection *connection, const char *reason)
 	timer_start(&connection->timer, 0);
 }
 
-static void connection_free(struct connection *connection)
+void connection_free(struct connection *connection)
 {
-	close_for(connection, NULL);
+	connection_close(connection, NULL);
 	timer_destroy(&connection->timer);
 	framer_free(&connection->framer);
 	LIST_REMOVE(connection, link);
 	free(connection);
-}
-
-void connections_free(struct transports *transports)
-{
-	for (struct connection *each = LIST_FIRST(&transports->connections), *next; each;
-	     each = next) {
-		next = LIST_NEXT(each, link);
-		connection_free(each);
-	}
 }
 
 static void log_tls_failure(const struct connection *connection, const char *reason)
@@ -195,7 +104,7 @@ static void take_tls_error(struct connection *connection, int result)
 		log_tls_failure(connection, reason);
 	if (error != SSL_ERROR_ZERO_RETURN)
 		SSL_set_quiet_shutdown(connection->tls, 1);
-	close_for(connection, reason);
+	connection_close(connection, reason);
 }
 
 /* Of a read or write. Returns how many octets it moved: none if it must wait, or has failed. */
@@ -208,9 +117,9 @@ static size_t take_result(struct connection *connection, ssize_t result)
 	if (connection->tls)
 		take_tls_error(connection, (int)result);
 	else if (result == 0)
-		close_for(connection, CLOSED_BY_PEER);
+		connection_close(connection, CLOSED_BY_PEER);
 	else if (errno != EAGAIN && errno != EINTR)
-		close_for(connection, strerror(errno));
+		connection_close(connection, strerror(errno));
 	return 0;
 }
 
@@ -284,7 +193,7 @@ static void flush(struct connection *connection)
 	connection->send_ms = NO_DEADLINE;
 }
 
-static int send_or_queue(struct connection *connection, struct span text)
+int connection_write(struct connection *connection, struct span text)
 {
 	bool is_first = STAILQ_EMPTY(&connection->queue);
 
@@ -301,7 +210,7 @@ static int send_or_queue(struct connection *connection, struct span text)
 	struct queued *rest = malloc(sizeof(*rest) + text.len - sent);
 
 	if (!rest) {
-		close_for(connection, strerror(ENOMEM));
+		connection_close(connection, strerror(ENOMEM));
 		return 0;
 	}
 	*rest = (struct queued){ .len = text.len - sent };
@@ -323,7 +232,7 @@ static void drop(struct connection *connection, const char *reason)
 	log_limited(LEVEL_INFO, "connection_closed",
 		    LOG_TEXT("source", addr_format_uri_host(&connection->peer.addr, host)),
 		    LOG_TEXT("reason", reason));
-	close_for(connection, reason);
+	connection_close(connection, reason);
 }
 
 /* A peer that has connected must also begin with a sound message. */
@@ -352,7 +261,7 @@ static void take_input(struct connection *connection)
 	while (connection->state == OPEN &&
 	       (result = framer_next(&connection->framer, &frame)) != FRAMER_NEEDS_MORE) {
 		if (result == FRAMER_PING) {
-			send_or_queue(connection, span_of("\r\n"));
+			connection_write(connection, span_of("\r\n"));
 			continue;
 		}
 		one_has_ended = true;
@@ -376,7 +285,7 @@ static void finish_connecting(struct connection *connection)
 
 	getsockopt(connection->fd, SOL_SOCKET, SO_ERROR, &err, &(socklen_t){ sizeof(err) });
 	if (err)
-		close_for(connection, strerror(err));
+		connection_close(connection, strerror(err));
 	else if (connection->tls)
 		connection->state = HANDSHAKING;
 	else
@@ -417,7 +326,7 @@ static void time_out(struct connection *connection)
 	if (connection->state == OPEN || connection->peer.accepted)
 		drop(connection, "no whole message within sip.tcp_message_timeout_s");
 	else
-		close_for(connection, strerror(ETIMEDOUT));
+		connection_close(connection, strerror(ETIMEDOUT));
 }
 
 static void on_timer(struct timer *timer)
@@ -439,21 +348,19 @@ static void on_timer(struct timer *timer)
 	} else if (now_ms >= connection->send_ms) {
 		drop(connection, "the peer does not read");
 	} else if (now_ms >= after_silence_ms(connection, transports->settings.idle_ms)) {
-		close_for(connection, "the connection was idle");
+		connection_close(connection, "the connection was idle");
 	} else if (now_ms >= ping_time_ms(connection)) {
 		connection->framer.awaits_pong = true;
-		send_or_queue(connection, span_of("\r\n\r\n"));
+		connection_write(connection, span_of("\r\n\r\n"));
 	}
 	connection->timer_ms = NO_DEADLINE;
 	wait_on(connection);
 }
 
-/* Takes over the socket, also on failure. */
-static struct connection *connection_new(struct transports *transports, int fd,
-					 const struct hop *peer)
+struct connection *connection_new(struct transports *transports, int fd, const struct hop *peer,
+				  const char *key)
 {
-	char key[KEY_SIZE];
-	size_t key_size = strlen(key_of(key, peer, peer->accepted)) + 1;
+	size_t key_size = strlen(key) + 1;
 	struct connection *connection = calloc(1, sizeof(*connection) + key_size);
 
 	if (!connection || table_add(&transports->by_peer, &connection->entry,
@@ -483,85 +390,7 @@ static struct connection *connection_new(struct transports *transports, int fd,
 		connection->state = peer->transport == TRANSPORT_TLS ? HANDSHAKING : OPEN;
 	if (peer->transport == TRANSPORT_TLS &&
 	    !(connection->tls = tls_session_new(transports->tls, fd, &connection->peer)))
-		close_for(connection, "TLS cannot start");
+		connection_close(connection, "TLS cannot start");
 	wait_on(connection);
 	return connection;
-}
-
-static void log_too_many(void)
-{
-	log_limited(LEVEL_WARNING, "connection_closed",
-		    LOG_TEXT("reason", "too many connections for the descriptor limit"));
-}
-
-void connection_on_acceptable(struct watch *watch)
-{
-	struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
-	struct transports *transports = listener->transports;
-	struct hop peer = { .transport = listener->transport,
-			    .local = listener->bound,
-			    .accepted = true };
-	int fd = accept4(listener->fd, &peer.addr.sa, &(socklen_t){ sizeof(peer.addr) },
-			 SOCK_NONBLOCK | SOCK_CLOEXEC);
-
-	if (fd < 0 && (errno == EMFILE || errno == ENFILE || errno == ENOBUFS || errno == ENOMEM)) {
-		log_too_many();
-		watch_want(watch, false, false);
-		timer_start(&listener->pause, ACCEPT_PAUSE_MS);
-	}
-	if (fd < 0)
-		return;
-
-	const struct descriptor_budget *budget = transports->settings.descriptors;
-	struct connection *former = find_opened(transports, &peer, true);
-
-	if (former)
-		close_for(former, "the peer has connected anew");
-	if (!budget || descriptor_budget_admits_connection(budget)) {
-		connection_new(transports, fd, &peer);
-	} else {
-		log_too_many();
-		close(fd);
-	}
-}
-
-/* From the listener's host, which is the one that the peer trusts. */
-static int connect_to(struct connection **connectionp, const struct listener *listener,
-		      const struct hop *peer)
-{
-	int fd = transport_socket(listener->transports, addr_family(&peer->addr), SOCK_STREAM);
-	struct addr source = listener->bound;
-
-	if (fd < 0)
-		return errno;
-	addr_set_port(&source, 0);
-	socket_set(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
-	if (bind(fd, &source.sa, addr_len(&source)) != 0 ||
-	    (connect(fd, &peer->addr.sa, addr_len(&peer->addr)) != 0 && errno != EINPROGRESS)) {
-		int err = errno;
-
-		close(fd);
-		return err;
-	}
-	*connectionp = connection_new(listener->transports, fd, peer);
-	return *connectionp ? 0 : ENOMEM;
-}
-
-int connection_send(const struct listener *listener, const struct hop *hop, struct span text,
-		    uint64_t *number)
-{
-	struct connection *connection = find(listener->transports, hop);
-
-	if (!connection) {
-		struct hop peer = *hop;
-
-		peer.accepted = false;
-
-		int err = connect_to(&connection, listener, &peer);
-
-		if (!connection)
-			return err;
-	}
-	*number = connection->number;
-	return send_or_queue(connection, text);
 }

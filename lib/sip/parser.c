@@ -282,7 +282,7 @@ bool parser_read(const struct parser *parser, const struct frame *frame, const s
 	*refusal = (struct parser_refusal){ 0 };
 	if (is_routable_request)
 		via_note_source(msg_home(msg), sip->sip_via, &source->addr);
-	if (!defect.reason && sip->sip_error)
+	if (!defect.reason && sip && sip->sip_error)
 		log_defect(source,
 			   &(struct defect){ 0, "bad header", name_of_faulty(sip->sip_error) });
 	if (!defect.reason)

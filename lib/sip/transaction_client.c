@@ -335,7 +335,7 @@ static int write_outgoing(struct buf *text, const struct transactions *layer,
 
 	via->branch = request->branch ? request->branch : random_branch;
 	if (!request->branch) {
-		memcpy(random_branch, BRANCH_COOKIE, cookie_len);
+		memcpy(random_branch, BRANCH_COOKIE, sizeof(BRANCH_COOKIE));
 		random_token(random_branch + cookie_len, RANDOM_BRANCH_SIZE - cookie_len);
 	}
 	if (!make_via(layer, via, &request->hop))

@@ -92,7 +92,7 @@ static int open_listener(struct listener *listener)
 		return errno;
 	timer_init(&listener->pause, transports->loop, on_pause_over);
 	return watch_start(&listener->watch, transports->loop, listener->fd,
-			   is_udp ? udp_on_readable : connection_on_acceptable);
+			   is_udp ? udp_on_readable : connections_on_acceptable);
 }
 
 int transports_listen(struct transports *transports, enum transport transport,
@@ -162,7 +162,7 @@ int transports_send(struct transports *transports, const struct hop *hop, struct
 	if (!listener)
 		return EAFNOSUPPORT;
 	return hop->transport == TRANSPORT_UDP ? udp_send(listener, hop, text)
-					       : connection_send(listener, hop, text, connection);
+					       : connections_send(listener, hop, text, connection);
 }
 
 const struct addr *transports_advertised(const struct transports *transports,

@@ -43,10 +43,10 @@ void udp_on_readable(struct watch *watch);
 int udp_send(const struct listener *listener, const struct hop *hop, struct span text);
 struct udp_queue udp_queue(const struct listener *listener);
 
-/* connection.c */
-void connection_on_acceptable(struct watch *watch);
-int connection_send(const struct listener *listener, const struct hop *hop, struct span text,
-		    uint64_t *number);
+/* connections.c */
+void connections_on_acceptable(struct watch *watch);
+int connections_send(const struct listener *listener, const struct hop *hop, struct span text,
+		     uint64_t *number);
 void connections_free(struct transports *transports);
 
 #endif

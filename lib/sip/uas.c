@@ -115,35 +115,47 @@ static bool is_for_a_dialog(const struct message *request)
 	       !message_starts_call(request);
 }
 
+/* True if the request has been refused, and is gone. */
+static bool refuse_unusable(struct request *request)
+{
+	const struct message *message = &request->message;
+
+	if (!is_allowed(request))
+		uas_answer_with_capabilities(request, 405, "method not supported");
+	else if (!has_known_scheme(message->sip))
+		request_refuse(request, 416, NULL, NULL,
+			       "the Request-URI is not sip:, sips: or tel:");
+	else if (message_method(message) == METHOD_CANCEL)
+		request_refuse(request, 481, NULL, NULL, "no such transaction");
+	else if (refuse_unknown_extensions(request))
+		return true;
+	else if (!has_usable_body(request->stack, message))
+		uas_answer_with_capabilities(request, 415,
+					     "the body's type or encoding is unknown");
+	else if (message_starts_call(message) && dialogs_is_merged_request(request->stack, message))
+		request_refuse(request, 482, NULL, NULL, "the INVITE has come by another path too");
+	else
+		return false;
+	return true;
+}
+
 void uas_take_request(struct request *request)
 {
 	struct stack *stack = request->stack;
-	enum method method = message_method(&request->message);
-	bool starts_call = message_starts_call(&request->message);
+	const struct message *message = &request->message;
+	enum method method = message_method(message);
 
-	if (!stack->handler->admits(stack->owner, &request->message.source.addr) &&
-	    !dialogs_know_sender(stack, &request->message))
+	if (!stack->handler->admits(stack->owner, &message->source.addr) &&
+	    !dialogs_know_sender(stack, message)) {
 		request_refuse(request, 403, NULL, NULL, "untrusted address");
-	/* Its sender has left the call (RFC 3261 15.1.1), whatever else the request says. */
-	else if (method == METHOD_BYE)
-		dialogs_take_request(stack, request);
-	else if (!is_allowed(request))
-		uas_answer_with_capabilities(request, 405, "method not supported");
-	else if (!has_known_scheme(request->message.sip))
-		request_refuse(request, 416, NULL, NULL,
-			       "the Request-URI is not sip:, sips: or tel:");
-	else if (method == METHOD_CANCEL)
-		request_refuse(request, 481, NULL, NULL, "no such transaction");
-	else if (refuse_unknown_extensions(request))
 		return;
-	else if (!has_usable_body(stack, &request->message))
-		uas_answer_with_capabilities(request, 415,
-					     "the body's type or encoding is unknown");
-	else if (starts_call && dialogs_is_merged_request(stack, &request->message))
-		request_refuse(request, 482, NULL, NULL, "the INVITE has come by another path too");
-	else if (method == METHOD_OPTIONS && !request->message.sip->sip_to->a_tag)
+	}
+	/* The sender of a BYE has left the call (RFC 3261 15.1.1), whatever else it says. */
+	if (method != METHOD_BYE && refuse_unusable(request))
+		return;
+	if (method == METHOD_OPTIONS && !message->sip->sip_to->a_tag)
 		uas_answer_with_capabilities(request, 200, NULL);
-	else if (is_for_a_dialog(&request->message))
+	else if (is_for_a_dialog(message))
 		dialogs_take_request(stack, request);
 	else
 		stack->handler->request(stack->owner, request);

@@ -258,6 +258,7 @@ static void take_input(struct connection *connection)
 	if (!len)
 		return;
 	framer_add(&connection->framer, (struct span){ transports->read_buffer, len });
+	explicit_bzero(transports->read_buffer, len); /* SDP may hold keys */
 	while (connection->state == OPEN &&
 	       (result = framer_next(&connection->framer, &frame)) != FRAMER_NEEDS_MORE) {
 		if (result == FRAMER_PING) {

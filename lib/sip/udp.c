@@ -109,6 +109,7 @@ static int take_datagram(const struct listener *listener)
 	if (!handler->intercepts(transports->owner, datagram, &source) &&
 	    frame_datagram(&frame, datagram, transports->settings.max_message_bytes))
 		handler->receive(transports->owner, &frame, &source);
+	explicit_bzero(transports->read_buffer, datagram.len); /* SDP may hold keys */
 	return 0;
 }
 

@@ -134,6 +134,7 @@ static void encode(struct buf *value, const struct db_binding *binding, uint32_t
 	fields_add_int(value, binding->by_publication);
 	fields_add_int(value, binding->password_check);
 	fields_add_int(value, binding->call_id_hash);
+	fields_add_int(value, binding->cseq);
 	fields_add_text(value, binding->instance);
 	fields_add_text(value, binding->gruu);
 	fields_add_int(value, (int64_t)binding->associated.count);
@@ -171,6 +172,7 @@ static int decode_optional(struct db_binding *binding, struct fields *fields)
 	binding->by_publication = fields_int(fields, 0, 1);
 	binding->password_check = (uint32_t)fields_int(fields, 0, UINT32_MAX);
 	binding->call_id_hash = (uint32_t)fields_int(fields, 0, UINT32_MAX);
+	binding->cseq = (uint32_t)fields_int(fields, 0, UINT32_MAX);
 	binding->instance = fields_text(fields);
 	binding->gruu = fields_text(fields);
 	for (int64_t left = fields_int(fields, 0, MAX_ASSOCIATED); left > 0; left--) {

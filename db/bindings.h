@@ -54,6 +54,7 @@ struct db_binding {
 	const char *instance;  /* RFC 5626 */
 	const char *gruu;      /* RFC 5627 */
 	uint32_t call_id_hash; /* of the client's last REGISTER, or 0 */
+	uint32_t cseq;         /* likewise */
 	const char *transport; /* "udp", "tcp" or "tls" */
 	struct addr source;
 	enum db_authorised_by authorised_by;

@@ -79,6 +79,17 @@ static enum match match_publish(const struct registration *registration,
 	return match_loosely(registration, binding);
 }
 
+/*
+ * A client whose address has changed keeps its Call-ID (RFC 3261 10.2). MCOP clients that start in
+ * the same second have one Call-ID too, but count from the same CSeq.
+ */
+static bool continues_registration(const struct registration *registration,
+				   const struct db_binding *binding)
+{
+	return registration->call_id_hash == binding->call_id_hash &&
+	       registration->cseq > binding->cseq;
+}
+
 /* A new contact is a new binding (RFC 3261 10.3), unless it is a known device that has moved. */
 static enum match match_new_contact(const struct registration *registration,
 				    const struct db_binding *binding)
@@ -96,8 +107,7 @@ static enum match match_new_contact(const struct registration *registration,
 		return MATCH_INSTANCE;
 	if (listed)
 		return MATCH_REMOVED_CONTACT;
-	/* A client whose address has changed keeps its Call-ID (RFC 3261 10.2). */
-	if (has_token_or_key && binding->call_id_hash == registration->call_id_hash)
+	if (has_token_or_key && continues_registration(registration, binding))
 		return MATCH_SOURCE;
 	/* A client behind NAT rewrites its contact once it has learnt its address. */
 	return has_state && has_same_source(registration, binding) ? MATCH_SOURCE : MATCH_NONE;
@@ -147,7 +157,8 @@ static bool is_publisher(const struct registration *registration, const struct d
 	if (!config_has_core(&registration->server->config))
 		return has_same_source(registration, binding);
 	/* Nothing shows the sender, but a client logs on just after it has registered. */
-	return *registration->token_user && !*binding->etag;
+	return *registration->token_user && !*binding->etag &&
+	       binding->authorised_by == DB_BY_PROFILE;
 }
 
 /*

@@ -98,6 +98,7 @@ static struct refusal store_contact(struct registration *registration, const cha
 		draft.contact = contact->uri;
 		draft.contact_key = make_contact_key(key, contact);
 		draft.call_id_hash = registration->call_id_hash;
+		draft.cseq = registration->cseq;
 		draft.instance = contact->instance;
 		draft.gruu = contact->gruu;
 		draft.tagged = contact->tagged;

@@ -139,6 +139,7 @@ static struct refusal read_contacts(struct registration *registration, const str
 	struct contact contact;
 
 	registration->call_id_hash = (uint32_t)hash_bytes(0, call_id, strlen(call_id));
+	registration->cseq = message_cseq(own);
 	for (size_t i = 0; contact_read(&contact, own, i); i++) {
 		struct refusal refusal = add_contact(registration, &contact);
 

@@ -32,6 +32,7 @@ struct registration {
 	uint32_t expires_s;            /* as granted */
 	uint32_t asked_expires_s;
 	uint32_t call_id_hash; /* of the client's REGISTER, or 0 */
+	uint32_t cseq;         /* likewise */
 	bool is_query;
 	enum poc_answer_mode mode;
 

@@ -283,3 +283,18 @@ def test_a_client_with_a_new_address_is_known_by_its_call_id(lab, any_core):
     register(other, variant(other, "other"))
     assert bound(server) == uris(moved.contact)
     assert invite_at(moved, ana)["Answer-Mode"] == "Auto"
+
+
+def test_two_users_of_one_identity_with_one_call_id_keep_their_own_bindings(lab):
+    issuer = Issuer()
+    server = lab.daemon(issuer.settings(lab), core=lab.core())
+    ana, cat = (lab.handset(server, name, False, "sip:pool@ims.example.org")
+                for name in ("ana", "cat"))
+    cat.contact = variant(cat, "second")
+    for user in ana, cat:
+        own = user.build_register(headers={"Call-ID": "same", "CSeq": "1 REGISTER"},
+                                  body=bodies.mcptt_info(access_token=issuer.token(user)))
+        user.register(inner=Body("message/sip", bytes(own)))
+        ana.publish("manual").expect(200)
+    ana.publish("manual", access_token=issuer.token(ana)).expect(200)
+    assert (bound(server, "ana"), bound(server, "cat")) == (uris(ana.contact), uris(cat.contact))

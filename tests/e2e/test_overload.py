@@ -293,7 +293,7 @@ def test_a_flood_leaves_memory_bounded(lab, kind):
         statuses = flood.statuses()
     assert 503 in statuses
     admitted = 200 + 50 * (time.monotonic() - started)
-    assert server.resident_kb() - before < 4000 + 20 * admitted
+    assert server.resident_kb() - before < 3000 + 2 * admitted
 
 
 @pytest.mark.parametrize("kind", ["floor", "rtp"])

@@ -152,8 +152,9 @@ struct refusal emergency_judge(const struct emergency_asker *asker, const struct
 	struct refusal refusal = NO_REFUSAL;
 
 	*request = (struct emergency_request){
-		.priority = call ? call->priority
-				 : emergency_binds_pair(asker->server, asker->user, asker->peer),
+		.priority = asker->leg
+				    ? asker->leg->call->priority
+				    : emergency_binds_pair(asker->server, asker->user, asker->peer),
 		.originated_by = NEITHER,
 		.passes_location = !asker->profile ||
 				   db_user_allows(asker->profile, RIGHT_LOCATION_INFO_WHEN_TALKING),

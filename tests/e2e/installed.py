@@ -31,15 +31,16 @@ def clone(folder):
     return folder / "clone"
 
 
-def make(folder, *words):
-    return run("make", "-C", folder, f"-j{os.cpu_count()}", *words, timeout=BUILD_SECONDS)
+def make(folder, *words, env=None):
+    return run("make", "-C", folder, f"-j{os.cpu_count()}", *words, timeout=BUILD_SECONDS, env=env)
 
 
 def build_package(folder):
     if not shutil.which("dpkg-buildpackage"):
         pytest.skip("this system cannot build Debian packages")
     source = clone(folder)
-    make(source, "deb")
+    # The optimiser and the debugging symbols take most of the time, and change no packaging.
+    make(source, "deb", env={"DEB_BUILD_OPTIONS": "noopt noautodbgsym", "DEB_CFLAGS_APPEND": "-g0"})
     assert run("git", "-C", source, "status", "--porcelain").stdout == ""
     built, = source.glob("build/deb/mcpttd_*.deb")
     path = built.rename(source.parent / built.name)

@@ -10,7 +10,6 @@ from installed import BUILD_SECONDS, clone, files_in, make, place_a_call
 
 pytestmark = [pytest.mark.once, pytest.mark.xdist_group("install")]
 
-# The package's tests build with the optimiser.
 QUICK = "CFLAGS=-O0"
 PROGRAMS = {"mcpttd": "sbin", "mcpttctl": "bin", "mcptt-ue": "bin"}
 

@@ -19,6 +19,15 @@ def symbols(path, *options):
     return {line.split()[-1].split("@")[0] for line in lines}
 
 
+def exported_by(libraries):
+    """For each library, the address of each of its symbols. One nm for all: it is slow to start."""
+    places = {library: {} for library in libraries}
+    for line in run("nm", "-ADp", "--defined-only", *libraries).stdout.splitlines():
+        library, address, name = re.match(r"(.*):(\w+) \w ([^@]+)", line).groups()
+        places[library][name] = address
+    return places
+
+
 def copied_variables(path):
     """A library's variable that the program uses is moved into it, and stays the library's."""
     return set(re.findall(r"_COPY +\w+ +(\w+)", run("readelf", "-rW", path).stdout))
@@ -31,9 +40,7 @@ def test_no_program_defines_a_symbol_of_one_of_its_libraries(program):
     libraries = re.findall(r"=> (/\S+)", run("ldd", path).stdout)
     assert "main" in ours and libraries
     copied = copied_variables(path)
-    for library in libraries:
-        theirs = run("nm", "-D", "--defined-only", library).stdout.splitlines()
-        places = {line.split()[-1].split("@")[0]: line.split()[0] for line in theirs}
+    for library, places in exported_by(libraries).items():
         # A copied variable brings its other names along, as environ does __environ.
         moved = {places[name] for name in copied & places.keys()}
         replaced = {name for name in ours & places.keys() if places[name] not in moved}

@@ -1,5 +1,7 @@
 #include "lib/sip/framing.h"
 
+#define NO_LENGTH UINT64_MAX /* which only a datagram may have (RFC 3261 18.3) */
+
 struct span field_take(struct span *rest)
 {
 	const char *start = rest->data;
@@ -197,7 +199,7 @@ enum framer_result framer_next(struct framer *framer, struct frame *frame)
 		size_t head_max = framer->max_bytes + FRAMER_SLACK_BYTES;
 		struct span window = { text.data, text.len < head_max ? text.len : head_max };
 		struct span head = { text.data, find_head_end(window, framer->searched) };
-		uint64_t body_len = 0;
+		uint64_t body_len = NO_LENGTH;
 
 		if (!head.len && window.len == head_max)
 			return lose(framer, frame, window, FRAME_TOO_LARGE);
@@ -206,7 +208,7 @@ enum framer_result framer_next(struct framer *framer, struct frame *frame)
 				text.len > strlen("\n\r") ? text.len - strlen("\n\r") : 0;
 			return keep_unread(framer);
 		}
-		if (!read_content_length(head, &body_len))
+		if (!read_content_length(head, &body_len) || body_len == NO_LENGTH)
 			return lose(framer, frame, head, FRAME_BAD_LENGTH);
 		framer->next = judge(head, body_len,
 				     head.len + body_len > framer->max_bytes ? FRAME_TOO_LARGE

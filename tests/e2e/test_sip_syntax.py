@@ -137,12 +137,12 @@ def test_a_bad_message_leaves_the_cores_connection_and_its_calls_alone(lab):
     assert server.log.find("connection_closed") == []
 
 
-@pytest.mark.parametrize("length", [b"-1", b"ten", b"1\r\nl: 2"])
+@pytest.mark.parametrize("length", [b"l: -1", b"l: ten", b"l: 1\r\nl: 2", b"Subject: no length"])
 def test_broken_framing_closes_the_connection(lab, server, length):
     endpoint = lab.endpoint(server, "tcp")
     request = endpoint.build("OPTIONS", server.service_uri, body=Body(bodies.SDP, "x"))
     connection = endpoint.flow()
-    connection.send(bytes(request).replace(b"Length: 1", b"Length: " + length))
+    connection.send(bytes(request).replace(b"Content-Length: 1", length))
     assert endpoint.expect_stray().status == 400
     connection.wait_closed()
     assert "cannot be found" in server.log.wait("connection_closed")["reason"]

@@ -69,7 +69,7 @@ static void assert_datagram(const char *datagram, const char *expected)
 
 static void a_stream_is_framed_alike_however_it_is_cut(void **state UNUSED)
 {
-	assert_stream("A\r\nl: 4\r\n\r\n\r\n\r\nB\r\nX: y\r\n\r\nC\ncontent-length\t:\n 002\n\nxy",
+	assert_stream("A\r\nl: 4\r\n\r\n\r\n\r\nB\r\nl:0\r\n\r\nC\ncontent-length\t:\n 002\n\nxy",
 		      "A4 B0 C2 .");
 	assert_stream("A\r\nX: y\r\n l: 9\r\nl: 1\r\nl: 1\r\n\r\nxB\r\n", "A1 ...");
 	assert_stream("A\r\nl: 2\r\n\r\nx", "...");
@@ -77,7 +77,8 @@ static void a_stream_is_framed_alike_however_it_is_cut(void **state UNUSED)
 
 static void two_line_ends_between_messages_are_a_ping(void **state UNUSED)
 {
-	assert_stream("\r\n\r\n\r\nA\r\n\r\n\r\nB\r\n\r\n\r\n\r\n", "ping A0 B0 ping .");
+	assert_stream("\r\n\r\n\r\nA\r\nl:0\r\n\r\n\r\nB\r\nl:0\r\n\r\n\r\n\r\n",
+		      "ping A0 B0 ping .");
 }
 
 static void the_pong_to_our_own_ping_is_no_half_of_a_ping(void **state UNUSED)
@@ -94,17 +95,19 @@ static void the_pong_to_our_own_ping_is_no_half_of_a_ping(void **state UNUSED)
 
 static void a_refused_message_is_passed_over_whole(void **state UNUSED)
 {
-	assert_stream("A\r\nl: 28\r\n\r\n0123456789012345678901234567B\r\n\r\n", "A28 B0 .");
-	assert_stream("A\r\nl: 29\r\n\r\n\r\n\r\nX\r\n\r\n01234567890123456789B\r\n\r\n",
+	assert_stream("A\r\nl: 28\r\n\r\n0123456789012345678901234567B\r\nl:0\r\n\r\n", "A28 B0 .");
+	assert_stream("A\r\nl: 29\r\n\r\n\r\n\r\nX\r\n\r\n01234567890123456789B\r\nl:0\r\n\r\n",
 		      "A-large B0 .");
-	assert_stream("A\r\nX: 0123456789012345678901234567890123456789\r\n\r\nB\r\n\r\n",
-		      "A-large B0 .");
-	assert_stream("A\r\nX: y\rl: 9\r\nl: 1\r\n\r\nxB\r\n\r\n", "A-cr B0 .");
-	assert_stream("A\r\nl: 4294967295\r\n\r\nB\r\n\r\n", "A-large ...");
+	assert_stream(
+		"A\r\nl:0\r\nX: 0123456789012345678901234567890123456789\r\n\r\nB\r\nl:0\r\n\r\n",
+		"A-large B0 .");
+	assert_stream("A\r\nX: y\rl: 9\r\nl: 1\r\n\r\nxB\r\nl:0\r\n\r\n", "A-cr B0 .");
+	assert_stream("A\r\nl: 4294967295\r\n\r\nB\r\nl:0\r\n\r\n", "A-large ...");
 }
 
 static void a_length_that_cannot_be_trusted_loses_the_stream(void **state UNUSED)
 {
+	assert_stream("A\r\nX: y\r\n\r\nxyB\r\nl:0\r\n\r\n", "A-length lost ...");
 	assert_stream("A\r\nl: -1\r\n\r\nB\r\n\r\n", "A-length lost ...");
 	assert_stream("A\r\nl:\r\n\r\nB\r\n\r\n", "A-length lost ...");
 	assert_stream("A\r\nl: 1\r\nl: 2\r\n\r\nxyB\r\n\r\n", "A-length lost ...");
@@ -116,7 +119,8 @@ static void headers_that_do_not_end_lose_the_stream(void **state UNUSED)
 	for (int over = 0; over < 2; over++) {
 		struct buf stream = { 0 };
 
-		buf_printf(&stream, "A%*s\r\n\r\n", LIMIT + FRAMER_SLACK_BYTES - 5 + over, "");
+		buf_printf(&stream, "A%*s\r\nl:0\r\n\r\n", LIMIT + FRAMER_SLACK_BYTES - 10 + over,
+			   "");
 		assert_stream_in_pieces(span_of(stream.data), 1000, LIMIT,
 					over ? "A-large lost ..." : "A-large .");
 		buf_free(&stream);
@@ -131,7 +135,7 @@ static void header_items_are_counted(void **state UNUSED)
 		buf_add_text(&stream, "A\r\nl: 3\r\n");
 		for (int i = 0; i < (SIP_MAX_HEADER_ITEMS - 3) / 3; i++)
 			buf_add_text(&stream, "X: a,b;c\r\n");
-		buf_printf(&stream, "%s\r\n,;,B\r\n\r\n", over ? "Y:\r\n" : "");
+		buf_printf(&stream, "%s\r\n,;,B\r\nl:0\r\n\r\n", over ? "Y:\r\n" : "");
 		assert_stream_in_pieces(span_of(stream.data), 100, 65535,
 					over ? "A-many B0 ." : "A3 B0 .");
 		buf_free(&stream);

@@ -235,7 +235,7 @@ static void drop(struct connection *connection, const char *reason)
 	connection_close(connection, reason);
 }
 
-/* A peer that has connected must also begin with a sound message. */
+/* A peer that has connected must also begin with a whole message. */
 static void time_next_message(struct connection *connection, bool one_has_ended)
 {
 	if (connection->peer.accepted && !connection->has_spoken)
@@ -265,9 +265,8 @@ static void take_input(struct connection *connection)
 			connection_write(connection, span_of("\r\n"));
 			continue;
 		}
-		one_has_ended = true;
-		connection->has_spoken |=
-			transports->handler->receive(transports->owner, &frame, &connection->peer);
+		one_has_ended = connection->has_spoken = true;
+		transports->handler->receive(transports->owner, &frame, &connection->peer);
 		if (result == FRAMER_LOST)
 			drop(connection, "the end of a message cannot be found");
 	}

@@ -20,20 +20,18 @@ static void take_message(struct stack *stack, struct message *message)
 		uas_take_request(request);
 }
 
-static bool on_frame(void *arg, const struct frame *frame, const struct hop *source)
+static void on_frame(void *arg, const struct frame *frame, const struct hop *source)
 {
 	struct stack *stack = arg;
 	struct parser_refusal refusal;
 	struct message message;
-	bool is_sound = parser_read(stack->parser, frame, source, &message, &refusal);
 
-	if (is_sound)
+	if (parser_read(stack->parser, frame, source, &message, &refusal))
 		take_message(stack, &message);
 	else if (refusal.status)
 		transactions_send_response(stack->transactions, &message, refusal.status,
 					   refusal.phrase, NULL, NULL);
 	message_free(&message);
-	return is_sound;
 }
 
 static void on_failure(void *arg, const struct hop_failure *failure)

@@ -21,8 +21,7 @@ struct transport_settings {
 
 /* These are called from the loop, and never from within transports_send. */
 struct transport_handler {
-	/* Returns whether it was a sound message. */
-	bool (*receive)(void *owner, const struct frame *frame, const struct hop *source);
+	void (*receive)(void *owner, const struct frame *frame, const struct hop *source);
 	/* An ICMP error, or the end of a connection. */
 	void (*failed)(void *owner, const struct hop_failure *failure);
 	/* Sees each datagram first. True if it has dealt with it. */

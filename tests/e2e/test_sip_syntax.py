@@ -137,6 +137,15 @@ def test_a_bad_message_leaves_the_cores_connection_and_its_calls_alone(lab):
     assert server.log.find("connection_closed") == []
 
 
+def test_a_connection_that_begins_with_a_bad_message_is_not_timed_out(lab):
+    server = lab.daemon({"sip": {"tcp_message_timeout_s": 0.5}})
+    endpoint = lab.endpoint(server, "tcp")
+    endpoint.request("OPTIONS", server.service_uri, {"Session-Expires": "soon"}).expect(400)
+    lab.endpoint(server, "tcp").flow().wait_closed()  # a mute one, which is younger
+    assert statuses(endpoint, {"next": (200, options())}) == {"next": 200}
+    assert len(server.log.find("connection_closed")) == 1
+
+
 @pytest.mark.parametrize("length", [b"l: -1", b"l: ten", b"l: 1\r\nl: 2", b"Subject: no length"])
 def test_broken_framing_closes_the_connection(lab, server, length):
     endpoint = lab.endpoint(server, "tcp")

@@ -24,6 +24,7 @@
 #endif
 
 #define STAND_IN_METHOD "EXTENSION"
+#define STAND_IN_LINE STAND_IN_METHOD " sip:invalid SIP/2.0\r\n"
 #define EXTENSION_METHOD_SIZE 256
 #define TOKEN_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-.!%*_+`'~"
 
@@ -105,16 +106,20 @@ static msg_t *parse(const struct parser *parser, struct span head, size_t body_l
 	return msg;
 }
 
-/* Only the start line and the headers that a refusal repeats. */
+/* Only the headers that a refusal repeats. NULL for a response or an ACK, which get none. */
 static msg_t *parse_for_refusal(const struct parser *parser, struct span head)
 {
+	struct span start_line = field_take(&head);
 	struct buf kept = { 0 };
 
-	for (bool is_start_line = true; head.len; is_start_line = false) {
+	if (span_skip(&start_line, "SIP/") || span_skip(&start_line, "ACK "))
+		return NULL;
+	buf_add_text(&kept, STAND_IN_LINE);
+	while (head.len) {
 		struct span field = field_take(&head);
 		struct span value = field;
 
-		if (is_start_line || field_take_name(&value) <= FIELD_CSEQ)
+		if (field_take_name(&value) <= FIELD_CSEQ)
 			buf_add(&kept, field.data, field.len);
 	}
 
@@ -262,36 +267,40 @@ static void log_defect(const struct hop *source, const struct defect *defect)
 		    LOG_TEXT("reason", defect->reason), LOG_TEXT("header", defect->header));
 }
 
+static bool is_request(msg_t *msg)
+{
+	return sip_object(msg) && sip_object(msg)->sip_request;
+}
+
 bool parser_read(const struct parser *parser, const struct frame *frame, const struct hop *source,
 		 struct message *message, struct parser_refusal *refusal)
 {
-	struct defect defect = check_frame(frame);
-	msg_t *msg = NULL;
+	msg_t *msg = frame->fault == FRAME_SOUND ? parse_frame(parser, frame) : NULL;
+	struct defect defect =
+		frame->fault == FRAME_SOUND ? check_message(msg) : check_frame(frame);
 
-	if (frame->fault == FRAME_SOUND) {
-		msg = parse_frame(parser, frame);
-		defect = check_message(msg);
-	} else if (defect.status) {
+	*refusal = (struct parser_refusal){ 0 };
+	if (defect.reason)
+		log_defect(source, &defect);
+	if (defect.header)
+		text_format(refusal->phrase, sizeof(refusal->phrase), "Bad %s Header",
+			    defect.header);
+	/* The frame is at fault, or the library has stopped at a bad request line. */
+	if (defect.status && !is_request(msg)) {
+		msg_destroy(msg);
 		msg = parse_for_refusal(parser, frame->head);
 	}
 
 	sip_t *sip = sip_object(msg);
-	bool is_routable_request = sip && sip->sip_request && sip->sip_via;
 
 	*message = (struct message){ .msg = msg, .sip = sip, .source = *source };
-	*refusal = (struct parser_refusal){ 0 };
-	if (is_routable_request)
+	if (is_request(msg) && sip->sip_via) {
 		via_note_source(msg_home(msg), sip->sip_via, &source->addr);
+		if (sip->sip_request->rq_method != sip_method_ack)
+			refusal->status = defect.status;
+	}
 	if (!defect.reason && sip && sip->sip_error)
 		log_defect(source,
 			   &(struct defect){ 0, "bad header", name_of_faulty(sip->sip_error) });
-	if (!defect.reason)
-		return true;
-	log_defect(source, &defect);
-	if (is_routable_request && sip->sip_request->rq_method != sip_method_ack)
-		refusal->status = defect.status;
-	if (defect.header)
-		text_format(refusal->phrase, sizeof(refusal->phrase), "Bad %s Header",
-			    defect.header);
-	return false;
+	return !defect.reason;
 }

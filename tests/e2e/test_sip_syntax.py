@@ -82,9 +82,12 @@ BAD = {
     "large headers": (413, options(b"Subject: " + b"x" * 30000)),
     "too many headers": (None, options(*[b"X: y"] * 1600, body=b"12345")),
     "no Via": (None, options().replace(b"Via:", b"Xia:")),
-    "a bad start line": (None, message(b"OPTIONS  <" + SERVICE + b">")),
-    "a NUL": (None, message(b"OPTIONS sip:\0 SIP/2.0")),
+    "a space in the URI": (400, options(uri=SERVICE + b"; lr")),
+    "a bad start line": (400, message(b"OPTIONS  <" + SERVICE + b">")),
+    "a NUL": (400, message(b"OPTIONS sip:\0 SIP/2.0")),
     "a bad response": (None, message(b"SIP/2.0 200 OK", b"CSeq: soon")),
+    "a bad status line": (None, message(b"SIP/2.0 fine", method=b"OPTIONS")),
+    "an ACK's bad start line": (None, message(b"ACK " + SERVICE + b"; lr SIP/2.0")),
     "a bad ACK": (None, message(b"ACK " + SERVICE + b" SIP/2.0", b"To: <")),
 }
 

@@ -298,6 +298,12 @@ static void end_unknown_dialog(struct stack *stack, const struct message *respon
 	free(dialog.remote);
 }
 
+/* RFC 3261 8.1.3.3, 18.1.2 */
+static bool has_only_our_via(const struct stack *stack, const sip_t *response)
+{
+	return !response->sip_via->v_next && stack_is_own_host(stack, response->sip_via->v_host);
+}
+
 void dialogs_take_stray_response(struct stack *stack, const struct message *response)
 {
 	const sip_t *sip = response->sip;
@@ -307,7 +313,7 @@ void dialogs_take_stray_response(struct stack *stack, const struct message *resp
 	if (message_method(response) != METHOD_INVITE)
 		return;
 	if (!dialog) {
-		if (status / 100 == 2 &&
+		if (status / 100 == 2 && has_only_our_via(stack, sip) &&
 		    stack->handler->admits(stack->owner, &response->source.addr))
 			end_unknown_dialog(stack, response);
 		return;

@@ -132,3 +132,15 @@ def test_a_lingering_transaction_holds_little_more_than_its_response(lab):
     send(range(1, count + 1))
     assert (server.resident_kb() - before) * 1024 / count < 2200
     assert first.status == 404 and send([0]).raw == first.raw
+
+
+def test_a_stray_2xx_is_ended_only_if_its_one_via_is_ours(lab, server):
+    """RFC 3261 8.1.3.3, 18.1.2."""
+    peer = lab.endpoint(server)
+    ours, theirs = (f"Via: SIP/2.0/UDP {host};branch=z9hG4bK1\r\n"
+                    for host in (server.address, peer.hostport))
+    for call_id, vias in (("theirs", theirs), ("both", ours + theirs), ("ours", ours)):
+        peer.write(f"SIP/2.0 200 OK\r\n{vias}From: <sip:a@example.org>;tag=1\r\n"
+                   f"To: <sip:b@example.org>;tag=2\r\nCall-ID: {call_id}\r\nCSeq: 1 INVITE\r\n"
+                   f"Contact: <sip:b@{peer.hostport}>\r\nContent-Length: 0\r\n\r\n".encode())
+    assert peer.expect("BYE")["Call-ID"] == "ours"

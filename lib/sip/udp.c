@@ -1,5 +1,7 @@
 /* SIP in datagrams. */
 #include <errno.h>
+#include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
 #include <sys/ioctl.h>
 #include <time.h>
 
@@ -46,7 +48,16 @@ static bool find_control(struct msghdr *header, int level, int type, void *out, 
 	return false;
 }
 
-/* RFC 3261 18.4. Returns false when none is left. */
+/* RFC 3261 18.4. After "fragmentation needed" the kernel knows better, and a repeat arrives. */
+static bool is_lasting(const struct sock_extended_err *error)
+{
+	bool is_v6 = error->ee_origin == SO_EE_ORIGIN_ICMP6;
+
+	return error->ee_errno != EMSGSIZE &&
+	       error->ee_type != (is_v6 ? ICMP6_TIME_EXCEEDED : ICMP_TIME_EXCEEDED);
+}
+
+/* Returns false when none is left. */
 static bool take_icmp_error(const struct listener *listener)
 {
 	const struct transports *transports = listener->transports;
@@ -60,10 +71,9 @@ static bool take_icmp_error(const struct listener *listener)
 
 	if (recvmsg(listener->fd, &header, MSG_ERRQUEUE) < 0)
 		return false;
-	/* After "fragmentation needed" the kernel knows better, and the repeat gets through. */
 	if ((find_control(&header, IPPROTO_IP, IP_RECVERR, &error, sizeof(error)) ||
 	     find_control(&header, IPPROTO_IPV6, IPV6_RECVERR, &error, sizeof(error))) &&
-	    error.ee_errno != EMSGSIZE)
+	    is_lasting(&error))
 		transports->handler->failed(
 			transports->owner,
 			&(struct hop_failure){ .hop = &hop,

@@ -47,6 +47,23 @@ def test_a_closed_udp_port_fails_the_call_at_once(lab):
     ana.invite(ben).expect(480)
 
 
+def test_a_routing_loop_that_passes_does_not_fail_the_call(lab):
+    """RFC 3261 18.4: "time exceeded" is ignored."""
+    network = lab.network()
+    host, router, far = network.host(), network.host(), network.host()
+    server = lab.daemon(host=host)
+    ana = lab.handset(server, "ana", host=router)
+    ben = lab.handset(server, "ben", host=far)
+    router.run("sysctl", "net.ipv4.ip_forward=1")
+    detour = f"{far.address}/32 via {router.address}"
+    host.ip(f"route add {detour} hoplimit 1")
+    a = ana.invite(ben)
+    eventually(lambda: "IcmpInTimeExcds" in host.run("nstat", "-as"), "the router's ICMP error")
+    host.ip(f"route delete {detour}")
+    ben.expect_call().refuse(603)
+    a.expect(603)
+
+
 def test_a_response_opens_a_connection_to_the_via_if_its_own_has_closed(lab, server, ben):
     """RFC 3261 18.2.2."""
     ana = lab.handset(server, "ana", transport="tcp")

@@ -120,21 +120,17 @@ static bool uri_names(const ASN1_IA5STRING *uri, const char *host)
 	return !text.len || text.data[0] == ':' || text.data[0] == ';';
 }
 
-/* The common name counts only without any subjectAltName (RFC 5922 7.1). */
+/* RFC 5922 7.1, 7.2: the common name counts only without subjectAltName, and a wildcard never. */
 static bool certificate_names(X509 *certificate, const struct hop *peer)
 {
 	GENERAL_NAMES *names = X509_get_ext_d2i(certificate, NID_subject_alt_name, NULL, NULL);
-	unsigned flags = X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS |
-			 (names ? X509_CHECK_FLAG_NEVER_CHECK_SUBJECT : 0);
+	unsigned flags =
+		X509_CHECK_FLAG_NO_WILDCARDS | (names ? X509_CHECK_FLAG_NEVER_CHECK_SUBJECT : 0);
 	char address[ADDR_TEXT_SIZE];
 	const char *host = peer->name[0] ? peer->name : addr_format_host(&peer->addr, address);
-	bool found = false;
+	bool found = (!peer->name[0] && X509_check_ip_asc(certificate, host, 0) == 1) ||
+		     X509_check_host(certificate, host, 0, flags, NULL) == 1;
 
-	if (!peer->name[0]) {
-		found = X509_check_ip_asc(certificate, host, 0) == 1;
-		flags |= X509_CHECK_FLAG_NO_WILDCARDS;
-	}
-	found = found || X509_check_host(certificate, host, 0, flags, NULL) == 1;
 	for (int i = 0; !found && i < sk_GENERAL_NAME_num(names); i++) {
 		const GENERAL_NAME *name = sk_GENERAL_NAME_value(names, i);
 

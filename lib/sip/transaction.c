@@ -30,13 +30,6 @@ static struct transaction *first_due(const struct transactions *layer)
 	return deadline ? CONTAINER_OF(deadline, struct transaction, deadline) : NULL;
 }
 
-void transactions_free(struct transactions *layer)
-{
-	for (struct transaction *each; layer && (each = first_due(layer));)
-		transaction_free(each);
-	free(layer);
-}
-
 size_t transactions_server_count(const struct transactions *layer)
 {
 	return table_count(&layer->servers);
@@ -149,10 +142,13 @@ static void destroy(struct transaction *transaction)
 	free(transaction);
 }
 
-void transaction_free(struct transaction *transaction)
+void transactions_free(struct transactions *layer)
 {
-	unlist(transaction);
-	destroy(transaction);
+	for (struct transaction *each; layer && (each = first_due(layer));) {
+		unlist(each);
+		destroy(each);
+	}
+	free(layer);
 }
 
 /* RFC 3261 table 4 and RFC 6026 8.11. */

@@ -128,7 +128,6 @@ void transaction_enter(struct transaction *transaction, enum transaction_state s
 /* The transaction may be gone afterwards. */
 void transaction_step(struct transaction *transaction, enum transaction_event event,
 		      const struct transaction_input *input);
-void transaction_free(struct transaction *transaction);
 enum transaction_event transaction_event_of(int status);
 
 void transaction_start_timer(struct transaction *transaction, struct transaction_timer *timer,

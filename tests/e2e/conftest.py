@@ -49,8 +49,10 @@ def package(tmp_path_factory):
     return build_package(tmp_path_factory.mktemp("package"))
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     """Groups share something slow to make, such as a build, so they start first."""
+    items[:] = items[::int(os.environ.get("MCPTT_EVERY", "1"))]
     items.sort(key=lambda item: not item.get_closest_marker("xdist_group"))
 
 

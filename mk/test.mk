@@ -18,7 +18,7 @@ UNDER_ASAN := BUILD=$(BUILD)/asan SANITIZE=address
 UNDER_TSAN := BUILD=$(BUILD)/tsan SANITIZE=thread
 
 # A daemon takes four times as long to start and stop under ASan. .ci/run gives 1.
-ASAN_EVERY ?= 3
+ASAN_EVERY ?= 4
 
 .PHONY: deps-test test e2e tsan soak
 deps-test:

@@ -8,13 +8,8 @@
 #include <unistd.h>
 
 #include "db/sqlite/inspect.h"
+#include "db/sqlite/side_path.h"
 #include "lib/base/text.h"
-
-const char *side_path(char out[SIDE_PATH_SIZE], const char *database, const char *suffix)
-{
-	text_format(out, SIDE_PATH_SIZE, "%s%s", database, suffix);
-	return out;
-}
 
 int draft_create(struct draft *draft, const char *target, struct buf *error)
 {

@@ -13,10 +13,6 @@ struct draft {
 	int fd;
 };
 
-/* A side file's path, such as that of the "-wal". Returns out. */
-#define SIDE_PATH_SIZE (PATH_MAX + 16)
-const char *side_path(char out[SIDE_PATH_SIZE], const char *database, const char *suffix);
-
 /* An empty file with mode 0600, beside `target`, which is not copied. */
 int draft_create(struct draft *draft, const char *target, struct buf *error);
 /* Forces it to the disk and renames it. Close its SQLite connections first. */

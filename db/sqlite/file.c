@@ -15,6 +15,7 @@
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/lock.h"
 #include "db/sqlite/schema.h"
+#include "db/sqlite/side_path.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
 #include "lib/base/worker.h"
@@ -245,10 +246,10 @@ static int make_private(const struct file *file, struct buf *error)
 	static const char *const suffixes[] = { "", "-wal", "-shm" };
 
 	for (size_t i = 0; i < ARRAY_LEN(suffixes); i++) {
-		char path[PATH_MAX + 8];
+		char path[SIDE_PATH_SIZE];
 		struct stat status;
 
-		text_format(path, sizeof(path), "%s%s", file->path, suffixes[i]);
+		side_path(path, file->path, suffixes[i]);
 		if (stat(path, &status) == 0 && (status.st_mode & 077) && chmod(path, 0600) != 0)
 			return inspect_explain_errno(error, path,
 						     "set mode 0600, which its keys need");

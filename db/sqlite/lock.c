@@ -2,12 +2,12 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <limits.h>
 #include <poll.h>
 #include <sys/file.h>
 #include <unistd.h>
 
 #include "db/sqlite/inspect.h"
+#include "db/sqlite/side_path.h"
 #include "lib/base/text.h"
 
 #define RUN_DIGITS 10
@@ -17,11 +17,11 @@
 
 int lock_take(const char *database, int *fdp, struct buf *error)
 {
-	char path[PATH_MAX + sizeof(LOCK_SUFFIX)];
+	char path[SIDE_PATH_SIZE];
 	int err = EBUSY;
 	int fd;
 
-	text_format(path, sizeof(path), "%s" LOCK_SUFFIX, database);
+	side_path(path, database, LOCK_SUFFIX);
 	if ((fd = open(path, O_RDWR | O_CREAT | O_CLOEXEC, 0600)) < 0)
 		return inspect_explain_errno(error, path, "open the lock file");
 	for (int i = 0; i < LOCK_TRIES && err == EBUSY; i++) {

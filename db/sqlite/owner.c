@@ -8,16 +8,17 @@
 
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/lock.h"
+#include "db/sqlite/side_path.h"
 #include "lib/base/text.h"
 
 /* Only the daemon makes the lock file, whereas root may have copied a database into place. */
 static bool find_owned_file(const char *given, const char *resolved, struct stat *status)
 {
-	char path[PATH_MAX + sizeof(LOCK_SUFFIX)];
+	char path[SIDE_PATH_SIZE];
 
 	if (lstat(given, status) == 0 && status->st_uid != 0)
 		return true;
-	text_format(path, sizeof(path), "%s" LOCK_SUFFIX, resolved);
+	side_path(path, resolved, LOCK_SUFFIX);
 	return lstat(path, status) == 0 || (lstat(resolved, status) == 0 && status->st_uid != 0) ||
 	       stat(dirname(path), status) == 0;
 }

@@ -15,6 +15,7 @@
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/lock.h"
 #include "db/sqlite/owner.h"
+#include "db/sqlite/side_path.h"
 #include "lib/base/text.h"
 
 #define BUSY_TIMEOUT_MS 2000

@@ -24,8 +24,8 @@ static bool parse_callee(const struct handset *handset, const char *word, char o
 
 	if (strchr(word, ':'))
 		return uri_normalize(out, word) == 0;
-	if (!uri_host(host, uri_is_tel(options->id) ? options->service_uri : options->id)[0])
-		uri_host(host, handset->options->service_uri);
+	if (!uri_host(host, options->id)[0])
+		uri_host(host, options->service_uri);
 	if (strchr(word, '@'))
 		text_format(uri, sizeof(uri), "sip:%s", word);
 	else

@@ -26,7 +26,7 @@ struct client_keys {
 };
 
 struct client_key_check {
-	struct job job; /* its letter also carries a verdict that needed no worker */
+	struct job job; /* its message also carries a verdict that needed no worker */
 	LIST_ENTRY(client_key_check) link;
 	struct client_keys *keys;
 	atomic_bool cancelled;
@@ -83,9 +83,10 @@ static struct verdict verdict_of(const char *cause)
 	return cause == wire_out_of_memory ? LATER(cause) : REFUSED(cause);
 }
 
-static void deliver(struct letter *letter)
+static void deliver(struct mailbox_message *message)
 {
-	struct client_key_check *check = CONTAINER_OF(letter, struct client_key_check, job.letter);
+	struct client_key_check *check =
+		CONTAINER_OF(message, struct client_key_check, job.message);
 
 	if (!atomic_load(&check->cancelled)) {
 		LIST_REMOVE(check, link);
@@ -132,7 +133,7 @@ static void opened(struct job *job)
 
 	if (!atomic_load(&check->cancelled) && !check->verdict.status)
 		check->verdict = verdict_of(remember(check));
-	deliver(&job->letter);
+	deliver(&job->message);
 }
 
 /* Frees input. */
@@ -236,8 +237,8 @@ int client_key_check_start(struct client_key_check **checkp, struct client_keys 
 
 	if (!submitted) {
 		check->verdict = verdict;
-		check->job.letter.deliver = deliver;
-		mailbox_post(keys->mailbox, &check->job.letter);
+		check->job.message.deliver = deliver;
+		mailbox_post(keys->mailbox, &check->job.message);
 	}
 	*checkp = check;
 	return 0;

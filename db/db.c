@@ -64,7 +64,7 @@ void db_close(struct db *db)
 	mailbox_deliver(db->mailbox);
 	writer_stop(db->writer);
 	cluster_stop(db->cluster);
-	sync_stop(db); /* a letter may have added a waiter */
+	sync_stop(db); /* a message may have added a waiter */
 	mailbox_deliver(db->mailbox);
 	if (db->journal.last != db->journal.committed)
 		log_event(LEVEL_ERROR, "store_closed_unwritten",

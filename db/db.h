@@ -57,8 +57,8 @@ int db_open(struct db **dbp, const struct db_settings *settings, struct mailbox 
 int db_check(const char *path, struct buf *error);
 
 /*
- * Writes what is waiting, if the store allows, and delivers the mailbox so that no letter outlives
- * the store. Waiters that are left are not called. Not to be called while a letter is delivered.
+ * Writes what is waiting, if the store allows, and delivers the mailbox so that no message outlives
+ * the store. Waiters that are left are not called. Not to be called while a message is delivered.
  */
 void db_close(struct db *db);
 

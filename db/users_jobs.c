@@ -173,9 +173,9 @@ static void end_job(struct job *base)
 					  .removed = &job->losses.removed,
 					  .profiles = &job->profiles };
 
-	/* The letter goes round again, and calls are served in between. */
+	/* The message goes round again, and calls are served in between. */
 	if (!job->err && !follow_losses(job)) {
-		mailbox_post(job->db->mailbox, &base->letter);
+		mailbox_post(job->db->mailbox, &base->message);
 		return;
 	}
 	if (job->done)

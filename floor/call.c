@@ -1,5 +1,5 @@
 /*
- * A call's handle, and the letters between its owner and its media thread. Letters keep their
+ * A call's handle, and the messages between its owner and its media thread. Messages keep their
  * order in each direction and the one that closes the call is the last, so none outlives it.
  */
 #include <errno.h>
@@ -12,7 +12,7 @@
 
 /* A start or an update. One with a request comes back with the result. */
 struct order {
-	struct letter letter;
+	struct mailbox_message message;
 	struct media_call *call;
 	struct media_state state;
 	struct protection *protection[FLOOR_SIDES]; /* for a leg that gets its first key */
@@ -22,7 +22,7 @@ struct order {
 };
 
 struct report {
-	struct letter letter;
+	struct mailbox_message message;
 	struct media_call *call;
 	enum report_kind {
 		REPORT_INACTIVE,
@@ -130,19 +130,19 @@ static int order_new(struct order **orderp, struct media_call *call,
 	return 0;
 }
 
-static void order_send(struct order *order, void (*deliver)(struct letter *letter))
+static void order_send(struct order *order, void (*deliver)(struct mailbox_message *message))
 {
 	struct media_call *call = order->call;
 
 	for (int side = 0; side < FLOOR_SIDES; side++)
 		call->has_protection[side] |= order->protection[side] != NULL;
-	order->letter.deliver = deliver;
-	mailbox_post(call->thread->mailbox, &order->letter);
+	order->message.deliver = deliver;
+	mailbox_post(call->thread->mailbox, &order->message);
 }
 
-static struct order *order_receive(struct letter *letter)
+static struct order *order_receive(struct mailbox_message *message)
 {
-	struct order *order = CONTAINER_OF(letter, struct order, letter);
+	struct order *order = CONTAINER_OF(message, struct order, message);
 
 	for (int side = 0; side < FLOOR_SIDES; side++) {
 		if (order->protection[side])
@@ -151,9 +151,9 @@ static struct order *order_receive(struct letter *letter)
 	return order;
 }
 
-static void on_start(struct letter *letter)
+static void on_start(struct mailbox_message *message)
 {
-	struct order *order = order_receive(letter);
+	struct order *order = order_receive(message);
 
 	running_start(order->call, &order->state, order->side, order->restores);
 	order_free(order);
@@ -190,9 +190,9 @@ static const struct media_events *listeners(const struct media_call *call)
 	return call->closed || !call->events ? &nobody : call->events;
 }
 
-static void on_result(struct letter *letter)
+static void on_result(struct mailbox_message *message)
 {
-	struct order *order = CONTAINER_OF(letter, struct order, letter);
+	struct order *order = CONTAINER_OF(message, struct order, message);
 	const struct media_events *events = listeners(order->call);
 
 	if (events->request_result)
@@ -200,17 +200,17 @@ static void on_result(struct letter *letter)
 	order_free(order);
 }
 
-static void on_update(struct letter *letter)
+static void on_update(struct mailbox_message *message)
 {
-	struct order *order = order_receive(letter);
+	struct order *order = order_receive(message);
 
 	order->result = running_update(order->call, &order->state, order->side);
 	if (order->side == FLOOR_NOBODY) {
 		order_free(order);
 		return;
 	}
-	letter->deliver = on_result;
-	mailbox_post(order->call->media->mailbox, letter);
+	message->deliver = on_result;
+	mailbox_post(order->call->media->mailbox, message);
 }
 
 int media_call_update(struct media_call *call, const struct media_state *state, int requester)
@@ -234,9 +234,9 @@ void media_call_counts(const struct media_call *call, struct media_counts *count
 	};
 }
 
-static void on_stopped(struct letter *letter)
+static void on_stopped(struct mailbox_message *message)
 {
-	struct media_call *call = CONTAINER_OF(letter, struct media_call, last_letter);
+	struct media_call *call = CONTAINER_OF(message, struct media_call, last_message);
 	struct media_counts counts;
 
 	admission_give_back(call);
@@ -246,20 +246,21 @@ static void on_stopped(struct letter *letter)
 	free(call);
 }
 
-static void on_close(struct letter *letter)
+static void on_close(struct mailbox_message *message)
 {
-	struct media_call *call = CONTAINER_OF(letter, struct media_call, last_letter);
+	struct media_call *call = CONTAINER_OF(message, struct media_call, last_message);
 
 	running_stop(call);
-	letter->deliver = on_stopped;
-	mailbox_post(call->media->mailbox, letter);
+	message->deliver = on_stopped;
+	mailbox_post(call->media->mailbox, message);
 }
 
-/* The slow mailbox may have overtaken a start or an update, so the letter queues behind them. */
-static void on_close_due(struct letter *letter)
+/* The slow mailbox may have overtaken a start or an update, so the message queues behind them. */
+static void on_close_due(struct mailbox_message *message)
 {
-	letter->deliver = on_close;
-	mailbox_post(CONTAINER_OF(letter, struct media_call, last_letter)->thread->mailbox, letter);
+	message->deliver = on_close;
+	mailbox_post(CONTAINER_OF(message, struct media_call, last_message)->thread->mailbox,
+		     message);
 }
 
 /* The flag stops the media; the rest is in no hurry. */
@@ -272,13 +273,13 @@ void media_call_close(struct media_call *call, media_closed_fn *closed, void *ar
 	call->thread->calls--;
 	call->media->closes_begun++;
 	LIST_INSERT_HEAD(&call->media->closing, call, closing_link);
-	call->last_letter.deliver = on_close_due;
-	mailbox_post(call->thread->slow_mailbox, &call->last_letter);
+	call->last_message.deliver = on_close_due;
+	mailbox_post(call->thread->slow_mailbox, &call->last_message);
 }
 
-static void on_report(struct letter *letter)
+static void on_report(struct mailbox_message *message)
 {
-	struct report *report = CONTAINER_OF(letter, struct report, letter);
+	struct report *report = CONTAINER_OF(message, struct report, message);
 	const struct media_events *events = listeners(report->call);
 	void *owner = report->call->owner;
 
@@ -299,7 +300,7 @@ static bool send_report(struct media_call *call, enum report_kind kind, int side
 	if (!report)
 		return false;
 	*report = (struct report){ { .deliver = on_report }, call, kind, side, call->memory };
-	mailbox_post(call->media->mailbox, &report->letter);
+	mailbox_post(call->media->mailbox, &report->message);
 	return true;
 }
 

@@ -97,7 +97,7 @@ struct media_call {
 	LIST_ENTRY(media_call) closing_link;
 	media_closed_fn *on_closed;
 	void *on_closed_argument;
-	struct letter last_letter; /* to the media thread, and back */
+	struct mailbox_message last_message; /* to the media thread, and back */
 
 	/* Written by one of the two threads and read by the other. */
 	atomic_bool closed;

@@ -72,9 +72,9 @@ void media_thread_forget_audio(struct media_thread *thread, int fd)
 	epoll_ctl(thread->audio_poll, EPOLL_CTL_DEL, fd, NULL);
 }
 
-static void on_stop(struct letter *letter)
+static void on_stop(struct mailbox_message *message)
 {
-	ev_break(CONTAINER_OF(letter, struct media_thread, stop)->loop, EVBREAK_ALL);
+	ev_break(CONTAINER_OF(message, struct media_thread, stop)->loop, EVBREAK_ALL);
 }
 
 /*
@@ -144,11 +144,11 @@ int media_thread_start(struct media_thread *thread, unsigned number, media_audio
 	return err;
 }
 
-/* The slow letters before it may have posted others, which it has to follow. */
-static void on_stop_due(struct letter *letter)
+/* The slow messages before it may have posted others, which it has to follow. */
+static void on_stop_due(struct mailbox_message *message)
 {
-	letter->deliver = on_stop;
-	mailbox_post(CONTAINER_OF(letter, struct media_thread, stop)->mailbox, letter);
+	message->deliver = on_stop;
+	mailbox_post(CONTAINER_OF(message, struct media_thread, stop)->mailbox, message);
 }
 
 void media_thread_stop(struct media_thread *thread)

@@ -26,7 +26,7 @@ typedef void media_audio_fn(void *const *ready, size_t count);
 struct media_thread {
 	struct ev_loop *loop;
 	struct mailbox *mailbox;
-	struct mailbox *slow_mailbox; /* its letters may wait, and be overtaken */
+	struct mailbox *slow_mailbox; /* its messages may wait, and be overtaken */
 	int64_t woke_us;              /* when this turn of the loop began */
 	int64_t now_ms;               /* the same */
 
@@ -47,7 +47,7 @@ struct media_thread {
 	ev_io mail;
 	ev_check clock;
 	ev_timer pulse;
-	struct letter stop;
+	struct mailbox_message stop;
 };
 
 /* Start from zero. On failure too, media_thread_stop cleans up. */

@@ -118,9 +118,9 @@ static void read_news(struct cluster *cluster, bool wait)
 	client_news_read(cluster->client, count);
 }
 
-static void on_letter(struct letter *letter)
+static void on_message(struct mailbox_message *message)
 {
-	struct cluster *cluster = CONTAINER_OF(letter, struct cluster, news.letter);
+	struct cluster *cluster = CONTAINER_OF(message, struct cluster, news.message);
 
 	cluster->news.posted = false;
 	if (cluster->db->closing)
@@ -147,7 +147,7 @@ int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *
 	cluster->stance = (struct stance){ 1, WISH_WATCH };
 	cluster->standby = true;
 	addr_format(&settings->address, cluster->address);
-	news_queue_init(&cluster->news, db->mailbox, on_letter);
+	news_queue_init(&cluster->news, db->mailbox, on_message);
 	if ((err = address_watch_start(&cluster->watch, &settings->address, &cluster->news)) != 0) {
 		buf_printf(error, "cluster.address: cannot watch this machine's addresses: %s",
 			   strerror(err));

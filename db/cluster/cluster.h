@@ -35,7 +35,7 @@ struct cluster {
 int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *error);
 /* db_calls_restore. */
 size_t cluster_serve(struct cluster *cluster, const struct db_call_handler *handler);
-/* Makes a last try to write what is left. A letter may still be in the mailbox. */
+/* Makes a last try to write what is left. A message may still be in the mailbox. */
 void cluster_stop(struct cluster *cluster);
 void cluster_free(struct cluster *cluster);
 

@@ -35,19 +35,19 @@ void news_list_clear(struct news_list *list)
 }
 
 void news_queue_init(struct news_queue *queue, struct mailbox *mailbox,
-		     void (*deliver)(struct letter *letter))
+		     void (*deliver)(struct mailbox_message *message))
 {
 	*queue = (struct news_queue){ .lock = PTHREAD_MUTEX_INITIALIZER,
 				      .filled = PTHREAD_COND_INITIALIZER,
 				      .mailbox = mailbox,
-				      .letter.deliver = deliver };
+				      .message.deliver = deliver };
 	STAILQ_INIT(&queue->list);
 }
 
 void news_ring(struct news_queue *queue)
 {
 	if (!atomic_exchange(&queue->posted, true))
-		mailbox_post(queue->mailbox, &queue->letter);
+		mailbox_post(queue->mailbox, &queue->message);
 }
 
 void news_post(struct news_queue *queue, struct news_list *list)

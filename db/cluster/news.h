@@ -1,6 +1,6 @@
 /*
  * What the Redis thread tells the mailbox's thread, in order. It is a queue of its own, so that
- * start-up can wait for it without delivering anybody else's letters.
+ * start-up can wait for it without delivering anybody else's messages.
  */
 #ifndef DB_CLUSTER_NEWS_H
 #define DB_CLUSTER_NEWS_H
@@ -41,7 +41,7 @@ struct news_queue {
 	pthread_cond_t filled;
 	struct news_list list; /* under the lock */
 	struct mailbox *mailbox;
-	struct letter letter;
+	struct mailbox_message message;
 	atomic_bool posted;
 };
 
@@ -50,13 +50,13 @@ struct news *news_new(enum news_type type, int64_t number, struct buf *body);
 void news_free(struct news *news);
 void news_list_clear(struct news_list *list);
 
-/* `deliver` gets queue->letter, and calls news_take. */
+/* `deliver` gets queue->message, and calls news_take. */
 void news_queue_init(struct news_queue *queue, struct mailbox *mailbox,
-		     void (*deliver)(struct letter *letter));
+		     void (*deliver)(struct mailbox_message *message));
 
 /* For any thread. The list is left empty. */
 void news_post(struct news_queue *queue, struct news_list *list);
-/* Has the letter delivered, with or without news. */
+/* Has the message delivered, with or without news. */
 void news_ring(struct news_queue *queue);
 
 /* Moves all that waits to `list`. With `wait`, blocks until there is some. */

@@ -12,7 +12,7 @@
 static void post(struct db *db)
 {
 	if (!atomic_exchange(&db->sync.posted, true))
-		mailbox_post(db->mailbox, &db->sync.letter);
+		mailbox_post(db->mailbox, &db->sync.message);
 }
 
 void sync_progress(struct journal *journal)
@@ -64,9 +64,9 @@ static int outcome(const struct db *db, const struct db_waiter *waiter, int64_t 
 	return now_ms >= waiter->deadline_ms ? ETIMEDOUT : EINPROGRESS;
 }
 
-static void release_waiters(struct letter *letter)
+static void release_waiters(struct mailbox_message *message)
 {
-	struct db *db = CONTAINER_OF(letter, struct db, sync.letter);
+	struct db *db = CONTAINER_OF(message, struct db, sync.message);
 	int64_t now_ms = clock_mono_ms();
 	struct db_waiter *waiter;
 	int err;
@@ -120,7 +120,7 @@ int sync_start(struct db *db)
 	int err;
 
 	TAILQ_INIT(&sync->waiters);
-	sync->letter.deliver = release_waiters;
+	sync->message.deliver = release_waiters;
 	sync->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
 	sync->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
 	err = thread_start(&sync->ticker, "db-ticker", tick, db);

@@ -10,7 +10,7 @@ struct sync {
 	atomic_bool waiting; /* there are waiters */
 	_Atomic uint64_t errors;
 
-	struct letter letter;
+	struct mailbox_message message;
 	atomic_bool posted;
 
 	/* A writer that hangs in the kernel reports nothing, so time is kept by another thread. */
@@ -23,7 +23,7 @@ struct sync {
 };
 
 int sync_start(struct db *db);
-/* Forgets the waiters. The letter may still be in the mailbox. */
+/* Forgets the waiters. The message may still be in the mailbox. */
 void sync_stop(struct db *db);
 
 /* The journal's progress callback. */

@@ -8,8 +8,8 @@
 
 struct mailbox {
 	pthread_mutex_t lock;
-	struct letter *first;
-	struct letter **last;
+	struct mailbox_message *first;
+	struct mailbox_message **last;
 	int fd;
 };
 
@@ -48,16 +48,16 @@ int mailbox_fd(const struct mailbox *mailbox)
 	return mailbox->fd;
 }
 
-void mailbox_post(struct mailbox *mailbox, struct letter *letter)
+void mailbox_post(struct mailbox *mailbox, struct mailbox_message *message)
 {
 	int wake_fd = -1;
 
-	letter->next = NULL;
+	message->next = NULL;
 	pthread_mutex_lock(&mailbox->lock);
 	if (!mailbox->first)
 		wake_fd = mailbox->fd;
-	*mailbox->last = letter;
-	mailbox->last = &letter->next;
+	*mailbox->last = message;
+	mailbox->last = &message->next;
 	pthread_mutex_unlock(&mailbox->lock);
 	if (wake_fd >= 0)
 		eventfd_write(wake_fd, 1);
@@ -68,18 +68,18 @@ size_t mailbox_deliver(struct mailbox *mailbox)
 	eventfd_t wakeups;
 	size_t count = 0;
 
-	/* Cleared before the list is taken, so that a letter posted in between wakes us again. */
+	/* Cleared before the list is taken, so that a message posted in between wakes us again. */
 	eventfd_read(mailbox->fd, &wakeups);
 	pthread_mutex_lock(&mailbox->lock);
-	struct letter *letter = mailbox->first;
+	struct mailbox_message *message = mailbox->first;
 
 	mailbox->first = NULL;
 	mailbox->last = &mailbox->first;
 	pthread_mutex_unlock(&mailbox->lock);
 
-	for (struct letter *next; letter; letter = next, count++) {
-		next = letter->next;
-		letter->deliver(letter);
+	for (struct mailbox_message *next; message; message = next, count++) {
+		next = message->next;
+		message->deliver(message);
 	}
 	return count;
 }

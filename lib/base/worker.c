@@ -14,8 +14,8 @@ struct worker {
 
 	pthread_mutex_t lock; /* guards the rest */
 	pthread_cond_t changed;
-	struct letter *first;
-	struct letter **last;
+	struct mailbox_message *first;
+	struct mailbox_message **last;
 	size_t waiting;
 	bool stopping;
 };
@@ -35,42 +35,42 @@ int thread_start(pthread_t *thread, const char *name, void *(*run)(void *), void
 	return err;
 }
 
-static void report_done(struct letter *letter)
+static void report_done(struct mailbox_message *message)
 {
-	struct job *job = CONTAINER_OF(letter, struct job, letter);
+	struct job *job = CONTAINER_OF(message, struct job, message);
 
 	job->done(job);
 }
 
-static struct letter *wait_for_job(struct worker *worker)
+static struct mailbox_message *wait_for_job(struct worker *worker)
 {
 	pthread_mutex_lock(&worker->lock);
 	while (!worker->first && !worker->stopping)
 		pthread_cond_wait(&worker->changed, &worker->lock);
 
-	struct letter *letter = worker->first;
+	struct mailbox_message *message = worker->first;
 
-	if (letter) {
-		worker->first = letter->next;
+	if (message) {
+		worker->first = message->next;
 		if (!worker->first)
 			worker->last = &worker->first;
 		worker->waiting--;
 	}
 	pthread_mutex_unlock(&worker->lock);
-	return letter;
+	return message;
 }
 
 static void *run_jobs(void *argument)
 {
 	struct worker *worker = argument;
-	struct letter *letter;
+	struct mailbox_message *message;
 
-	while ((letter = wait_for_job(worker)) != NULL) {
-		struct job *job = CONTAINER_OF(letter, struct job, letter);
+	while ((message = wait_for_job(worker)) != NULL) {
+		struct job *job = CONTAINER_OF(message, struct job, message);
 
 		job->run(job);
-		letter->deliver = report_done;
-		mailbox_post(worker->results, letter);
+		message->deliver = report_done;
+		mailbox_post(worker->results, message);
 	}
 	return NULL;
 }
@@ -122,9 +122,9 @@ int worker_submit(struct worker *worker, struct job *job)
 
 	pthread_mutex_lock(&worker->lock);
 	if (worker->waiting < worker->max_waiting) {
-		job->letter.next = NULL;
-		*worker->last = &job->letter;
-		worker->last = &job->letter.next;
+		job->message.next = NULL;
+		*worker->last = &job->message;
+		worker->last = &job->message.next;
 		worker->waiting++;
 		pthread_cond_signal(&worker->changed);
 		err = 0;

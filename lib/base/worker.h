@@ -10,7 +10,7 @@
 struct worker;
 
 struct job {
-	struct letter letter;
+	struct mailbox_message message;
 	void (*run)(struct job *job);  /* on the worker's thread */
 	void (*done)(struct job *job); /* afterwards, on the mailbox's thread; may free the job */
 };

@@ -18,18 +18,18 @@
 struct http {
 	struct admin *admin;
 	struct MHD_Daemon *daemon;
-	struct letter letter; /* asks the SIP thread for the metrics */
+	struct mailbox_message message; /* asks the SIP thread for the metrics */
 
 	pthread_mutex_t lock; /* guards the rest */
 	pthread_cond_t changed;
-	bool asked; /* the letter is under way */
+	bool asked; /* the message is under way */
 	bool closing;
 	struct buf page;
 };
 
-static void deliver_scrape(struct letter *letter)
+static void deliver_scrape(struct mailbox_message *message)
 {
-	struct http *http = CONTAINER_OF(letter, struct http, letter);
+	struct http *http = CONTAINER_OF(message, struct http, message);
 	struct buf page = { 0 };
 
 	metrics_write(http->admin, &page);
@@ -54,8 +54,8 @@ static bool fetch_metrics(struct http *http, struct buf *body)
 
 	if (waits) {
 		http->asked = true;
-		http->letter.deliver = deliver_scrape;
-		mailbox_post(http->admin->server->mailbox, &http->letter);
+		http->message.deliver = deliver_scrape;
+		mailbox_post(http->admin->server->mailbox, &http->message);
 	}
 	while (waits && http->asked && !http->closing)
 		waits = pthread_cond_clockwait(&http->changed, &http->lock, CLOCK_MONOTONIC,

@@ -99,9 +99,9 @@ void task_await_store(struct task *task)
 	db_sync(task->server->db, &task->stored, on_stored);
 }
 
-static void deliver_step(struct letter *letter)
+static void deliver_step(struct mailbox_message *message)
 {
-	struct task *task = CONTAINER_OF(letter, struct task, letter);
+	struct task *task = CONTAINER_OF(message, struct task, message);
 
 	task->deferred = false;
 	task->step(task, task->argument);
@@ -113,8 +113,8 @@ void task_call(struct task *task, task_step *step, void *argument)
 {
 	task->step = step;
 	task->argument = argument;
-	task->letter.deliver = deliver_step;
-	mailbox_post(task->server->mailbox, &task->letter);
+	task->message.deliver = deliver_step;
+	mailbox_post(task->server->mailbox, &task->message);
 	while (sem_wait(&task->resumed) != 0)
 		continue;
 }
@@ -161,9 +161,9 @@ static void task_free(struct task *task)
 	free(task);
 }
 
-static void deliver_end(struct letter *letter)
+static void deliver_end(struct mailbox_message *message)
 {
-	struct task *task = CONTAINER_OF(letter, struct task, letter);
+	struct task *task = CONTAINER_OF(message, struct task, message);
 	struct admin *admin = task->admin;
 
 	pthread_join(task->thread, NULL);
@@ -184,8 +184,8 @@ static void *run_task(void *argument)
 	json_decref(task->request);
 	json_decref(task->result);
 	buf_free(&task->error);
-	task->letter.deliver = deliver_end;
-	mailbox_post(task->server->mailbox, &task->letter);
+	task->message.deliver = deliver_end;
+	mailbox_post(task->server->mailbox, &task->message);
 	return NULL;
 }
 

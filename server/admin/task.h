@@ -28,7 +28,7 @@ struct task {
 	int fd;
 	pthread_t thread;
 	void (*run)(struct task *task);
-	struct letter letter;
+	struct mailbox_message message;
 	task_step *step;
 	void *argument;
 	bool deferred;

@@ -18,7 +18,7 @@
 #define PATIENCE_MS 20000
 
 struct note {
-	struct letter letter;
+	struct mailbox_message message;
 	struct sender *sender;
 };
 
@@ -45,9 +45,9 @@ static bool has_mail(int timeout_ms)
 	return poll(&(struct pollfd){ mailbox_fd(mailbox), POLLIN, 0 }, 1, timeout_ms) == 1;
 }
 
-static void take_note(struct letter *letter)
+static void take_note(struct mailbox_message *message)
 {
-	struct note *note = CONTAINER_OF(letter, struct note, letter);
+	struct note *note = CONTAINER_OF(message, struct note, message);
 
 	assert_ptr_equal(note, &note->sender->notes[note->sender->delivered++]);
 }
@@ -58,12 +58,12 @@ static void *send_notes(void *argument)
 
 	for (size_t i = 0; i < NOTES; i++) {
 		sender->notes[i] = (struct note){ { .deliver = take_note }, sender };
-		mailbox_post(mailbox, &sender->notes[i].letter);
+		mailbox_post(mailbox, &sender->notes[i].message);
 	}
 	return NULL;
 }
 
-static void every_letter_wakes_the_owner_and_keeps_its_senders_order(void **state UNUSED)
+static void every_message_wakes_the_owner_and_keeps_its_senders_order(void **state UNUSED)
 {
 	static struct sender senders[SENDERS];
 
@@ -83,19 +83,19 @@ static void every_letter_wakes_the_owner_and_keeps_its_senders_order(void **stat
 	mailbox_free(mailbox);
 }
 
-static void post_again(struct letter *letter)
+static void post_again(struct mailbox_message *message)
 {
 	if (--count > 0)
-		mailbox_post(mailbox, letter);
+		mailbox_post(mailbox, message);
 }
 
-static void a_letter_posted_during_delivery_waits_for_the_next_round(void **state UNUSED)
+static void a_message_posted_during_delivery_waits_for_the_next_round(void **state UNUSED)
 {
-	struct letter letter = { .deliver = post_again };
+	struct mailbox_message message = { .deliver = post_again };
 
 	count = 4;
 	assert_int_equal(mailbox_new(&mailbox), 0);
-	mailbox_post(mailbox, &letter);
+	mailbox_post(mailbox, &message);
 	assert_int_equal(mailbox_deliver(mailbox), 1);
 	assert_int_equal(count, 3);
 	assert_true(has_mail(0));
@@ -154,8 +154,8 @@ static void a_worker_bounds_its_queue_and_finishes_it_in_order(void **state UNUS
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(every_letter_wakes_the_owner_and_keeps_its_senders_order),
-		cmocka_unit_test(a_letter_posted_during_delivery_waits_for_the_next_round),
+		cmocka_unit_test(every_message_wakes_the_owner_and_keeps_its_senders_order),
+		cmocka_unit_test(a_message_posted_during_delivery_waits_for_the_next_round),
 		cmocka_unit_test(a_worker_bounds_its_queue_and_finishes_it_in_order),
 	};
 

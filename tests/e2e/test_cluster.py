@@ -9,7 +9,7 @@ from emergencies import expect_no_override, expect_override, indicators, states,
 from harness import BUILD, eventually
 from protected import converse, expect_unique, needs_mikey, sdes_call, upload_csk, with_keys
 from systems import Kamailio
-from test_monitoring import PORT as METRICS_PORT, metrics
+from monitoring import PORT as METRICS_PORT, metrics
 
 
 def dispatcher(lab, host, nodes, link="udp", **settings):

@@ -6,7 +6,7 @@ import pytest
 from clusters import Redis, start
 from emergencies import states, upgrade
 from harness import bodies, eventually
-from test_monitoring import expect_metrics, monitored
+from monitoring import expect_metrics, monitored
 from tokens import Issuer, register_with
 
 

@@ -1,6 +1,5 @@
 """/metrics, /healthz, and what the service manager is told."""
 import contextlib
-import http.client
 import re
 import signal
 import socket
@@ -11,47 +10,16 @@ import pytest
 
 from harness import DOMAIN, ROOT, TIMEOUT, Floor, eventually, run
 from harness.hosts import open_ports
+from monitoring import PORT, expect_metrics, get, metrics, monitored
 from service_manager import Manager
 from systems import frozen
 
-PORT = 9464
 STUCK_AFTER_S = 5
-
-
-def monitored(lab, config=None, **options):
-    host = lab.host()
-    return lab.daemon({"metrics": {"listen": f"{host.address}:{PORT}"}, **(config or {})},
-                      host=host, **options)
 
 
 @pytest.fixture
 def server(lab):
     return monitored(lab)
-
-
-def get(server, path, method="GET"):
-    with contextlib.closing(
-            http.client.HTTPConnection(server.address, PORT, timeout=TIMEOUT)) as connection:
-        connection.request(method, path)
-        response = connection.getresponse()
-        return response.status, response.read().decode()
-
-
-def metrics(server):
-    status, page = get(server, "/metrics")
-    assert status == 200
-    pairs = [line.rsplit(" ", 1) for line in page.splitlines() if not line.startswith("#")]
-    values = {name.removeprefix("mcpttd_"): float(value) for name, value in pairs}
-    assert len(values) == len(pairs)
-    return values
-
-
-def expect_metrics(server, expected):
-    __tracebackhide__ = True
-    with contextlib.suppress(AssertionError):
-        eventually(lambda: metrics(server).items() >= expected.items(), "the metrics")
-    found = metrics(server)
-    assert {name: found.get(name) for name in expected} == expected
 
 
 def test_no_port_is_open_unless_configured(lab):

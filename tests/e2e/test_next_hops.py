@@ -6,7 +6,7 @@ from harness.daemon import merged
 from harness.handset import CoreHandset
 from name_server import NameServer
 from systems import PARTNER_DOMAIN, PartnerUser
-from test_transports import dual_stack_daemon
+from listeners import dual_stack_daemon
 
 NAME = "gateway.partner.test"
 NEVER = 3600

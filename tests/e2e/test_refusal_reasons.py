@@ -1,5 +1,5 @@
 """The log and the metrics give the true reason for a refusal, and the response does not."""
-from test_monitoring import metrics, monitored
+from monitoring import metrics, monitored
 from tokens import Issuer, register_with
 
 USERS = {"cat": {"enabled": False}, "dan": {"password": None}}

@@ -14,8 +14,8 @@ from harness import BUILD, Uri, eventually, run, uri_of
 from harness.hosts import hostport, open_ports
 from name_server import NameServer
 from systems import PARTNER_DOMAIN, PartnerUser
-from test_monitoring import PORT, get, metrics
-from test_transports import is_served, tls_daemon
+from monitoring import PORT, get, metrics
+from listeners import is_served, tls_daemon
 
 PEM = serialization.Encoding.PEM
 

@@ -6,19 +6,12 @@ import pytest
 
 from harness import Floor, bodies
 from harness.media import Media
+from monp import (ACCEPT, ACCEPT_ACK, ANA, BEN, PORT, REJECT, RELEASE, RELEASE_ACK, RINGING, SETUP,
+                  counted)
 from ue import PATIENT, Ue, clean_exits, mcptt_id  # noqa: F401
 
-PORT = 8809
-SETUP, RINGING, ACCEPT, REJECT, RELEASE, RELEASE_ACK, ACCEPT_ACK = range(8, 15)
 PRIVATE = 5
 IP_RECVTTL = 12
-
-
-def counted(text):
-    return struct.pack("!H", len(text)) + text
-
-
-ANA, BEN = (counted(mcptt_id(name).encode()) for name in ("ana", "ben"))
 
 
 class Peer:

@@ -1,6 +1,6 @@
 """The handset and a server that refuses it, forgets it or has other habits than ours."""
 from harness import DOMAIN, Floor, Rtp
-from test_ue_sip import Server, next_speech, played  # noqa: F401
+from played_server import Server, next_speech
 from ue import PROGRAM, clean_exits, on_network  # noqa: F401
 
 UNKNOWN = {"Warning": '399 x "141 user unknown to the participating function"'}
@@ -18,7 +18,7 @@ def test_a_handset_that_the_server_forgot_registers_again_and_repeats_the_call(l
     server.log.wait("call_refused", status=404)
 
 
-def test_the_call_is_repeated_only_once(played):  # noqa: F811
+def test_the_call_is_repeated_only_once(played):
     played.ue.do("call ben")
     played.ben.expect_call().refuse(404, UNKNOWN)
     played.accept("REGISTER")
@@ -28,14 +28,14 @@ def test_the_call_is_repeated_only_once(played):  # noqa: F811
     played.endpoint.expect_nothing()
 
 
-def test_the_call_fails_if_registering_does(played):  # noqa: F811
+def test_the_call_fails_if_registering_does(played):
     played.ue.do("call ben")
     played.ben.expect_call().refuse(404, UNKNOWN)
     played.accept("REGISTER", 403)
     played.ue.wait("call_failed", status=404, warning=141)
 
 
-def test_a_call_that_is_given_up_meanwhile_is_not_repeated(played):  # noqa: F811
+def test_a_call_that_is_given_up_meanwhile_is_not_repeated(played):
     played.ue.do("call ben")
     played.ben.expect_call().refuse(404, UNKNOWN)
     played.ue.wait("registration_lost")
@@ -51,7 +51,7 @@ def test_a_callee_that_is_switched_off_is_said_to_be(lab, server):
     assert "switched off" in failure["reason"]
 
 
-def test_refusals_are_put_in_plain_words_and_unknown_ones_in_the_servers(played):  # noqa: F811
+def test_refusals_are_put_in_plain_words_and_unknown_ones_in_the_servers(played):
     def reason(status, warning=None):
         played.ue.do("call ben")
         played.ben.expect_call().refuse(status, {"Warning": warning and f'399 x "{warning}"'})
@@ -91,7 +91,7 @@ def test_a_publication_is_refreshed_within_the_time_granted(lab):
     assert server.accept("PUBLISH")["SIP-If-Match"] == "first"
 
 
-def test_telephone_events_in_an_offer_are_passed_over(played):  # noqa: F811
+def test_telephone_events_in_an_offer_are_passed_over(played):
     leg = played.call_in(floor=False, codecs={101: "telephone-event/8000", 0: "PCMU/8000"})
     assert list(leg.remote.audio.codecs) == [0]
     leg.rtp.send(bytes(Rtp(b"\x05\x8a\x03\x20", payload_type=101)), leg.remote.audio.target)

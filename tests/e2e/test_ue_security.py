@@ -6,7 +6,7 @@ import pytest
 
 from harness import BUILD, DOMAIN, run
 from protected import needs_mikey
-from test_ue_monp import ACCEPT, ANA, BEN, PORT, REJECT, RELEASE, SETUP
+from monp import ACCEPT, ANA, BEN, PORT, REJECT, RELEASE, SETUP
 from ue import PATIENT, Ue, clean_exits, mcptt_id, off_network, on_network  # noqa: F401
 
 SERVER = f"sip:mcptt@{DOMAIN}"

@@ -1,67 +1,14 @@
 """What the handset sends to a server, and what it takes from one, with the test as the server."""
 import hashlib
-import types
 
-import pytest
-
-from harness import DOMAIN, Floor, Rtp, bodies, parameters, uri_of
+from harness import DOMAIN, Floor, Rtp, bodies, parameters
 from harness.daemon import profile
 from harness.handset import ACCEPT_CONTACT, ICSI, Handset
 from harness.message import challenge_fields
-from ue import Ue, clean_exits, mcptt_id  # noqa: F401
+from played_server import PCMU, Server, next_speech
+from ue import clean_exits, mcptt_id  # noqa: F401
 
-PCMU = {0: "PCMU/8000"}
 PCMA = {8: "PCMA/8000"}
-
-
-class Server:
-    """A handset of ana's that has registered with the test. `ben` makes and takes its calls."""
-
-    def __init__(self, lab, *options, register=True, **settings):
-        self.endpoint = lab.endpoint()
-        self.ue = Ue(lab, "ana", "--server", self.endpoint.hostport, *options, ready=False,
-                     **settings)
-        if register:
-            self.register, self.publish = self.accept("REGISTER"), self.accept("PUBLISH")
-            self.ue.wait("ready")
-            self.endpoint.peer = self.register.flow.peer
-            self.ben = Handset(self.endpoint, types.SimpleNamespace(
-                service_uri=uri_of(self.register["Contact"])), profile("ben"))
-
-    def accept(self, method, status=200, headers=None):
-        request = self.endpoint.expect(method)
-        self.endpoint.respond(request, status, headers)
-        return request
-
-    def invite(self, **options):
-        info = bodies.mcptt_info(session_type="private", calling_user_id=mcptt_id("ben"))
-        return self.ben.invite(self.ue.id, **{"mode": "auto", "info": info, "lists": False,
-                                              "codecs": PCMU, **options})
-
-    def call_in(self, **options):
-        leg = self.invite(**options)
-        leg.complete()
-        self.ue.wait("call_established")
-        return leg
-
-    def call_out(self, words="", **answer):
-        self.ue.do(f"call ben {words}")
-        leg = self.ben.expect_call()
-        leg.answer(**answer)
-        leg.expect_ack()
-        self.ue.wait("call_established")
-        return leg
-
-
-@pytest.fixture
-def played(lab):
-    return Server(lab)
-
-
-def next_speech(leg):
-    while not (packet := Rtp.parse(leg.rtp.receive().data)).payload:
-        pass
-    return packet
 
 
 def test_register_and_publish(lab, tmp_path):

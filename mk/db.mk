@@ -11,4 +11,5 @@ $(BUILD)/obj/db/redis/master.o: db/redis/store.lua
 ## sizing: measure both stores with a million users (a few minutes, and 4 GB of memory)
 sizing: deps-test
 	+@$(PARALLEL_MAKE) all
-	@MCPTT_BUILD=$(BUILD) MCPTT_TEST_TIMEOUT=300 $(PYTHON) -B tests/e2e/sizing.py $(SIZING)
+	@MCPTT_BUILD=$(BUILD) MCPTT_TEST_TIMEOUT=300 PYTHONPATH=tests/e2e \
+		$(PYTHON) -B tests/e2e/scripts/sizing.py $(SIZING)

@@ -45,4 +45,4 @@ SOAK_CALLS ?= 200000
 ## soak: 200,000 mixed calls with lost packets must leave nothing behind
 soak: deps-test
 	+@$(PARALLEL_MAKE) all
-	MCPTT_SOAK_CALLS=$(SOAK_CALLS) $(RUN_PYTEST) -s tests/e2e/test_soak.py
+	MCPTT_SOAK_CALLS=$(SOAK_CALLS) $(RUN_PYTEST) -s tests/e2e/calls/test_soak.py

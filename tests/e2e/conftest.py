@@ -3,9 +3,8 @@ import os
 
 import pytest
 
+from harness.deployments.installed import build_package
 from harness.lab import Lab
-from installed import build_package
-from played_server import Server
 
 # Debian keeps ip, nft, kamailio and others where a user's PATH does not look.
 os.environ["PATH"] += ":/usr/sbin:/sbin"
@@ -42,11 +41,6 @@ def cat(lab, server):
 def any_core(request, lab):
     """For lab.daemon(core=...): runs a test once standing alone and once behind a played core."""
     return lab.core() if request.param == "behind_core" else None
-
-
-@pytest.fixture
-def played(lab):
-    return Server(lab)
 
 
 @pytest.fixture(scope="session")

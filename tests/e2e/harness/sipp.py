@@ -3,7 +3,7 @@ from .hosts import hostport, open_ports
 from .process import ROOT
 from .reactor import TIMEOUT, eventually
 
-SCENARIOS = ROOT / "tests/e2e/sipp"
+SCENARIOS = ROOT / "tests/e2e/harness/scenarios"
 
 
 class Sipp:

@@ -1,0 +1,1 @@
+"""Keys and tokens, made without the product's libraries."""

@@ -1,0 +1,1 @@
+"""Other servers and load, as the tests play them."""

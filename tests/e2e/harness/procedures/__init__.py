@@ -1,0 +1,1 @@
+"""Steps and checks that the tests of one kind of call share."""

@@ -1,0 +1,1 @@
+"""mcptt-ue under test, and its peers."""

@@ -1,0 +1,54 @@
+"""The test as the server of an mcptt-ue."""
+import types
+
+from harness import Rtp, bodies, uri_of
+from harness.daemon import profile
+from harness.handset import Handset
+from harness.ue.program import Ue, mcptt_id
+
+PCMU = {0: "PCMU/8000"}
+
+
+class Server:
+    """A handset of ana's that has registered with the test. `ben` makes and takes its calls."""
+
+    def __init__(self, lab, *options, register=True, **settings):
+        self.endpoint = lab.endpoint()
+        self.ue = Ue(lab, "ana", "--server", self.endpoint.hostport, *options, ready=False,
+                     **settings)
+        if register:
+            self.register, self.publish = self.accept("REGISTER"), self.accept("PUBLISH")
+            self.ue.wait("ready")
+            self.endpoint.peer = self.register.flow.peer
+            self.ben = Handset(self.endpoint, types.SimpleNamespace(
+                service_uri=uri_of(self.register["Contact"])), profile("ben"))
+
+    def accept(self, method, status=200, headers=None):
+        request = self.endpoint.expect(method)
+        self.endpoint.respond(request, status, headers)
+        return request
+
+    def invite(self, **options):
+        info = bodies.mcptt_info(session_type="private", calling_user_id=mcptt_id("ben"))
+        return self.ben.invite(self.ue.id, **{"mode": "auto", "info": info, "lists": False,
+                                              "codecs": PCMU, **options})
+
+    def call_in(self, **options):
+        leg = self.invite(**options)
+        leg.complete()
+        self.ue.wait("call_established")
+        return leg
+
+    def call_out(self, words="", **answer):
+        self.ue.do(f"call ben {words}")
+        leg = self.ben.expect_call()
+        leg.answer(**answer)
+        leg.expect_ack()
+        self.ue.wait("call_established")
+        return leg
+
+
+def next_speech(leg):
+    while not (packet := Rtp.parse(leg.rtp.receive().data)).payload:
+        pass
+    return packet

@@ -9,11 +9,11 @@
 #include "server/access/registrar.h"
 #include "server/access/sender.h"
 #include "server/call/calls.h"
-#include "server/overload.h"
+#include "server/common/overload.h"
 #include "server/sip/listeners.h"
 #include "server/sip/next_hops.h"
 #include "server/sip/route_names.h"
-#include "server/tracing.h"
+#include "server/common/tracing.h"
 #include "server/users_file.h"
 
 #define TICK_MS 1000

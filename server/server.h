@@ -6,9 +6,9 @@
 #include "lib/base/mailbox.h"
 #include "lib/base/table.h"
 #include "lib/sip/loop.h"
-#include "server/certificate.h"
+#include "server/common/certificate.h"
 #include "server/config/config.h"
-#include "server/keys.h"
+#include "server/common/keys.h"
 #include "server/sip/shedding.h"
 
 enum server_state {

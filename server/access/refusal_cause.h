@@ -2,7 +2,7 @@
 #ifndef SERVER_ACCESS_REFUSAL_CAUSE_H
 #define SERVER_ACCESS_REFUSAL_CAUSE_H
 
-#include "server/refusal.h"
+#include "server/common/refusal.h"
 
 enum refusal_cause {
 	REFUSED_OTHER,

@@ -15,8 +15,8 @@
 #include "lib/base/text.h"
 #include "server/access/registration.h"
 #include "server/access/sender.h"
-#include "server/overload.h"
-#include "server/tracing.h"
+#include "server/common/overload.h"
+#include "server/common/tracing.h"
 
 #define MAX_TASKS 4096
 #define RECENT_SLOTS 4096

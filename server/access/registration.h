@@ -7,7 +7,7 @@
 #include "lib/sip/contacts.h"
 #include "lib/wire/poc_settings.h"
 #include "server/access/refusal_cause.h"
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 #include "server/server.h"
 
 #define MAX_CONTACTS 16

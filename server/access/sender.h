@@ -2,7 +2,7 @@
 #ifndef SERVER_ACCESS_SENDER_H
 #define SERVER_ACCESS_SENDER_H
 
-#include "server/refusal.h"
+#include "server/common/refusal.h"
 #include "server/server.h"
 
 /* Whether the address is the SIP core's or a partner's. */

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "server/call/calls.h"
-#include "server/tracing.h"
+#include "server/common/tracing.h"
 
 static void step_hangup(struct task *task, void *argument UNUSED)
 {

@@ -14,7 +14,7 @@
 #include "server/call/info.h"
 #include "server/call/invite.h"
 #include "server/call/release.h"
-#include "server/tracing.h"
+#include "server/common/tracing.h"
 
 static void on_timer(struct timer *timer)
 {

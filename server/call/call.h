@@ -14,7 +14,7 @@
 #include "lib/wire/mcptt_info.h"
 #include "lib/wire/sdp.h"
 #include "server/call/calls.h"
-#include "server/refusal.h"
+#include "server/common/refusal.h"
 #include "server/server.h"
 #include "lib/sip/dialog.h"
 

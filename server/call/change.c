@@ -13,7 +13,7 @@
 #include "server/call/recovery.h"
 #include "server/call/release.h"
 #include "server/call/session_timer.h"
-#include "server/overload.h"
+#include "server/common/overload.h"
 
 struct change {
 	struct leg *from;

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "lib/base/text.h"
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 #include "server/call/emergency.h"
 
 #define ICSI "urn:urn-7:3gpp-service.ims.icsi.mcptt"

@@ -6,7 +6,7 @@
 #define SERVER_CALL_EMERGENCY_H
 
 #include "db/users.h"
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 #include "server/call/call.h"
 
 enum emergency_action {

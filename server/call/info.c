@@ -1,7 +1,7 @@
 #include "server/call/info.h"
 
 #include "lib/sip/headers.h"
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 #include "server/call/recovery.h"
 
 #define PACKAGE "g.3gpp.mcptt-info"

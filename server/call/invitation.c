@@ -9,8 +9,8 @@
 #include "server/access/sender.h"
 #include "server/call/codecs.h"
 #include "server/call/record.h"
-#include "server/overload.h"
-#include "server/tracing.h"
+#include "server/common/overload.h"
+#include "server/common/tracing.h"
 
 /* Why only an emergency call is taken now, or NULL. */
 static const char *reason_to_shed(struct server *server, const struct message *invite)

@@ -6,7 +6,7 @@
 #define SERVER_CALL_INVITATION_H
 
 #include "authz/call.h"
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 #include "server/call/call.h"
 #include "server/call/emergency.h"
 

@@ -5,7 +5,7 @@
 #ifndef SERVER_CALL_OFFER_ANSWER_H
 #define SERVER_CALL_OFFER_ANSWER_H
 
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 #include "server/call/call.h"
 
 /* Each sets leg->offered_sdp: from the other party's offer (or NULL), or from what it has now. */

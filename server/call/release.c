@@ -2,7 +2,7 @@
 
 #include "db/calls.h"
 #include "lib/base/clock.h"
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 #include "server/call/compose.h"
 #include "server/call/record.h"
 

@@ -8,9 +8,9 @@
 #include "lib/sip/headers.h"
 #include "lib/sip/preparse.h"
 #include "server/access/sender.h"
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 #include "server/call/calls.h"
-#include "server/overload.h"
+#include "server/common/overload.h"
 
 #define DATAGRAM_MAX 8192
 #define DATAGRAMS_BETWEEN_LOOKS 64

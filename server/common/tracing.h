@@ -1,6 +1,6 @@
 /* The users whose SIP messages and debug lines are logged whatever the log's level. */
-#ifndef SERVER_TRACING_H
-#define SERVER_TRACING_H
+#ifndef SERVER_COMMON_TRACING_H
+#define SERVER_COMMON_TRACING_H
 
 #include "lib/base/table.h"
 

@@ -1,4 +1,4 @@
-#include "server/bodies.h"
+#include "server/common/bodies.h"
 
 struct refusal bodies_refusal(const char *cause)
 {

@@ -1,4 +1,4 @@
-#include "server/overload.h"
+#include "server/common/overload.h"
 
 #include <errno.h>
 #include <stdlib.h>

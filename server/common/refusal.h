@@ -1,6 +1,6 @@
 /* Why a request is refused, and what its response says of that. */
-#ifndef SERVER_REFUSAL_H
-#define SERVER_REFUSAL_H
+#ifndef SERVER_COMMON_REFUSAL_H
+#define SERVER_COMMON_REFUSAL_H
 
 #include "authz/verdict.h"
 #include "lib/wire/mcptt_info.h"

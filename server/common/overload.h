@@ -1,6 +1,6 @@
 /* When to refuse new work, so that the work already taken gets done. */
-#ifndef SERVER_OVERLOAD_H
-#define SERVER_OVERLOAD_H
+#ifndef SERVER_COMMON_OVERLOAD_H
+#define SERVER_COMMON_OVERLOAD_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,4 +1,4 @@
-#include "server/keys.h"
+#include "server/common/keys.h"
 
 #include "authz/token.h"
 #include "lib/base/clock.h"

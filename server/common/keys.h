@@ -1,6 +1,6 @@
 /* The keys that the configuration names as files. Loading is slow, and safe on any thread. */
-#ifndef SERVER_KEYS_H
-#define SERVER_KEYS_H
+#ifndef SERVER_COMMON_KEYS_H
+#define SERVER_COMMON_KEYS_H
 
 #include "server/config/config.h"
 

@@ -1,4 +1,4 @@
-#include "server/certificate.h"
+#include "server/common/certificate.h"
 
 #include "lib/base/clock.h"
 #include "lib/base/log.h"

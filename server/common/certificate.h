@@ -1,6 +1,6 @@
 /* How near the server's TLS certificate is to its end. Times are of the wall clock. */
-#ifndef SERVER_CERTIFICATE_H
-#define SERVER_CERTIFICATE_H
+#ifndef SERVER_COMMON_CERTIFICATE_H
+#define SERVER_COMMON_CERTIFICATE_H
 
 #include <stdint.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "server/refusal.h"
+#include "server/common/refusal.h"
 
 #include <inttypes.h>
 

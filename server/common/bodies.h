@@ -1,10 +1,10 @@
 /* The body of a received message, split and parsed. It borrows from the message. */
-#ifndef SERVER_BODIES_H
-#define SERVER_BODIES_H
+#ifndef SERVER_COMMON_BODIES_H
+#define SERVER_COMMON_BODIES_H
 
 #include "lib/wire/mcptt_info.h"
 #include "lib/wire/sdp.h"
-#include "server/refusal.h"
+#include "server/common/refusal.h"
 #include "lib/sip/message.h"
 
 struct bodies {

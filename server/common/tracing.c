@@ -1,4 +1,4 @@
-#include "server/tracing.h"
+#include "server/common/tracing.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -110,7 +110,7 @@ static void grow_descriptor_table(rlim_t limit)
 
 static void on_ready(struct server *server)
 {
-	const struct listener_list *listeners = &server->config.sip.listen;
+	const struct listener_list *listeners = &server->context.config.sip.listen;
 	char text[ADDR_TEXT_SIZE];
 	struct buf listen = { 0 };
 	struct db_stats store;
@@ -119,12 +119,12 @@ static void on_ready(struct server *server)
 		buf_printf(&listen, "%s%s:%s", i ? "," : "",
 			   transport_names[listeners->items[i].transport],
 			   addr_format(&listeners->items[i].addr, text));
-	db_get_stats(server->db, &store);
+	db_get_stats(server->context.db, &store);
 	/* Scripts wait for this line, so no level hides it. */
 	log_event_for(true, LEVEL_NOTICE, "ready", LOG_TEXT("version", MCPTT_VERSION),
-		      LOG_TEXT("domain", server->config.domain),
+		      LOG_TEXT("domain", server->context.config.domain),
 		      LOG_TEXT("listen", buf_text(&listen)), LOG_INT("users", store.users),
-		      LOG_INT("call_capacity", media_capacity(server->media)),
+		      LOG_INT("call_capacity", media_capacity(server->context.media)),
 		      LOG_INT("descriptor_limit", raise_descriptor_limit()));
 	buf_free(&listen);
 	admin_ready(CONTAINER_OF(server, struct daemon, server)->admin);
@@ -134,8 +134,8 @@ static int run(struct daemon *daemon, char *const argv[], struct buf *error)
 {
 	struct server *server = &daemon->server;
 
-	log_set_level(server->config.log.level);
-	log_set_format(server->config.log.format);
+	log_set_level(server->context.config.log.level);
+	log_set_format(server->context.config.log.format);
 	restart_init(&daemon->restart, server);
 	daemon->signal_fd = take_signals();
 
@@ -146,11 +146,12 @@ static int run(struct daemon *daemon, char *const argv[], struct buf *error)
 	if (!err)
 		err = admin_start(&daemon->admin, server, error);
 	if (!err)
-		err = watch_start(&daemon->signals, server->loop, daemon->signal_fd, on_signal);
+		err = watch_start(&daemon->signals, server->context.loop, daemon->signal_fd,
+				  on_signal);
 	if (!err) {
 		server_begin_run(server);
 		watchdog_feeder_stop(&daemon->feeder);
-		loop_run(server->loop);
+		loop_run(server->context.loop);
 		watchdog_feeder_start(&daemon->feeder, START_LIMIT_MS);
 	}
 	watch_stop(&daemon->signals);
@@ -199,7 +200,7 @@ static int serve(const char *path, char *const argv[])
 	grow_descriptor_table(raise_descriptor_limit());
 	watchdog_feeder_start(&daemon.feeder, START_LIMIT_MS);
 
-	int err = config_load(path, &daemon.server.config, &error);
+	int err = config_load(path, &daemon.server.context.config, &error);
 	int status = report(err ? err : run(&daemon, argv, &error), &error);
 
 	/*

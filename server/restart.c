@@ -16,7 +16,8 @@
 
 void restart_init(struct restart *restart, struct server *server)
 {
-	*restart = (struct restart){ .server = server, .config_path = strdup(server->config.path) };
+	*restart = (struct restart){ .server = server,
+				     .config_path = strdup(server->context.config.path) };
 	if (readlink("/proc/self/exe", restart->program, sizeof(restart->program) - 1) < 0)
 		restart->program[0] = '\0';
 }
@@ -26,7 +27,7 @@ void restart_free(struct restart *restart)
 	worker_free(restart->worker);
 	if (restart->checking) {
 		restart->checking = false;
-		mailbox_deliver(restart->server->mailbox);
+		mailbox_deliver(restart->server->context.mailbox);
 	}
 	buf_free(&restart->check_output);
 	config_free(&restart->next);
@@ -97,15 +98,15 @@ static void on_checked(struct job *job)
 	if (!restart->check_passed) {
 		log_refused(restart->check_output.len ? buf_text(&restart->check_output)
 						      : "the new program's --check failed");
-	} else if (server->state >= SERVER_DRAINING) {
+	} else if (server->context.state >= SERVER_DRAINING) {
 		log_refused("the server is stopping");
-	} else if (!db_healthy(server->db)) {
+	} else if (!db_healthy(server->context.db)) {
 		log_refused("the store is failing, so calls would be lost");
-	} else if (config_try_addresses(&restart->next, &server->config, &error) != 0) {
+	} else if (config_try_addresses(&restart->next, &server->context.config, &error) != 0) {
 		log_refused(buf_text(&error));
 	} else {
 		restart->due = true;
-		loop_stop(server->loop);
+		loop_stop(server->context.loop);
 	}
 	buf_free(&error);
 	buf_free(&restart->check_output);
@@ -119,7 +120,7 @@ void restart_begin(struct restart *restart)
 	if (restart->checking)
 		return;
 	if (!err && !restart->worker)
-		err = worker_new(&restart->worker, "restart", 1, restart->server->mailbox);
+		err = worker_new(&restart->worker, "restart", 1, restart->server->context.mailbox);
 	restart->check = (struct job){ .run = run_check, .done = on_checked };
 	if (!err)
 		err = worker_submit(restart->worker, &restart->check);
@@ -133,7 +134,7 @@ void restart_execute(struct restart *restart, char *const argv[])
 {
 	log_event(LEVEL_NOTICE, "restarting", LOG_TEXT("program", restart->program),
 		  LOG_INT("calls", calls_stats(restart->server->calls)->live));
-	db_close(restart->server->db);
+	db_close(restart->server->context.db);
 	log_stop();
 	/* A library may have opened one without close-on-exec. */
 	if (close_range(STDERR_FILENO + 1, ~0U, CLOSE_RANGE_CLOEXEC) != 0)

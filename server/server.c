@@ -7,13 +7,13 @@
 #include "floor/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
-#include "server/access/sender.h"
 #include "server/call/calls.h"
 #include "server/common/overload.h"
+#include "server/common/tracing.h"
 #include "server/sip/listeners.h"
 #include "server/sip/next_hops.h"
 #include "server/sip/route_names.h"
-#include "server/common/tracing.h"
+#include "server/sip/trust.h"
 #include "server/users_file.h"
 
 #define TICK_MS 1000
@@ -22,15 +22,16 @@ static bool admits(void *owner, const struct addr *source)
 {
 	const struct server *server = owner;
 
-	return sender_is_admitted(&server->config, source);
+	return source_is_admitted(&server->context.config, source);
 }
 
 static bool trusts(void *owner, const struct addr *source)
 {
 	const struct server *server = owner;
 
-	return sender_is_trusted(&server->config, source) ||
-	       (server->next_hops && next_hops_have_host(server->next_hops, source));
+	return source_is_trusted(&server->context.config, source) ||
+	       (server->context.next_hops &&
+		next_hops_have_host(server->context.next_hops, source));
 }
 
 static enum resolution resolve_route(void *owner, const struct hop *flow, struct hop *hop)
@@ -53,7 +54,9 @@ static void on_request(void *owner, struct request *request)
 
 static bool intercepts(void *owner, struct span datagram, const struct hop *source)
 {
-	return shedding_intercepts(owner, datagram, source);
+	struct server *server = owner;
+
+	return shedding_intercepts(&server->shedding, datagram, source);
 }
 
 static const struct stack_handler stack_handler = {
@@ -66,7 +69,7 @@ static const struct stack_handler stack_handler = {
 
 static void on_mail(struct watch *watch)
 {
-	mailbox_deliver(CONTAINER_OF(watch, struct server, mail)->mailbox);
+	mailbox_deliver(CONTAINER_OF(watch, struct server, mail)->context.mailbox);
 }
 
 static void on_tick(struct timer *timer)
@@ -76,50 +79,50 @@ static void on_tick(struct timer *timer)
 	timer_start(timer, TICK_MS);
 	registrar_tick(server->registrar);
 	calls_tick(server->calls);
-	server_keys_watch(&server->keys, clock_wall_ms());
+	server_keys_watch(&server->context.keys, clock_wall_ms());
 	certificate_watch_tick(&server->certificate, clock_wall_ms());
-	overload_tick(server->overload, clock_mono_ms());
+	overload_tick(server->context.overload, clock_mono_ms());
 }
 
 static void on_next_hops_resolved(void *owner)
 {
 	struct server *server = owner;
 
-	if (server->state != SERVER_STARTING)
+	if (server->context.state != SERVER_STARTING)
 		return;
-	server->state = SERVER_RUNNING;
+	server->context.state = SERVER_RUNNING;
 	server->ready(server);
 }
 
 static int start_loop(struct server *server)
 {
-	int err = loop_new(&server->loop);
+	int err = loop_new(&server->context.loop);
 
 	if (!err)
-		err = mailbox_new(&server->mailbox);
+		err = mailbox_new(&server->context.mailbox);
 	if (!err)
-		err = watch_start(&server->mail, server->loop, mailbox_fd(server->mailbox),
-				  on_mail);
-	timer_init(&server->tick, server->loop, on_tick);
+		err = watch_start(&server->mail, server->context.loop,
+				  mailbox_fd(server->context.mailbox), on_mail);
+	timer_init(&server->tick, server->context.loop, on_tick);
 	return err;
 }
 
 static int open_store(struct server *server, struct buf *error)
 {
-	const struct config *config = &server->config;
+	const struct config *config = &server->context.config;
 	struct db_settings settings = {
 		.path = config->database,
 		.realm = config->domain,
 		.cluster = config_has_cluster(config) ? &config->cluster : NULL,
 	};
-	int err = db_open(&server->db, &settings, server->mailbox, error);
+	int err = db_open(&server->context.db, &settings, server->context.mailbox, error);
 
 	return err || !config->users_file ? err : users_file_load(server, error);
 }
 
 static int start_media(struct server *server, struct buf *error)
 {
-	const struct config *config = &server->config;
+	const struct config *config = &server->context.config;
 	struct media_settings settings = {
 		.addresses = config->media.address.items,
 		.address_count = config->media.address.count,
@@ -132,7 +135,7 @@ static int start_media(struct server *server, struct buf *error)
 		.max_calls = config->private_call.max_calls,
 		.descriptors = &server->descriptors,
 	};
-	int err = media_new(&server->media, &settings, server->mailbox);
+	int err = media_new(&server->context.media, &settings, server->context.mailbox);
 
 	if (err == EADDRNOTAVAIL)
 		buf_printf(error, "%s: media.address: expected an address of this machine",
@@ -145,40 +148,71 @@ static int start_media(struct server *server, struct buf *error)
 
 static void use_certificate(struct server *server)
 {
-	transports_set_tls(stack_transports(server->stack), server->keys.tls);
-	certificate_watch_set(&server->certificate, server->keys.tls);
+	transports_set_tls(stack_transports(server->context.stack), server->context.keys.tls);
+	certificate_watch_set(&server->certificate, server->context.keys.tls);
 }
 
 static int start_sip(struct server *server, struct buf *error)
 {
 	struct buf cause = { 0 };
 	struct stack_settings settings =
-		listeners_stack_settings(&server->config.sip, &server->descriptors);
-	int err = stack_new(&server->stack, server->loop, &settings, &stack_handler, server);
+		listeners_stack_settings(&server->context.config.sip, &server->descriptors);
+	int err = stack_new(&server->context.stack, server->context.loop, &settings, &stack_handler,
+			    server);
 
 	if (err)
 		return err;
 	use_certificate(server);
-	err = listeners_open(server->stack, &server->config.sip, &cause);
+	err = listeners_open(server->context.stack, &server->context.config.sip, &cause);
 	if (cause.len)
-		buf_printf(error, "%s: %s", server->config.path, buf_text(&cause));
+		buf_printf(error, "%s: %s", server->context.config.path, buf_text(&cause));
 	buf_free(&cause);
 	if (!err)
-		err = route_names_new(&server->route_names, server->stack, server->mailbox,
-				      &server->config.sip, trusts, server);
+		err = route_names_new(&server->route_names, server->context.stack,
+				      server->context.mailbox, &server->context.config.sip, trusts,
+				      server);
 	if (!err)
-		err = next_hops_new(&server->next_hops, server->stack, server->mailbox,
-				    &server->config.sip, on_next_hops_resolved, server);
-	return err ? err : next_hops_configure(server->next_hops, &server->config);
+		err = next_hops_new(&server->context.next_hops, server->context.stack,
+				    server->context.mailbox, &server->context.config.sip,
+				    on_next_hops_resolved, server);
+	return err ? err : next_hops_configure(server->context.next_hops, &server->context.config);
+}
+
+static void on_device_moved(void *owner, const char *mcptt_id, const struct hop *from,
+			    const struct hop *to)
+{
+	struct server *server = owner;
+
+	calls_follow_device(server->calls, mcptt_id, from, to);
+}
+
+static void on_last_call_gone(void *owner)
+{
+	struct server *server = owner;
+
+	if (server->context.state >= SERVER_DRAINING)
+		loop_stop(server->context.loop);
+}
+
+static bool refuses_call(void *owner, const struct message *invite, struct content *refusal)
+{
+	struct server *server = owner;
+
+	return calls_shed_invite(server->calls, invite, refusal);
 }
 
 static int start_services(struct server *server)
 {
-	int err = digest_new(&server->digest, server->config.domain);
+	server->shedding = (struct shedding){ .context = &server->context,
+					      .refuses_call = refuses_call,
+					      .owner = server };
+
+	int err = digest_new(&server->context.digest, server->context.config.domain);
 
 	if (!err)
-		err = registrar_new(&server->registrar, server);
-	return err ? err : calls_new(&server->calls, server);
+		err = registrar_new(&server->registrar, &server->context,
+				    (struct device_watcher){ on_device_moved, server });
+	return err ? err : calls_new(&server->calls, &server->context, on_last_call_gone, server);
 }
 
 int server_start(struct server *server, void (*ready)(struct server *server), struct buf *error)
@@ -187,10 +221,10 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 	server->started_ms = clock_mono_ms();
 	descriptor_budget_init(&server->descriptors);
 
-	int err = server_keys_load(&server->keys, &server->config, error);
+	int err = server_keys_load(&server->context.keys, &server->context.config, error);
 
 	if (!err)
-		err = overload_new(&server->overload);
+		err = overload_new(&server->context.overload);
 	if (!err)
 		err = start_loop(server);
 	if (!err)
@@ -204,7 +238,7 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 	if (err) {
 		if (!error->len)
 			buf_printf(error, "cannot start: %s", strerror(err));
-		if (err == EADDRNOTAVAIL && config_has_cluster(&server->config))
+		if (err == EADDRNOTAVAIL && config_has_cluster(&server->context.config))
 			buf_add_text(error, "; a standby needs net.ipv4.ip_nonlocal_bind=1");
 	}
 	return err;
@@ -222,67 +256,61 @@ void server_free(struct server *server)
 	timer_destroy(&server->tick);
 	registrar_free(server->registrar);
 	calls_close(server->calls);
-	if (server->media)
-		media_free(server->media);
+	if (server->context.media)
+		media_free(server->context.media);
 	route_names_free(server->route_names);
 	server->route_names = NULL;
-	next_hops_free(server->next_hops);
-	server->next_hops = NULL;
-	if (server->mailbox)
-		mailbox_deliver(server->mailbox);
+	next_hops_free(server->context.next_hops);
+	server->context.next_hops = NULL;
+	if (server->context.mailbox)
+		mailbox_deliver(server->context.mailbox);
 	calls_free(server->calls);
-	stack_free(server->stack);
-	if (server->db)
-		db_close(server->db);
-	if (server->digest)
-		digest_free(server->digest);
-	overload_free(server->overload);
-	tracing_free(server);
+	stack_free(server->context.stack);
+	if (server->context.db)
+		db_close(server->context.db);
+	if (server->context.digest)
+		digest_free(server->context.digest);
+	overload_free(server->context.overload);
+	tracing_free(&server->context);
 	watch_stop(&server->mail);
-	mailbox_free(server->mailbox);
-	loop_free(server->loop);
-	server_keys_free(&server->keys);
-	config_free(&server->config);
+	mailbox_free(server->context.mailbox);
+	loop_free(server->context.loop);
+	server_keys_free(&server->context.keys);
+	config_free(&server->context.config);
 }
 
 int server_apply(struct server *server, struct config *next, struct server_keys *keys)
 {
-	config_free(&server->config);
-	server_keys_free(&server->keys);
-	server->config = *next;
-	server->keys = *keys;
+	config_free(&server->context.config);
+	server_keys_free(&server->context.keys);
+	server->context.config = *next;
+	server->context.keys = *keys;
 	*next = (struct config){ 0 };
 	*keys = (struct server_keys){ 0 };
 	use_certificate(server);
-	log_set_level(server->config.log.level);
-	log_set_format(server->config.log.format);
+	log_set_level(server->context.config.log.level);
+	log_set_format(server->context.config.log.format);
 	registrar_apply_policy(server->registrar);
-	return next_hops_configure(server->next_hops, &server->config);
-}
-
-void server_last_call_gone(struct server *server)
-{
-	if (server->state >= SERVER_DRAINING)
-		loop_stop(server->loop);
+	return next_hops_configure(server->context.next_hops, &server->context.config);
 }
 
 void server_drain(struct server *server)
 {
-	if (server->state >= SERVER_DRAINING)
+	if (server->context.state >= SERVER_DRAINING)
 		return;
-	server->state = SERVER_DRAINING;
+	server->context.state = SERVER_DRAINING;
 	log_event(LEVEL_NOTICE, "draining", LOG_INT("calls", calls_stats(server->calls)->live));
 	if (calls_are_gone(server->calls))
-		server_last_call_gone(server);
+		on_last_call_gone(server);
 }
 
 void server_stop(struct server *server)
 {
-	if (server->state == SERVER_STOPPING)
+	if (server->context.state == SERVER_STOPPING)
 		return;
-	server->state = SERVER_STOPPING;
+	server->context.state = SERVER_STOPPING;
 	log_event(LEVEL_NOTICE, "stopping", LOG_INT("calls", calls_stats(server->calls)->live));
 	calls_end_all(server->calls);
 	if (calls_are_gone(server->calls))
-		server_last_call_gone(server);
+		on_last_call_gone(server);
 }

@@ -3,45 +3,22 @@
 #define SERVER_SERVER_H
 
 #include "lib/base/descriptor_budget.h"
-#include "lib/base/mailbox.h"
-#include "lib/base/table.h"
-#include "lib/sip/loop.h"
 #include "server/common/certificate.h"
-#include "server/config/config.h"
-#include "server/common/keys.h"
+#include "server/common/context.h"
 #include "server/sip/shedding.h"
 
-enum server_state {
-	SERVER_STARTING,
-	SERVER_RUNNING,
-	SERVER_DRAINING, /* takes emergency calls only, and stops after the last call */
-	SERVER_STOPPING
-};
-
-/* A reload replaces `config` and `keys`, so keep no pointer into them. */
 struct server {
-	struct config config;
-	struct server_keys keys;
+	struct context context;
 	struct certificate_watch certificate;
-	enum server_state state;
 	int64_t started_ms;      /* monotonic */
 	bool users_file_refused; /* at start-up, and no reload has succeeded since */
 
 	struct descriptor_budget descriptors;
-	struct loop *loop;
-	struct mailbox *mailbox;
-	struct db *db;
-	struct media *media;
-	struct stack *stack;
 	struct shedding shedding;
-	struct next_hops *next_hops;
 	struct route_names *route_names;
-	struct overload *overload;
-	struct digest *digest;
 	struct registrar *registrar;
 	struct calls *calls;
 
-	struct table traced_users; /* server/tracing.h */
 	struct watch mail;
 	struct timer tick;
 	void (*ready)(struct server *server);
@@ -65,7 +42,5 @@ int server_apply(struct server *server, struct config *next, struct server_keys 
 /* Each ends the loop once no call is left. server_stop ends the calls. */
 void server_drain(struct server *server);
 void server_stop(struct server *server);
-/* For call control to say so. */
-void server_last_call_gone(struct server *server);
 
 #endif

@@ -56,8 +56,8 @@ static bool can_do_without_file(const struct server *server, int err)
 {
 	struct db_stats store;
 
-	db_get_stats(server->db, &store);
-	return server->config.protect_users && store.users > 0 && err != EBADMSG;
+	db_get_stats(server->context.db, &store);
+	return server->context.config.protect_users && store.users > 0 && err != EBADMSG;
 }
 
 int users_file_load(struct server *server, struct buf *error)
@@ -66,11 +66,12 @@ int users_file_load(struct server *server, struct buf *error)
 	struct buf reason = { 0 };
 	int err;
 
-	if (db_users_come_from(server->db, server->config.users_file))
+	if (db_users_come_from(server->context.db, server->context.config.users_file))
 		return 0;
-	err = users_file_plan(&plan, server->db, &server->config, false, false, &reason);
+	err = users_file_plan(&plan, server->context.db, &server->context.config, false, false,
+			      &reason);
 	if (!err)
-		err = db_users_apply_now(server->db, plan, &reason);
+		err = db_users_apply_now(server->context.db, plan, &reason);
 	if (!err) {
 		user_changes_log(db_users_plan_report(plan));
 	} else if (can_do_without_file(server, err)) {

@@ -6,7 +6,6 @@
 #include "authz/digest.h"
 #include "db/dormancy.h"
 #include "lib/base/clock.h"
-#include "server/access/registrar.h"
 
 #define CREDENTIALS_MAX_BYTES 2048
 
@@ -83,33 +82,34 @@ static enum digest_algorithm algorithm_named(const char *name)
 	return strcmp(name, "MD5") == 0 ? DIGEST_MD5 : DIGEST_SHA256;
 }
 
-static void send_challenge(struct server *server, struct request *request, bool stale)
+static void send_challenge(struct context *context, struct request *request, bool stale)
 {
-	const struct text_list *names = &server->config.identity.digest_algorithms;
+	const struct text_list *names = &context->config.identity.digest_algorithms;
 	struct content content = { 0 };
 	char value[DIGEST_CHALLENGE_SIZE];
 
 	for (size_t i = 0; i < names->count; i++)
 		content_header(&content, "WWW-Authenticate",
-			       digest_challenge(server->digest, algorithm_named(names->items[i]),
+			       digest_challenge(context->digest, algorithm_named(names->items[i]),
 						stale, clock_mono_ms(), value));
 	request_reply(request, 401, NULL, &content);
 	content_free(&content);
 }
 
 /* Both look-ups are always made, so that the time taken does not tell which users exist. */
-static enum refusal_cause why_wrong(const struct server *server, const struct digest_request *asked)
+static enum refusal_cause why_wrong(const struct context *context,
+				    const struct digest_request *asked)
 {
 	const char *username = asked->credentials.username;
 	char public_id[URI_SIZE];
 	char expected[URI_SIZE];
 	struct db_user user;
 
-	if (!username || !digest_claimed_identity(server->digest, asked, public_id))
+	if (!username || !digest_claimed_identity(context->digest, asked, public_id))
 		return REFUSED_UNKNOWN_USER;
 
-	int err = db_user_find_by_public_id(server->db, public_id, &user);
-	bool has_password = db_password_check(server->db, public_id) != 0;
+	int err = db_user_find_by_public_id(context->db, public_id, &user);
+	bool has_password = db_password_check(context->db, public_id) != 0;
 
 	if (err)
 		return REFUSED_UNKNOWN_USER;
@@ -122,36 +122,37 @@ static enum refusal_cause why_wrong(const struct server *server, const struct di
 }
 
 /* The response is the same for every cause. */
-static void refuse(struct server *server, struct request *request, enum refusal_cause cause)
+static void refuse(struct request *request, enum refusal_cause cause,
+		   struct refusal_counts *refusals)
 {
-	if (message_method(request_message(request)) == METHOD_REGISTER)
-		registrar_count_refusal(server->registrar, cause);
+	if (refusals)
+		refusal_count(refusals, cause);
 	request_refuse(request, 403, NULL, NULL, refusal_cause_text(cause));
 }
 
-bool challenge_authenticate(struct server *server, struct request *request,
-			    char public_id[URI_SIZE])
+bool challenge_authenticate(struct context *context, struct request *request,
+			    char public_id[URI_SIZE], struct refusal_counts *refusals)
 {
-	const struct text_list *names = &server->config.identity.digest_algorithms;
+	const struct text_list *names = &context->config.identity.digest_algorithms;
 	const struct message *message = request_message(request);
 	struct identities claim;
 	struct unquoted pool;
 	struct digest_request asked = {
 		.method = message_method_name(message),
 		.public_id = claimed_identity(message, &claim),
-		.credentials = read_credentials(&pool, message, server->config.domain),
+		.credentials = read_credentials(&pool, message, context->config.domain),
 	};
 
 	for (size_t i = 0; i < names->count; i++)
 		asked.algorithms |= 1U << algorithm_named(names->items[i]);
 
 	enum digest_result result =
-		digest_verify(server->digest, server->db, &asked, clock_mono_ms(), public_id);
+		digest_verify(context->digest, context->db, &asked, clock_mono_ms(), public_id);
 
 	if (result == DIGEST_CHALLENGE || result == DIGEST_STALE)
-		send_challenge(server, request, result == DIGEST_STALE);
+		send_challenge(context, request, result == DIGEST_STALE);
 	else if (result == DIGEST_WRONG)
-		refuse(server, request, why_wrong(server, &asked));
+		refuse(request, why_wrong(context, &asked), refusals);
 	else if (result != DIGEST_OK)
 		request_refuse(request, 500, NULL, NULL, "the user store cannot be read");
 	return result == DIGEST_OK;

@@ -2,11 +2,12 @@
 #ifndef SERVER_ACCESS_CHALLENGE_H
 #define SERVER_ACCESS_CHALLENGE_H
 
-#include "server/server.h"
 #include "lib/sip/request.h"
+#include "server/access/refusal_cause.h"
+#include "server/common/context.h"
 
-/* Gives the identity that the request proves, or answers it and returns false. */
-bool challenge_authenticate(struct server *server, struct request *request,
-			    char public_id[URI_SIZE]);
+/* Gives the identity that the request proves, or answers it and returns false: sender_identify. */
+bool challenge_authenticate(struct context *context, struct request *request,
+			    char public_id[URI_SIZE], struct refusal_counts *refusals);
 
 #endif

@@ -44,7 +44,7 @@ static bool are_different(const char *id, const char *other)
 static bool has_same_source(const struct registration *registration,
 			    const struct db_binding *binding)
 {
-	return !config_has_core(&registration->server->config) &&
+	return !config_has_core(&registration->context->config) &&
 	       addr_equal(&binding->source, &registration->message->source.addr);
 }
 
@@ -154,7 +154,7 @@ static bool is_publisher(const struct registration *registration, const struct d
 		return false;
 	if (registration->contact)
 		return contact_uri_equal(binding->contact, registration->contact->uri);
-	if (!config_has_core(&registration->server->config))
+	if (!config_has_core(&registration->context->config))
 		return has_same_source(registration, binding);
 	/* Nothing shows the sender, but a client logs on just after it has registered. */
 	return *registration->token_user && !*binding->etag &&
@@ -168,7 +168,7 @@ static bool is_publisher(const struct registration *registration, const struct d
 static const struct db_binding *latest_contact_of(const struct registration *registration,
 						  const struct db_binding *named)
 {
-	struct db *db = registration->server->db;
+	struct db *db = registration->context->db;
 
 	for (const struct db_binding *each = NULL;
 	     (each = db_binding_any_of_public_id(db, registration->public_id, each)) &&
@@ -183,7 +183,7 @@ static const struct db_binding *latest_contact_of(const struct registration *reg
 
 const struct db_binding *device_find(const struct registration *registration)
 {
-	struct db *db = registration->server->db;
+	struct db *db = registration->context->db;
 	const struct db_binding *best = NULL;
 	enum match best_match = MATCH_NONE;
 

@@ -6,11 +6,10 @@
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "server/access/registration.h"
-#include "server/call/calls.h"
 
 static bool is_direct(const struct registration *registration)
 {
-	return !config_has_core(&registration->server->config);
+	return !config_has_core(&registration->context->config);
 }
 
 static bool is_register(const struct registration *registration)
@@ -25,7 +24,7 @@ static bool is_of_user(const struct db_binding *device, const char *mcptt_id)
 
 struct refusal device_user(struct registration *registration, char mcptt_id[URI_SIZE])
 {
-	const struct server *server = registration->server;
+	const struct context *context = registration->context;
 	const struct db_binding *device = device_find(registration);
 	const char *token_user = registration->token_user;
 	struct db_user user;
@@ -34,10 +33,10 @@ struct refusal device_user(struct registration *registration, char mcptt_id[URI_
 	mcptt_id[0] = '\0';
 	registration->why_no_user = REFUSED_OTHER;
 	if (*token_user)
-		err = db_user_find(server->db, token_user, &user);
+		err = db_user_find(context->db, token_user, &user);
 	else if (device && device->authorised_by != DB_BY_PROFILE)
-		err = db_user_find(server->db, device->mcptt_id, &user);
-	if (err == ENOENT && !*token_user && !server->config.identity.require_token)
+		err = db_user_find(context->db, device->mcptt_id, &user);
+	if (err == ENOENT && !*token_user && !context->config.identity.require_token)
 		err = implicit_set_find_user(registration, &user);
 	if (err && err != ENOENT)
 		return REFUSAL_STORE_UNREADABLE;
@@ -56,7 +55,7 @@ struct refusal device_user(struct registration *registration, char mcptt_id[URI_
 int64_t device_registration_time(const struct registration *registration, const char *mcptt_id)
 {
 	const struct db_binding *latest =
-		db_binding_of_user(registration->server->db, mcptt_id, NULL);
+		db_binding_of_user(registration->context->db, mcptt_id, NULL);
 	int64_t now_ms = clock_wall_ms();
 
 	return latest && latest->registered_ms >= now_ms ? latest->registered_ms + 1 : now_ms;
@@ -95,7 +94,8 @@ struct db_binding device_draft(const struct registration *registration, const ch
 		draft.source = source->addr;
 	}
 	if (is_direct(registration))
-		draft.password_check = db_password_check(registration->server->db, draft.public_id);
+		draft.password_check =
+			db_password_check(registration->context->db, draft.public_id);
 	if (*registration->client_id)
 		draft.client_id = registration->client_id;
 	if (*registration->token_user)
@@ -112,7 +112,7 @@ static const struct db_binding *next_counted(const struct registration *registra
 					     const struct db_binding *draft,
 					     const struct db_binding *after)
 {
-	struct db *db = registration->server->db;
+	struct db *db = registration->context->db;
 
 	if (draft->state == DB_BINDING_ACTIVE)
 		return db_binding_of_user(db, draft->mcptt_id, after);
@@ -159,11 +159,11 @@ static int make_room(const struct registration *registration, const struct db_bi
 		if (!is_replaced && may_give_way(registration, each))
 			oldest = each;
 	}
-	if (is_counted || others < (int)registration->server->config.registration.max_devices)
+	if (is_counted || others < (int)registration->context->config.registration.max_devices)
 		return others;
 	if (!oldest)
 		return draft->state == DB_BINDING_ACTIVE ? -1 : others;
-	device_remove(registration->server->db, oldest, "replaced");
+	device_remove(registration->context->db, oldest, "replaced");
 	return others - 1;
 }
 
@@ -191,15 +191,16 @@ static struct hop hop_of(const struct db_binding *binding)
 	return hop;
 }
 
-static void take_calls_along(const struct registration *registration,
-			     const struct db_binding *device, const struct db_binding *draft)
+static void report_if_moved(const struct registration *registration,
+			    const struct db_binding *device, const struct db_binding *draft)
 {
 	struct hop before = hop_of(device);
 	struct hop now = hop_of(draft);
 
 	if (is_direct(registration) && !hop_equal(&before, &now) &&
 	    device_is_named(registration, device))
-		calls_follow_device(registration->server->calls, device->mcptt_id, &before, &now);
+		registration->watcher->moved(registration->watcher->owner, device->mcptt_id,
+					     &before, &now);
 }
 
 struct refusal device_store(struct registration *registration, const struct db_binding *draft)
@@ -212,7 +213,7 @@ struct refusal device_store(struct registration *registration, const struct db_b
 		return REFUSAL(486, WARNING_MAX_AUTHORISATIONS,
 			       "the user is at registration.max_devices");
 	if (keeps_user)
-		take_calls_along(registration, device, draft);
+		report_if_moved(registration, device, draft);
 	else if (device)
 		device_log_removed(device, draft->state == DB_BINDING_NOT_MCPTT
 						   ? "feature_tag_removed"
@@ -223,8 +224,9 @@ struct refusal device_store(struct registration *registration, const struct db_b
 		registration->has_other_devices |= others > 0;
 	}
 	/* Last, as the draft borrows from the binding that it replaces. */
-	return db_binding_replace(registration->server->db, device, draft) == 0 ? NO_REFUSAL
-										: REFUSAL_NO_MEMORY;
+	return db_binding_replace(registration->context->db, device, draft) == 0
+		       ? NO_REFUSAL
+		       : REFUSAL_NO_MEMORY;
 }
 
 void device_log_removed(const struct db_binding *binding, const char *reason)

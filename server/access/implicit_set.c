@@ -20,7 +20,7 @@ int implicit_set_find_user(const struct registration *registration, struct db_us
 	int err = ENOENT;
 
 	for (size_t i = 0; i < set->count && err == ENOENT; i++)
-		err = db_user_find_by_public_id(registration->server->db, set->items[i], user);
+		err = db_user_find_by_public_id(registration->context->db, set->items[i], user);
 	return err;
 }
 
@@ -60,7 +60,7 @@ static void move_to_front(struct text_list *set, size_t index)
 static int take_stated(struct registration *registration, const struct text_list *associated)
 {
 	struct text_list *set = &registration->implicit_set;
-	struct db *db = registration->server->db;
+	struct db *db = registration->context->db;
 	const char *to = registration->public_id;
 	char owner[URI_SIZE] = "";
 	int best = -1;
@@ -89,7 +89,7 @@ static int take_stated(struct registration *registration, const struct text_list
 /* A core need not state the set again in a refresh, and does not in a PUBLISH. */
 static int take_known(struct registration *registration)
 {
-	const struct db_binding *known = db_binding_any_of_public_id(registration->server->db,
+	const struct db_binding *known = db_binding_any_of_public_id(registration->context->db,
 								     registration->public_id, NULL);
 	struct text_list *set = &registration->implicit_set;
 	int err = 0;
@@ -105,7 +105,7 @@ static int take_known(struct registration *registration)
 static int read_associated(const struct registration *registration, struct text_list *associated)
 {
 	if (message_method(registration->message) != METHOD_REGISTER ||
-	    !config_has_core(&registration->server->config))
+	    !config_has_core(&registration->context->config))
 		return 0;
 
 	int err =
@@ -135,7 +135,7 @@ static bool has_binding_called_at(struct db *db, const char *identity)
 static void choose_public_id(struct registration *registration)
 {
 	const struct text_list *set = &registration->implicit_set;
-	struct db *db = registration->server->db;
+	struct db *db = registration->context->db;
 
 	if (!registration->contact &&
 	    db_binding_any_of_public_id(db, registration->public_id, NULL))

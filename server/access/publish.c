@@ -34,9 +34,9 @@ static struct refusal read_settings(struct registration *registration)
 
 static struct refusal read_publish(struct registration *registration)
 {
-	const struct server *server = registration->server;
+	const struct context *context = registration->context;
 	const char *event = message_event(registration->message);
-	struct refusal refusal = sender_check_request_uri(server, registration->message);
+	struct refusal refusal = sender_check_request_uri(context, registration->message);
 
 	if (refusal.status)
 		return refusal;
@@ -44,8 +44,8 @@ static struct refusal read_publish(struct registration *registration)
 		return REFUSAL(489, WARNING_NONE, "the event is not poc-settings");
 	if (!message_expires(registration->message, &registration->asked_expires_s))
 		registration->asked_expires_s = DEFAULT_EXPIRES_S;
-	refusal =
-		registration_grant(server, registration->asked_expires_s, &registration->expires_s);
+	refusal = registration_grant(context, registration->asked_expires_s,
+				     &registration->expires_s);
 	if (refusal.status || (refusal = implicit_set_read(registration)).status)
 		return refusal;
 	if (registration->expires_s > MAX_EXPIRES_S)
@@ -81,7 +81,7 @@ static struct refusal find_user(struct registration *registration, char mcptt_id
 /* When the last registration of the public identity ends, or 0 if none is known. */
 static int64_t end_of_registration(const struct registration *registration)
 {
-	struct db *db = registration->server->db;
+	struct db *db = registration->context->db;
 	int64_t latest_ms = 0;
 
 	for (const struct db_binding *each = NULL;
@@ -97,7 +97,7 @@ static uint32_t presumed_registration_s(const struct registration *registration)
 {
 	uint32_t asked_s = registration->asked_expires_s;
 
-	if (!config_has_core(&registration->server->config))
+	if (!config_has_core(&registration->context->config))
 		return registration->expires_s;
 	return asked_s < IMS_REGISTRATION_S ? asked_s : IMS_REGISTRATION_S;
 }
@@ -136,7 +136,7 @@ static struct refusal commit_publish(struct registration *registration, const ch
 	if (registration->expires_s)
 		refusal = store_settings(registration, mcptt_id, etag);
 	else if (device && message_if_match(registration->message))
-		device_unbind(registration->server->db, device, DB_BINDING_UNAUTHORISED,
+		device_unbind(registration->context->db, device, DB_BINDING_UNAUTHORISED,
 			      "logged_off");
 	content_header(&registration->reply, "SIP-ETag", etag);
 	content_headerf(&registration->reply, "Expires", "%" PRIu32, registration->expires_s);

@@ -47,3 +47,8 @@ const char *refusal_cause_text(enum refusal_cause cause)
 
 	return texts[cause];
 }
+
+void refusal_count(struct refusal_counts *counts, enum refusal_cause cause)
+{
+	counts->by_cause[cause]++;
+}

@@ -22,6 +22,13 @@ enum refusal_cause {
 
 extern const char *const refusal_cause_names[REFUSAL_CAUSE_COUNT];
 
+/* Start from { 0 }. */
+struct refusal_counts {
+	uint64_t by_cause[REFUSAL_CAUSE_COUNT];
+};
+
+void refusal_count(struct refusal_counts *counts, enum refusal_cause cause);
+
 /* As far as the response shows it. */
 enum refusal_cause refusal_cause_of(const struct refusal *refusal);
 /* For the log, of a cause that no response shows: REFUSED_UNKNOWN_USER to REFUSED_WRONG_PASSWORD.

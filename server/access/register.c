@@ -5,14 +5,13 @@
 #include "lib/base/clock.h"
 #include "lib/base/hash.h"
 #include "lib/base/text.h"
-#include "server/access/registrar.h"
 #include "server/access/registration.h"
 
 #define CONTACT_KEY_SIZE 32
 
 #define FOR_EACH_BINDING(each, registration)                                                       \
 	for (const struct db_binding *(each) = NULL;                                               \
-	     ((each) = db_binding_any_of_public_id((registration)->server->db,                     \
+	     ((each) = db_binding_any_of_public_id((registration)->context->db,                    \
 						   (registration)->public_id, each)) != NULL;)
 
 static bool has_tagged_contact(const struct registration *registration)
@@ -60,7 +59,7 @@ static struct db_binding draft_without_service(const struct registration *regist
 {
 	const struct db_binding *device = device_find(registration);
 	bool keeps_user = device && *device->mcptt_id;
-	bool needs_token = !keeps_user && registration->server->config.identity.require_token;
+	bool needs_token = !keeps_user && registration->context->config.identity.require_token;
 	struct db_binding draft = device_draft(registration, keeps_user ? device->mcptt_id : "");
 
 	if (is_for_another_service(registration))
@@ -70,7 +69,7 @@ static struct db_binding draft_without_service(const struct registration *regist
 		LOG_TEXT("reason", needs_token ? "no access token"
 					       : refusal_cause_text(registration->why_no_user)));
 	if (!needs_token)
-		registrar_count_refusal(registration->server->registrar, registration->why_no_user);
+		refusal_count(registration->refusals, registration->why_no_user);
 	draft.state = needs_token ? DB_BINDING_UNAUTHORISED : DB_BINDING_DORMANT;
 	return draft;
 }
@@ -159,7 +158,7 @@ static bool is_superseded(const struct registration *registration, const struct 
 /* Changes the first binding that is due for it. Returns false if there is none. */
 static bool update_another(const struct registration *registration, int64_t expires_ms)
 {
-	struct db *db = registration->server->db;
+	struct db *db = registration->context->db;
 
 	FOR_EACH_BINDING (each, registration) {
 		struct db_binding longer = *each;
@@ -185,7 +184,7 @@ static void list_contacts(struct registration *registration)
 {
 	int64_t now_ms = clock_wall_ms();
 
-	if (config_has_core(&registration->server->config))
+	if (config_has_core(&registration->context->config))
 		return;
 	FOR_EACH_BINDING (each, registration) {
 		bool has_instance = *each->instance;

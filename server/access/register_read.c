@@ -9,13 +9,13 @@
 
 static bool is_third_party(const struct registration *registration)
 {
-	return config_has_core(&registration->server->config);
+	return config_has_core(&registration->context->config);
 }
 
-struct refusal registration_grant(const struct server *server, uint32_t asked_s,
+struct refusal registration_grant(const struct context *context, uint32_t asked_s,
 				  uint32_t *granted_s)
 {
-	const struct config_registration *limits = &server->config.registration;
+	const struct config_registration *limits = &context->config.registration;
 	uint32_t max_s = (uint32_t)(limits->max_expires_ms / 1000);
 
 	if (asked_s && asked_s < limits->min_expires_ms / 1000)
@@ -97,7 +97,7 @@ static struct refusal add_contact(struct registration *registration, struct cont
 	if (is_third_party(registration))
 		take_cores_grant(registration, contact);
 	else
-		refusal = registration_grant(registration->server,
+		refusal = registration_grant(registration->context,
 					     contact->has_expires ? contact->expires_s
 								  : DEFAULT_EXPIRES_S,
 					     &contact->expires_s);

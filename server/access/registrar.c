@@ -45,14 +45,15 @@ struct recent_register {
 };
 
 struct registrar {
-	struct server *server;
+	struct context *context;
+	struct device_watcher watcher;
 	struct token_checker *tokens;
 	struct client_keys *client_keys;
 	LIST_HEAD(, task) tasks;
 	size_t task_count;
 	struct table turns; /* by public identity: the task that is being worked on */
 	struct recent_register recent[RECENT_SLOTS];
-	uint64_t refusals[REFUSAL_CAUSE_COUNT];
+	struct refusal_counts refusals;
 };
 
 static void task_free(struct task *task)
@@ -75,14 +76,9 @@ static void task_free(struct task *task)
 	free(task);
 }
 
-void registrar_count_refusal(struct registrar *registrar, enum refusal_cause cause)
-{
-	registrar->refusals[cause]++;
-}
-
 const uint64_t *registrar_refusals(const struct registrar *registrar)
 {
-	return registrar->refusals;
+	return registrar->refusals.by_cause;
 }
 
 /* A PUBLISH without a token only changes settings. */
@@ -91,10 +87,10 @@ static void refuse(struct task *task, struct refusal refusal)
 	const struct registration *registration = &task->registration;
 
 	if (task->steps == &register_steps || registration->bodies.info.access_token)
-		registrar_count_refusal(task->registrar, registration->why_no_user
-								 ? registration->why_no_user
-								 : refusal_cause_of(&refusal));
-	refusal_send(refusal, &task->registrar->server->config, task->request);
+		refusal_count(&task->registrar->refusals, registration->why_no_user
+								  ? registration->why_no_user
+								  : refusal_cause_of(&refusal));
+	refusal_send(refusal, &task->registrar->context->config, task->request);
 	task_free(task);
 }
 
@@ -120,7 +116,7 @@ static struct refusal commit(struct task *task)
 	if (task->registration.has_csk && strcmp(mcptt_id, task->key_owner) != 0)
 		return REFUSAL(403, WARNING_MIKEY_AUTHENTICATION_FAILED,
 			       "the device's user changed while its key was checked");
-	if (tracing_is_on(task->registrar->server, mcptt_id))
+	if (tracing_is_on(task->registrar->context, mcptt_id))
 		request_trace(task->request, mcptt_id);
 	return task->steps->commit(&task->registration, mcptt_id);
 }
@@ -146,7 +142,7 @@ static void go_on(struct task *task, struct refusal refusal)
 		if (refusal.status)
 			refuse(task, refusal);
 		else
-			db_sync(task->registrar->server->db, &task->stored, on_stored);
+			db_sync(task->registrar->context->db, &task->stored, on_stored);
 		task = next;
 		if (task)
 			refusal = begin(task);
@@ -167,12 +163,12 @@ static void on_key_checked(void *argument, struct verdict verdict, const struct 
 static struct refusal check_key_upload(struct task *task)
 {
 	struct registration *registration = &task->registration;
-	const struct server *server = registration->server;
+	const struct context *context = registration->context;
 	const struct part *part = multipart_find(&registration->bodies.parts, TYPE_MIKEY);
 
 	if (!part)
 		return NO_REFUSAL;
-	if (server->config.security.floor == PROTECTION_OFF) {
+	if (context->config.security.floor == PROTECTION_OFF) {
 		log_limited(LEVEL_INFO, "key_upload_ignored",
 			    LOG_TEXT("public_id", registration->public_id),
 			    LOG_TEXT("reason", "security.floor is off"));
@@ -193,9 +189,9 @@ static struct refusal check_key_upload(struct task *task)
 		.client_id = registration->bodies.info.client_id,
 		.current =
 			device && !strcmp(device->mcptt_id, task->key_owner) ? device->csk : NULL,
-		.keyring = server->keys.keyring,
-		.max_skew_s = (unsigned)(server->config.security.max_clock_skew_ms / 1000),
-		.per_minute = server->config.security.uploads_per_minute,
+		.keyring = context->keys.keyring,
+		.max_skew_s = (unsigned)(context->config.security.max_clock_skew_ms / 1000),
+		.per_minute = context->config.security.uploads_per_minute,
 		.now_ms = clock_wall_ms(),
 	};
 
@@ -217,7 +213,7 @@ static void on_token_checked(void *argument, const struct token_result *result)
 static struct refusal begin(struct task *task)
 {
 	struct registration *registration = &task->registration;
-	struct token_policy *policy = registration->server->keys.tokens;
+	struct token_policy *policy = registration->context->keys.tokens;
 
 	if (table_add(&task->registrar->turns, &task->turn, registration->public_id) != 0)
 		return REFUSAL_NO_MEMORY;
@@ -266,11 +262,11 @@ static size_t choose_identity(struct db *db, const struct identities *identities
 static struct refusal admit(struct registrar *registrar, const struct message *message,
 			    const struct identities *identities)
 {
-	struct server *server = registrar->server;
+	struct context *context = registrar->context;
 
 	if (!identities->count)
 		return REFUSAL(403, WARNING_NONE, "the SIP core names no public identity");
-	if (!overload_admits(server->overload, &server->config.overload, identities->uri[0],
+	if (!overload_admits(context->overload, &context->config.overload, identities->uri[0],
 			     CLASS_REGISTRATION, clock_mono_us()))
 		return REFUSAL(503, WARNING_NONE, "over overload.user_requests_per_s");
 	if (registrar->task_count >= MAX_TASKS)
@@ -299,11 +295,13 @@ static void take_turn(struct registrar *registrar, struct task *task)
 
 void registrar_take(struct registrar *registrar, struct request *request)
 {
-	struct server *server = registrar->server;
+	struct context *context = registrar->context;
 	const struct message *message = request_message(request);
+	bool is_register = message_method(message) == METHOD_REGISTER;
 	struct identities identities;
 
-	if (!sender_identify(server, request, &identities))
+	if (!sender_identify(context, request, &identities,
+			     is_register ? &registrar->refusals : NULL))
 		return;
 
 	struct refusal refusal = admit(registrar, message, &identities);
@@ -311,9 +309,9 @@ void registrar_take(struct registrar *registrar, struct request *request)
 
 	if (!task) {
 		refusal = refusal.status ? refusal : REFUSAL_NO_MEMORY;
-		if (message_method(message) == METHOD_REGISTER)
-			registrar_count_refusal(registrar, refusal_cause_of(&refusal));
-		refusal_send(refusal, &server->config, request);
+		if (is_register)
+			refusal_count(&registrar->refusals, refusal_cause_of(&refusal));
+		refusal_send(refusal, &context->config, request);
 		return;
 	}
 	if (request_keep(request) != 0) {
@@ -323,12 +321,14 @@ void registrar_take(struct registrar *registrar, struct request *request)
 	task->registrar = registrar;
 	task->request = request;
 	task->steps = message_method(message) == METHOD_PUBLISH ? &publish_steps : &register_steps;
-	task->registration.server = server;
+	task->registration.context = context;
+	task->registration.watcher = &registrar->watcher;
+	task->registration.refusals = &registrar->refusals;
 	task->registration.message = message;
 	task->registration.identities = identities;
 	task->registration.client_id = task->registration.bodies.info.client_id;
 	task->registration.public_id =
-		task->registration.identities.uri[choose_identity(server->db, &identities)];
+		task->registration.identities.uri[choose_identity(context->db, &identities)];
 	LIST_INSERT_HEAD(&registrar->tasks, task, link);
 	registrar->task_count++;
 	take_turn(registrar, task);
@@ -341,14 +341,14 @@ static void on_expired(void *argument UNUSED, const struct db_binding *binding)
 
 void registrar_tick(struct registrar *registrar)
 {
-	db_bindings_expire(registrar->server->db, clock_wall_ms(), on_expired, NULL);
+	db_bindings_expire(registrar->context->db, clock_wall_ms(), on_expired, NULL);
 }
 
 void registrar_apply_policy(struct registrar *registrar)
 {
-	struct db *db = registrar->server->db;
+	struct db *db = registrar->context->db;
 
-	if (!registrar->server->config.identity.require_token)
+	if (!registrar->context->config.identity.require_token)
 		return;
 	for (const struct db_binding *each = db_binding_any_next(db, NULL), *next; each;
 	     each = next) {
@@ -359,18 +359,20 @@ void registrar_apply_policy(struct registrar *registrar)
 	}
 }
 
-int registrar_new(struct registrar **registrarp, struct server *server)
+int registrar_new(struct registrar **registrarp, struct context *context,
+		  struct device_watcher watcher)
 {
 	struct registrar *registrar = calloc(1, sizeof(*registrar));
 
 	if (!registrar)
 		return ENOMEM;
-	registrar->server = server;
+	registrar->context = context;
+	registrar->watcher = watcher;
 
-	int err = token_checker_new(&registrar->tokens, server->mailbox);
+	int err = token_checker_new(&registrar->tokens, context->mailbox);
 
 	if (!err)
-		err = client_keys_new(&registrar->client_keys, server->mailbox);
+		err = client_keys_new(&registrar->client_keys, context->mailbox);
 	if (err)
 		registrar_free(registrar);
 	else

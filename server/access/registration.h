@@ -6,15 +6,18 @@
 #include "db/users.h"
 #include "lib/sip/contacts.h"
 #include "lib/wire/poc_settings.h"
+#include "server/access/device_watcher.h"
 #include "server/access/refusal_cause.h"
 #include "server/common/bodies.h"
-#include "server/server.h"
+#include "server/common/context.h"
 
 #define MAX_CONTACTS 16
 #define DEFAULT_EXPIRES_S 3600
 
 struct registration {
-	struct server *server;
+	struct context *context;
+	const struct device_watcher *watcher;
+	struct refusal_counts *refusals;
 	const struct message *message;
 	struct identities identities;
 	const char *public_id; /* under which its bindings are looked up */
@@ -64,7 +67,7 @@ extern const struct registration_steps publish_steps;
 
 struct refusal register_read(struct registration *registration);
 /* The time granted to a client that asks for this many seconds, or 423. */
-struct refusal registration_grant(const struct server *server, uint32_t asked_s,
+struct refusal registration_grant(const struct context *context, uint32_t asked_s,
 				  uint32_t *granted_s);
 
 /* implicit_set.c */

@@ -5,41 +5,19 @@
 
 #include "db/bindings.h"
 #include "db/users.h"
-#include "server/access/challenge.h"
 #include "lib/sip/stack.h"
+#include "server/access/challenge.h"
+#include "server/sip/trust.h"
 
-static bool is_core(const struct config *config, const struct addr *source)
-{
-	return range_list_contains(&config->sip_core.trusted, source);
-}
-
-static bool is_partner(const struct config *config, const struct addr *source)
-{
-	for (size_t i = 0; i < config->partners.count; i++) {
-		if (range_list_contains(&config->partners.items[i].trusted, source))
-			return true;
-	}
-	return false;
-}
-
-bool sender_is_trusted(const struct config *config, const struct addr *source)
-{
-	return is_core(config, source) || is_partner(config, source);
-}
-
-bool sender_is_admitted(const struct config *config, const struct addr *source)
-{
-	return !config_has_core(config) || sender_is_trusted(config, source);
-}
-
-bool sender_identify(struct server *server, struct request *request, struct identities *identities)
+bool sender_identify(struct context *context, struct request *request,
+		     struct identities *identities, struct refusal_counts *refusals)
 {
 	const struct message *message = request_message(request);
 
 	identities->count = 1;
-	if (!config_has_core(&server->config))
-		return challenge_authenticate(server, request, identities->uri[0]);
-	if (!is_core(&server->config, &message->source.addr)) {
+	if (!config_has_core(&context->config))
+		return challenge_authenticate(context, request, identities->uri[0], refusals);
+	if (!source_is_core(&context->config, &message->source.addr)) {
 		request_refuse(request, 403, NULL, NULL, "only the SIP core speaks for clients");
 		return false;
 	}
@@ -56,7 +34,7 @@ bool sender_poses_as_partner(const struct config *config, const struct message *
 	const struct addr *source = &invite->source.addr;
 
 	return message_contact_param(invite, "isfocus") ||
-	       (is_partner(config, source) && !is_core(config, source));
+	       (source_is_partner(config, source) && !source_is_core(config, source));
 }
 
 static bool is_our_user(struct db *db, const char *public_id)
@@ -71,7 +49,7 @@ static bool is_our_user(struct db *db, const char *public_id)
  * The core asserts the partner's service (Rel-19) or the caller's own identity (Rel-16). It also
  * passes on whatever our clients write, so `isfocus` alone proves nothing.
  */
-static bool core_vouches_for(struct server *server, const struct message *invite,
+static bool core_vouches_for(struct context *context, const struct message *invite,
 			     const struct config_partner *partner)
 {
 	struct identities asserted;
@@ -80,7 +58,7 @@ static bool core_vouches_for(struct server *server, const struct message *invite
 
 	message_asserted_identities(invite, &asserted);
 	for (size_t i = 0; i < asserted.count; i++) {
-		if (is_our_user(server->db, asserted.uri[i]))
+		if (is_our_user(context->db, asserted.uri[i]))
 			return false;
 		uri_host(host, asserted.uri[i]);
 		for (size_t k = 0; k < partner->identity_domains.count; k++)
@@ -89,7 +67,7 @@ static bool core_vouches_for(struct server *server, const struct message *invite
 	return vouched;
 }
 
-struct refusal sender_check_partner(struct server *server, const struct message *invite,
+struct refusal sender_check_partner(struct context *context, const struct message *invite,
 				    const char *caller_id)
 {
 	const struct addr *source = &invite->source.addr;
@@ -100,23 +78,25 @@ struct refusal sender_check_partner(struct server *server, const struct message 
 			       "a partner's INVITE has no isfocus in Contact");
 
 	const struct config_partner *partner =
-		config_find_partner(&server->config, uri_host(domain, caller_id));
+		config_find_partner(&context->config, uri_host(domain, caller_id));
 
 	if (!partner)
 		return REFUSAL(
 			403, WARNING_NOT_ALLOWED,
 			"Contact has isfocus, but the calling user is of no partner's domain");
-	if (range_list_contains(&partner->trusted, source) && !is_core(&server->config, source))
+	if (range_list_contains(&partner->trusted, source) &&
+	    !source_is_core(&context->config, source))
 		return NO_REFUSAL;
-	if (is_core(&server->config, source) && core_vouches_for(server, invite, partner))
+	if (source_is_core(&context->config, source) && core_vouches_for(context, invite, partner))
 		return NO_REFUSAL;
 	return REFUSAL(403, WARNING_NOT_ALLOWED,
 		       "the sender is not the partner that the calling user belongs to");
 }
 
-struct refusal sender_check_request_uri(const struct server *server, const struct message *request)
+struct refusal sender_check_request_uri(const struct context *context,
+					const struct message *request)
 {
-	const char *service = server->config.service_uri;
+	const char *service = context->config.service_uri;
 	char uri[URI_SIZE];
 	char ours[URI_SIZE];
 	char part[URI_SIZE];
@@ -125,7 +105,7 @@ struct refusal sender_check_request_uri(const struct server *server, const struc
 	if (message_request_uri(request, uri) &&
 	    (strcmp(uri, service) == 0 ||
 	     (strcmp(uri_user(part, uri), uri_user(ours, service)) == 0 &&
-	      (stack_is_own_host(server->stack, uri_host(part, uri)) ||
+	      (stack_is_own_host(context->stack, uri_host(part, uri)) ||
 	       strcmp(part, uri_host(ours, service)) == 0))))
 		return NO_REFUSAL;
 	return REFUSAL(404, WARNING_NONE, "the Request-URI is not service_uri");

@@ -40,9 +40,9 @@ const char *admin_health(const struct admin *admin, enum health_part part, bool 
 	if (part == HEALTH_SIP)
 		*healthy = clock_mono_ms() - admin->heartbeat_ms <= HEARTBEAT_LATE_MS;
 	else if (part == HEALTH_MEDIA)
-		*healthy = media_alive(admin->server->media);
+		*healthy = media_alive(admin->server->context.media);
 	else
-		*healthy = db_healthy(admin->server->db);
+		*healthy = db_healthy(admin->server->context.db);
 	if (*healthy)
 		return "ok";
 	return part == HEALTH_STORE ? "failing" : "stuck";
@@ -51,7 +51,7 @@ const char *admin_health(const struct admin *admin, enum health_part part, bool 
 static void on_tick(struct timer *timer)
 {
 	struct admin *admin = CONTAINER_OF(timer, struct admin, tick);
-	bool media_is_stuck = !media_alive(admin->server->media);
+	bool media_is_stuck = !media_alive(admin->server->context.media);
 
 	timer_start(timer, admin->tick_ms);
 	admin->heartbeat_ms = clock_mono_ms();
@@ -67,7 +67,7 @@ static void on_tick(struct timer *timer)
 
 static void start_ticking(struct admin *admin)
 {
-	timer_init(&admin->tick, admin->server->loop, on_tick);
+	timer_init(&admin->tick, admin->server->context.loop, on_tick);
 	admin->tick_ms = watchdog_interval_ms();
 	admin->has_watchdog = admin->tick_ms > 0;
 	if (!admin->has_watchdog || admin->tick_ms > TICK_MS)
@@ -100,7 +100,7 @@ int admin_start(struct admin **adminp, struct server *server, struct buf *error)
 
 	int err = listener_new(&admin->listener, admin, error);
 
-	if (!err && addr_is_set(&server->config.metrics.listen))
+	if (!err && addr_is_set(&server->context.config.metrics.listen))
 		err = http_new(&admin->http, admin, error);
 	if (err)
 		admin_free(admin);

@@ -65,7 +65,8 @@ static void explain_caller(struct inquiry *inquiry, const struct db_user *user)
 
 static void check_emergency(struct inquiry *inquiry, const struct db_user *user)
 {
-	struct verdict verdict = authz_emergency(inquiry->server->db, user, inquiry->callee_id);
+	struct verdict verdict =
+		authz_emergency(inquiry->server->context.db, user, inquiry->callee_id);
 
 	if (verdict.status) {
 		note(inquiry, "caller", verdict);
@@ -77,7 +78,7 @@ static void check_emergency(struct inquiry *inquiry, const struct db_user *user)
 
 static void check_caller(struct inquiry *inquiry)
 {
-	struct db *db = inquiry->server->db;
+	struct db *db = inquiry->server->context.db;
 	const struct db_binding *binding = db_binding_of_user(db, inquiry->caller_id, NULL);
 	/* So that the rights of a user who is not registered yet can be looked into. */
 	struct db_binding supposed = { .mcptt_id = inquiry->caller_id };
@@ -103,8 +104,8 @@ static void check_caller(struct inquiry *inquiry)
 static void check_callee(struct inquiry *inquiry)
 {
 	struct authz_party callee;
-	struct verdict verdict =
-		authz_terminating(inquiry->server->db, inquiry->caller_id, &inquiry->call, &callee);
+	struct verdict verdict = authz_terminating(inquiry->server->context.db, inquiry->caller_id,
+						   &inquiry->call, &callee);
 	char rule[URI_SIZE + 64];
 
 	if (verdict.status) {
@@ -125,7 +126,7 @@ static bool is_partners(const struct server *server, const char *mcptt_id)
 {
 	char domain[URI_SIZE];
 
-	return config_find_partner(&server->config, uri_host(domain, mcptt_id));
+	return config_find_partner(&server->context.config, uri_host(domain, mcptt_id));
 }
 
 static void check_call(struct inquiry *inquiry)
@@ -133,9 +134,9 @@ static void check_call(struct inquiry *inquiry)
 	bool from_partner = is_partners(inquiry->server, inquiry->caller_id);
 	struct db_stats store;
 
-	inquiry->call.domain = from_partner ? NULL : inquiry->server->config.domain;
-	db_get_stats(inquiry->server->db, &store);
-	if (inquiry->server->state >= SERVER_DRAINING && !inquiry->call.emergency)
+	inquiry->call.domain = from_partner ? NULL : inquiry->server->context.config.domain;
+	db_get_stats(inquiry->server->context.db, &store);
+	if (inquiry->server->context.state >= SERVER_DRAINING && !inquiry->call.emergency)
 		note(inquiry, "server", VERDICT(503, WARNING_NONE, "the server is draining"));
 	if (from_partner)
 		note_rule(inquiry, "caller", "is a partner's user, whom the partner checks");

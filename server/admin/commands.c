@@ -75,12 +75,13 @@ static void step_trace(struct task *task, void *argument UNUSED)
 
 	if (on) {
 		if (!task_mcptt_id(task, "user", user) ||
-		    tracing_set(task->server, user, json_is_true(on)) != 0)
+		    tracing_set(&task->server->context, user, json_is_true(on)) != 0)
 			return;
+		calls_retrace(task->server->calls);
 		task_audit(task, user);
 	}
 	task->result = json_array();
-	tracing_list(task->server, add_traced_user, task);
+	tracing_list(&task->server->context, add_traced_user, task);
 }
 
 struct command {

@@ -55,7 +55,7 @@ static bool fetch_metrics(struct http *http, struct buf *body)
 	if (waits) {
 		http->asked = true;
 		http->message.deliver = deliver_scrape;
-		mailbox_post(http->admin->server->mailbox, &http->message);
+		mailbox_post(http->admin->server->context.mailbox, &http->message);
 	}
 	while (waits && http->asked && !http->closing)
 		waits = pthread_cond_clockwait(&http->changed, &http->lock, CLOCK_MONOTONIC,
@@ -180,7 +180,7 @@ static int start_daemon(struct http *http, const struct addr *addr)
 
 int http_new(struct http **httpp, struct admin *admin, struct buf *error)
 {
-	const struct config *config = &admin->server->config;
+	const struct config *config = &admin->server->context.config;
 	struct http *http = calloc(1, sizeof(*http));
 	char text[ADDR_TEXT_SIZE];
 
@@ -216,7 +216,7 @@ void http_free(struct http *http)
 	if (http->daemon)
 		MHD_stop_daemon(http->daemon);
 	if (http->asked)
-		mailbox_deliver(http->admin->server->mailbox);
+		mailbox_deliver(http->admin->server->context.mailbox);
 	buf_free(&http->page);
 	pthread_cond_destroy(&http->changed);
 	pthread_mutex_destroy(&http->lock);

@@ -41,7 +41,7 @@ static void on_connection(struct watch *watch)
 
 static int start_watch(struct listener *listener)
 {
-	return watch_start(&listener->watch, listener->admin->server->loop, listener->fd,
+	return watch_start(&listener->watch, listener->admin->server->context.loop, listener->fd,
 			   on_connection);
 }
 
@@ -88,7 +88,7 @@ static int open_socket(struct listener *listener)
 
 int listener_new(struct listener **listenerp, struct admin *admin, struct buf *error)
 {
-	const struct config *config = &admin->server->config;
+	const struct config *config = &admin->server->context.config;
 	struct listener *listener = calloc(1, sizeof(*listener));
 
 	if (!listener)

@@ -45,27 +45,27 @@ void step_status(struct task *task, void *argument UNUSED)
 	struct media_stats media;
 	struct db_stats store;
 
-	media_stats(server->media, &media);
-	db_get_stats(server->db, &store);
-	next_hops_list(server->next_hops, add_next_hop, hops);
+	media_stats(server->context.media, &media);
+	db_get_stats(server->context.db, &store);
+	next_hops_list(server->context.next_hops, add_next_hop, hops);
 	/* clang-format off */
 	task->result = json_pack(
 		"{s:s, s:s, s:i, s:I, s:s, s:o, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:s, s:o, s:o,"
 		" s:s*}",
-		"state", store.standby && server->state == SERVER_RUNNING ? "standby"
-									  : states[server->state],
+		"state", store.standby && server->context.state == SERVER_RUNNING ? "standby"
+									  : states[server->context.state],
 		"version", MCPTT_VERSION,
 		"pid", getpid(),
 		"uptime_s", (json_int_t)(clock_mono_ms() - server->started_ms) / 1000,
-		"domain", server->config.domain,
-		"config", control_text(server->config.path),
+		"domain", server->context.config.domain,
+		"config", control_text(server->context.config.path),
 		"users", (json_int_t)store.users,
 		"registrations", (json_int_t)store.bindings,
 		"calls", (json_int_t)calls_stats(server->calls)->live,
-		"call_capacity", (json_int_t)media_capacity(server->media),
+		"call_capacity", (json_int_t)media_capacity(server->context.media),
 		"emergencies", (json_int_t)store.emergencies,
 		"free_ports", (json_int_t)media.ports_free,
-		"traced_users", (json_int_t)table_count(&server->traced_users),
+		"traced_users", (json_int_t)table_count(&server->context.traced_users),
 		"log_level", log_level_names[log_get_level()],
 		"health", describe_health(task->admin),
 		"next_hops", hops,
@@ -101,7 +101,7 @@ void step_calls(struct task *task, void *argument UNUSED)
 
 void step_emergencies(struct task *task, void *argument UNUSED)
 {
-	struct db *db = task->server->db;
+	struct db *db = task->server->context.db;
 	int64_t now_ms = clock_wall_ms();
 
 	task->result = json_array();

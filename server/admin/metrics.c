@@ -105,7 +105,7 @@ static void write_calls(struct page *page, const struct server *server)
 	const struct call_stats *calls = calls_stats(server->calls);
 
 	gauge(page, "mcpttd_calls", calls->live, "Calls being set up, or established.");
-	gauge(page, "mcpttd_call_capacity", media_capacity(server->media),
+	gauge(page, "mcpttd_call_capacity", media_capacity(server->context.media),
 	      "Calls that ports, descriptors and max_calls allow.");
 	write_call_results(page, calls);
 	counter(page, "mcpttd_calls_restored_total", calls->restored,
@@ -122,7 +122,7 @@ static void write_media(struct page *page, const struct server *server)
 {
 	struct media_stats media;
 
-	media_stats(server->media, &media);
+	media_stats(server->context.media, &media);
 	family(page, "counter", "mcpttd_floor_events_total", "Floor control events.");
 	samples(page, "event", floor_stat_names, media.floor_events, FLOOR_STAT_COUNT);
 	histogram(page, "mcpttd_floor_grant_seconds", &media.grant_time,
@@ -149,7 +149,7 @@ static void write_store(struct page *page, const struct server *server)
 {
 	struct db_stats store;
 
-	db_get_stats(server->db, &store);
+	db_get_stats(server->context.db, &store);
 	gauge(page, "mcpttd_users", store.users, "User profiles.");
 	gauge(page, "mcpttd_users_file_not_loaded", server->users_file_refused,
 	      "1 while the stored users are served because the start refused the users file.");
@@ -185,7 +185,7 @@ static void write_server(struct page *page, const struct admin *admin)
 	gauge(page, "mcpttd_uptime_seconds",
 	      (uint64_t)(clock_mono_ms() - server->started_ms) / 1000,
 	      "Time since this program started.");
-	gauge(page, "mcpttd_draining", server->state == SERVER_DRAINING,
+	gauge(page, "mcpttd_draining", server->context.state == SERVER_DRAINING,
 	      "1 while new ordinary calls are refused before a stop.");
 	family(page, "gauge", "mcpttd_healthy", "1 for each part that works, as in /healthz.");
 	for (enum health_part part = 0; part < admin_health_parts(admin); part++) {
@@ -200,7 +200,7 @@ static void write_server(struct page *page, const struct admin *admin)
 		buf_printf(page->out, "%s %" PRId64 "\n", page->name,
 			   server->certificate.expiry_ms / 1000);
 	family(page, "gauge", "mcpttd_next_hop_up", "1 for each configured next hop that answers.");
-	next_hops_list(server->next_hops, add_next_hop, page);
+	next_hops_list(server->context.next_hops, add_next_hop, page);
 	family(page, "counter", "mcpttd_reloads_total", "Reloads.");
 	sample(page, "result", "done", admin->reloads_done);
 	sample(page, "result", "failed", admin->reloads_failed);

@@ -23,7 +23,8 @@ struct admin {
 	_Atomic bool ready;
 	_Atomic bool stopping;
 
-	/* Held by a task that reloads or edits users, which may then read server->config. */
+	/* Held by a task that reloads or edits users, which may then read server->context.config.
+	 */
 	pthread_mutex_t changing;
 	_Atomic bool reload_waiting; /* one that a signal asked for has not read the files yet */
 	_Atomic uint64_t reloads_done;

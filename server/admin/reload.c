@@ -25,16 +25,16 @@ void reload_report_failure(struct admin *admin, const char *reason)
 
 static int read_files(struct task *task, struct reload *reload)
 {
-	int err = config_reload(&task->server->config, &reload->config, &reload->restart_keys,
-				&task->error);
+	int err = config_reload(&task->server->context.config, &reload->config,
+				&reload->restart_keys, &task->error);
 
 	if (!err)
 		err = server_keys_load(&reload->keys, &reload->config, &task->error);
 	if (!err && reload->config.users_file)
-		err = users_file_plan(&reload->users, task->server->db, &reload->config,
+		err = users_file_plan(&reload->users, task->server->context.db, &reload->config,
 				      reload->dry_run, task_flag(task, "force"), &task->error);
 	else if (!err)
-		reload->users = user_changes_review(task->server->db, &reload->config);
+		reload->users = user_changes_review(task->server->context.db, &reload->config);
 	return err;
 }
 

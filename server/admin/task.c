@@ -50,10 +50,10 @@ bool task_mcptt_id(struct task *task, const char *key, char id[URI_SIZE])
 {
 	const char *text = task_text(task, key) ? task_text(task, key) : "";
 
-	if (words_to_mcptt_id(id, text, task->server->config.domain) == 0)
+	if (words_to_mcptt_id(id, text, task->server->context.config.domain) == 0)
 		return true;
 	task_fail(task, "expected an MCPTT ID like sip:ana@%s, but found \"%.300s\"",
-		  task->server->config.domain, text);
+		  task->server->context.config.domain, text);
 	return false;
 }
 
@@ -96,7 +96,7 @@ static void on_stored(struct db_waiter *waiter, int err UNUSED)
 void task_await_store(struct task *task)
 {
 	task_defer(task);
-	db_sync(task->server->db, &task->stored, on_stored);
+	db_sync(task->server->context.db, &task->stored, on_stored);
 }
 
 static void deliver_step(struct mailbox_message *message)
@@ -114,7 +114,7 @@ void task_call(struct task *task, task_step *step, void *argument)
 	task->step = step;
 	task->argument = argument;
 	task->message.deliver = deliver_step;
-	mailbox_post(task->server->mailbox, &task->message);
+	mailbox_post(task->server->context.mailbox, &task->message);
 	while (sem_wait(&task->resumed) != 0)
 		continue;
 }
@@ -185,7 +185,7 @@ static void *run_task(void *argument)
 	json_decref(task->result);
 	buf_free(&task->error);
 	task->message.deliver = deliver_end;
-	mailbox_post(task->server->mailbox, &task->message);
+	mailbox_post(task->server->context.mailbox, &task->message);
 	return NULL;
 }
 
@@ -214,7 +214,7 @@ int task_start(struct admin *admin, int fd, void (*run)(struct task *task))
 
 void tasks_finish(struct admin *admin)
 {
-	struct pollfd mail = { .fd = mailbox_fd(admin->server->mailbox), .events = POLLIN };
+	struct pollfd mail = { .fd = mailbox_fd(admin->server->context.mailbox), .events = POLLIN };
 	int64_t give_up_ms = clock_mono_ms() + STOP_PATIENCE_MS;
 
 	while (admin->task_count > 0) {
@@ -226,6 +226,6 @@ void tasks_finish(struct admin *admin)
 					 clock_mono_ms() < give_up_ms ? SHUT_RD : SHUT_RDWR);
 		}
 		poll(&mail, 1, 100);
-		mailbox_deliver(admin->server->mailbox);
+		mailbox_deliver(admin->server->context.mailbox);
 	}
 }

@@ -183,11 +183,11 @@ static void plan_and_apply(struct edit *edit, int (*fill)(struct edit *edit))
 	bool dry_run = task_flag(task, "dry_run");
 	size_t calls_ended = 0;
 
-	if (user_changes_plan(&edit->plan, server->db, &server->config, edit->mode, dry_run,
-			      &task->error) != 0 ||
+	if (user_changes_plan(&edit->plan, server->context.db, &server->context.config, edit->mode,
+			      dry_run, &task->error) != 0 ||
 	    fill(edit) != 0 || db_users_plan_finish(edit->plan) != 0)
 		return;
-	if (server->config.protect_users && !task_flag(task, "force") &&
+	if (server->context.config.protect_users && !task_flag(task, "force") &&
 	    user_changes_protect(db_users_plan_report(edit->plan), NULL, dry_run, &task->error) !=
 		    0)
 		return;
@@ -206,7 +206,7 @@ static void run_edit(struct task *task, enum db_users_mode mode, int (*fill)(str
 
 	pthread_mutex_lock(&task->admin->changing);
 
-	const char *users_file = task->server->config.users_file;
+	const char *users_file = task->server->context.config.users_file;
 
 	if (users_file)
 		task_fail(task,

@@ -58,7 +58,7 @@ static void on_done(void *argument, const struct db_users_result *result)
 static void step_submit(struct task *task, void *argument)
 {
 	struct operation *operation = argument;
-	struct db *db = task->server->db;
+	struct db *db = task->server->context.db;
 
 	operation->task = task;
 	operation->err = operation->plan

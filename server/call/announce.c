@@ -135,7 +135,7 @@ void announce_on_response(struct leg *leg, const struct message *response)
 /* After a provisional response no SIP timer runs, so the wait has a limit of its own. */
 static int64_t errand_deadline(const struct leg *leg)
 {
-	const struct config *config = &leg->call->server->config;
+	const struct config *config = &leg->call->context->config;
 
 	if (leg->errand == ERRAND_WITHDRAWN)
 		return leg->errand_ms + 64 * config->sip.t1_ms;

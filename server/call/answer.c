@@ -21,7 +21,7 @@ void answer_send(struct leg *leg)
 	if (leg->reply.confirms)
 		content_header(&content, "P-Answer-State", "Confirmed");
 	if (leg->reply.info_follows)
-		content_add_warning(&content, &leg->call->server->config, WARNING_INFO_PENDING);
+		content_add_warning(&content, &leg->call->context->config, WARNING_INFO_PENDING);
 	if (leg->reply.has_offer)
 		dialog_expect_answer_in_ack(leg->dialog);
 	if (!leg->reply.has_no_sdp)

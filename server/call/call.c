@@ -28,7 +28,7 @@ static void on_timer(struct timer *timer)
 	}
 	call_free(call);
 	if (calls_are_gone(calls))
-		server_last_call_gone(calls->server);
+		calls->on_last_call_gone(calls->owner);
 }
 
 struct call *call_new(struct calls *calls, const char *id, const char *caller, const char *callee)
@@ -43,7 +43,7 @@ struct call *call_new(struct calls *calls, const char *id, const char *caller, c
 		return NULL;
 	}
 	call->calls = calls;
-	call->server = calls->server;
+	call->context = calls->context;
 	call->timer_ms = NEVER;
 	call->first_holder = call->cancelled_for = NEITHER;
 	calls->stats.live++;
@@ -52,7 +52,7 @@ struct call *call_new(struct calls *calls, const char *id, const char *caller, c
 						 .side = side,
 						 .user = strdup(side == CALLER ? caller : callee),
 						 .ssrc = (random_u32() >> 1) | 1 };
-	timer_init(&call->timer, calls->server->loop, on_timer);
+	timer_init(&call->timer, calls->context->loop, on_timer);
 	if (call->legs[CALLER].user && call->legs[CALLEE].user)
 		return call;
 	call_free(call);
@@ -75,7 +75,7 @@ void call_free(struct call *call)
 	call->calls->stats.live -= call->state != CALL_ENDING;
 	table_remove(&call->calls->by_id, &call->entry);
 	db_sync_cancel(&call->stored);
-	media_stop_waiting(call->server->media, &call->ports_waiter);
+	media_stop_waiting(call->context->media, &call->ports_waiter);
 	timer_destroy(&call->timer);
 	if (call->media)
 		media_call_close(call->media, NULL, NULL);
@@ -138,13 +138,13 @@ static void on_stored(struct db_waiter *waiter, int err UNUSED)
 void call_when_stored(struct call *call, void (*next)(struct call *call))
 {
 	call->when_stored = next;
-	db_sync(call->server->db, &call->stored, on_stored);
+	db_sync(call->context->db, &call->stored, on_stored);
 }
 
 void call_update_trace(struct call *call)
 {
-	call->traced = tracing_is_on(call->server, call->legs[CALLER].user) ||
-		       tracing_is_on(call->server, call->legs[CALLEE].user);
+	call->traced = tracing_is_on(call->context, call->legs[CALLER].user) ||
+		       tracing_is_on(call->context, call->legs[CALLEE].user);
 	FOR_EACH_LEG (leg, call) {
 		if (leg->dialog)
 			dialog_trace(leg->dialog, call->traced ? call->id : NULL);

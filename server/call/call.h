@@ -15,7 +15,7 @@
 #include "lib/wire/sdp.h"
 #include "server/call/calls.h"
 #include "server/common/refusal.h"
-#include "server/server.h"
+#include "server/common/context.h"
 #include "lib/sip/dialog.h"
 
 #define CALL_ID_SIZE 17
@@ -120,7 +120,7 @@ struct leg {
 struct call {
 	struct table_entry entry;
 	struct calls *calls;
-	struct server *server;
+	struct context *context;
 	char id[CALL_ID_SIZE];
 	enum call_state state;
 	enum call_mode mode;
@@ -163,7 +163,9 @@ struct call {
 };
 
 struct calls {
-	struct server *server;
+	struct context *context;
+	void (*on_last_call_gone)(void *owner);
+	void *owner;
 	struct table by_id; /* oldest first */
 	struct call_stats stats;
 };

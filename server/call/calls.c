@@ -10,13 +10,16 @@
 #include "server/call/recovery.h"
 #include "server/call/release.h"
 
-int calls_new(struct calls **callsp, struct server *server)
+int calls_new(struct calls **callsp, struct context *context,
+	      void (*on_last_call_gone)(void *owner), void *owner)
 {
 	struct calls *calls = calloc(1, sizeof(*calls));
 
 	if (!calls)
 		return ENOMEM;
-	calls->server = server;
+	calls->context = context;
+	calls->on_last_call_gone = on_last_call_gone;
+	calls->owner = owner;
 	emergency_follow_cluster(calls);
 	*callsp = calls;
 	return 0;
@@ -37,7 +40,7 @@ void calls_free(struct calls *calls)
 {
 	if (!calls)
 		return;
-	db_emergencies_watch(calls->server->db, NULL, NULL);
+	db_emergencies_watch(calls->context->db, NULL, NULL);
 	for (struct call *call; (call = call_of(table_first(&calls->by_id))) != NULL;)
 		call_free(call);
 	free(calls);
@@ -105,7 +108,7 @@ static bool is_disabled(const struct leg *leg)
 	struct db_user user;
 
 	return leg->peer != PEER_PARTNER &&
-	       db_user_find(leg->call->server->db, leg->user, &user) == 0 && !user.enabled;
+	       db_user_find(leg->call->context->db, leg->user, &user) == 0 && !user.enabled;
 }
 
 size_t calls_end_emergencies_of_disabled(struct calls *calls)

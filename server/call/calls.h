@@ -12,12 +12,14 @@
 
 struct calls;
 struct content;
+struct context;
 struct hop;
 struct message;
 struct request;
-struct server;
 
-int calls_new(struct calls **callsp, struct server *server);
+/* `on_last_call_gone` is called each time that calls_are_gone becomes true. */
+int calls_new(struct calls **callsp, struct context *context,
+	      void (*on_last_call_gone)(void *owner), void *owner);
 /* Lets go of every call. Then free the media plane, deliver the mailbox and call calls_free. */
 void calls_close(struct calls *calls);
 void calls_free(struct calls *calls);

@@ -51,7 +51,7 @@ static void refuse(struct leg *leg, struct refusal refusal)
 	struct content content = { 0 };
 
 	log_refused(leg, refusal.status, refusal.reason);
-	refusal_describe(&refusal, &leg->call->server->config, &content);
+	refusal_describe(&refusal, &leg->call->context->config, &content);
 	dialog_respond(leg->dialog, refusal.status, refusal.phrase, &content);
 	content_free(&content);
 }
@@ -88,9 +88,9 @@ static bool raises_emergency(const struct message *request)
 
 static struct refusal check_rate(const struct leg *leg, bool emergency)
 {
-	struct server *server = leg->call->server;
+	struct context *context = leg->call->context;
 
-	if (overload_admits(server->overload, &server->config.overload, leg->user,
+	if (overload_admits(context->overload, &context->config.overload, leg->user,
 			    emergency ? CLASS_EMERGENCY : CLASS_IN_CALL, clock_mono_us()))
 		return NO_REFUSAL;
 	return REFUSAL(503, WARNING_NONE, "over overload.user_requests_per_s");
@@ -128,7 +128,7 @@ void change_on_request(struct leg *leg, const struct message *request)
 	struct refusal refusal = check_rate(leg, emergency);
 
 	if (!refusal.status && !emergency)
-		refusal = session_check_request(&leg->call->server->config, request);
+		refusal = session_check_request(&leg->call->context->config, request);
 	if (refusal.status)
 		refuse(leg, refusal);
 	else if (message_method(request) == METHOD_UPDATE && !message_has_body(request))
@@ -139,8 +139,8 @@ void change_on_request(struct leg *leg, const struct message *request)
 static struct refusal examine(struct change *change)
 {
 	struct leg *leg = change->from;
-	struct server *server = leg->call->server;
-	struct emergency_asker asker = { server, leg->user, NULL, leg_other(leg)->user, leg };
+	struct context *context = leg->call->context;
+	struct emergency_asker asker = { context, leg->user, NULL, leg_other(leg)->user, leg };
 	struct refusal refusal = bodies_read(&change->bodies, change->request);
 	const struct sdp *offer = change->bodies.sdp;
 
@@ -150,7 +150,7 @@ static struct refusal examine(struct change *change)
 		return refusal;
 	if (leg->peer != PEER_PARTNER) {
 		/* A profile that cannot be read has no rights. */
-		if (db_user_find(server->db, leg->user, &change->profile) != 0)
+		if (db_user_find(context->db, leg->user, &change->profile) != 0)
 			change->profile = (struct db_user){ 0 };
 		asker.profile = &change->profile;
 	}
@@ -246,8 +246,7 @@ static bool begin(struct change *change)
 	struct refusal refusal = examine(change);
 
 	if (!refusal.status && change->emergency.action == EMERGENCY_RAISE)
-		emergency_record(call->server, call->id, leg->user, other->user,
-				 &change->emergency);
+		emergency_record(call->calls, call->id, leg->user, other->user, &change->emergency);
 	if (call->state != CALL_ESTABLISHED)
 		return false;
 	if (!refusal.status && change->forwarded) {

@@ -13,7 +13,7 @@
 
 void compose_contact(const struct leg *leg, struct content *content)
 {
-	const struct server *server = leg->call->server;
+	const struct context *context = leg->call->context;
 	bool faces_the_focus = leg->side == CALLER && leg->peer == PEER_PARTNER;
 	char uri[URI_SIZE];
 	char service[3 * URI_SIZE];
@@ -22,13 +22,13 @@ void compose_contact(const struct leg *leg, struct content *content)
 			dialog_contact(leg->dialog, leg->call->id, uri), MCPTT_TAG ";" ICSI_TAG,
 			faces_the_focus ? "" : ";isfocus");
 	content_headerf(content, "P-Asserted-Identity", "<%s>",
-			uri_escape(service, server->config.service_uri));
+			uri_escape(service, context->config.service_uri));
 }
 
 void compose_dialog_headers(const struct leg *leg, struct content *content)
 {
 	compose_contact(leg, content);
-	stack_add_capabilities(leg->call->server->stack, content);
+	stack_add_capabilities(leg->call->context->stack, content);
 	content_header(content, "Recv-Info", "g.3gpp.mcptt-info");
 }
 
@@ -41,7 +41,7 @@ void compose_service_headers(struct content *content)
 
 void compose_priority(const struct call *call, bool raised, struct content *content)
 {
-	const struct config_emergency *config = &call->server->config.emergency;
+	const struct config_emergency *config = &call->context->config.emergency;
 
 	if (raised || call->had_priority)
 		content_header(content, "Resource-Priority",

@@ -12,16 +12,16 @@ static struct refusal check_media(struct invitation *invitation)
 	if (invitation->asked.no_codec)
 		return NOT_ACCEPTABLE("the offer has no speech codec of media.codecs");
 	if (offer)
-		refusal = offer_check_addresses(invitation->server, offer);
+		refusal = offer_check_addresses(invitation->context, offer);
 	if (refusal.status)
 		return refusal;
-	return protection_of_offer(&invitation->server->config, offer, &invitation->audio);
+	return protection_of_offer(&invitation->context->config, offer, &invitation->audio);
 }
 
 struct refusal controlling_check_session(struct invitation *invitation)
 {
 	struct emergency_asker asker = {
-		.server = invitation->server,
+		.context = invitation->context,
 		.user = invitation->caller_id,
 		.profile = invitation->from_partner ? NULL : &invitation->caller.user,
 		.peer = invitation->callee_id,
@@ -32,7 +32,7 @@ struct refusal controlling_check_session(struct invitation *invitation)
 		refusal = emergency_judge(&asker, invitation->message, &invitation->bodies,
 					  &invitation->emergency);
 	if (!refusal.status && !invitation->asked.emergency)
-		refusal = session_check_request(&invitation->server->config, invitation->message);
+		refusal = session_check_request(&invitation->context->config, invitation->message);
 	return refusal;
 }
 
@@ -45,9 +45,9 @@ struct refusal controlling_check(struct invitation *invitation)
 		return refusal;
 	/* The person is in danger whether or not the callee can be reached. */
 	if (invitation->emergency.action == EMERGENCY_RAISE)
-		emergency_record(invitation->server, invitation->id, invitation->caller_id,
+		emergency_record(invitation->calls, invitation->id, invitation->caller_id,
 				 invitation->callee_id, &invitation->emergency);
-	invitation->to_partner = config_find_partner(&invitation->server->config,
+	invitation->to_partner = config_find_partner(&invitation->context->config,
 						     uri_host(domain, invitation->callee_id));
 	return refusal;
 }

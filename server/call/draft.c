@@ -8,7 +8,7 @@
 static struct addr advertised(const struct leg *leg, const struct addr *bound)
 {
 	struct addr addr =
-		leg->call->server->config.media.advertised_address.items[leg->ports.address_index];
+		leg->call->context->config.media.advertised_address.items[leg->ports.address_index];
 
 	addr_set_port(&addr, addr_port(bound));
 	return addr;

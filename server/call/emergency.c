@@ -19,7 +19,7 @@ static bool is_in_emergency(struct db *db, const char *user)
 bool emergency_overrides(const struct leg *leg)
 {
 	return (leg->peer != PEER_PARTNER || leg->raised) &&
-	       is_in_emergency(leg->call->server->db, leg->user);
+	       is_in_emergency(leg->call->context->db, leg->user);
 }
 
 bool emergency_is_of(const struct leg *leg)
@@ -27,9 +27,9 @@ bool emergency_is_of(const struct leg *leg)
 	return leg->raised && emergency_overrides(leg);
 }
 
-static bool pair_has_lapsed(const struct server *server, const struct db_pair *pair)
+static bool pair_has_lapsed(const struct context *context, const struct db_pair *pair)
 {
-	const struct config_emergency *config = &server->config.emergency;
+	const struct config_emergency *config = &context->config.emergency;
 
 	return config->priority_ends != PRIORITY_ENDS_CANCEL ||
 	       (config->priority_timeout_ms &&
@@ -42,20 +42,20 @@ bool emergency_is_in(const struct call *call)
 	       emergency_is_of(&call->legs[CALLEE]);
 }
 
-bool emergency_binds_pair(const struct server *server, const char *one, const char *other)
+bool emergency_binds_pair(const struct context *context, const char *one, const char *other)
 {
-	const struct db_pair *pair = db_pair_find(server->db, one, other);
+	const struct db_pair *pair = db_pair_find(context->db, one, other);
 
-	return pair && !pair_has_lapsed(server, pair);
+	return pair && !pair_has_lapsed(context, pair);
 }
 
 void calls_tick(struct calls *calls)
 {
-	struct db *db = calls->server->db;
+	struct db *db = calls->context->db;
 
 	for (const struct db_pair *pair = db_pair_next(db, NULL), *next; pair; pair = next) {
 		next = db_pair_next(db, pair);
-		if (pair_has_lapsed(calls->server, pair))
+		if (pair_has_lapsed(calls->context, pair))
 			db_pair_delete(db, pair->started_by, pair->peer);
 	}
 }
@@ -74,11 +74,11 @@ static void log_unrecorded(const char *user)
 	log_event(LEVEL_ERROR, "emergency_not_stored", LOG_TEXT("user", user));
 }
 
-void emergency_record(struct server *server, const char *call_id, const char *user,
-		      const char *peer, const struct emergency_request *request)
+void emergency_record(struct calls *calls, const char *call_id, const char *user, const char *peer,
+		      const struct emergency_request *request)
 {
-	const struct db_emergency *known = db_emergency_find(server->db, user);
-	struct call *call = call_of(table_find(&server->calls->by_id, call_id));
+	const struct db_emergency *known = db_emergency_find(calls->context->db, user);
+	struct call *call = call_of(table_find(&calls->by_id, call_id));
 	struct leg *leg = call ? call_leg_of(call, user) : NULL;
 	bool is_new = !known || known->alert_only;
 	bool new_alert = request->alert == IND_TRUE && !(known && known->alert);
@@ -93,22 +93,22 @@ void emergency_record(struct server *server, const char *call_id, const char *us
 		return;
 	if (leg)
 		leg->raised = true;
-	server->calls->stats.emergencies_started += is_new;
+	calls->stats.emergencies_started += is_new;
 	log_event(LEVEL_WARNING, "emergency_started", LOG_TEXT("call", call_id),
 		  LOG_TEXT("user", user), LOG_TEXT("peer", peer),
 		  LOG_TEXT("since", clock_format(state.since_ms, since)),
 		  LOG_BOOL("alert", state.alert));
-	if (db_emergency_put(server->db, &state) != 0 || !db_healthy(server->db))
+	if (db_emergency_put(calls->context->db, &state) != 0 || !db_healthy(calls->context->db))
 		log_unrecorded(user);
 	if (is_new || leg)
-		update_floors(server->calls, user);
+		update_floors(calls, user);
 }
 
 /* Ends the user's emergency state, alert, or both. */
 static void clear_user(struct calls *calls, const char *call_id, const char *user, const char *by,
 		       bool emergency, bool alert)
 {
-	struct db *db = calls->server->db;
+	struct db *db = calls->context->db;
 	const struct db_emergency *known = db_emergency_find(db, user);
 	char since[CLOCK_TEXT_SIZE];
 
@@ -149,7 +149,7 @@ static void lower_call(struct call *call)
 	call->emergency = false;
 	call->had_priority = true;
 	set_priority(call, false);
-	db_pair_delete(call->server->db, call->legs[CALLER].user, call->legs[CALLEE].user);
+	db_pair_delete(call->context->db, call->legs[CALLER].user, call->legs[CALLEE].user);
 }
 
 static void announce_to_both(struct call *call)
@@ -177,7 +177,7 @@ static void drop_pairs_of(struct db *db, const char *user)
 static void lower_all_of(struct calls *calls, const char *user, const struct call *except,
 			 enum indicator alert)
 {
-	drop_pairs_of(calls->server->db, user);
+	drop_pairs_of(calls->context->db, user);
 	FOR_EACH_CALL (call, calls) {
 		struct leg *subject = call_leg_of(call, user);
 
@@ -186,7 +186,7 @@ static void lower_all_of(struct calls *calls, const char *user, const struct cal
 		subject->raised = false;
 		if (call == except || call->state == CALL_ENDING ||
 		    (!call->emergency && !call->priority) || emergency_is_of(leg_other(subject)) ||
-		    emergency_binds_pair(calls->server, user, leg_other(subject)->user))
+		    emergency_binds_pair(calls->context, user, leg_other(subject)->user))
 			continue;
 		lower_call(call);
 		call->cancelled_for = subject->side;
@@ -207,8 +207,8 @@ static void apply_raise(struct leg *from)
 	/* What the operator cancelled is overtaken. */
 	FOR_EACH_LEG (leg, call)
 		leg->notice = (struct news){ 0 };
-	if (call->server->config.emergency.priority_ends == PRIORITY_ENDS_CANCEL &&
-	    db_pair_put(call->server->db, &(struct db_pair){ from->user, peer, clock_wall_ms() }))
+	if (call->context->config.emergency.priority_ends == PRIORITY_ENDS_CANCEL &&
+	    db_pair_put(call->context->db, &(struct db_pair){ from->user, peer, clock_wall_ms() }))
 		log_unrecorded(from->user);
 	call->priority = false;
 	set_priority(call, true);
@@ -236,7 +236,7 @@ static void apply_cancel(struct leg *from, const struct emergency_request *reque
 static void inherit_priority(struct call *call)
 {
 	const struct db_pair *pair =
-		db_pair_find(call->server->db, call->legs[CALLER].user, call->legs[CALLEE].user);
+		db_pair_find(call->context->db, call->legs[CALLER].user, call->legs[CALLEE].user);
 
 	set_priority(call, true);
 	if (pair)
@@ -264,7 +264,7 @@ void emergency_apply(struct leg *from, const struct emergency_request *request)
 
 int64_t emergency_advance(struct call *call, int64_t now_ms)
 {
-	int64_t timeout_ms = call->server->config.emergency.priority_timeout_ms;
+	int64_t timeout_ms = call->context->config.emergency.priority_timeout_ms;
 
 	if (!call->priority || !timeout_ms)
 		return NEVER;
@@ -283,17 +283,17 @@ static void on_changed_elsewhere(void *argument, const char *user, bool in_emerg
 	update_floors(calls, user);
 	if (!in_emergency)
 		lower_all_of(calls, user, NULL,
-			     db_emergency_find(calls->server->db, user) ? IND_ABSENT : IND_FALSE);
+			     db_emergency_find(calls->context->db, user) ? IND_ABSENT : IND_FALSE);
 }
 
 void emergency_follow_cluster(struct calls *calls)
 {
-	db_emergencies_watch(calls->server->db, on_changed_elsewhere, calls);
+	db_emergencies_watch(calls->context->db, on_changed_elsewhere, calls);
 }
 
 bool calls_cancel_emergency(struct calls *calls, const char *mcptt_id)
 {
-	if (!db_emergency_find(calls->server->db, mcptt_id))
+	if (!db_emergency_find(calls->context->db, mcptt_id))
 		return false;
 	clear_user(calls, NULL, mcptt_id, "operator", true, true);
 	lower_all_of(calls, mcptt_id, NULL, IND_FALSE);

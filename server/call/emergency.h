@@ -30,7 +30,7 @@ struct emergency_request {
 };
 
 struct emergency_asker {
-	struct server *server;
+	struct context *context;
 	const char *user;
 	const struct db_user *profile; /* NULL for a partner's user, whom the partner has checked */
 	const char *peer;
@@ -48,8 +48,8 @@ const struct part *emergency_describe(const struct leg *from,
 /* emergency.c */
 
 /* Puts the user in the emergency state, whatever becomes of the request. */
-void emergency_record(struct server *server, const char *call_id, const char *user,
-		      const char *peer, const struct emergency_request *request);
+void emergency_record(struct calls *calls, const char *call_id, const char *user, const char *peer,
+		      const struct emergency_request *request);
 /* For a request that is being accepted. The caller updates this call's media. */
 void emergency_apply(struct leg *from, const struct emergency_request *request);
 /* Ends a priority that has timed out. Returns when it would. */
@@ -65,6 +65,6 @@ bool emergency_is_of(const struct leg *leg);
 /* Whether it is an emergency call, or as good as one because a party has tried to raise one. */
 bool emergency_is_in(const struct call *call);
 /* Whether two users' priority has outlived their last call. */
-bool emergency_binds_pair(const struct server *server, const char *one, const char *other);
+bool emergency_binds_pair(const struct context *context, const char *one, const char *other);
 
 #endif

@@ -38,7 +38,7 @@ static struct refusal refusal_with_state(struct verdict verdict, enum indicator 
 static struct refusal judge_raise(const struct emergency_asker *asker,
 				  const struct mcptt_info *info, struct emergency_request *request)
 {
-	struct db *db = asker->server->db;
+	struct db *db = asker->context->db;
 	const struct db_user *profile = asker->profile;
 	/* A user whose profile has gone in mid-call may still repeat what was allowed. */
 	bool repeats = profile && !*profile->mcptt_id && asker->leg && asker->leg->raised &&
@@ -64,7 +64,7 @@ static struct refusal judge_raise(const struct emergency_asker *asker,
 static bool concerns_this_call(const struct leg *leg)
 {
 	const struct db_pair *pair =
-		db_pair_find(leg->call->server->db, leg->user, leg_other(leg)->user);
+		db_pair_find(leg->call->context->db, leg->user, leg_other(leg)->user);
 
 	return leg->raised || (pair && strcmp(pair->started_by, leg->user) == 0);
 }
@@ -85,7 +85,7 @@ static struct refusal judge_cancel(const struct emergency_asker *asker,
 	if (!verdict.status && *info->originated_by && !named)
 		verdict = VERDICT(403, WARNING_NONE, "originated-by is no party to the call");
 	if (!profile && subject == other && !concerns_this_call(other) &&
-	    db_emergency_find(asker->server->db, other->user))
+	    db_emergency_find(asker->context->db, other->user))
 		verdict =
 			VERDICT(403, WARNING_NONE,
 				"a partner cannot end an emergency that our user raised elsewhere");
@@ -112,7 +112,7 @@ static struct refusal judge_cancel(const struct emergency_asker *asker,
 static bool has_something_to_cancel(const struct emergency_asker *asker,
 				    const struct mcptt_info *info)
 {
-	struct db *db = asker->server->db;
+	struct db *db = asker->context->db;
 
 	if (asker->leg->call->emergency || asker->leg->call->priority)
 		return true;
@@ -148,13 +148,13 @@ struct refusal emergency_judge(const struct emergency_asker *asker, const struct
 	const struct mcptt_info *info = &bodies->info;
 	const struct call *call = asker->leg ? asker->leg->call : NULL;
 	bool names_emergency =
-		names_priority(message, asker->server->config.emergency.resource_priority);
+		names_priority(message, asker->context->config.emergency.resource_priority);
 	struct refusal refusal = NO_REFUSAL;
 
 	*request = (struct emergency_request){
-		.priority = asker->leg
-				    ? asker->leg->call->priority
-				    : emergency_binds_pair(asker->server, asker->user, asker->peer),
+		.priority =
+			asker->leg ? asker->leg->call->priority
+				   : emergency_binds_pair(asker->context, asker->user, asker->peer),
 		.originated_by = NEITHER,
 		.passes_location = !asker->profile ||
 				   db_user_allows(asker->profile, RIGHT_LOCATION_INFO_WHEN_TALKING),

@@ -22,7 +22,7 @@ static struct sdp_floor passed_on(const struct call *call, const struct sdp_medi
 struct sdp_floor floor_line_offer(const struct leg *leg, const struct agreement *agreed,
 				  const struct sdp_media *source, bool asks_for_floor)
 {
-	struct sdp_floor floor = { .queueing = leg->call->server->config.floor.queueing,
+	struct sdp_floor floor = { .queueing = leg->call->context->config.floor.queueing,
 				   .has_priority = leg->max_priority && !leg->receive_only,
 				   .priority = leg->max_priority };
 
@@ -44,7 +44,7 @@ struct sdp_floor floor_line_answer(const struct leg *leg, const struct sdp *offe
 {
 	const struct sdp_floor *offered = &sdp_floor(offer)->floor;
 	const struct sdp_media *speech = sdp_speech(offer);
-	struct sdp_floor floor = { .queueing = leg->call->server->config.floor.queueing,
+	struct sdp_floor floor = { .queueing = leg->call->context->config.floor.queueing,
 				   .has_priority = !leg->receive_only,
 				   .priority = leg->max_priority,
 				   .implicit_request = options.takes_floor_request,

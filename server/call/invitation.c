@@ -13,14 +13,14 @@
 #include "server/common/tracing.h"
 
 /* Why only an emergency call is taken now, or NULL. */
-static const char *reason_to_shed(struct server *server, const struct message *invite)
+static const char *reason_to_shed(struct context *context, const struct message *invite)
 {
-	if (server->state == SERVER_DRAINING)
+	if (context->state == SERVER_DRAINING)
 		return "the server is draining";
 
-	struct stack_load load = stack_load(server->stack, &invite->source);
+	struct stack_load load = stack_load(context->stack, &invite->source);
 
-	return overload_check(server->overload, &server->config.overload, &load, clock_mono_ms());
+	return overload_check(context->overload, &context->config.overload, &load, clock_mono_ms());
 }
 
 static void read_request(struct invitation *invitation)
@@ -38,13 +38,13 @@ static void read_request(struct invitation *invitation)
 	asked->emergency = bodies->info.emergency == IND_TRUE;
 	asked->no_codec =
 		bodies->sdp &&
-		!codecs_any_allowed(bodies->sdp, &invitation->server->config.media.codecs);
+		!codecs_any_allowed(bodies->sdp, &invitation->context->config.media.codecs);
 }
 
 static struct refusal check_form(const struct invitation *invitation)
 {
 	const char *session_type = invitation->bodies.info.session_type;
-	struct refusal refusal = sender_check_request_uri(invitation->server, invitation->message);
+	struct refusal refusal = sender_check_request_uri(invitation->context, invitation->message);
 
 	if (refusal.status)
 		return refusal;
@@ -57,11 +57,11 @@ static struct refusal check_form(const struct invitation *invitation)
 
 static bool is_within_rate(const struct invitation *invitation)
 {
-	struct server *server = invitation->server;
+	struct context *context = invitation->context;
 	const char *user =
 		invitation->from_partner ? invitation->caller_id : invitation->identities.uri[0];
 
-	return overload_admits(server->overload, &server->config.overload, user,
+	return overload_admits(context->overload, &context->config.overload, user,
 			       invitation->asked.emergency ? CLASS_EMERGENCY : CLASS_CALL,
 			       invitation->received_us);
 }
@@ -115,7 +115,7 @@ static const char *caller_name(struct invitation *invitation)
 		return message_from(invitation->message, invitation->caller_id)
 			       ? invitation->caller_id
 			       : NULL;
-	binding = db_binding_of_public_id(invitation->server->db, invitation->identities.uri[0],
+	binding = db_binding_of_public_id(invitation->context->db, invitation->identities.uri[0],
 					  NULL);
 	return binding ? binding->mcptt_id : invitation->identities.uri[0];
 }
@@ -130,32 +130,33 @@ static void refuse(struct calls *calls, struct invitation *invitation, struct re
 					       invitation->asked.emergency, invitation->message,
 					       false },
 		       &refusal);
-	if (tracing_is_on(calls->server, caller) ||
-	    tracing_is_on(calls->server, invitation->callee_id))
+	if (tracing_is_on(calls->context, caller) ||
+	    tracing_is_on(calls->context, invitation->callee_id))
 		request_trace(invitation->request, invitation->id);
-	refusal_describe(&refusal, &calls->server->config, &content);
+	refusal_describe(&refusal, &calls->context->config, &content);
 	request_reply(invitation->request, refusal.status, refusal.phrase, &content);
 	content_free(&content);
 }
 
 void calls_take_invite(struct calls *calls, struct request *invite)
 {
-	struct server *server = calls->server;
-	struct invitation invitation = { .server = server,
+	struct context *context = calls->context;
+	struct invitation invitation = { .calls = calls,
+					 .context = context,
 					 .request = invite,
 					 .message = request_message(invite),
 					 .received_us = clock_mono_us() };
-	const char *shed = reason_to_shed(server, invitation.message);
+	const char *shed = reason_to_shed(context, invitation.message);
 	struct refusal refusal;
 
 	random_token(invitation.id, sizeof(invitation.id));
-	invitation.from_partner = sender_poses_as_partner(&server->config, invitation.message);
-	if (server->state == SERVER_STOPPING)
+	invitation.from_partner = sender_poses_as_partner(&context->config, invitation.message);
+	if (context->state == SERVER_STOPPING)
 		refusal = REFUSAL_BUSY("the server is stopping");
 	else if (shed && !bodies_may_tell_of_emergency(invitation.message))
 		refusal = REFUSAL_BUSY(shed);
 	else if (!invitation.from_partner &&
-		 !sender_identify(server, invite, &invitation.identities))
+		 !sender_identify(context, invite, &invitation.identities, NULL))
 		return;
 	else if (!(refusal = admit(&invitation, shed)).status)
 		refusal = pass_roles(&invitation);
@@ -166,15 +167,15 @@ void calls_take_invite(struct calls *calls, struct request *invite)
 
 bool calls_shed_invite(struct calls *calls, const struct message *invite, struct content *refusal)
 {
-	struct server *server = calls->server;
+	struct context *context = calls->context;
 	char id[CALL_ID_SIZE];
 	char caller[URI_SIZE];
 
 	/* Only the parsed request shows whether its user is traced. */
-	if (table_count(&server->traced_users))
+	if (table_count(&context->traced_users))
 		return false;
 
-	const struct refusal busy = REFUSAL_BUSY(reason_to_shed(server, invite));
+	const struct refusal busy = REFUSAL_BUSY(reason_to_shed(context, invite));
 
 	if (!busy.reason)
 		return false;
@@ -186,6 +187,6 @@ bool calls_shed_invite(struct calls *calls, const struct message *invite, struct
 					.callee = "",
 					.invite = invite },
 		&busy);
-	refusal_describe(&busy, &server->config, refusal);
+	refusal_describe(&busy, &context->config, refusal);
 	return true;
 }

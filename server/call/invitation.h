@@ -11,7 +11,8 @@
 #include "server/call/emergency.h"
 
 struct invitation {
-	struct server *server;
+	struct calls *calls;
+	struct context *context;
 	struct request *request; /* NULL once a dialog has it, or it has been answered */
 	const struct message *message;
 	int64_t received_us;

@@ -120,7 +120,7 @@ static int64_t expiry_time(const struct message *invite)
 
 int invite_prepare(struct call *call, const struct invitation *invitation)
 {
-	const struct config_sip *config = &call->server->config.sip;
+	const struct config_sip *config = &call->context->config.sip;
 	const struct db_binding *binding = invitation->callee.binding;
 	const char *target = binding ? binding->public_id : invitation->to_partner->service_uri;
 	struct attempt *attempt = calloc(1, sizeof(*attempt));
@@ -202,7 +202,7 @@ static void try_hop(struct call *call)
 	struct attempt *attempt = call->attempt;
 	struct leg *callee = &call->legs[CALLEE];
 	char from[NAME_ADDR_SIZE];
-	struct dialog_target target = { .from = name_addr(from, call->server->config.service_uri),
+	struct dialog_target target = { .from = name_addr(from, call->context->config.service_uri),
 					.to = attempt->to,
 					.request_uri = attempt->request_uri,
 					.route = attempt->route,
@@ -212,7 +212,7 @@ static void try_hop(struct call *call)
 	dialog_release(callee->dialog);
 	callee->dialog = NULL;
 	attempt->sent_ms = 0;
-	if (dialog_prepare(&callee->dialog, call->server->stack, &target, &leg_dialog_handler,
+	if (dialog_prepare(&callee->dialog, call->context->stack, &target, &leg_dialog_handler,
 			   callee) != 0) {
 		release_refuse(call,
 			       REFUSAL(480, WARNING_NONE, "the callee's contact is no SIP URI"),
@@ -226,7 +226,7 @@ static void try_hop(struct call *call)
 
 static const struct next_hop_list *hops_to_callee(const struct call *call)
 {
-	const struct config *config = &call->server->config;
+	const struct config *config = &call->context->config;
 	char domain[URI_SIZE];
 
 	if (call->legs[CALLEE].peer == PEER_PARTNER) {
@@ -244,18 +244,18 @@ int invite_hop_family(const struct call *call)
 	struct hop_tries tries = { 0 };
 	struct hop hop;
 
-	return next_hops_pick(call->server->next_hops, hops_to_callee(call), &tries, &hop)
+	return next_hops_pick(call->context->next_hops, hops_to_callee(call), &tries, &hop)
 		       ? addr_family(&hop.addr)
 		       : AF_UNSPEC;
 }
 
 static bool choose_hop(struct call *call)
 {
-	const struct config *config = &call->server->config;
+	const struct config *config = &call->context->config;
 	const struct next_hop_list *hops = hops_to_callee(call);
 	struct attempt *attempt = call->attempt;
 	const char *uri =
-		next_hops_pick(call->server->next_hops, hops, &attempt->tries, &attempt->hop);
+		next_hops_pick(call->context->next_hops, hops, &attempt->tries, &attempt->hop);
 
 	return uri &&
 	       text_replace(&attempt->route, hops == &config->sip_core.next_hop ? uri : NULL) == 0;
@@ -284,7 +284,7 @@ void invite_start(struct call *call)
 static void report_hop(const struct call *call, const char *failure)
 {
 	if (call->legs[CALLEE].peer != PEER_DIRECT)
-		next_hops_report(call->server->next_hops, &call->attempt->hop, failure);
+		next_hops_report(call->context->next_hops, &call->attempt->hop, failure);
 }
 
 static void on_silent_hop(struct call *call)
@@ -374,20 +374,20 @@ static int64_t hop_deadline(const struct call *call)
 	if (call->state >= CALL_ANSWERED || !call->attempt->sent_ms ||
 	    call->legs[CALLEE].peer == PEER_DIRECT)
 		return NEVER;
-	return call->attempt->sent_ms + call->server->config.sip.next_hop_timeout_ms;
+	return call->attempt->sent_ms + call->context->config.sip.next_hop_timeout_ms;
 }
 
 static int64_t progress_time(const struct call *call)
 {
 	int64_t last_ms = call->attempt->progress_ms;
 
-	return last_ms ? last_ms + PROGRESS_INTERVAL_T1 * call->server->config.sip.t1_ms : NEVER;
+	return last_ms ? last_ms + PROGRESS_INTERVAL_T1 * call->context->config.sip.t1_ms : NEVER;
 }
 
 int64_t invite_advance(struct call *call, int64_t now_ms)
 {
 	int64_t ring_deadline =
-		call->started_us / 1000 + call->server->config.private_call.ring_timeout_ms;
+		call->started_us / 1000 + call->context->config.private_call.ring_timeout_ms;
 
 	if (now_ms >= ring_deadline)
 		release_refuse(

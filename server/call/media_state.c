@@ -15,7 +15,7 @@
 /* The caller's system releases a silent call (TS 24.379 6.3.8.2). */
 static bool ends_when_silent(const struct call *call)
 {
-	const struct config *config = &call->server->config;
+	const struct config *config = &call->context->config;
 
 	return call->legs[CALLER].peer != PEER_PARTNER &&
 	       (!call->emergency || config->emergency.inactivity_ends_call);
@@ -89,7 +89,7 @@ static enum media_mode mode_of(const struct call *call)
 int media_state_open(struct call *call, void (*retry)(struct media_waiter *waiter))
 {
 	bool is_restored = call->state >= CALL_ANSWERED;
-	const struct config *config = &call->server->config;
+	const struct config *config = &call->context->config;
 	struct media_local stored[FLOOR_SIDES] = { call->legs[CALLER].ports,
 						   call->legs[CALLEE].ports };
 	struct media_local bound[FLOOR_SIDES];
@@ -105,11 +105,11 @@ int media_state_open(struct call *call, void (*retry)(struct media_waiter *waite
 		.events = &events,
 		.owner = call,
 	};
-	int err = media_call_open(&call->media, call->server->media, &open, bound);
+	int err = media_call_open(&call->media, call->context->media, &open, bound);
 
 	if (err == EAGAIN && retry) {
 		call->ports_waiter.ready = retry;
-		media_await_ports(call->server->media, &call->ports_waiter);
+		media_await_ports(call->context->media, &call->ports_waiter);
 	}
 	call->media_mode = open.mode;
 	for (enum side side = CALLER; !err && side <= CALLEE; side++)
@@ -148,7 +148,7 @@ static void describe_side(struct media_side *side, const struct leg *leg,
 	side->may_receive = agreement_party_receives(agreed);
 	side->end_to_end = leg->audio == AUDIO_END_TO_END;
 	payload_types_map(side->payload_types, agreed, other, side->end_to_end);
-	if (side->end_to_end && leg->call->server->config.security.audio == PROTECTION_REQUIRED)
+	if (side->end_to_end && leg->call->context->config.security.audio == PROTECTION_REQUIRED)
 		memcpy(side->required_mki, leg->call->pck_ids, sizeof(side->required_mki));
 	text_copy(side->mcptt_id, sizeof(side->mcptt_id), leg->user);
 	side->user = (struct floor_user){ .privacy = leg->privacy && !emergency_is_of(leg),
@@ -166,7 +166,7 @@ static void describe_side(struct media_side *side, const struct leg *leg,
 
 static int describe(struct media_state *state, const struct call *call)
 {
-	const struct config_media *config = &call->server->config.media;
+	const struct config_media *config = &call->context->config.media;
 	struct agreement agreed[FLOOR_SIDES];
 	int err = agreement_open_both(agreed, call);
 

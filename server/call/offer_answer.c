@@ -43,7 +43,7 @@ static int write_offer(struct leg *leg, struct draft *draft, bool asks_for_floor
 
 int offer_pass_on(struct leg *leg, const struct sdp *offer, bool asks_for_floor)
 {
-	const struct text_list *allowed = &leg->call->server->config.media.codecs;
+	const struct text_list *allowed = &leg->call->context->config.media.codecs;
 	struct draft draft;
 
 	draft_from(&draft, leg, offer, true);
@@ -91,7 +91,7 @@ int offer_afresh(struct leg *leg)
 	if (!err) {
 		draft.speech.direction = leg_other(leg)->own_direction;
 		codecs_add_allowed(&draft.speech, other.their_speech,
-				   &leg->call->server->config.media.codecs);
+				   &leg->call->context->config.media.codecs);
 		err = write_offer(leg, &draft, false);
 	}
 	agreement_close(&other);

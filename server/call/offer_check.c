@@ -6,31 +6,31 @@
 #include "server/call/payload_types.h"
 #include "server/call/protection.h"
 
-static const char *check_address(const struct server *server, const struct addr *addr)
+static const char *check_address(const struct context *context, const struct addr *addr)
 {
-	const struct addr *ours = addr_list_find(&server->config.media.address, addr_family(addr));
+	const struct addr *ours = addr_list_find(&context->config.media.address, addr_family(addr));
 
 	if (addr_is_wildcard(addr))
 		return NULL;
 	if (!ours)
 		return "the SDP has an IP family that media.address lacks";
-	if (addr_is_multicast(addr) || stack_is_listener(server->stack, addr) ||
+	if (addr_is_multicast(addr) || stack_is_listener(context->stack, addr) ||
 	    (addr_is_loopback(addr) && !addr_is_loopback(ours) && !addr_is_wildcard(ours)))
 		return "the SDP names a multicast or loopback address, or our SIP port";
 	return NULL;
 }
 
-struct refusal offer_check_addresses(const struct server *server, const struct sdp *sdp)
+struct refusal offer_check_addresses(const struct context *context, const struct sdp *sdp)
 {
 	const struct sdp_media *speech = sdp_speech(sdp);
 	const struct sdp_media *floor = sdp_floor(sdp);
 	struct addr rtcp = sdp_rtcp_address(speech);
-	const char *fault = check_address(server, &speech->address);
+	const char *fault = check_address(context, &speech->address);
 
 	if (!fault && addr_is_set(&rtcp))
-		fault = check_address(server, &rtcp);
+		fault = check_address(context, &rtcp);
 	if (!fault && floor)
-		fault = check_address(server, &floor->address);
+		fault = check_address(context, &floor->address);
 	if (!fault && floor && !addr_is_wildcard(&floor->address) &&
 	    !addr_is_wildcard(&speech->address) &&
 	    addr_family(&floor->address) != addr_family(&speech->address))
@@ -46,7 +46,7 @@ static struct refusal check_against_ports(const struct leg *leg, const struct sd
 		return NOT_ACCEPTABLE("the SDP has another IP family than the leg's ports");
 	if (leg->remote_sdp && leg->call->floor_control && !sdp_floor(sdp))
 		return NOT_ACCEPTABLE("the SDP drops floor control");
-	return offer_check_addresses(leg->call->server, sdp);
+	return offer_check_addresses(leg->call->context, sdp);
 }
 
 static bool passes(const struct agreement *from, const struct agreement *to, bool end_to_end)
@@ -83,7 +83,7 @@ static struct refusal check_numbers(const struct leg *other, const struct agreem
 {
 	struct sdp_media speech = sdp_without_keys(sdp_speech(offer));
 
-	codecs_keep_allowed(&speech, &other->call->server->config.media.codecs);
+	codecs_keep_allowed(&speech, &other->call->context->config.media.codecs);
 	return payload_types_can_offer(&speech, other, agreed)
 		       ? NO_REFUSAL
 		       : NOT_ACCEPTABLE("the offer's payload numbers are taken on the other leg");
@@ -92,7 +92,7 @@ static struct refusal check_numbers(const struct leg *other, const struct agreem
 struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer,
 				  bool *concerns_other)
 {
-	if (!codecs_any_allowed(offer, &leg->call->server->config.media.codecs))
+	if (!codecs_any_allowed(offer, &leg->call->context->config.media.codecs))
 		return NOT_ACCEPTABLE("the offer has no speech codec of media.codecs");
 
 	const struct leg *other = leg_other(leg);

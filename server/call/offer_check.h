@@ -5,7 +5,7 @@
 #include "server/call/agreement.h"
 
 /* 488 if media cannot, or must not, be sent where a description with a speech line says. */
-struct refusal offer_check_addresses(const struct server *server, const struct sdp *sdp);
+struct refusal offer_check_addresses(const struct context *context, const struct sdp *sdp);
 
 /* A party's later offer. *concerns_other: it changes more than this leg's addresses or keys. */
 struct refusal offer_check_change(const struct leg *leg, const struct sdp *offer,

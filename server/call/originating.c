@@ -25,15 +25,15 @@ static bool is_contact_of(const struct contact *contact, const struct db_binding
 static const struct db_binding *find_by_contact(const struct invitation *invitation,
 						const char *public_id)
 {
-	const struct server *server = invitation->server;
+	const struct context *context = invitation->context;
 	const struct db_binding *binding = NULL;
 	struct contact contact;
 
-	if (!config_has_core(&server->config) || *invitation->bodies.info.client_id ||
+	if (!config_has_core(&context->config) || *invitation->bodies.info.client_id ||
 	    !contact_read(&contact, invitation->message, 0))
 		return NULL;
 	do
-		binding = db_binding_of_public_id(server->db, public_id, binding);
+		binding = db_binding_of_public_id(context->db, public_id, binding);
 	while (binding && !is_contact_of(&contact, binding));
 	return binding;
 }
@@ -46,7 +46,7 @@ static const struct db_binding *find_binding(const struct invitation *invitation
 		const char *public_id = invitation->identities.uri[i];
 
 		if (!(binding = find_by_contact(invitation, public_id)))
-			binding = authz_find_caller(invitation->server->db, public_id,
+			binding = authz_find_caller(invitation->context->db, public_id,
 						    invitation->bodies.info.client_id,
 						    &invitation->message->source.addr);
 	}
@@ -56,7 +56,7 @@ static const struct db_binding *find_binding(const struct invitation *invitation
 /* For the log alone: the caller gets warning 141 whatever the reason. */
 static const char *why_unbound(const struct invitation *invitation, const char *otherwise)
 {
-	struct db *db = invitation->server->db;
+	struct db *db = invitation->context->db;
 
 	for (size_t i = 0; i < invitation->identities.count; i++) {
 		const char *identity = invitation->identities.uri[i];
@@ -96,12 +96,12 @@ struct refusal originating_check(struct invitation *invitation)
 	const struct db_binding *binding = find_binding(invitation);
 	struct refusal refusal = read_callee(invitation);
 
-	invitation->asked.domain = invitation->server->config.domain;
+	invitation->asked.domain = invitation->context->config.domain;
 	/* Whatever the body says of the caller is ignored. */
 	if (binding)
 		text_copy(invitation->caller_id, URI_SIZE, binding->mcptt_id);
 	if (!refusal.status)
-		refusal = refusal_of(authz_originating(invitation->server->db, binding,
+		refusal = refusal_of(authz_originating(invitation->context->db, binding,
 						       &invitation->asked, &invitation->caller));
 	if (!binding && refusal.warning == WARNING_USER_UNKNOWN)
 		refusal.reason = why_unbound(invitation, refusal.reason);

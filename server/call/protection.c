@@ -110,7 +110,7 @@ struct refusal protection_check_change(const struct leg *leg, const struct agree
 				       const struct sdp *offer)
 {
 	const struct sdp_media *speech = sdp_speech(offer);
-	enum audio_protection asked = asked_for(&leg->call->server->config, offer);
+	enum audio_protection asked = asked_for(&leg->call->context->config, offer);
 	bool kept;
 
 	if (leg->audio == AUDIO_END_TO_END)
@@ -119,15 +119,15 @@ struct refusal protection_check_change(const struct leg *leg, const struct agree
 		kept = first_supported(speech) && !echoes_our_key(agreed->our_speech, speech);
 	else
 		kept = asked == AUDIO_SDES || (asked == AUDIO_CLEAR && !speech->secure);
-	return kept ? check_end_to_end_key(&leg->call->server->config, offer)
+	return kept ? check_end_to_end_key(&leg->call->context->config, offer)
 		    : NOT_ACCEPTABLE("the offer would change the call's protection");
 }
 
 struct refusal protection_take_answer(struct leg *leg, const struct sdp_media *offered,
 				      const struct sdp_media *answered)
 {
-	bool may_be_clear =
-		!leg->remote_sdp && leg->call->server->config.security.audio != PROTECTION_REQUIRED;
+	bool may_be_clear = !leg->remote_sdp &&
+			    leg->call->context->config.security.audio != PROTECTION_REQUIRED;
 	const struct sdp_crypto *ours;
 	const struct sdp_crypto *theirs;
 
@@ -178,7 +178,7 @@ void protection_write_answer(struct leg *leg, const struct agreement *agreed,
 	speech->secure = offered->secure;
 	speech->crypto_count = 0;
 	if (agreed->remote && leg->audio == AUDIO_CLEAR &&
-	    asked_for(&leg->call->server->config, offer) == AUDIO_SDES)
+	    asked_for(&leg->call->context->config, offer) == AUDIO_SDES)
 		leg->audio = AUDIO_SDES;
 	if (leg->audio != AUDIO_SDES || !chosen)
 		return;
@@ -200,13 +200,13 @@ int protection_enter_epoch(struct leg *leg)
 {
 	if (!leg->control_key.suite)
 		return 0;
-	return db_key_epoch(leg->call->server->db, leg->control_key.key, CRYPTO_KEY_LEN,
+	return db_key_epoch(leg->call->context->db, leg->control_key.key, CRYPTO_KEY_LEN,
 			    &leg->control_first_run, &leg->control_epoch);
 }
 
 static int derive_control_key(struct leg *leg, const struct db_binding *binding)
 {
-	const struct config *config = &leg->call->server->config;
+	const struct config *config = &leg->call->context->config;
 	char domain[URI_SIZE];
 
 	if (binding) {
@@ -227,7 +227,7 @@ static int derive_control_key(struct leg *leg, const struct db_binding *binding)
 
 struct refusal protection_choose_control_key(struct leg *leg, const struct db_binding *binding)
 {
-	enum protection policy = leg->call->server->config.security.floor;
+	enum protection policy = leg->call->context->config.security.floor;
 
 	if (policy == PROTECTION_OFF)
 		return NO_REFUSAL;

@@ -17,14 +17,14 @@ void recovery_save(struct call *call)
 	if (call->state == CALL_ENDING)
 		return;
 	saved_write(call, &state);
-	if (state.failed || db_call_put(call->server->db, call->id, state.data, state.len) != 0)
+	if (state.failed || db_call_put(call->context->db, call->id, state.data, state.len) != 0)
 		log_limited(LEVEL_ERROR, "call_not_stored", LOG_TEXT("call", call->id));
 	buf_free(&state);
 }
 
 static bool find_address_index(struct leg *leg)
 {
-	const struct addr_list *addresses = &leg->call->server->config.media.address;
+	const struct addr_list *addresses = &leg->call->context->config.media.address;
 
 	for (unsigned i = 0; i < addresses->count; i++) {
 		leg->ports.address_index = i;
@@ -135,12 +135,12 @@ static void drop(void *argument, const char *id)
 	log_event(LEVEL_INFO, "call_handed_over", LOG_TEXT("call", id));
 	release_silently(call);
 	if (calls_are_gone(calls))
-		server_last_call_gone(calls->server);
+		calls->on_last_call_gone(calls->owner);
 }
 
 void calls_restore(struct calls *calls)
 {
-	size_t found = db_calls_restore(calls->server->db,
+	size_t found = db_calls_restore(calls->context->db,
 					&(struct db_call_handler){ adopt, drop, calls });
 
 	if (found)

@@ -29,7 +29,7 @@ static void end_call(struct call *call, const struct content *bye_content)
 	call->state = CALL_ENDING;
 	call->ended_ms = clock_mono_ms();
 	call->calls->stats.live--;
-	media_stop_waiting(call->server->media, &call->ports_waiter);
+	media_stop_waiting(call->context->media, &call->ports_waiter);
 	call->media_closing = call->media != NULL;
 	if (call->media)
 		media_call_close(call->media, on_media_closed, call);
@@ -40,7 +40,7 @@ static void end_call(struct call *call, const struct content *bye_content)
 		if (leg->dialog)
 			dialog_end(leg->dialog, bye_content);
 	}
-	db_call_delete(call->server->db, call->id);
+	db_call_delete(call->context->db, call->id);
 	call_when_stored(call, on_deleted);
 	call_advance(call);
 }
@@ -59,7 +59,7 @@ static void refuse(struct call *call, struct refusal refusal, const struct messa
 	if (relayed)
 		compose_relayed_refusal(relayed, &content);
 	else
-		refusal_describe(&refusal, &call->server->config, &content);
+		refusal_describe(&refusal, &call->context->config, &content);
 	if (bye_content)
 		content_header(&content, "Reason", content_find(bye_content, "Reason"));
 	dialog_respond(dialog, refusal.status, relayed ? message_phrase(relayed) : refusal.phrase,
@@ -149,7 +149,7 @@ void release_silently(struct call *call)
 
 int64_t release_advance(struct call *call, int64_t now_ms)
 {
-	int64_t max_ms = call->server->config.private_call.max_duration_ms;
+	int64_t max_ms = call->context->config.private_call.max_duration_ms;
 
 	if (!max_ms)
 		return NEVER;
@@ -161,13 +161,13 @@ int64_t release_advance(struct call *call, int64_t now_ms)
 int64_t release_deadline(const struct call *call)
 {
 	/* A dialog that is let go finishes by itself, but only while the process runs. */
-	bool waits = call->established_ms || call->server->state >= SERVER_DRAINING;
+	bool waits = call->established_ms || call->context->state >= SERVER_DRAINING;
 
 	if (call->when_stored || call->media_closing)
 		return NEVER;
 	for (enum side side = CALLER; waits && side <= CALLEE; side++) {
 		if (call->legs[side].dialog && !dialog_has_ended(call->legs[side].dialog))
-			return call->ended_ms + call->server->config.sip.bye_wait_ms;
+			return call->ended_ms + call->context->config.sip.bye_wait_ms;
 	}
 	return call->ended_ms;
 }

@@ -257,7 +257,7 @@ static bool read_leg(struct leg *leg, struct pairs saved)
 	       read_fields(part, media_fields, ARRAY_LEN(media_fields),
 			   &leg->call->memory.side[leg->side]) &&
 	       text_replace(&leg->offered_sdp, pairs_get(part, "offered_sdp")) == 0 &&
-	       dialog_restore(&leg->dialog, leg->call->server->stack,
+	       dialog_restore(&leg->dialog, leg->call->context->stack,
 			      pairs_section(saved, "part", dialog_names[leg->side]),
 			      &leg_dialog_handler, leg) == 0;
 }

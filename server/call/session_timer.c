@@ -22,7 +22,7 @@ struct refusal session_check_request(const struct config *config, const struct m
 
 void session_take_request(struct leg *leg, const struct message *request)
 {
-	struct session_policy policy = policy_of(&leg->call->server->config);
+	struct session_policy policy = policy_of(&leg->call->context->config);
 
 	leg->allows_update |= message_allows_update(request);
 	session_timer_take_request(&leg->session, &policy, request, clock_mono_ms());
@@ -30,7 +30,7 @@ void session_take_request(struct leg *leg, const struct message *request)
 
 void session_take_response(struct leg *leg, const struct message *response)
 {
-	struct session_policy policy = policy_of(&leg->call->server->config);
+	struct session_policy policy = policy_of(&leg->call->context->config);
 
 	leg->allows_update |= message_allows_update(response);
 	session_timer_take_response(&leg->session, &policy, response, clock_mono_ms());

@@ -13,7 +13,7 @@
 static void describe_leg(struct leg *leg, const struct authz_party *party,
 			 enum audio_protection audio)
 {
-	const struct config *config = &leg->call->server->config;
+	const struct config *config = &leg->call->context->config;
 
 	leg->audio = audio;
 	if (party->binding) {
@@ -49,7 +49,7 @@ static enum side first_holder(const struct call *call, const struct sdp *offer)
 		return NEITHER;
 	if (emergency_overrides(&call->legs[CALLER]))
 		return CALLER;
-	if (call->server->config.private_call.initial_floor == INITIAL_FLOOR_CALLEE &&
+	if (call->context->config.private_call.initial_floor == INITIAL_FLOOR_CALLEE &&
 	    !call->legs[CALLEE].receive_only)
 		return CALLEE;
 	return call->legs[CALLER].receive_only ? NEITHER : CALLER;
@@ -85,7 +85,7 @@ static int family_of_contact(const char *uri)
 /* A party that has sent no SDP yet is taken to have media where it has SIP. */
 static int likely_family(const struct leg *leg, const struct invitation *invitation)
 {
-	const struct config *config = &leg->call->server->config;
+	const struct config *config = &leg->call->context->config;
 	const struct db_binding *binding =
 		leg->side == CALLER ? invitation->caller.binding : invitation->callee.binding;
 	int family =
@@ -160,7 +160,7 @@ static void preempt_for(struct call *emergency, const struct authz_party *party)
 
 	/* The call that gave way to the other party may have been this one's too. */
 	if (!party->at_max_calls ||
-	    db_call_count(emergency->server->db, user) < party->user.max_calls)
+	    db_call_count(emergency->context->db, user) < party->user.max_calls)
 		return;
 	FOR_EACH_CALL (call, emergency->calls) {
 		const struct leg *leg = call_leg_of(call, user);
@@ -199,8 +199,8 @@ static struct refusal prepare(struct call *call, const struct invitation *invita
 
 struct refusal setup_start(struct invitation *invitation)
 {
-	struct server *server = invitation->server;
-	struct call *call = call_new(server->calls, invitation->id, invitation->caller_id,
+	struct context *context = invitation->context;
+	struct call *call = call_new(invitation->calls, invitation->id, invitation->caller_id,
 				     invitation->callee_id);
 
 	if (!call)
@@ -221,7 +221,7 @@ struct refusal setup_start(struct invitation *invitation)
 		return refusal;
 	}
 
-	int err = db_call_add(server->db, call->id, caller->user, invitation->callee_id);
+	int err = db_call_add(context->db, call->id, caller->user, invitation->callee_id);
 
 	if (err == EADDRNOTAVAIL)
 		release_refuse(call, REFUSAL(503, WARNING_NONE, "this node is a standby"), NULL);

@@ -7,7 +7,7 @@
 struct refusal terminating_identify(struct invitation *invitation)
 {
 	const struct mcptt_info *info = &invitation->bodies.info;
-	struct refusal refusal = sender_check_partner(invitation->server, invitation->message,
+	struct refusal refusal = sender_check_partner(invitation->context, invitation->message,
 						      info->calling_user_id);
 
 	if (refusal.status)
@@ -24,12 +24,12 @@ struct refusal terminating_identify(struct invitation *invitation)
 struct refusal terminating_check(struct invitation *invitation)
 {
 	struct refusal refusal =
-		refusal_of(authz_terminating(invitation->server->db, invitation->caller_id,
+		refusal_of(authz_terminating(invitation->context->db, invitation->caller_id,
 					     &invitation->asked, &invitation->callee));
 
 	if (!refusal.status && invitation->from_partner &&
 	    invitation->emergency.action == EMERGENCY_RAISE)
-		emergency_record(invitation->server, invitation->id, invitation->caller_id,
+		emergency_record(invitation->calls, invitation->id, invitation->caller_id,
 				 invitation->callee_id, &invitation->emergency);
 	return refusal;
 }
@@ -45,7 +45,7 @@ const char *terminating_address_device(const struct invitation *invitation, stru
 {
 	const struct db_binding *device = invitation->callee.binding;
 
-	if (!shares_its_identity(invitation->server->db, device) &&
+	if (!shares_its_identity(invitation->context->db, device) &&
 	    !db_binding_is_designated(device, invitation->callee.user.designated_device))
 		return NULL;
 	if (*device->instance)

@@ -5,8 +5,7 @@
 
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
-#include "server/call/calls.h"
-#include "server/server.h"
+#include "server/common/context.h"
 
 struct traced_user {
 	struct table_entry entry;
@@ -34,32 +33,31 @@ static void remove_user(struct table *users, struct table_entry *entry)
 	free(CONTAINER_OF(entry, struct traced_user, entry));
 }
 
-int tracing_set(struct server *server, const char *mcptt_id, bool on)
+int tracing_set(struct context *context, const char *mcptt_id, bool on)
 {
-	struct table_entry *entry = table_find(&server->traced_users, mcptt_id);
-	int err = on && !entry ? add_user(&server->traced_users, mcptt_id) : 0;
+	struct table_entry *entry = table_find(&context->traced_users, mcptt_id);
+	int err = on && !entry ? add_user(&context->traced_users, mcptt_id) : 0;
 
 	if (!on && entry)
-		remove_user(&server->traced_users, entry);
-	calls_retrace(server->calls);
+		remove_user(&context->traced_users, entry);
 	return err;
 }
 
-bool tracing_is_on(const struct server *server, const char *mcptt_id)
+bool tracing_is_on(const struct context *context, const char *mcptt_id)
 {
-	return mcptt_id && table_find(&server->traced_users, mcptt_id);
+	return mcptt_id && table_find(&context->traced_users, mcptt_id);
 }
 
-void tracing_list(const struct server *server, void (*visit)(void *arg, const char *mcptt_id),
+void tracing_list(const struct context *context, void (*visit)(void *arg, const char *mcptt_id),
 		  void *arg)
 {
-	for (struct table_entry *entry = table_first(&server->traced_users); entry;
+	for (struct table_entry *entry = table_first(&context->traced_users); entry;
 	     entry = table_next(entry))
 		visit(arg, CONTAINER_OF(entry, struct traced_user, entry)->mcptt_id);
 }
 
-void tracing_free(struct server *server)
+void tracing_free(struct context *context)
 {
-	for (struct table_entry *entry; (entry = table_first(&server->traced_users)) != NULL;)
-		remove_user(&server->traced_users, entry);
+	for (struct table_entry *entry; (entry = table_first(&context->traced_users)) != NULL;)
+		remove_user(&context->traced_users, entry);
 }

@@ -6,13 +6,13 @@
 
 #include <stdbool.h>
 
-struct server;
+struct context;
 
-/* For a normalized MCPTT ID. It applies to the user's live calls too. Returns 0 or ENOMEM. */
-int tracing_set(struct server *server, const char *mcptt_id, bool on);
-bool tracing_is_on(const struct server *server, const char *mcptt_id);
-void tracing_list(const struct server *server, void (*visit)(void *arg, const char *mcptt_id),
+/* For a normalized MCPTT ID. Returns 0 or ENOMEM. */
+int tracing_set(struct context *context, const char *mcptt_id, bool on);
+bool tracing_is_on(const struct context *context, const char *mcptt_id);
+void tracing_list(const struct context *context, void (*visit)(void *arg, const char *mcptt_id),
 		  void *arg);
-void tracing_free(struct server *server);
+void tracing_free(struct context *context);
 
 #endif

@@ -7,10 +7,10 @@
 #include "lib/base/hash.h"
 #include "lib/sip/headers.h"
 #include "lib/sip/preparse.h"
-#include "server/access/sender.h"
 #include "server/common/bodies.h"
-#include "server/call/calls.h"
+#include "server/common/context.h"
 #include "server/common/overload.h"
+#include "server/sip/trust.h"
 
 #define DATAGRAM_MAX 8192
 #define DATAGRAMS_BETWEEN_LOOKS 64
@@ -44,55 +44,60 @@ static uint64_t hash_sender(const struct preparsed *preparsed, const struct mess
 		message_method(request));
 }
 
-static bool floods(struct server *server, uint64_t sender)
+static bool floods(struct context *context, uint64_t sender)
 {
-	return overload_is_flood(server->overload, &server->config.overload, sender,
+	return overload_is_flood(context->overload, &context->config.overload, sender,
 				 clock_mono_us());
 }
 
 /* True to refuse the request with 503 and the headers of `refusal`. */
-static bool refuses(struct server *server, const struct message *request, uint64_t sender,
+static bool refuses(const struct shedding *shedding, const struct message *request, uint64_t sender,
 		    struct content *refusal)
 {
+	struct context *context = shedding->context;
 	const struct refusal flood = REFUSAL(503, WARNING_NONE, "the sender floods the server");
 
-	if (stack_knows_request(server->stack, request) || bodies_may_tell_of_emergency(request))
+	if (stack_knows_request(context->stack, request) || bodies_may_tell_of_emergency(request))
 		return false;
-	if (!floods(server, sender))
-		return message_starts_call(request) && overload_is_on(server->overload) &&
-		       calls_shed_invite(server->calls, request, refusal);
+	if (!floods(context, sender))
+		return message_starts_call(request) && overload_is_on(context->overload) &&
+		       shedding->refuses_call(shedding->owner, request, refusal);
 	request_log_refusal(request, flood.status, flood.reason);
-	refusal_describe(&flood, &server->config, refusal);
+	refusal_describe(&flood, &context->config, refusal);
 	return true;
 }
 
-static bool sheds_request(struct server *server, struct preparsed *preparsed, su_home_t *home,
-			  const struct hop *source)
+static bool sheds_request(const struct shedding *shedding, struct preparsed *preparsed,
+			  su_home_t *home, const struct hop *source)
 {
+	struct context *context = shedding->context;
 	const struct message request = { .sip = &preparsed->sip, .source = *source };
 	struct content content = { 0 };
 	struct buf refusal = { 0 };
 
 	if (message_method(&request) == METHOD_ACK)
 		return is_idle_ack(request.sip);
-	if (!refuses(server, &request, hash_sender(preparsed, &request), &content))
+	if (!refuses(shedding, &request, hash_sender(preparsed, &request), &content))
 		return false;
 
 	struct hop target = *source;
 
 	preparse_write_refusal(&refusal, preparsed, home, &content, &target.addr);
 	if (!refusal.failed)
-		transports_send(stack_transports(server->stack), &target,
+		transports_send(stack_transports(context->stack), &target,
 				(struct span){ refusal.data, refusal.len }, &(uint64_t){ 0 });
 	buf_free(&refusal);
 	content_free(&content);
 	return true;
 }
 
-static bool sheds_datagram(struct server *server, struct span datagram, const struct hop *source)
+static bool sheds_datagram(const struct shedding *shedding, struct span datagram,
+			   const struct hop *source)
 {
-	if (!sender_is_admitted(&server->config, &source->addr))
-		return floods(server, hash_host(&source->addr));
+	struct context *context = shedding->context;
+
+	if (!source_is_admitted(&context->config, &source->addr))
+		return floods(context, hash_host(&source->addr));
 	if (datagram.len > DATAGRAM_MAX)
 		return false;
 
@@ -100,31 +105,31 @@ static bool sheds_datagram(struct server *server, struct span datagram, const st
 	su_home_t *home = su_home_auto(area, sizeof(area));
 	struct preparsed preparsed = { 0 };
 	bool sheds = preparse_read(&preparsed, home, datagram) &&
-		     sheds_request(server, &preparsed, home, source);
+		     sheds_request(shedding, &preparsed, home, source);
 
 	su_home_deinit(home);
 	return sheds;
 }
 
-static bool has_queue(const struct server *server, const struct hop *source)
+static bool has_queue(const struct context *context, const struct hop *source)
 {
-	struct udp_queue queue = transports_queue(stack_transports(server->stack), source);
+	struct udp_queue queue = transports_queue(stack_transports(context->stack), source);
 
 	return queue.delay_ms >= QUEUE_MS || queue.buffer_percent >= QUEUE_PERCENT;
 }
 
-bool shedding_intercepts(struct server *server, struct span datagram, const struct hop *source)
+bool shedding_intercepts(struct shedding *shedding, struct span datagram, const struct hop *source)
 {
-	struct shedding *shedding = &server->shedding;
+	struct context *context = shedding->context;
 	bool looks = ++shedding->datagrams % DATAGRAMS_BETWEEN_LOOKS == 0;
 
 	if (shedding->until_ms && shedding->until_ms < clock_mono_ms())
 		shedding->until_ms = 0;
 
-	bool sheds = (shedding->until_ms || overload_is_on(server->overload)) &&
-		     sheds_datagram(server, datagram, source);
+	bool sheds = (shedding->until_ms || overload_is_on(context->overload)) &&
+		     sheds_datagram(shedding, datagram, source);
 
-	if (sheds || (looks && has_queue(server, source)))
+	if (sheds || (looks && has_queue(context, source)))
 		shedding->until_ms = clock_mono_ms() + WATCH_MS;
 	return sheds;
 }

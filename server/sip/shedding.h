@@ -8,15 +8,20 @@
 
 #include "lib/sip/stack.h"
 
-struct server;
+struct context;
 
-/* Start from { 0 }. */
+/* Set the first three fields, and start the rest from zero. */
 struct shedding {
+	struct context *context;
+	/* For a new call that is no emergency, in an overload: true, with the 503's headers. */
+	bool (*refuses_call)(void *owner, const struct message *invite, struct content *refusal);
+	void *owner;
+
 	unsigned datagrams;
 	int64_t until_ms; /* 0 while requests do not queue */
 };
 
 /* As stack_handler.intercepts. */
-bool shedding_intercepts(struct server *server, struct span datagram, const struct hop *source);
+bool shedding_intercepts(struct shedding *shedding, struct span datagram, const struct hop *source);
 
 #endif

@@ -6,7 +6,12 @@
 #include "tests/fuzz/fuzz.h"
 
 static struct db empty_store;
-static struct server server = { .db = &empty_store };
+static struct context context = { .db = &empty_store };
+static struct calls *calls;
+
+static void on_last_call_gone(UNUSED void *owner)
+{
+}
 
 int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 {
@@ -14,14 +19,14 @@ int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 	static const struct stack_handler handler;
 	struct buf error = { 0 };
 
-	REQUIRE(config_load(fuzz_file((const uint8_t *)settings, strlen(settings)), &server.config,
+	REQUIRE(config_load(fuzz_file((const uint8_t *)settings, strlen(settings)), &context.config,
 			    &error) == 0);
-	REQUIRE(loop_new(&server.loop) == 0);
+	REQUIRE(loop_new(&context.loop) == 0);
 
-	struct stack_settings sip = listeners_stack_settings(&server.config.sip, NULL);
+	struct stack_settings sip = listeners_stack_settings(&context.config.sip, NULL);
 
-	REQUIRE(stack_new(&server.stack, server.loop, &sip, &handler, NULL) == 0);
-	REQUIRE(calls_new(&server.calls, &server) == 0);
+	REQUIRE(stack_new(&context.stack, context.loop, &sip, &handler, NULL) == 0);
+	REQUIRE(calls_new(&calls, &context, on_last_call_gone, NULL) == 0);
 	return 0;
 }
 
@@ -30,12 +35,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	struct buf saved = { 0 };
 	struct call *call;
 
-	if (saved_read(&call, server.calls, "1", (struct pairs){ (const char *)data, len }) == 0) {
+	if (saved_read(&call, calls, "1", (struct pairs){ (const char *)data, len }) == 0) {
 		/* Not read again: a time near 1970 may be rounded to below zero. */
 		saved_write(call, &saved);
 		release_silently(call);
 		buf_free(&saved);
 	}
-	REQUIRE(calls_are_gone(server.calls));
+	REQUIRE(calls_are_gone(calls));
 	return 0;
 }

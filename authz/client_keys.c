@@ -36,7 +36,7 @@ struct client_key_check {
 	struct keyring *keyring;
 	struct key_expectation expected;
 	char signer[URI_SIZE];
-	struct upload_mark mark;
+	struct upload_fingerprint fingerprint;
 	uint8_t bytes[MIKEY_MAX_BYTES];
 	size_t len;
 
@@ -116,13 +116,14 @@ static void open_message(struct job *job)
 }
 
 /* Looks for a replay again: a copy may have been accepted while this one waited. */
-static const char *remember(struct client_key_check *check)
+static const char *add_to_history(struct client_key_check *check)
 {
 	struct upload_history *history = &check->keys->history;
 
-	if (upload_history_find(history, check->signer, &check->mark) == UPLOAD_REPLAYED)
+	if (upload_history_find(history, check->signer, &check->fingerprint) == UPLOAD_REPLAYED)
 		return replayed;
-	if (upload_history_add(history, check->signer, &check->mark, check->expected.now_ms) != 0)
+	if (upload_history_add(history, check->signer, &check->fingerprint,
+			       check->expected.now_ms) != 0)
 		return wire_out_of_memory;
 	return NULL;
 }
@@ -132,7 +133,7 @@ static void opened(struct job *job)
 	struct client_key_check *check = CONTAINER_OF(job, struct client_key_check, job);
 
 	if (!atomic_load(&check->cancelled) && !check->verdict.status)
-		check->verdict = verdict_of(remember(check));
+		check->verdict = verdict_of(add_to_history(check));
 	deliver(&job->message);
 }
 
@@ -150,15 +151,15 @@ static bool make_mark(struct client_key_check *check, const struct client_key_up
 {
 	struct buf input = { 0 };
 
-	check->mark.stale_at_ms =
+	check->fingerprint.stale_at_ms =
 		(message->time_s - MIKEY_SECONDS_TO_1970 + upload->max_skew_s + 1) * 1000;
 	octets_add_uint(&input, 4, message->key_id);
 	buf_add(&input, message->rand, message->rand_len);
-	if (!digest(check->mark.key, &input))
+	if (!digest(check->fingerprint.key, &input))
 		return false;
 	buf_printf(&input, "%s %s", upload->public_id, upload->client_id ? upload->client_id : "");
-	return digest(check->mark.device, &input) &&
-	       SHA256(check->bytes, check->len, check->mark.message);
+	return digest(check->fingerprint.device, &input) &&
+	       SHA256(check->bytes, check->len, check->fingerprint.message);
 }
 
 static bool names_key(const struct mikey_message *message, const struct db_csk *csk)
@@ -198,19 +199,19 @@ static struct verdict screen(struct client_key_check *check, const struct client
 		return LATER(wire_out_of_memory);
 	cause = key_message_precheck(upload->keyring, &message, &check->expected);
 
-	enum upload_standing standing =
-		upload_history_find(&check->keys->history, check->signer, &check->mark);
+	enum upload_status status =
+		upload_history_find(&check->keys->history, check->signer, &check->fingerprint);
 
 	/*
 	 * A refresh that repeats the upload changes nothing, so it has nothing to prove. It looks
 	 * like a replay if the client gave its ID in only one of the two requests.
 	 */
 	if (names_key(&message, upload->current) &&
-	    (cause == key_message_stale || standing != UPLOAD_NEW)) {
+	    (cause == key_message_stale || status != UPLOAD_NEW)) {
 		check->csk = *upload->current;
 		return VERDICT_ALLOWED;
 	}
-	if (!cause && standing == UPLOAD_REPLAYED)
+	if (!cause && status == UPLOAD_REPLAYED)
 		cause = replayed;
 	return cause ? verdict_of(cause) : submit(check, upload, submitted);
 }

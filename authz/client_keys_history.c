@@ -10,10 +10,10 @@
 
 struct upload {
 	struct upload *older;
-	struct upload_mark mark;
+	struct upload_fingerprint fingerprint;
 };
 
-struct user {
+struct uploader {
 	struct table_entry entry;
 	struct upload *uploads; /* the newest first */
 	int64_t minute_start_ms;
@@ -21,24 +21,24 @@ struct user {
 	char id[];
 };
 
-static struct user *user_of(struct table_entry *entry)
+static struct uploader *user_of(struct table_entry *entry)
 {
-	return entry ? CONTAINER_OF(entry, struct user, entry) : NULL;
+	return entry ? CONTAINER_OF(entry, struct uploader, entry) : NULL;
 }
 
 /* A clock that was set back ends the minute too. */
-static bool minute_is_over(const struct user *user, int64_t now_ms)
+static bool minute_is_over(const struct uploader *user, int64_t now_ms)
 {
 	return now_ms < user->minute_start_ms || now_ms - user->minute_start_ms >= MINUTE_MS;
 }
 
 /* From the old end only: an upload stays as long as any that it replaced. */
-static void forget_stale(struct user *user, int64_t now_ms)
+static void forget_stale(struct uploader *user, int64_t now_ms)
 {
 	struct upload **cut = &user->uploads;
 
 	for (struct upload *upload = user->uploads; upload; upload = upload->older)
-		if (upload->mark.stale_at_ms > now_ms)
+		if (upload->fingerprint.stale_at_ms > now_ms)
 			cut = &upload->older;
 	while (*cut) {
 		struct upload *upload = *cut;
@@ -48,13 +48,13 @@ static void forget_stale(struct user *user, int64_t now_ms)
 	}
 }
 
-/* Frees every user of whom nothing needs remembering at that time. */
+/* Frees every user of whom nothing needs keeping at that time. */
 static void sweep(struct upload_history *history, int64_t now_ms)
 {
 	struct table_entry *next;
 
 	for (struct table_entry *entry = table_first(&history->users); entry; entry = next) {
-		struct user *user = user_of(entry);
+		struct uploader *user = user_of(entry);
 
 		next = table_next(entry);
 		forget_stale(user, now_ms);
@@ -71,12 +71,12 @@ void upload_history_free(struct upload_history *history)
 	sweep(history, INT64_MAX);
 }
 
-static struct user *find_or_add(struct upload_history *history, const char *id, int64_t now_ms)
+static struct uploader *find_or_add(struct upload_history *history, const char *id, int64_t now_ms)
 {
 	if (llabs(now_ms - history->swept_ms) >= MINUTE_MS)
 		sweep(history, now_ms);
 
-	struct user *user = user_of(table_find(&history->users, id));
+	struct uploader *user = user_of(table_find(&history->users, id));
 	size_t size = strlen(id) + 1;
 
 	if (user || !(user = calloc(1, sizeof(*user) + size)))
@@ -93,19 +93,20 @@ static bool same(const uint8_t *a, const uint8_t *b)
 	return memcmp(a, b, UPLOAD_DIGEST_LEN) == 0;
 }
 
-enum upload_standing upload_history_find(const struct upload_history *history, const char *user,
-					 const struct upload_mark *mark)
+enum upload_status upload_history_find(const struct upload_history *history, const char *user,
+				       const struct upload_fingerprint *fingerprint)
 {
-	const struct user *found = user_of(table_find(&history->users, user));
+	const struct uploader *found = user_of(table_find(&history->users, user));
 	bool replaced = false;
 
 	for (const struct upload *u = found ? found->uploads : NULL; u; u = u->older) {
-		bool same_device = same(u->mark.device, mark->device);
+		bool same_device = same(u->fingerprint.device, fingerprint->device);
 
-		if (same(u->mark.key, mark->key)) {
+		if (same(u->fingerprint.key, fingerprint->key)) {
 			if (!same_device || replaced)
 				return UPLOAD_REPLAYED;
-			return same(u->mark.message, mark->message) ? UPLOAD_REPEATED : UPLOAD_NEW;
+			return same(u->fingerprint.message, fingerprint->message) ? UPLOAD_REPEATED
+										  : UPLOAD_NEW;
 		}
 		replaced |= same_device;
 	}
@@ -116,7 +117,7 @@ enum upload_standing upload_history_find(const struct upload_history *history, c
 int upload_history_charge(struct upload_history *history, const char *user, unsigned per_minute,
 			  int64_t now_ms)
 {
-	struct user *found = find_or_add(history, user, now_ms);
+	struct uploader *found = find_or_add(history, user, now_ms);
 
 	if (!found)
 		return ENOMEM;
@@ -131,14 +132,14 @@ int upload_history_charge(struct upload_history *history, const char *user, unsi
 }
 
 int upload_history_add(struct upload_history *history, const char *user,
-		       const struct upload_mark *mark, int64_t now_ms)
+		       const struct upload_fingerprint *fingerprint, int64_t now_ms)
 {
-	struct user *found = find_or_add(history, user, now_ms);
+	struct uploader *found = find_or_add(history, user, now_ms);
 	struct upload *upload = found ? malloc(sizeof(*upload)) : NULL;
 
 	if (!upload)
 		return ENOMEM;
-	*upload = (struct upload){ found->uploads, *mark };
+	*upload = (struct upload){ found->uploads, *fingerprint };
 	found->uploads = upload;
 	return 0;
 }

@@ -11,7 +11,7 @@
 #include "lib/base/random.h"
 #include "lib/base/text.h"
 
-/* Nonces whose counts are remembered. A challenge that is never answered takes no slot. */
+/* Nonces whose counts are kept. A challenge that is never answered takes no slot. */
 #define SLOTS 65536
 #define WINDOW 64 /* counts may arrive this far out of order */
 #define HEX_SIZE (2 * HA1_MAX_SIZE + 1)

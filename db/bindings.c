@@ -16,10 +16,10 @@
 
 struct identity_entry {
 	struct index_member member;
-	const struct binding *binding;
+	const struct binding_record *binding;
 };
 
-struct binding {
+struct binding_record {
 	struct record record;
 	struct db_binding public;
 	struct identity_entry *by_public_id; /* one for each db_binding_identity */
@@ -27,7 +27,7 @@ struct binding {
 	struct index_member by_etag;
 	struct deadline deadline; /* of the binding or its publication, whichever is first */
 	bool is_counted;
-	TAILQ_ENTRY(binding) dormant_link;
+	TAILQ_ENTRY(binding_record) dormant_link;
 };
 
 const char *db_binding_device(const struct db_binding *binding)
@@ -211,7 +211,7 @@ static int decode(struct db_binding *binding, struct fields *fields)
 }
 
 /* Each identity must be there once, or a walk of its bindings would never end. */
-static int index_identities(struct db *db, struct binding *binding)
+static int index_identities(struct db *db, struct binding_record *binding)
 {
 	const struct db_binding *public = &binding->public;
 	size_t count = 1 + public->associated.count;
@@ -231,7 +231,7 @@ static int index_identities(struct db *db, struct binding *binding)
 	return err;
 }
 
-static void count_in(struct db *db, struct binding *binding)
+static void count_in(struct db *db, struct binding_record *binding)
 {
 	binding->is_counted = true;
 	if (binding->public.state == DB_BINDING_ACTIVE) {
@@ -242,7 +242,7 @@ static void count_in(struct db *db, struct binding *binding)
 	}
 }
 
-static void count_out(struct db *db, struct binding *binding)
+static void count_out(struct db *db, struct binding_record *binding)
 {
 	if (binding->public.state == DB_BINDING_ACTIVE) {
 		db->active_binding_count--;
@@ -254,7 +254,7 @@ static void count_out(struct db *db, struct binding *binding)
 
 static int link_binding(struct db *db, struct record *record, struct fields *fields)
 {
-	struct binding *binding = (struct binding *)record;
+	struct binding_record *binding = (struct binding_record *)record;
 	const struct db_binding *public = &binding->public;
 	int err;
 
@@ -278,7 +278,7 @@ static int link_binding(struct db *db, struct record *record, struct fields *fie
 
 static void unlink_binding(struct db *db, struct record *record)
 {
-	struct binding *binding = (struct binding *)record;
+	struct binding_record *binding = (struct binding_record *)record;
 	struct db_csk *csk = (struct db_csk *)binding->public.csk;
 
 	if (binding->is_counted)
@@ -295,12 +295,14 @@ static void unlink_binding(struct db *db, struct record *record)
 	free(csk);
 }
 
-const struct record_type binding_type = { sizeof(struct binding), link_binding, unlink_binding };
+const struct record_type binding_type = { sizeof(struct binding_record), link_binding,
+					  unlink_binding };
 
 /* A key that is uploaded again is no younger for it. */
 static uint32_t first_run_of(struct db *db, const char *key, const struct db_csk *csk)
 {
-	const struct binding *old = (const struct binding *)record_find(db, KIND_BINDING, key);
+	const struct binding_record *old =
+		(const struct binding_record *)record_find(db, KIND_BINDING, key);
 	const struct db_csk *bound = old ? old->public.csk : NULL;
 
 	if (bound && memcmp(bound->key, csk->key, sizeof(csk->key)) == 0)
@@ -324,9 +326,9 @@ int db_binding_put(struct db *db, const struct db_binding *binding)
 	return put(db, binding, CAUSE_REQUEST);
 }
 
-static struct binding *owner(const struct db_binding *public)
+static struct binding_record *owner(const struct db_binding *public)
 {
-	return CONTAINER_OF(public, struct binding, public);
+	return CONTAINER_OF(public, struct binding_record, public);
 }
 
 int db_binding_replace(struct db *db, const struct db_binding *old,
@@ -341,24 +343,24 @@ int db_binding_replace(struct db *db, const struct db_binding *old,
 	return err;
 }
 
-static struct binding *find(struct db *db, const char *public_id, const char *device)
+static struct binding_record *find(struct db *db, const char *public_id, const char *device)
 {
 	char key[KEY_SIZE];
 
 	if (!make_key(key, public_id, device))
 		return NULL;
-	return (struct binding *)record_find(db, KIND_BINDING, key);
+	return (struct binding_record *)record_find(db, KIND_BINDING, key);
 }
 
 void db_binding_delete(struct db *db, const char *public_id, const char *device)
 {
-	struct binding *binding = find(db, public_id, device);
+	struct binding_record *binding = find(db, public_id, device);
 
 	if (binding)
 		record_delete(db, &binding->record, CAUSE_REQUEST);
 }
 
-static bool is_live(const struct binding *binding)
+static bool is_live(const struct binding_record *binding)
 {
 	return binding->public.expires_ms > clock_wall_ms();
 }
@@ -370,7 +372,7 @@ static bool is_inactive(const struct db_binding *binding)
 
 const struct db_binding *db_binding_find(struct db *db, const char *public_id, const char *device)
 {
-	const struct binding *binding = find(db, public_id, device);
+	const struct binding_record *binding = find(db, public_id, device);
 
 	return binding && is_live(binding) && !is_inactive(&binding->public) ? &binding->public
 									     : NULL;
@@ -379,8 +381,8 @@ const struct db_binding *db_binding_find(struct db *db, const char *public_id, c
 const struct db_binding *db_binding_find_by_etag(struct db *db, const char *etag)
 {
 	const struct index_member *member = index_first(&db->bindings_by_etag, etag);
-	const struct binding *binding =
-		member ? CONTAINER_OF(member, const struct binding, by_etag) : NULL;
+	const struct binding_record *binding =
+		member ? CONTAINER_OF(member, const struct binding_record, by_etag) : NULL;
 
 	if (!binding || !is_live(binding) || is_inactive(&binding->public))
 		return NULL;
@@ -396,7 +398,7 @@ const struct db_binding *db_binding_any_of_public_id(struct db *db, const char *
 		      : index_first(&db->bindings_by_public_id, public_id);
 
 	for (; member; member = index_next(member)) {
-		const struct binding *binding =
+		const struct binding_record *binding =
 			CONTAINER_OF(member, const struct identity_entry, member)->binding;
 
 		if (is_live(binding))
@@ -412,7 +414,8 @@ const struct db_binding *db_binding_of_user(struct db *db, const char *mcptt_id,
 						  : index_first(&db->bindings_by_user, mcptt_id);
 
 	for (; member; member = index_next(member)) {
-		const struct binding *binding = CONTAINER_OF(member, const struct binding, by_user);
+		const struct binding_record *binding =
+			CONTAINER_OF(member, const struct binding_record, by_user);
 
 		if (is_live(binding) && !is_inactive(&binding->public))
 			return &binding->public;
@@ -425,8 +428,8 @@ const struct db_binding *db_binding_any_next(struct db *db, const struct db_bind
 	const struct record *record = after ? &owner(after)->record : NULL;
 
 	while ((record = record_next(db, KIND_BINDING, record)))
-		if (is_live((const struct binding *)record))
-			return &((const struct binding *)record)->public;
+		if (is_live((const struct binding_record *)record))
+			return &((const struct binding_record *)record)->public;
 	return NULL;
 }
 
@@ -449,7 +452,7 @@ const struct db_binding *db_binding_next(struct db *db, const struct db_binding 
 
 const struct db_binding *db_binding_next_dormant(struct db *db)
 {
-	struct binding *binding = TAILQ_FIRST(&db->dormant_bindings);
+	struct binding_record *binding = TAILQ_FIRST(&db->dormant_bindings);
 
 	if (!binding)
 		return NULL;
@@ -479,7 +482,7 @@ const struct db_binding *db_binding_choose(struct db *db, const char *mcptt_id,
 	return latest;
 }
 
-static void end_publication(struct db *db, const struct binding *binding)
+static void end_publication(struct db *db, const struct binding_record *binding)
 {
 	struct db_binding changed = binding->public;
 
@@ -495,11 +498,11 @@ void db_bindings_expire(struct db *db, int64_t now_ms,
 {
 	for (int i = 0; i < MAX_EXPIRED_AT_ONCE; i++) {
 		struct deadline *deadline = deadlines_first(&db->binding_deadlines);
-		struct binding *binding;
+		struct binding_record *binding;
 
 		if (!deadline || deadline->at_ms > now_ms)
 			return;
-		binding = CONTAINER_OF(deadline, struct binding, deadline);
+		binding = CONTAINER_OF(deadline, struct binding_record, deadline);
 		if (binding->public.expires_ms > now_ms) {
 			end_publication(db, binding);
 		} else {

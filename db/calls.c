@@ -13,19 +13,19 @@
 #include "db/live/index.h"
 #include "lib/base/log.h"
 
-struct parties {
+struct parties_record {
 	struct record record;
 	const char *caller;
 	const char *callee;
 	struct index_member members[2];
 	bool is_own;
 	bool has_state;
-	struct change *state; /* in a cluster */
+	struct record_change *state; /* in a cluster */
 };
 
 static int link_parties(struct db *db, struct record *record, struct fields *fields)
 {
-	struct parties *parties = (struct parties *)record;
+	struct parties_record *parties = (struct parties_record *)record;
 	int err;
 
 	parties->caller = fields_text(fields);
@@ -40,7 +40,7 @@ static int link_parties(struct db *db, struct record *record, struct fields *fie
 
 static void unlink_parties(struct db *db, struct record *record)
 {
-	struct parties *parties = (struct parties *)record;
+	struct parties_record *parties = (struct parties_record *)record;
 
 	for (size_t i = 0; i < ARRAY_LEN(parties->members); i++)
 		index_remove(&db->calls_by_user, &parties->members[i]);
@@ -55,45 +55,47 @@ static int link_call(UNUSED struct db *db, UNUSED struct record *record, struct 
 	return fields->failed ? EINVAL : 0;
 }
 
-const struct record_type parties_type = { sizeof(struct parties), link_parties, unlink_parties };
+const struct record_type parties_type = { sizeof(struct parties_record), link_parties,
+					  unlink_parties };
 const struct record_type call_type = { sizeof(struct record), link_call, NULL };
 
 bool calls_is_own(const struct record *parties)
 {
-	return ((const struct parties *)parties)->is_own;
+	return ((const struct parties_record *)parties)->is_own;
 }
 
-static struct parties *find_own(struct db *db, const char *id)
+static struct parties_record *find_own(struct db *db, const char *id)
 {
 	struct record *record = record_find(db, KIND_PARTIES, id);
 
-	return record && calls_is_own(record) ? (struct parties *)record : NULL;
+	return record && calls_is_own(record) ? (struct parties_record *)record : NULL;
 }
 
-static void store(struct db *db, struct item item, bool unstored)
+static void store(struct db *db, struct record_data data, bool unstored)
 {
 	if (db->cluster)
-		item.version = db->cluster->stance.tenure;
-	if (db->cluster || item.kind == KIND_CALL)
-		journal_add(&db->journal, &item, unstored);
+		data.version = db->cluster->lease.epoch;
+	if (db->cluster || data.kind == KIND_CALL)
+		journal_add(&db->journal, &data, unstored);
 }
 
 static int add_own(struct db *db, const char *id, const char *caller, const char *callee,
 		   bool is_new)
 {
 	struct buf value = { 0 };
-	struct item item;
+	struct record_data data;
 	int err;
 
 	fields_add_text(&value, caller);
 	fields_add_text(&value, callee);
-	item = (struct item){ KIND_PARTIES, id, value.data, value.len, 0 };
-	if ((err = value.failed ? ENOMEM : record_apply(db, &item)) == 0) {
-		struct parties *parties = (struct parties *)record_find(db, KIND_PARTIES, id);
+	data = (struct record_data){ KIND_PARTIES, id, value.data, value.len, 0 };
+	if ((err = value.failed ? ENOMEM : record_apply(db, &data)) == 0) {
+		struct parties_record *parties =
+			(struct parties_record *)record_find(db, KIND_PARTIES, id);
 
 		parties->is_own = true;
 		parties->has_state = !is_new;
-		store(db, item, is_new);
+		store(db, data, is_new);
 	}
 	buf_free(&value);
 	return err;
@@ -109,13 +111,13 @@ int db_call_add(struct db *db, const char *id, const char *caller, const char *c
 	return record_find(db, KIND_PARTIES, id) ? EEXIST : add_own(db, id, caller, callee, true);
 }
 
-static int keep_state(struct db *db, struct parties *parties, const struct item *item)
+static int keep_state(struct db *db, struct parties_record *parties, const struct record_data *data)
 {
-	struct change *state;
+	struct record_change *state;
 
 	if (!db->cluster)
 		return 0;
-	if (!(state = change_new(item, false)))
+	if (!(state = change_new(data, false)))
 		return ENOMEM;
 	if (parties->state)
 		change_free(parties->state);
@@ -125,18 +127,18 @@ static int keep_state(struct db *db, struct parties *parties, const struct item 
 
 int db_call_put(struct db *db, const char *id, const void *state, size_t len)
 {
-	struct parties *parties = find_own(db, id);
+	struct parties_record *parties = find_own(db, id);
 	struct buf value = { 0 };
-	struct item item;
+	struct record_data data;
 	int err;
 
 	if (!parties)
 		return ENOENT;
-	buf_add(&value, parties->record.item.value, parties->record.item.len);
+	buf_add(&value, parties->record.data.value, parties->record.data.len);
 	buf_add(&value, state, len);
-	item = (struct item){ KIND_CALL, id, value.data, value.len, 0 };
-	if ((err = value.failed ? ENOMEM : keep_state(db, parties, &item)) == 0) {
-		store(db, item, !parties->has_state);
+	data = (struct record_data){ KIND_CALL, id, value.data, value.len, 0 };
+	if ((err = value.failed ? ENOMEM : keep_state(db, parties, &data)) == 0) {
+		store(db, data, !parties->has_state);
 		parties->has_state = true;
 	}
 	buf_free(&value);
@@ -145,14 +147,14 @@ int db_call_put(struct db *db, const char *id, const void *state, size_t len)
 
 void db_call_delete(struct db *db, const char *id)
 {
-	struct parties *parties = find_own(db, id);
+	struct parties_record *parties = find_own(db, id);
 
 	if (!parties)
 		return;
 	if (parties->has_state)
-		store(db, (struct item){ .kind = KIND_CALL, .key = id }, false);
-	store(db, (struct item){ .kind = KIND_PARTIES, .key = id }, false);
-	record_forget(db, &parties->record);
+		store(db, (struct record_data){ .kind = KIND_CALL, .key = id }, false);
+	store(db, (struct record_data){ .kind = KIND_PARTIES, .key = id }, false);
+	record_evict(db, &parties->record);
 }
 
 unsigned db_call_count(struct db *db, const char *mcptt_id)
@@ -160,7 +162,7 @@ unsigned db_call_count(struct db *db, const char *mcptt_id)
 	return (unsigned)index_count(&db->calls_by_user, mcptt_id);
 }
 
-bool calls_take_stored(struct db *db, const struct item *call,
+bool calls_take_stored(struct db *db, const struct record_data *call,
 		       const struct db_call_handler *handler)
 {
 	struct fields fields = { call->value, call->len, false };
@@ -170,7 +172,7 @@ bool calls_take_stored(struct db *db, const struct item *call,
 	if (find_own(db, call->key))
 		return false;
 	if (!handler || fields.failed) {
-		store(db, (struct item){ .kind = KIND_CALL, .key = call->key }, false);
+		store(db, (struct record_data){ .kind = KIND_CALL, .key = call->key }, false);
 		return false;
 	}
 	if (add_own(db, call->key, caller, callee, false) != 0)
@@ -190,8 +192,8 @@ size_t db_calls_restore(struct db *db, const struct db_call_handler *handler)
 		return cluster_serve(db->cluster, handler);
 	runs_begin(db);
 	for (struct record *record; (record = record_next(db, KIND_CALL, NULL));) {
-		adopted += calls_take_stored(db, &record->item, handler);
-		record_forget(db, record);
+		adopted += calls_take_stored(db, &record->data, handler);
+		record_evict(db, record);
 	}
 	return adopted;
 }
@@ -199,12 +201,12 @@ size_t db_calls_restore(struct db *db, const struct db_call_handler *handler)
 void calls_store_own_again(struct db *db)
 {
 	for (struct record *record = NULL; (record = record_next(db, KIND_PARTIES, record));) {
-		const struct parties *parties = (const struct parties *)record;
+		const struct parties_record *parties = (const struct parties_record *)record;
 
 		if (parties->is_own)
-			store(db, record->item, false);
+			store(db, record->data, false);
 		if (parties->state)
-			store(db, parties->state->item, false);
+			store(db, parties->state->data, false);
 	}
 }
 
@@ -214,15 +216,15 @@ size_t calls_drop_own(struct db *db, const struct db_call_handler *handler)
 	size_t dropped = 0;
 
 	for (struct record *record; (record = next);) {
-		struct parties *parties = (struct parties *)record;
+		struct parties_record *parties = (struct parties_record *)record;
 		bool was_own = parties->is_own;
 
 		parties->is_own = false;
 		if (was_own)
-			handler->drop(handler->argument, record->item.key);
+			handler->drop(handler->argument, record->data.key);
 		next = record_next(db, KIND_PARTIES, record);
 		if (was_own)
-			record_forget(db, record);
+			record_evict(db, record);
 		dropped += was_own;
 	}
 	return dropped;
@@ -235,6 +237,6 @@ void calls_forget_others(struct db *db)
 	for (struct record *record; (record = next);) {
 		next = record_next(db, KIND_PARTIES, record);
 		if (!calls_is_own(record))
-			record_forget(db, record);
+			record_evict(db, record);
 	}
 }

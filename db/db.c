@@ -75,7 +75,7 @@ void db_close(struct db *db)
 	file_close(db->file);
 	for (int kind = 0; kind < KIND_COUNT; kind++)
 		for (struct record *record; (record = record_next(db, kind, NULL));)
-			record_forget(db, record);
+			record_evict(db, record);
 	cluster_free(db->cluster);
 	journal_destroy(&db->journal);
 	free(db->realm);

@@ -9,12 +9,12 @@
 
 #define PAIR_KEY_SIZE (2 * URI_SIZE)
 
-struct emergency {
+struct emergency_record {
 	struct record record;
 	struct db_emergency public;
 };
 
-struct pair {
+struct pair_record {
 	struct record record;
 	struct db_pair public;
 };
@@ -28,9 +28,9 @@ static bool delete_if_found(struct db *db, struct record *record)
 
 static int link_emergency(UNUSED struct db *db, struct record *record, struct fields *fields)
 {
-	struct db_emergency *emergency = &((struct emergency *)record)->public;
+	struct db_emergency *emergency = &((struct emergency_record *)record)->public;
 
-	emergency->user = record->item.key;
+	emergency->user = record->data.key;
 	emergency->peer = fields_text(fields);
 	emergency->since_ms = fields_int(fields, INT64_MIN, INT64_MAX);
 	emergency->alert = fields_int(fields, 0, 1);
@@ -38,11 +38,11 @@ static int link_emergency(UNUSED struct db *db, struct record *record, struct fi
 	return fields->failed ? EINVAL : 0;
 }
 
-const struct record_type emergency_type = { sizeof(struct emergency), link_emergency, NULL };
+const struct record_type emergency_type = { sizeof(struct emergency_record), link_emergency, NULL };
 
 static const struct db_emergency *emergency_of(const struct record *record)
 {
-	return record ? &((const struct emergency *)record)->public : NULL;
+	return record ? &((const struct emergency_record *)record)->public : NULL;
 }
 
 int db_emergency_put(struct db *db, const struct db_emergency *emergency)
@@ -72,7 +72,7 @@ const struct db_emergency *db_emergency_find(struct db *db, const char *user)
 const struct db_emergency *db_emergency_next(struct db *db, const struct db_emergency *after)
 {
 	const struct record *last =
-		after ? &CONTAINER_OF(after, const struct emergency, public)->record : NULL;
+		after ? &CONTAINER_OF(after, const struct emergency_record, public)->record : NULL;
 
 	return emergency_of(record_next(db, KIND_EMERGENCY, last));
 }
@@ -92,11 +92,11 @@ static bool is_in_emergency(struct db *db, const char *user)
 	return emergency && !emergency->alert_only;
 }
 
-int emergencies_apply(struct db *db, const struct item *item)
+int emergencies_apply(struct db *db, const struct record_data *data)
 {
 	char user[URI_SIZE];
-	bool was = is_in_emergency(db, item->key);
-	int err = text_copy(user, sizeof(user), item->key) ? record_apply(db, item) : EINVAL;
+	bool was = is_in_emergency(db, data->key);
+	int err = text_copy(user, sizeof(user), data->key) ? record_apply(db, data) : EINVAL;
 
 	if (!err && db->emergency_changed && is_in_emergency(db, user) != was)
 		db->emergency_changed(db->emergency_argument, user, !was);
@@ -105,7 +105,7 @@ int emergencies_apply(struct db *db, const struct item *item)
 
 static int link_pair(UNUSED struct db *db, struct record *record, struct fields *fields)
 {
-	struct db_pair *pair = &((struct pair *)record)->public;
+	struct db_pair *pair = &((struct pair_record *)record)->public;
 
 	pair->started_by = fields_text(fields);
 	pair->peer = fields_text(fields);
@@ -113,11 +113,11 @@ static int link_pair(UNUSED struct db *db, struct record *record, struct fields 
 	return fields->failed ? EINVAL : 0;
 }
 
-const struct record_type pair_type = { sizeof(struct pair), link_pair, NULL };
+const struct record_type pair_type = { sizeof(struct pair_record), link_pair, NULL };
 
 static const struct db_pair *pair_of(const struct record *record)
 {
-	return record ? &((const struct pair *)record)->public : NULL;
+	return record ? &((const struct pair_record *)record)->public : NULL;
 }
 
 static bool make_pair_key(char key[PAIR_KEY_SIZE], const char *one, const char *other)
@@ -161,7 +161,7 @@ const struct db_pair *db_pair_find(struct db *db, const char *one, const char *o
 const struct db_pair *db_pair_next(struct db *db, const struct db_pair *after)
 {
 	const struct record *last =
-		after ? &CONTAINER_OF(after, const struct pair, public)->record : NULL;
+		after ? &CONTAINER_OF(after, const struct pair_record, public)->record : NULL;
 
 	return pair_of(record_next(db, KIND_PAIR, last));
 }

@@ -20,7 +20,7 @@ struct db {
 	struct table bindings_by_user;
 	struct table bindings_by_etag;
 	struct deadlines binding_deadlines;
-	TAILQ_HEAD(, binding) dormant_bindings;
+	TAILQ_HEAD(, binding_record) dormant_bindings;
 	_Atomic uint64_t active_binding_count;
 	_Atomic uint64_t dormant_binding_count;
 	struct table calls_by_user;
@@ -31,7 +31,7 @@ struct db {
 	struct sync sync;
 
 	struct file *file;
-	struct writer *writer; /* one of these two keeps the live state */
+	struct sqlite_writer *writer; /* one of these two keeps the live state */
 	struct cluster *cluster;
 
 	struct sql *reader; /* the mailbox thread's connection */
@@ -43,7 +43,7 @@ struct db {
 /* db/calls.c, for a cluster. A call is our own if this node serves it. */
 bool calls_is_own(const struct record *parties);
 /* Offers a stored call, unless it is our own already. With no handler it is deleted instead. */
-bool calls_take_stored(struct db *db, const struct item *call,
+bool calls_take_stored(struct db *db, const struct record_data *call,
 		       const struct db_call_handler *handler);
 void calls_store_own_again(struct db *db);
 /* Leaves them in the store. Returns how many there were. */
@@ -51,7 +51,7 @@ size_t calls_drop_own(struct db *db, const struct db_call_handler *handler);
 void calls_forget_others(struct db *db);
 
 /* db/emergencies.c. record_apply, for another node's change: it tells the watcher. */
-int emergencies_apply(struct db *db, const struct item *item);
+int emergencies_apply(struct db *db, const struct record_data *data);
 
 /* db/key_epoch.c. A node may be this many runs older than a key that it uses. */
 #define RUNS_BEHIND_MAX 128

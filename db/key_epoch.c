@@ -19,22 +19,22 @@
 
 _Static_assert(2 * CYCLE - 1 == DB_KEY_EPOCH_MAX, "the epochs fill their range");
 
-struct run {
+struct run_record {
 	struct record record;
 	uint32_t number;
 };
 
 static int link_run(UNUSED struct db *db, struct record *record, struct fields *fields)
 {
-	((struct run *)record)->number = (uint32_t)fields_int(fields, 1, UINT32_MAX);
+	((struct run_record *)record)->number = (uint32_t)fields_int(fields, 1, UINT32_MAX);
 	return fields->failed ? EINVAL : 0;
 }
 
-const struct record_type run_type = { sizeof(struct run), link_run, NULL };
+const struct record_type run_type = { sizeof(struct run_record), link_run, NULL };
 
 static uint32_t find_run(struct db *db, const char *key)
 {
-	const struct run *run = (const struct run *)record_find(db, KIND_RUN, key);
+	const struct run_record *run = (const struct run_record *)record_find(db, KIND_RUN, key);
 
 	return run ? run->number : 0;
 }

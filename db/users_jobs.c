@@ -152,7 +152,8 @@ static void run_change(struct job *base)
 {
 	struct user_job *job = job_of(base);
 
-	/* Waiting for another process is done here, between turns, where it holds up no call. */
+	/* Waiting for another process is done here, between transactions, where it holds up no
+	 * call. */
 	for (int i = 1;; i++) {
 		job->err = users_write(job->db->file, job->db->user_jobs->sql, job->change,
 				       &job->error);

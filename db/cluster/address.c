@@ -14,7 +14,7 @@
 
 struct address_watch {
 	struct addr address;
-	struct news_queue *queue;
+	struct repl_event_queue *queue;
 	_Atomic uint64_t changes;
 	int netlink_fd;
 	int stop_fd;
@@ -22,7 +22,7 @@ struct address_watch {
 };
 
 /* A trial bind would not tell: a standby sets ip_nonlocal_bind. */
-static int look(struct address_watch *watch)
+static int check_address(struct address_watch *watch)
 {
 	bool is_here = addr_is_loopback(&watch->address);
 	struct ifaddrs *all;
@@ -38,7 +38,7 @@ static int look(struct address_watch *watch)
 	freeifaddrs(all);
 	if (is_here != (watch->changes % 2 == 1)) {
 		watch->changes++;
-		news_ring(watch->queue);
+		repl_event_notify(watch->queue);
 	}
 	return 0;
 }
@@ -53,7 +53,7 @@ static void *run(void *argument)
 	while (poll(fds, ARRAY_LEN(fds), timeout_ms) < 0 || !fds[0].revents) {
 		while (recv(watch->netlink_fd, &ignored, 1, MSG_DONTWAIT) > 0)
 			continue;
-		timeout_ms = look(watch) == 0 ? -1 : RETRY_MS;
+		timeout_ms = check_address(watch) == 0 ? -1 : RETRY_MS;
 	}
 	return NULL;
 }
@@ -68,7 +68,7 @@ static void watch_free(struct address_watch *watch)
 }
 
 int address_watch_start(struct address_watch **watchp, const struct addr *address,
-			struct news_queue *queue)
+			struct repl_event_queue *queue)
 {
 	struct sockaddr_nl groups = { .nl_family = AF_NETLINK,
 				      .nl_groups = RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR };
@@ -84,7 +84,7 @@ int address_watch_start(struct address_watch **watchp, const struct addr *addres
 	if (watch->stop_fd < 0 || watch->netlink_fd < 0 ||
 	    bind(watch->netlink_fd, (struct sockaddr *)&groups, sizeof(groups)) != 0)
 		err = errno;
-	else if ((err = look(watch)) == 0)
+	else if ((err = check_address(watch)) == 0)
 		err = thread_start(&watch->thread, "db-address", run, watch);
 	if (err)
 		watch_free(watch);

@@ -2,14 +2,14 @@
 #ifndef DB_CLUSTER_ADDRESS_H
 #define DB_CLUSTER_ADDRESS_H
 
-#include "db/cluster/news.h"
+#include "db/cluster/events.h"
 #include "lib/base/addr.h"
 
 struct address_watch;
 
-/* Rings the queue after each change. */
+/* Notifies the queue after each change. */
 int address_watch_start(struct address_watch **watchp, const struct addr *address,
-			struct news_queue *queue);
+			struct repl_event_queue *queue);
 void address_watch_stop(struct address_watch *watch);
 
 /*

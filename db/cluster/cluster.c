@@ -4,24 +4,24 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "db/cluster/items.h"
+#include "db/cluster/encoding.h"
 #include "db/internal.h"
 #include "lib/base/log.h"
 
-static void begin_tenure(struct cluster *cluster, enum wish wish)
+static void begin_epoch(struct cluster *cluster, enum lease_mode mode)
 {
-	cluster->stance = (struct stance){ cluster->stance.tenure + 1, wish };
-	cluster->standby = wish == WISH_STAND_BY;
-	cluster->deposed = wish == WISH_QUEUE;
-	client_set_stance(cluster->client, cluster->stance);
+	cluster->lease = (struct lease_state){ cluster->lease.epoch + 1, mode };
+	cluster->standby = mode == LEASE_STANDBY;
+	cluster->deposed = mode == LEASE_QUEUE;
+	client_set_lease_state(cluster->client, cluster->lease);
 }
 
-static void give_up_calls(struct cluster *cluster, enum wish wish)
+static void give_up_calls(struct cluster *cluster, enum lease_mode mode)
 {
 	size_t dropped = calls_drop_own(cluster->db, &cluster->handler);
 
-	begin_tenure(cluster, wish);
-	if (wish == WISH_QUEUE)
+	begin_epoch(cluster, mode);
+	if (mode == LEASE_QUEUE)
 		log_event(LEVEL_ERROR, "cluster_deposed", LOG_TEXT("address", cluster->address),
 			  LOG_INT("calls", dropped));
 	else
@@ -33,30 +33,30 @@ static void follow_address(struct cluster *cluster)
 {
 	uint64_t changes = address_watch_changes(cluster->watch);
 	bool is_here = changes % 2 == 1;
-	bool is_first = cluster->stance.wish == WISH_WATCH;
+	bool is_first = cluster->lease.mode == LEASE_STARTING;
 
 	if (!is_first && changes == cluster->address_changes)
 		return;
 	cluster->address_changes = changes;
 	if (is_first ? !is_here : !cluster->standby)
-		give_up_calls(cluster, WISH_STAND_BY);
+		give_up_calls(cluster, LEASE_STANDBY);
 	if (is_here)
-		begin_tenure(cluster, WISH_SEIZE);
+		begin_epoch(cluster, LEASE_SEIZE);
 }
 
-static void take_calls(struct cluster *cluster, const struct news *news)
+static void take_calls(struct cluster *cluster, const struct repl_event *event)
 {
-	struct fields items = { news->body.data, news->body.len, false };
+	struct fields encoded = { event->body.data, event->body.len, false };
 	size_t adopted = 0;
 
 	calls_store_own_again(cluster->db);
-	for (struct item item; items_next(&items, &item);) {
-		if (item.kind == KIND_CALL)
+	for (struct record_data data; encoding_next(&encoded, &data);) {
+		if (data.kind == KIND_CALL)
 			adopted += calls_take_stored(
-				cluster->db, &item,
-				news->type == NEWS_INHERITED ? &cluster->handler : NULL);
+				cluster->db, &data,
+				event->type == REPL_CALLS_TO_ADOPT ? &cluster->handler : NULL);
 	}
-	if (news->type != NEWS_INHERITED)
+	if (event->type != REPL_CALLS_TO_ADOPT)
 		return;
 	cluster->deposed = false;
 	cluster->adopted += adopted;
@@ -64,76 +64,77 @@ static void take_calls(struct cluster *cluster, const struct news *news)
 		  LOG_INT("run", cluster->db->run), LOG_INT("calls", adopted));
 }
 
-static void take_news(struct cluster *cluster, const struct news *news)
+static void handle_event(struct cluster *cluster, const struct repl_event *event)
 {
 	struct db *db = cluster->db;
-	bool is_current = news->number == cluster->stance.tenure;
+	bool is_current = event->number == cluster->lease.epoch;
 
-	switch (news->type) {
-	case NEWS_CHANGES:
-	case NEWS_ECHO:
-		replica_merge(db, &news->body, news->type == NEWS_ECHO);
+	switch (event->type) {
+	case REPL_CHANGES:
+	case REPL_ECHO:
+		replica_merge(db, &event->body, event->type == REPL_ECHO);
 		break;
-	case NEWS_CATCH_UP:
-		replica_begin_catch_up(&cluster->replica, news->number);
+	case REPL_CATCH_UP:
+		replica_begin_catch_up(&cluster->replica, event->number);
 		break;
-	case NEWS_SWEEP:
+	case REPL_SWEEP:
 		if (replica_sweep(db))
 			client_end_sweep(cluster->client, cluster->replica.round);
 		break;
-	case NEWS_ISOLATED:
+	case REPL_ISOLATED:
 		calls_forget_others(db);
 		break;
-	case NEWS_RUN:
-		db->run = (uint32_t)news->number;
+	case REPL_RUN:
+		db->run = (uint32_t)event->number;
 		break;
-	case NEWS_INHERITED:
-	case NEWS_STORED:
+	case REPL_CALLS_TO_ADOPT:
+	case REPL_CALLS_TO_CORRECT:
 		if (is_current)
-			take_calls(cluster, news);
+			take_calls(cluster, event);
 		break;
-	case NEWS_DEPOSED:
+	case REPL_LEASE_LOST:
 		if (is_current)
-			give_up_calls(cluster, WISH_QUEUE);
+			give_up_calls(cluster, LEASE_QUEUE);
 		break;
-	case NEWS_SETTLED:
-		cluster->settled_tenure = news->number;
-		if (cluster->stance.wish == WISH_WATCH && !cluster->refusal.len)
-			buf_add_text(&cluster->refusal, buf_text(&news->body));
+	case REPL_READY:
+		cluster->ready_epoch = event->number;
+		if (cluster->lease.mode == LEASE_STARTING && !cluster->refusal.len)
+			buf_add_text(&cluster->refusal, buf_text(&event->body));
 		break;
 	}
 }
 
-static void read_news(struct cluster *cluster, bool wait)
+static void read_events(struct cluster *cluster, bool wait)
 {
-	struct news_list list;
+	struct repl_event_list list;
 	uint64_t count = 0;
 
-	news_take(&cluster->news, &list, wait);
-	for (const struct news *news = STAILQ_FIRST(&list); news; news = STAILQ_NEXT(news, link)) {
-		take_news(cluster, news);
+	repl_event_take(&cluster->events, &list, wait);
+	for (const struct repl_event *event = STAILQ_FIRST(&list); event;
+	     event = STAILQ_NEXT(event, link)) {
+		handle_event(cluster, event);
 		count++;
 	}
-	news_list_clear(&list);
-	client_news_read(cluster->client, count);
+	repl_event_list_clear(&list);
+	client_events_read(cluster->client, count);
 }
 
 static void on_message(struct mailbox_message *message)
 {
-	struct cluster *cluster = CONTAINER_OF(message, struct cluster, news.message);
+	struct cluster *cluster = CONTAINER_OF(message, struct cluster, events.message);
 
-	cluster->news.posted = false;
+	cluster->events.posted = false;
 	if (cluster->db->closing)
 		return;
-	if (cluster->stance.wish != WISH_WATCH)
+	if (cluster->lease.mode != LEASE_STARTING)
 		follow_address(cluster);
-	read_news(cluster, false);
+	read_events(cluster, false);
 }
 
-static void wait_until_settled(struct cluster *cluster)
+static void wait_until_ready(struct cluster *cluster)
 {
-	while (cluster->settled_tenure < cluster->stance.tenure)
-		read_news(cluster, true);
+	while (cluster->ready_epoch < cluster->lease.epoch)
+		read_events(cluster, true);
 }
 
 int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *error)
@@ -144,19 +145,20 @@ int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *
 	if (!(db->cluster = cluster))
 		return ENOMEM;
 	cluster->db = db;
-	cluster->stance = (struct stance){ 1, WISH_WATCH };
+	cluster->lease = (struct lease_state){ 1, LEASE_STARTING };
 	cluster->standby = true;
 	addr_format(&settings->address, cluster->address);
-	news_queue_init(&cluster->news, db->mailbox, on_message);
-	if ((err = address_watch_start(&cluster->watch, &settings->address, &cluster->news)) != 0) {
+	repl_event_queue_init(&cluster->events, db->mailbox, on_message);
+	if ((err = address_watch_start(&cluster->watch, &settings->address, &cluster->events)) !=
+	    0) {
 		buf_printf(error, "cluster.address: cannot watch this machine's addresses: %s",
 			   strerror(err));
 		return err;
 	}
-	if ((err = client_start(&cluster->client, db, settings, cluster->stance, &cluster->news)) !=
-	    0)
+	if ((err = client_start(&cluster->client, db, settings, cluster->lease,
+				&cluster->events)) != 0)
 		return err;
-	wait_until_settled(cluster);
+	wait_until_ready(cluster);
 	if (!cluster->refusal.len)
 		return 0;
 	buf_printf(error, "cluster: %s", buf_text(&cluster->refusal));
@@ -168,7 +170,7 @@ size_t cluster_serve(struct cluster *cluster, const struct db_call_handler *hand
 	cluster->handler = *handler;
 	follow_address(cluster);
 	if (client_is_connected(cluster->client))
-		wait_until_settled(cluster);
+		wait_until_ready(cluster);
 	return cluster->adopted;
 }
 
@@ -184,7 +186,7 @@ void cluster_free(struct cluster *cluster)
 {
 	if (!cluster)
 		return;
-	news_list_clear(&cluster->news.list);
+	repl_event_list_clear(&cluster->events.list);
 	replica_free(&cluster->replica);
 	buf_free(&cluster->refusal);
 	free(cluster);

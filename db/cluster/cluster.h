@@ -18,15 +18,15 @@ struct cluster {
 
 	struct address_watch *watch;
 	uint64_t address_changes;
-	struct stance stance;
+	struct lease_state lease;
 	atomic_bool standby;
 	atomic_bool deposed;
 
 	struct replica replica;
-	struct news_queue news;
-	struct client *client;
+	struct repl_event_queue events;
+	struct redis_client *client;
 
-	int64_t settled_tenure;
+	int64_t ready_epoch;
 	struct buf refusal;
 	size_t adopted;
 };

@@ -9,8 +9,8 @@
 #include "db/live/record.h"
 
 struct replica {
-	struct change_set deletions; /* oldest first */
-	uint32_t round;              /* of catching up */
+	struct change_set tombstones; /* oldest first */
+	uint32_t round;               /* of catching up */
 	int64_t forget_before;
 	enum kind sweep_kind;
 	struct record *sweep_next;
@@ -18,14 +18,14 @@ struct replica {
 	uint64_t forgotten;
 };
 
-void replica_note_deletion(struct replica *replica, const struct item *item);
+void replica_add_tombstone(struct replica *replica, const struct record_data *data);
 /* The version that deleted the key lately, or 0. */
 int64_t replica_deleted_at(const struct replica *replica, enum kind kind, const char *key);
 /* Call it before a record is freed. */
 void replica_forget(struct db *db, const struct record *record);
 
 /* `is_echo`: this node wrote them, so an outdated one is no sign that Redis lacks the newer. */
-void replica_merge(struct db *db, const struct buf *items, bool is_echo);
+void replica_merge(struct db *db, const struct buf *encoded, bool is_echo);
 
 /*
  * `forget_before` is 0, unless this node was away for so long that Redis has forgotten deletions

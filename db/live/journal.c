@@ -16,47 +16,48 @@ const char *const kind_names[KIND_COUNT] = {
 	[KIND_RUN] = "runs",         [KIND_PARTIES] = "parties",       [KIND_CALL] = "calls",
 };
 
-struct change *change_new(const struct item *item, bool unstored)
+struct record_change *change_new(const struct record_data *data, bool unstored)
 {
-	size_t key_size = strlen(item->key) + 1;
-	struct change *change = malloc(sizeof(*change) + key_size + item->len);
+	size_t key_size = strlen(data->key) + 1;
+	struct record_change *change = malloc(sizeof(*change) + key_size + data->len);
 
 	if (!change)
 		return NULL;
-	*change = (struct change){ .item = *item, .unstored = unstored };
-	change->item.key = memcpy(change->bytes, item->key, key_size);
-	if (item->value)
-		change->item.value = memcpy(change->bytes + key_size, item->value, item->len);
+	*change = (struct record_change){ .data = *data, .unstored = unstored };
+	change->data.key = memcpy(change->bytes, data->key, key_size);
+	if (data->value)
+		change->data.value = memcpy(change->bytes + key_size, data->value, data->len);
 	return change;
 }
 
-void change_free(struct change *change)
+void change_free(struct record_change *change)
 {
-	explicit_bzero(change->bytes, strlen(change->bytes) + 1 + change->item.len);
+	explicit_bzero(change->bytes, strlen(change->bytes) + 1 + change->data.len);
 	free(change);
 }
 
-struct change *change_set_next(const struct change_set *set, const struct change *after)
+struct record_change *change_set_next(const struct change_set *set,
+				      const struct record_change *after)
 {
 	struct table_entry *entry = after ? table_next(&after->entry) : NULL;
 
-	for (int kind = after ? (int)after->item.kind + 1 : 0; !entry && kind < KIND_COUNT; kind++)
+	for (int kind = after ? (int)after->data.kind + 1 : 0; !entry && kind < KIND_COUNT; kind++)
 		entry = table_first(&set->kinds[kind]);
-	return entry ? CONTAINER_OF(entry, struct change, entry) : NULL;
+	return entry ? CONTAINER_OF(entry, struct record_change, entry) : NULL;
 }
 
-static struct change *pop(struct change_set *set)
+static struct record_change *pop(struct change_set *set)
 {
-	struct change *change = change_set_next(set, NULL);
+	struct record_change *change = change_set_next(set, NULL);
 
 	if (change)
-		table_remove(&set->kinds[change->item.kind], &change->entry);
+		table_remove(&set->kinds[change->data.kind], &change->entry);
 	return change;
 }
 
 void change_set_clear(struct change_set *set)
 {
-	for (struct change *change; (change = pop(set));)
+	for (struct record_change *change; (change = pop(set));)
 		change_free(change);
 }
 
@@ -77,24 +78,24 @@ static void report_loss(struct journal *journal, enum kind kind)
 }
 
 /* Takes the change, which replaces an earlier one to the same key. */
-static void merge(struct journal *journal, struct change_set *set, struct change *change)
+static void merge(struct journal *journal, struct change_set *set, struct record_change *change)
 {
-	struct table *table = &set->kinds[change->item.kind];
-	struct table_entry *entry = table_find(table, change->item.key);
+	struct table *table = &set->kinds[change->data.kind];
+	struct table_entry *entry = table_find(table, change->data.key);
 
 	if (entry) {
-		struct change *earlier = CONTAINER_OF(entry, struct change, entry);
+		struct record_change *earlier = CONTAINER_OF(entry, struct record_change, entry);
 
 		change->unstored = earlier->unstored;
-		if (change->item.version < earlier->item.version)
-			change->item.version = earlier->item.version;
+		if (change->data.version < earlier->data.version)
+			change->data.version = earlier->data.version;
 		table_remove(table, entry);
 		change_free(earlier);
 	}
-	if (!change->item.value && change->unstored) {
+	if (!change->data.value && change->unstored) {
 		change_free(change);
-	} else if (table_add(table, &change->entry, change->item.key) != 0) {
-		report_loss(journal, change->item.kind);
+	} else if (table_add(table, &change->entry, change->data.key) != 0) {
+		report_loss(journal, change->data.kind);
 		change_free(change);
 	}
 }
@@ -117,13 +118,13 @@ void journal_destroy(struct journal *journal)
 	pthread_mutex_destroy(&journal->lock);
 }
 
-void journal_add(struct journal *journal, const struct item *item, bool unstored)
+void journal_add(struct journal *journal, const struct record_data *data, bool unstored)
 {
-	struct change *change = change_new(item, unstored);
+	struct record_change *change = change_new(data, unstored);
 	bool was_asleep;
 
 	if (!change) {
-		report_loss(journal, item->kind);
+		report_loss(journal, data->kind);
 		return;
 	}
 	pthread_mutex_lock(&journal->lock);
@@ -176,7 +177,7 @@ bool journal_take(struct journal *journal)
 	if (!change_set_next(&journal->batch, NULL))
 		journal->batch = taken;
 	else
-		for (struct change *change; (change = pop(&taken));)
+		for (struct record_change *change; (change = pop(&taken));)
 			merge(journal, &journal->batch, change);
 	journal->batch_count = count(&journal->batch);
 	if (has_work)
@@ -200,7 +201,7 @@ void journal_committed(struct journal *journal)
 
 void journal_failed(struct journal *journal, const char *reason, bool uncertain)
 {
-	struct change *change = NULL;
+	struct record_change *change = NULL;
 
 	while (uncertain && (change = change_set_next(&journal->batch, change)))
 		change->unstored = false;

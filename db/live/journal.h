@@ -27,7 +27,7 @@ enum kind {
 extern const char *const kind_names[KIND_COUNT];
 
 /* One version of a record. It owns nothing. */
-struct item {
+struct record_data {
 	enum kind kind;
 	const char *key;
 	const char *value; /* NULL: deleted */
@@ -35,24 +35,25 @@ struct item {
 	int64_t version; /* about the wall time of the change; between nodes the highest wins */
 };
 
-struct change {
+struct record_change {
 	struct table_entry entry;
-	struct item item;
+	struct record_data data;
 	bool unstored;    /* the backend has never had this key, so a deletion need not reach it */
-	int64_t noted_ms; /* of a deletion that a replica remembers */
+	int64_t noted_ms; /* when it became a tombstone */
 	char bytes[];
 };
 
-/* A copy of the item, or NULL. */
-struct change *change_new(const struct item *item, bool unstored);
-void change_free(struct change *change);
+/* A copy of the record, or NULL. */
+struct record_change *change_new(const struct record_data *data, bool unstored);
+void change_free(struct record_change *change);
 
 struct change_set {
 	struct table kinds[KIND_COUNT];
 };
 
 /* Walks the set: pass NULL, then the last result, until NULL. */
-struct change *change_set_next(const struct change_set *set, const struct change *after);
+struct record_change *change_set_next(const struct change_set *set,
+				      const struct record_change *after);
 void change_set_clear(struct change_set *set);
 
 struct journal {
@@ -85,7 +86,7 @@ int journal_init(struct journal *journal, void (*progress)(struct journal *journ
 void journal_destroy(struct journal *journal);
 
 /* For the mailbox's thread. */
-void journal_add(struct journal *journal, const struct item *item, bool unstored);
+void journal_add(struct journal *journal, const struct record_data *data, bool unstored);
 void journal_wake(struct journal *journal);
 
 /* For any thread. */

@@ -31,31 +31,31 @@ struct record *record_next(struct db *db, enum kind kind, const struct record *a
 
 static void record_free(struct db *db, struct record *record)
 {
-	const struct record_type *type = types[record->item.kind];
+	const struct record_type *type = types[record->data.kind];
 
 	if (type->unlink)
 		type->unlink(db, record);
-	explicit_bzero((char *)record->item.value, record->item.len);
+	explicit_bzero((char *)record->data.value, record->data.len);
 	free(record);
 }
 
-static struct record *record_new(const struct item *item)
+static struct record *record_new(const struct record_data *data)
 {
-	size_t size = types[item->kind]->size;
-	size_t key_size = strlen(item->key) + 1;
-	struct record *record = calloc(1, size + key_size + item->len);
+	size_t size = types[data->kind]->size;
+	size_t key_size = strlen(data->key) + 1;
+	struct record *record = calloc(1, size + key_size + data->len);
 
 	if (!record)
 		return NULL;
-	record->item = *item;
-	record->item.key = memcpy((char *)record + size, item->key, key_size);
-	record->item.value = memcpy((char *)record + size + key_size, item->value, item->len);
+	record->data = *data;
+	record->data.key = memcpy((char *)record + size, data->key, key_size);
+	record->data.value = memcpy((char *)record + size + key_size, data->value, data->len);
 	return record;
 }
 
-void record_forget(struct db *db, struct record *record)
+void record_evict(struct db *db, struct record *record)
 {
-	enum kind kind = record->item.kind;
+	enum kind kind = record->data.kind;
 
 	if (db->cluster)
 		replica_forget(db, record);
@@ -64,29 +64,29 @@ void record_forget(struct db *db, struct record *record)
 	record_free(db, record);
 }
 
-int record_apply(struct db *db, const struct item *item)
+int record_apply(struct db *db, const struct record_data *data)
 {
-	enum kind kind = item->kind;
-	struct record *old = record_find(db, kind, item->key);
+	enum kind kind = data->kind;
+	struct record *old = record_find(db, kind, data->key);
 	struct record *record;
 	struct fields fields;
 	int err;
 
-	if (!item->value) {
+	if (!data->value) {
 		if (old)
-			record_forget(db, old);
+			record_evict(db, old);
 		return 0;
 	}
-	if (!(record = record_new(item)))
+	if (!(record = record_new(data)))
 		return ENOMEM;
-	fields = (struct fields){ record->item.value, record->item.len, false };
+	fields = (struct fields){ record->data.value, record->data.len, false };
 	if ((err = types[kind]->link(db, record, &fields)) != 0) {
 		record_free(db, record);
 		return err;
 	}
 	if (old)
-		record_forget(db, old);
-	if ((err = table_add(&db->records[kind], &record->entry, record->item.key)) != 0)
+		record_evict(db, old);
+	if ((err = table_add(&db->records[kind], &record->entry, record->data.key)) != 0)
 		record_free(db, record);
 	db->record_counts[kind] = table_count(&db->records[kind]);
 	return err;
@@ -97,7 +97,7 @@ static int64_t next_version(struct db *db, enum kind kind, const char *key, enum
 {
 	const struct record *old = record_find(db, kind, key);
 	int64_t deleted = db->cluster ? replica_deleted_at(&db->cluster->replica, kind, key) : 0;
-	int64_t least = (old ? old->item.version : deleted) + 1;
+	int64_t least = (old ? old->data.version : deleted) + 1;
 	int64_t now_ms = cause == CAUSE_REQUEST ? clock_wall_ms() : 0;
 
 	return now_ms > least ? now_ms : least;
@@ -105,27 +105,27 @@ static int64_t next_version(struct db *db, enum kind kind, const char *key, enum
 
 int record_put(struct db *db, enum kind kind, const char *key, struct buf *value, enum cause cause)
 {
-	struct item item = { kind, key, value->data, value->len,
-			     next_version(db, kind, key, cause) };
+	struct record_data data = { kind, key, value->data, value->len,
+				    next_version(db, kind, key, cause) };
 	/* Another node may have stored the key a moment ago. */
 	bool is_new = !db->cluster && !record_find(db, kind, key);
-	int err = value->failed ? ENOMEM : record_apply(db, &item);
+	int err = value->failed ? ENOMEM : record_apply(db, &data);
 
 	if (!err)
-		journal_add(&db->journal, &item, is_new);
+		journal_add(&db->journal, &data, is_new);
 	buf_free(value);
 	return err;
 }
 
 void record_delete(struct db *db, struct record *record, enum cause cause)
 {
-	struct item item = { .kind = record->item.kind,
-			     .key = record->item.key,
-			     .version =
-				     next_version(db, record->item.kind, record->item.key, cause) };
+	struct record_data data = { .kind = record->data.kind,
+				    .key = record->data.key,
+				    .version = next_version(db, record->data.kind, record->data.key,
+							    cause) };
 
 	if (db->cluster)
-		replica_note_deletion(&db->cluster->replica, &item);
-	journal_add(&db->journal, &item, false);
-	record_forget(db, record);
+		replica_add_tombstone(&db->cluster->replica, &data);
+	journal_add(&db->journal, &data, false);
+	record_evict(db, record);
 }

@@ -13,7 +13,7 @@ struct db;
 /* The first member of each kind's own struct. */
 struct record {
 	struct table_entry entry;
-	struct item item;
+	struct record_data data;
 	uint32_t round; /* of catching up, in which Redis was last seen to have it */
 };
 
@@ -32,9 +32,9 @@ struct record *record_find(struct db *db, enum kind kind, const char *key);
 /* Pass NULL, then the last result, until NULL. */
 struct record *record_next(struct db *db, enum kind kind, const struct record *after);
 
-/* Changes the memory alone. The item may point into the record that it replaces. */
-int record_apply(struct db *db, const struct item *item);
-void record_forget(struct db *db, struct record *record);
+/* Changes the memory alone. The data may point into the record that it replaces. */
+int record_apply(struct db *db, const struct record_data *data);
+void record_evict(struct db *db, struct record *record);
 
 /* Decides between this change and one that another node makes to the record at the same time. */
 enum cause {

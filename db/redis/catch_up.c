@@ -10,34 +10,36 @@
 
 #define FEED_AT_ONCE 1000
 
-static bool take_message(struct client *client, const redisReply *reply, struct news_list *list)
+static bool take_message(struct redis_client *client, const redisReply *reply,
+			 struct repl_event_list *list)
 {
 	struct fields fields = { reply_text(reply, 2), reply_len(reply, 2), false };
 	const char *sender = fields_text(&fields);
-	struct buf items = { 0 };
+	struct buf encoded = { 0 };
 
 	/* Without a sender it is about a lease, which may be ours. */
 	if (!*sender && !fields.failed)
-		client->lease.next_beat_ms = 0;
+		client->lease.next_heartbeat_ms = 0;
 	if (fields.failed || !fields.left)
 		return true;
-	buf_add(&items, fields.next, fields.left);
+	buf_add(&encoded, fields.next, fields.left);
 	return client_report(client, list,
-			     strcmp(sender, client->name) == 0 ? NEWS_ECHO : NEWS_CHANGES, 0,
-			     &items);
+			     strcmp(sender, client->name) == 0 ? REPL_ECHO : REPL_CHANGES, 0,
+			     &encoded);
 }
 
-bool feed_read(struct client *client, bool ping)
+bool feed_read(struct redis_client *client, bool ping)
 {
-	struct link *feed = &client->master.feed;
-	struct news_list fresh = STAILQ_HEAD_INITIALIZER(fresh);
+	struct redis_link *feed = &client->master.feed;
+	struct repl_event_list fresh = STAILQ_HEAD_INITIALIZER(fresh);
 	bool holds = client->catch_up.phase == CATCH_UP_READING;
 	redisReply *reply;
 
 	/* Any answered command will do, but a Redis that cannot save refuses PING. */
 	if (ping)
-		link_send(feed, WORDS(WORD("SUBSCRIBE"), WORD(client->master.channel)));
-	/* Reading ends only with hiredis's buffer empty, or with a beat due that empties it. */
+		link_send(feed, ARGS(ARG("SUBSCRIBE"), ARG(client->master.channel)));
+	/* Reading ends only with hiredis's buffer empty, or with a heartbeat due that empties it.
+	 */
 	for (int i = 0; (reply = link_receive(feed, ping)); i++) {
 		if (strcmp(reply_text(reply, 0), "message") == 0)
 			take_message(client, reply, holds ? &client->catch_up.held : &fresh);
@@ -45,7 +47,7 @@ bool feed_read(struct client *client, bool ping)
 			ping = false;
 		freeReplyObject(reply);
 		if (!ping && i >= FEED_AT_ONCE) {
-			client->lease.next_beat_ms = 0;
+			client->lease.next_heartbeat_ms = 0;
 			break;
 		}
 	}
@@ -53,16 +55,16 @@ bool feed_read(struct client *client, bool ping)
 	return !*client->master.fault.text;
 }
 
-bool scan_page(struct client *client, enum kind kind, const char *address, char cursor[CURSOR_SIZE],
-	       struct buf *items)
+bool scan_page(struct redis_client *client, enum kind kind, const char *address,
+	       char cursor[CURSOR_SIZE], struct buf *encoded)
 {
-	redisReply *reply = master_run(&client->master, WORDS(WORD("scan"), WORD(kind_names[kind]),
-							      WORD(address), WORD(cursor)));
+	redisReply *reply = master_run(&client->master, ARGS(ARG("scan"), ARG(kind_names[kind]),
+							     ARG(address), ARG(cursor)));
 
 	if (!reply)
 		return false;
 	text_copy(cursor, CURSOR_SIZE, reply_text(reply, 0));
-	buf_add(items, reply_text(reply, 1), reply_len(reply, 1));
+	buf_add(encoded, reply_text(reply, 1), reply_len(reply, 1));
 	freeReplyObject(reply);
 	return true;
 }
@@ -71,13 +73,13 @@ void catch_up_reset(struct catch_up *catch_up)
 {
 	catch_up->phase = CATCH_UP_DUE;
 	text_list_free(&catch_up->addresses);
-	news_list_clear(&catch_up->held);
+	repl_event_list_clear(&catch_up->held);
 }
 
-static bool begin(struct client *client)
+static bool begin(struct redis_client *client)
 {
 	struct catch_up *catch_up = &client->catch_up;
-	redisReply *reply = master_run(&client->master, WORDS(WORD("addresses")));
+	redisReply *reply = master_run(&client->master, ARGS(ARG("addresses")));
 	bool missed_deletions = client->lease.pruned_ms > catch_up->current_ms;
 
 	for (size_t i = 0; *reply_text(reply, i); i++)
@@ -85,7 +87,7 @@ static bool begin(struct client *client)
 			link_fail(&client->master.commands, strerror(ENOMEM));
 	freeReplyObject(reply);
 	if (*client->master.fault.text ||
-	    !client_report(client, NULL, NEWS_CATCH_UP, missed_deletions ? catch_up->current_ms : 0,
+	    !client_report(client, NULL, REPL_CATCH_UP, missed_deletions ? catch_up->current_ms : 0,
 			   NULL))
 		return false;
 	catch_up->phase = CATCH_UP_READING;
@@ -96,22 +98,22 @@ static bool begin(struct client *client)
 	return true;
 }
 
-static void end_reading(struct client *client)
+static void end_reading(struct redis_client *client)
 {
 	struct catch_up *catch_up = &client->catch_up;
 
 	client_post(client, &catch_up->held);
 	catch_up->phase = CATCH_UP_SWEEPING;
 	catch_up->has_read_once = true;
-	client->lease.next_beat_ms = 0;
+	client->lease.next_heartbeat_ms = 0;
 }
 
-static bool read_page(struct client *client)
+static bool read_page(struct redis_client *client)
 {
 	struct catch_up *catch_up = &client->catch_up;
 	bool is_parties = catch_up->kind == KIND_PARTIES;
 	const char *address = "";
-	struct buf items = { 0 };
+	struct buf encoded = { 0 };
 
 	if (is_parties && catch_up->address == catch_up->addresses.count) {
 		end_reading(client);
@@ -122,8 +124,8 @@ static bool read_page(struct client *client)
 	/* One of our own calls might end before its page is read, and then count for ever. */
 	if (client->lease.term && strcmp(address, client->address) == 0)
 		text_copy(catch_up->cursor, CURSOR_SIZE, "0");
-	else if (!scan_page(client, catch_up->kind, address, catch_up->cursor, &items) ||
-		 !client_report(client, NULL, NEWS_CHANGES, 0, &items))
+	else if (!scan_page(client, catch_up->kind, address, catch_up->cursor, &encoded) ||
+		 !client_report(client, NULL, REPL_CHANGES, 0, &encoded))
 		return false;
 	if (strcmp(catch_up->cursor, "0") != 0)
 		return true;
@@ -134,14 +136,14 @@ static bool read_page(struct client *client)
 	return true;
 }
 
-bool catch_up_can_step(struct client *client)
+bool catch_up_can_step(struct redis_client *client)
 {
 	/* Set before the count is read: either this thread sees the count, or it is woken. */
-	client->wants_news_read = client->catch_up.phase != CATCH_UP_DONE;
-	return client->wants_news_read && client->news_read >= client->catch_up.awaited_news;
+	client->wants_events_read = client->catch_up.phase != CATCH_UP_DONE;
+	return client->wants_events_read && client->events_read >= client->catch_up.awaited_events;
 }
 
-bool catch_up_step(struct client *client)
+bool catch_up_step(struct redis_client *client)
 {
 	struct catch_up *catch_up = &client->catch_up;
 	bool ok = true;
@@ -153,9 +155,9 @@ bool catch_up_step(struct client *client)
 	else if (catch_up->phase == CATCH_UP_READING)
 		ok = read_page(client);
 	else if (client->swept_round != catch_up->round)
-		ok = client_report(client, NULL, NEWS_SWEEP, 0, NULL);
+		ok = client_report(client, NULL, REPL_SWEEP, 0, NULL);
 	else
 		catch_up->phase = CATCH_UP_DONE;
-	catch_up->awaited_news = client->news_posted;
+	catch_up->awaited_events = client->events_posted;
 	return ok;
 }

@@ -15,45 +15,46 @@
 
 #define RETRY_MS 200
 
-struct word number_word(char text[24], int64_t number)
+struct redis_arg number_arg(char text[24], int64_t number)
 {
 	text_format(text, 24, "%" PRId64, number);
-	return WORD(text);
+	return ARG(text);
 }
 
-void client_post(struct client *client, struct news_list *list)
+void client_post(struct redis_client *client, struct repl_event_list *list)
 {
-	for (const struct news *news = STAILQ_FIRST(list); news; news = STAILQ_NEXT(news, link))
-		client->news_posted++;
-	news_post(client->news, list);
+	for (const struct repl_event *event = STAILQ_FIRST(list); event;
+	     event = STAILQ_NEXT(event, link))
+		client->events_posted++;
+	repl_event_post(client->events, list);
 }
 
-bool client_report(struct client *client, struct news_list *list, enum news_type type,
-		   int64_t number, struct buf *body)
+bool client_report(struct redis_client *client, struct repl_event_list *list,
+		   enum repl_event_type type, int64_t number, struct buf *body)
 {
-	struct news_list one = STAILQ_HEAD_INITIALIZER(one);
-	struct news *news = news_new(type, number, body);
+	struct repl_event_list one = STAILQ_HEAD_INITIALIZER(one);
+	struct repl_event *event = repl_event_new(type, number, body);
 
-	if (!news)
+	if (!event)
 		return link_fail(&client->master.commands, strerror(ENOMEM));
-	STAILQ_INSERT_TAIL(list ? list : &one, news, link);
+	STAILQ_INSERT_TAIL(list ? list : &one, event, link);
 	client_post(client, &one);
 	return true;
 }
 
-static void settle(struct client *client, int64_t tenure, const char *refusal)
+static void report_ready(struct redis_client *client, int64_t epoch, const char *refusal)
 {
 	struct buf body = { 0 };
 
-	if (tenure <= client->settled_tenure)
+	if (epoch <= client->ready_epoch)
 		return;
 	buf_add_text(&body, refusal);
-	if (client_report(client, NULL, NEWS_SETTLED, tenure, &body))
-		client->settled_tenure = tenure;
+	if (client_report(client, NULL, REPL_READY, epoch, &body))
+		client->ready_epoch = epoch;
 }
 
 /* Returns whether the journal woke it. */
-static bool wait_for_work(struct client *client, int64_t until_ms, int feed_fd)
+static bool wait_for_work(struct redis_client *client, int64_t until_ms, int feed_fd)
 {
 	struct pollfd fds[] = { { client->journal->wake_fd, POLLIN, 0 }, { feed_fd, POLLIN, 0 } };
 	int64_t left_ms = until_ms - clock_mono_ms();
@@ -65,7 +66,7 @@ static bool wait_for_work(struct client *client, int64_t until_ms, int feed_fd)
 }
 
 /* Sets *next_ms to when the journal must be looked at again, even if it does not ask. */
-static bool commit(struct client *client, int64_t *next_ms)
+static bool commit(struct redis_client *client, int64_t *next_ms)
 {
 	*next_ms = clock_mono_ms() + JOURNAL_GATHER_MS;
 	/* Until the lease has been asked for, a call could not be written. */
@@ -75,8 +76,9 @@ static bool commit(struct client *client, int64_t *next_ms)
 		*next_ms = INT64_MAX;
 		return true;
 	}
-	/* Tended after the batch is taken, so that the stance is no older than any change in it. */
-	if (!lease_tend(client) || !lease_write_batch(client))
+	/* Maintained after the batch is taken, so that the lease state is no older than any change
+	 * in it. */
+	if (!lease_maintain(client) || !lease_write_batch(client))
 		return false;
 	if (client->journal->failing)
 		*next_ms = clock_mono_ms() + RETRY_MS;
@@ -84,17 +86,17 @@ static bool commit(struct client *client, int64_t *next_ms)
 }
 
 /* Returns true to stop, and false after a fault. */
-static bool serve(struct client *client)
+static bool serve(struct redis_client *client)
 {
 	int64_t commit_ms = 0;
 
-	client->lease.next_beat_ms = 0;
+	client->lease.next_heartbeat_ms = 0;
 	client->lease.calls_in_doubt = true;
 	for (;;) {
 		bool is_last = client->stopping;
 		int64_t until_ms;
 
-		if (!lease_tend(client) ||
+		if (!lease_maintain(client) ||
 		    ((is_last || clock_mono_ms() >= commit_ms) && !commit(client, &commit_ms)))
 			return false;
 		if (is_last)
@@ -102,8 +104,8 @@ static bool serve(struct client *client)
 		if (!feed_read(client, false) || !catch_up_step(client))
 			return false;
 		if (client->catch_up.phase == CATCH_UP_DONE)
-			settle(client, client->lease.stance.tenure, "");
-		until_ms = client->lease.next_beat_ms;
+			report_ready(client, client->lease.state.epoch, "");
+		until_ms = client->lease.next_heartbeat_ms;
 		if (commit_ms < until_ms)
 			until_ms = commit_ms;
 		if (wait_for_work(client, catch_up_can_step(client) ? 0 : until_ms,
@@ -112,10 +114,10 @@ static bool serve(struct client *client)
 	}
 }
 
-static void report_fault(struct client *client, bool was_connected)
+static void report_fault(struct redis_client *client, bool was_connected)
 {
-	const struct fault *fault = &client->master.fault;
-	int64_t tenure;
+	const struct redis_fault *fault = &client->master.fault;
+	int64_t epoch;
 
 	/* What was sent may have been written, though no answer came. */
 	if (!was_connected)
@@ -123,14 +125,14 @@ static void report_fault(struct client *client, bool was_connected)
 	journal_failed(client->journal, fault->text, was_connected);
 	/* After the failure shows, so that start-up either sees it or is told. */
 	pthread_mutex_lock(&client->lock);
-	tenure = client->wanted.tenure;
+	epoch = client->wanted.epoch;
 	pthread_mutex_unlock(&client->lock);
-	settle(client, tenure, fault->is_refusal ? fault->text : "");
+	report_ready(client, epoch, fault->is_refusal ? fault->text : "");
 }
 
 static void *run(void *argument)
 {
-	struct client *client = argument;
+	struct redis_client *client = argument;
 	int64_t isolated_ms = INT64_MAX;
 
 	for (;;) {
@@ -150,7 +152,7 @@ static void *run(void *argument)
 		catch_up_reset(&client->catch_up);
 		report_fault(client, connected);
 		if (clock_mono_ms() >= isolated_ms &&
-		    client_report(client, NULL, NEWS_ISOLATED, 0, NULL))
+		    client_report(client, NULL, REPL_ISOLATED, 0, NULL))
 			isolated_ms = INT64_MAX;
 		retry_ms = clock_mono_ms() + RETRY_MS;
 		while (!client->stopping && clock_mono_ms() < retry_ms)
@@ -160,17 +162,17 @@ static void *run(void *argument)
 	}
 }
 
-static void client_free(struct client *client)
+static void client_free(struct redis_client *client)
 {
 	catch_up_reset(&client->catch_up);
 	master_free(&client->master);
 	free(client);
 }
 
-int client_start(struct client **clientp, struct db *db, const struct db_cluster *settings,
-		 struct stance stance, struct news_queue *news)
+int client_start(struct redis_client **clientp, struct db *db, const struct db_cluster *settings,
+		 struct lease_state state, struct repl_event_queue *events)
 {
-	struct client *client = calloc(1, sizeof(*client));
+	struct redis_client *client = calloc(1, sizeof(*client));
 	uint8_t name[sizeof(client->name) / 2];
 	int err;
 
@@ -178,9 +180,9 @@ int client_start(struct client **clientp, struct db *db, const struct db_cluster
 		return ENOMEM;
 	client->journal = &db->journal;
 	client->file = db->file;
-	client->news = news;
+	client->events = events;
 	client->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
-	client->wanted = stance;
+	client->wanted = state;
 	client->lease.last_run = file_read_run(db->file);
 	STAILQ_INIT(&client->catch_up.held);
 	addr_format(&settings->address, client->address);
@@ -195,7 +197,7 @@ int client_start(struct client **clientp, struct db *db, const struct db_cluster
 	return 0;
 }
 
-void client_stop(struct client *client)
+void client_stop(struct redis_client *client)
 {
 	if (!client)
 		return;
@@ -205,27 +207,27 @@ void client_stop(struct client *client)
 	client_free(client);
 }
 
-void client_set_stance(struct client *client, struct stance stance)
+void client_set_lease_state(struct redis_client *client, struct lease_state state)
 {
 	pthread_mutex_lock(&client->lock);
-	client->wanted = stance;
+	client->wanted = state;
 	pthread_mutex_unlock(&client->lock);
 	journal_wake(client->journal);
 }
 
-bool client_is_connected(const struct client *client)
+bool client_is_connected(const struct redis_client *client)
 {
 	return client->connected;
 }
 
-void client_news_read(struct client *client, uint64_t count)
+void client_events_read(struct redis_client *client, uint64_t count)
 {
-	client->news_read += count;
-	if (count && client->wants_news_read)
+	client->events_read += count;
+	if (count && client->wants_events_read)
 		journal_wake(client->journal);
 }
 
-void client_end_sweep(struct client *client, uint32_t round)
+void client_end_sweep(struct redis_client *client, uint32_t round)
 {
 	client->swept_round = round;
 }

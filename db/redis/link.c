@@ -8,7 +8,7 @@
 
 #include "lib/base/text.h"
 
-bool link_fail(struct link *link, const char *reason)
+bool link_fail(struct redis_link *link, const char *reason)
 {
 	if (!*link->fault->text)
 		text_format(link->fault->text, sizeof(link->fault->text), "Redis at %s: %s",
@@ -16,27 +16,27 @@ bool link_fail(struct link *link, const char *reason)
 	return false;
 }
 
-static bool is_sound(struct link *link)
+static bool is_usable(struct redis_link *link)
 {
 	if (*link->fault->text)
 		return false;
 	return !link->context->err || link_fail(link, link->context->errstr);
 }
 
-static bool is_ready(const struct link *link, short events, int timeout_ms)
+static bool is_ready(const struct redis_link *link, short events, int timeout_ms)
 {
 	struct pollfd fd = { .fd = link->context->fd, .events = events };
 
 	return poll(&fd, 1, timeout_ms) != 0;
 }
 
-static bool wait_for(struct link *link, short events)
+static bool wait_for(struct redis_link *link, short events)
 {
 	return is_ready(link, events, link->timeout_ms) ||
 	       link_fail(link, "no answer within cluster.timeout_ms");
 }
 
-static bool finish_connecting(struct link *link)
+static bool finish_connecting(struct redis_link *link)
 {
 	socklen_t size = sizeof(int);
 	int err = 0;
@@ -48,14 +48,15 @@ static bool finish_connecting(struct link *link)
 	return !err || link_fail(link, strerror(err));
 }
 
-bool link_open(struct link *link, const char *server, int timeout_ms, struct fault *fault)
+bool link_open(struct redis_link *link, const char *server, int timeout_ms,
+	       struct redis_fault *fault)
 {
 	const char *colon = strrchr(server, ':');
 	int bracket = *server == '[';
 	char host[sizeof(link->server)];
 	uint64_t port;
 
-	*link = (struct link){ .timeout_ms = timeout_ms, .fault = fault };
+	*link = (struct redis_link){ .timeout_ms = timeout_ms, .fault = fault };
 	text_copy(link->server, sizeof(link->server), server);
 	if (!colon || colon - server <= 2 * bracket ||
 	    !text_to_uint(colon + 1, strlen(colon + 1), UINT16_MAX, &port))
@@ -64,36 +65,36 @@ bool link_open(struct link *link, const char *server, int timeout_ms, struct fau
 		    server + bracket);
 	if (!(link->context = redisConnectNonBlock(host, (int)port)))
 		return link_fail(link, strerror(ENOMEM));
-	return is_sound(link) && finish_connecting(link);
+	return is_usable(link) && finish_connecting(link);
 }
 
-void link_close(struct link *link)
+void link_close(struct redis_link *link)
 {
 	redisFree(link->context);
 	link->context = NULL;
 }
 
-bool link_send(struct link *link, const struct word *words)
+bool link_send(struct redis_link *link, const struct redis_arg *args)
 {
-	const char *texts[LINK_MAX_WORDS];
-	size_t lens[LINK_MAX_WORDS];
+	const char *texts[LINK_MAX_ARGS];
+	size_t lens[LINK_MAX_ARGS];
 	int count = 0;
 	int done = 0;
 
-	if (!is_sound(link))
+	if (!is_usable(link))
 		return false;
-	for (; words[count].bytes; count++) {
-		texts[count] = words[count].bytes;
-		lens[count] = words[count].len;
+	for (; args[count].bytes; count++) {
+		texts[count] = args[count].bytes;
+		lens[count] = args[count].len;
 	}
 	redisAppendCommandArgv(link->context, count, texts, lens);
 	while (redisBufferWrite(link->context, &done) == REDIS_OK && !done &&
 	       wait_for(link, POLLOUT))
 		continue;
-	return is_sound(link);
+	return is_usable(link);
 }
 
-static void fail_by_reply(struct link *link, const char *error)
+static void fail_by_reply(struct redis_link *link, const char *error)
 {
 	static const char *const refusals[] = { "WRONGPASS", "NOAUTH", "NOPERM", "ERR AUTH",
 						"FORMAT" };
@@ -107,11 +108,11 @@ static void fail_by_reply(struct link *link, const char *error)
 	link_fail(link, error);
 }
 
-redisReply *link_receive(struct link *link, bool wait)
+redisReply *link_receive(struct redis_link *link, bool wait)
 {
 	redisReply *reply = NULL;
 
-	while (is_sound(link)) {
+	while (is_usable(link)) {
 		if (redisGetReplyFromReader(link->context, (void **)&reply) != REDIS_OK)
 			continue;
 		if (reply || !(wait ? wait_for(link, POLLIN) : is_ready(link, POLLIN, 0)))
@@ -125,14 +126,14 @@ redisReply *link_receive(struct link *link, bool wait)
 	return NULL;
 }
 
-redisReply *link_ask(struct link *link, const struct word *words)
+redisReply *link_command(struct redis_link *link, const struct redis_arg *args)
 {
-	return link_send(link, words) ? link_receive(link, true) : NULL;
+	return link_send(link, args) ? link_receive(link, true) : NULL;
 }
 
-bool link_tell(struct link *link, const struct word *words)
+bool link_command_ok(struct redis_link *link, const struct redis_arg *args)
 {
-	redisReply *reply = link_ask(link, words);
+	redisReply *reply = link_command(link, args);
 	bool answered = reply != NULL;
 
 	freeReplyObject(reply);

@@ -10,43 +10,44 @@
 
 #include "lib/base/util.h"
 
-#define LINK_MAX_WORDS 12
+#define LINK_MAX_ARGS 12
 
 /* Shared by the connections that stand or fall together. */
-struct fault {
+struct redis_fault {
 	char text[400];    /* empty if there is none */
 	bool is_refusal;   /* of our password or our format, so trying again is unlikely to help */
 	bool is_read_only; /* the master answers, but takes no writes for now */
 };
 
-struct link {
+struct redis_link {
 	redisContext *context;
 	char server[280];
 	int timeout_ms;
-	struct fault *fault;
+	struct redis_fault *fault;
 };
 
-struct word {
+struct redis_arg {
 	const char *bytes;
 	size_t len;
 };
 
-#define WORD(text) ((struct word){ (text), strlen(text) })
-#define WORDS(...) ((const struct word[]){ __VA_ARGS__, { 0 } })
+#define ARG(text) ((struct redis_arg){ (text), strlen(text) })
+#define ARGS(...) ((const struct redis_arg[]){ __VA_ARGS__, { 0 } })
 
 /* `server` is HOST:PORT. Looking up a name may block. */
-bool link_open(struct link *link, const char *server, int timeout_ms, struct fault *fault);
-void link_close(struct link *link);
+bool link_open(struct redis_link *link, const char *server, int timeout_ms,
+	       struct redis_fault *fault);
+void link_close(struct redis_link *link);
 /* Always returns false. */
-bool link_fail(struct link *link, const char *reason);
+bool link_fail(struct redis_link *link, const char *reason);
 
-bool link_send(struct link *link, const struct word *words);
+bool link_send(struct redis_link *link, const struct redis_arg *args);
 /* NULL after a fault, which an error reply is too. Without `wait`, also if none has come. */
-redisReply *link_receive(struct link *link, bool wait);
+redisReply *link_receive(struct redis_link *link, bool wait);
 /* Sends, and waits for the reply. */
-redisReply *link_ask(struct link *link, const struct word *words);
+redisReply *link_command(struct redis_link *link, const struct redis_arg *args);
 /* The same, for a reply that says no more than that it is no error. */
-bool link_tell(struct link *link, const struct word *words);
+bool link_command_ok(struct redis_link *link, const struct redis_arg *args);
 
 /* An element of an array reply. Each gives "" or 0 if there is no such element. */
 const char *reply_text(const redisReply *reply, size_t index);

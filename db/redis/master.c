@@ -11,13 +11,14 @@ __asm__(".pushsection .rodata\n"
 	".popsection");
 extern const char store_lua[] __attribute__((visibility("hidden")));
 
-int master_init(struct master *master, const struct db_cluster *settings, const char *domain)
+int master_init(struct redis_master *master, const struct db_cluster *settings, const char *domain)
 {
 	struct db_cluster *copy = &master->settings;
 
-	*master = (struct master){ .settings = { .address = settings->address,
-						 .timeout_ms = settings->timeout_ms,
-						 .node_timeout_ms = settings->node_timeout_ms } };
+	*master = (struct redis_master){ .settings = { .address = settings->address,
+						       .timeout_ms = settings->timeout_ms,
+						       .node_timeout_ms =
+							       settings->node_timeout_ms } };
 	buf_printf(&master->prefix, "mcptt:%s:", domain);
 	text_format(master->channel, sizeof(master->channel), "mcptt:%s:changes", domain);
 	for (size_t i = 0; i < settings->sentinels.count; i++)
@@ -32,7 +33,7 @@ int master_init(struct master *master, const struct db_cluster *settings, const 
 	return 0;
 }
 
-void master_free(struct master *master)
+void master_free(struct redis_master *master)
 {
 	struct db_cluster *settings = &master->settings;
 	const char **texts[] = { &settings->redis, &settings->master_name, &settings->username,
@@ -45,57 +46,57 @@ void master_free(struct master *master)
 	buf_free(&master->prefix);
 }
 
-static bool log_in(struct master *master, struct link *link, const char *server,
+static bool log_in(struct redis_master *master, struct redis_link *link, const char *server,
 		   const char *username, const char *password)
 {
 	if (!link_open(link, server, (int)master->settings.timeout_ms, &master->fault))
 		return false;
 	if (username)
-		return link_tell(link, WORDS(WORD("AUTH"), WORD(username), WORD(password)));
-	return !password || link_tell(link, WORDS(WORD("AUTH"), WORD(password)));
+		return link_command_ok(link, ARGS(ARG("AUTH"), ARG(username), ARG(password)));
+	return !password || link_command_ok(link, ARGS(ARG("AUTH"), ARG(password)));
 }
 
 /* A sentinel may be out of date, and a server that was the master may have been demoted. */
-static bool is_master(struct link *link)
+static bool is_master(struct redis_link *link)
 {
-	redisReply *role = link_ask(link, WORDS(WORD("ROLE")));
+	redisReply *role = link_command(link, ARGS(ARG("ROLE")));
 	bool is = strcmp(reply_text(role, 0), "master") == 0;
 
 	freeReplyObject(role);
 	return is || link_fail(link, "it is not the master");
 }
 
-static bool load_script(struct master *master)
+static bool load_script(struct redis_master *master)
 {
 	redisReply *reply =
-		link_ask(&master->commands, WORDS(WORD("SCRIPT"), WORD("LOAD"), WORD(store_lua)));
+		link_command(&master->commands, ARGS(ARG("SCRIPT"), ARG("LOAD"), ARG(store_lua)));
 
 	text_copy(master->script, sizeof(master->script), reply ? reply->str : NULL);
 	freeReplyObject(reply);
-	freeReplyObject(master_run(master, WORDS(WORD("hello"))));
+	freeReplyObject(master_run(master, ARGS(ARG("hello"))));
 	return !*master->fault.text;
 }
 
-static bool connect_to(struct master *master, const char *server)
+static bool connect_to(struct redis_master *master, const char *server)
 {
 	const struct db_cluster *settings = &master->settings;
 
 	return log_in(master, &master->commands, server, settings->username, settings->password) &&
 	       is_master(&master->commands) && load_script(master) &&
 	       log_in(master, &master->feed, server, settings->username, settings->password) &&
-	       link_tell(&master->feed, WORDS(WORD("SUBSCRIBE"), WORD(master->channel)));
+	       link_command_ok(&master->feed, ARGS(ARG("SUBSCRIBE"), ARG(master->channel)));
 }
 
-static bool connect_through(struct master *master, const char *sentinel)
+static bool connect_through(struct redis_master *master, const char *sentinel)
 {
-	struct link link;
+	struct redis_link link;
 	char server[sizeof(link.server)];
 	redisReply *reply = NULL;
 	const char *host;
 
 	if (log_in(master, &link, sentinel, NULL, master->settings.sentinel_password))
-		reply = link_ask(&link, WORDS(WORD("SENTINEL"), WORD("get-master-addr-by-name"),
-					      WORD(master->settings.master_name)));
+		reply = link_command(&link, ARGS(ARG("SENTINEL"), ARG("get-master-addr-by-name"),
+						 ARG(master->settings.master_name)));
 	host = reply_text(reply, 0);
 	text_format(server, sizeof(server), strchr(host, ':') ? "[%s]:%s" : "%s:%s", host,
 		    reply_text(reply, 1));
@@ -108,16 +109,16 @@ static bool connect_through(struct master *master, const char *sentinel)
 	return !*master->fault.text && connect_to(master, server);
 }
 
-bool master_connect(struct master *master)
+bool master_connect(struct redis_master *master)
 {
 	const struct text_list *sentinels = &master->settings.sentinels;
 	bool all_refused = true;
 
-	master->fault = (struct fault){ 0 };
+	master->fault = (struct redis_fault){ 0 };
 	if (!sentinels->count)
 		return connect_to(master, master->settings.redis);
 	for (size_t i = 0; i < sentinels->count; i++) {
-		master->fault = (struct fault){ 0 };
+		master->fault = (struct redis_fault){ 0 };
 		if (connect_through(master, sentinels->items[master->sentinel]))
 			return true;
 		master_disconnect(master);
@@ -128,18 +129,18 @@ bool master_connect(struct master *master)
 	return false;
 }
 
-void master_disconnect(struct master *master)
+void master_disconnect(struct redis_master *master)
 {
 	link_close(&master->commands);
 	link_close(&master->feed);
 }
 
-redisReply *master_run(struct master *master, const struct word *words)
+redisReply *master_run(struct redis_master *master, const struct redis_arg *args)
 {
-	struct word all[LINK_MAX_WORDS + 1] = { WORD("EVALSHA"), WORD(master->script), WORD("0"),
-						WORD(master->prefix.data) };
+	struct redis_arg all[LINK_MAX_ARGS + 1] = { ARG("EVALSHA"), ARG(master->script), ARG("0"),
+						    ARG(master->prefix.data) };
 
-	for (size_t i = 4; words->bytes && i < LINK_MAX_WORDS; i++)
-		all[i] = *words++;
-	return link_ask(&master->commands, all);
+	for (size_t i = 4; args->bytes && i < LINK_MAX_ARGS; i++)
+		all[i] = *args++;
+	return link_command(&master->commands, all);
 }

@@ -5,27 +5,27 @@
 #include "db/db.h"
 #include "db/redis/link.h"
 
-struct master {
+struct redis_master {
 	struct db_cluster settings; /* owns its texts */
 	struct buf prefix;          /* of every key */
 	char channel[sizeof("mcptt::changes") + 256];
 	size_t sentinel; /* the one to ask first */
 
-	struct fault fault;
-	struct link commands;
-	struct link feed;
+	struct redis_fault fault;
+	struct redis_link commands;
+	struct redis_link feed;
 	char script[41]; /* its SHA-1 */
 };
 
 /* Returns 0 or ENOMEM. master_free is needed either way. */
-int master_init(struct master *master, const struct db_cluster *settings, const char *domain);
-void master_free(struct master *master);
+int master_init(struct redis_master *master, const struct db_cluster *settings, const char *domain);
+void master_free(struct redis_master *master);
 
 /* After false, here or from any use of the links, `fault` says why. */
-bool master_connect(struct master *master);
-void master_disconnect(struct master *master);
+bool master_connect(struct redis_master *master);
+void master_disconnect(struct redis_master *master);
 
-/* The first word is an operation of store.lua. */
-redisReply *master_run(struct master *master, const struct word *words);
+/* The first argument is an operation of store.lua. */
+redisReply *master_run(struct redis_master *master, const struct redis_arg *args);
 
 #endif

@@ -1,7 +1,7 @@
 -- All that a node does in Redis, so that each step is atomic. docs/store.md lists the keys.
 -- ARGV: the key prefix, the operation, and its arguments.
 --
--- Records travel as "items" (db/cluster/items.h). Numbers that may be long stay text, because Lua
+-- Records travel encoded (db/cluster/encoding.h). Numbers that may be long stay text, because Lua
 -- would print them with an exponent.
 
 local FORMAT = 1
@@ -28,12 +28,12 @@ local function allow_beyond_maxmemory()
   call('HDEL', INFO, '')
 end
 
-local function item(kind, key, version, value)
+local function encode(kind, key, version, value)
   return kind .. '\0' .. key .. '\0' .. version .. '\0' .. #value .. '\0' .. value
 end
 
-local function publish(sender, items)
-  call('PUBLISH', prefix .. 'changes', sender .. '\0' .. table.concat(items))
+local function publish(sender, records)
+  call('PUBLISH', prefix .. 'changes', sender .. '\0' .. table.concat(records))
 end
 
 -- A shared record is stored as "VERSION VALUE", and a deleted one as "VERSION ".
@@ -68,12 +68,12 @@ local function set_lease(address, term, heard, state)
 end
 
 local function uncount_calls(address)
-  local items = {}
+  local records = {}
   for i, id in ipairs(call('HKEYS', hash_of('parties', address))) do
-    items[i] = item('parties', id, '0', '')
+    records[i] = encode('parties', id, '0', '')
   end
   call('DEL', hash_of('parties', address))
-  publish('', items) -- even an empty one makes each node look at its lease
+  publish('', records) -- even an empty one makes each node look at its lease
 end
 
 local function write_shared(kind, key, version, value, now)
@@ -126,15 +126,15 @@ local function silence_leases(now, timeout_ms)
 end
 
 -- A term is a run, so a later claim has the higher one. A lower one means that Redis lost data.
-local function judge_claim(address, wish, term)
+local function judge_claim(address, claim, term)
   local stored, _, state = lease_of(address)
-  if wish == 'keep' then
+  if claim == 'keep' then
     if stored > term then
       return 'lost'
     end
     return stored == term and state == 'held' and 'kept' or 'renewed'
   end
-  return (wish == 'seize' or wish == 'queue' and state ~= 'held') and 'taken' or 'none'
+  return (claim == 'seize' or claim == 'queue' and state ~= 'held') and 'taken' or 'none'
 end
 
 local operations = {}
@@ -147,24 +147,24 @@ function operations.hello()
 end
 
 -- Returns 0, and writes nothing, if the lease is not the sender's.
-function operations.write(sender, address, term, items)
+function operations.write(sender, address, term, records)
   local stored, _, state = lease_of(address)
   if term ~= '0' and (stored ~= tonumber(term) or state ~= 'held') then
     return 0
   end
   local now, shared, at = decimal(now_ms()), {}, 1
-  while at <= #items do
-    local kind, key, version, len, start = struct.unpack('ssss', items, at)
+  while at <= #records do
+    local kind, key, version, len, start = struct.unpack('ssss', records, at)
     local after = start + tonumber(len)
-    local value = string.sub(items, start, after - 1)
-    local is_news
+    local value = string.sub(records, start, after - 1)
+    local is_published
     if is_of_address(kind) then
-      is_news = write_own(kind, address, key, value)
+      is_published = write_own(kind, address, key, value)
     else
-      is_news = write_shared(kind, key, version, value, now)
+      is_published = write_shared(kind, key, version, value, now)
     end
-    if is_news then
-      shared[#shared + 1] = string.sub(items, at, after - 1)
+    if is_published then
+      shared[#shared + 1] = string.sub(records, at, after - 1)
     end
     at = after
   end
@@ -177,9 +177,9 @@ function operations.write(sender, address, term, items)
   return 1
 end
 
-function operations.beat(address, wish, term, timeout_ms, known_run, first_run, wants_run)
+function operations.beat(address, claim, term, timeout_ms, known_run, first_run, wants_run)
   local now = now_ms()
-  local verdict = judge_claim(address, wish, tonumber(term))
+  local verdict = judge_claim(address, claim, tonumber(term))
   local last_run = math.max(tonumber(call('HGET', INFO, 'last_run')) or 0, tonumber(known_run))
   local run = 0
 
@@ -225,15 +225,15 @@ end
 
 function operations.scan(kind, address, cursor)
   local page = call('HSCAN', hash_of(kind, address), cursor, 'COUNT', SCAN_COUNT)
-  local items = {}
+  local records = {}
   for i = 1, #page[2], 2 do
     local version, value = '0', page[2][i + 1]
     if not is_of_address(kind) then
       version, value = split(value)
     end
-    items[#items + 1] = item(kind, page[2][i], version, value)
+    records[#records + 1] = encode(kind, page[2][i], version, value)
   end
-  return { page[1], table.concat(items) }
+  return { page[1], table.concat(records) }
 end
 
 return operations[ARGV[2]](unpack(ARGV, 3))

@@ -10,7 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "db/sqlite/draft.h"
+#include "db/sqlite/temp_file.h"
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/lock.h"
 #include "db/sqlite/owner.h"
@@ -23,7 +23,7 @@ struct backup {
 	struct owner owner;
 	char folder[PATH_MAX];
 	char target[PATH_MAX]; /* absolute, so that SQLite cannot take it for a URI */
-	struct draft draft;
+	struct temp_file temp;
 };
 
 static bool is_part_of_store(const char *path, const char *database)
@@ -90,22 +90,22 @@ static int find_target(struct backup *backup, const char *path, struct buf *erro
 }
 
 /* VACUUM INTO reads in one transaction, beside the daemon's writes, and leaves out free pages. */
-static int write_draft(struct backup *backup, struct sql *store, struct buf *error)
+static int write_temp_file(struct backup *backup, struct sql *store, struct buf *error)
 {
 	int err;
 
 	/* Root is needed only for a folder that is closed to the owner. */
 	if (faccessat(AT_FDCWD, backup->folder, W_OK | X_OK, AT_EACCESS) != 0)
 		owner_leave();
-	if ((err = draft_create(&backup->draft, backup->target, error)) != 0)
+	if ((err = temp_file_create(&backup->temp, backup->target, error)) != 0)
 		return err;
-	sql_run(store, "VACUUM INTO ?", SQL_VALUES(SQL_TEXT(backup->draft.path)));
+	sql_run(store, "VACUUM INTO ?", SQL_VALUES(SQL_TEXT(backup->temp.path)));
 	if ((err = sql_finish(store)) != 0) {
 		buf_printf(error, "%s: cannot write: %s", backup->target, store->message);
 		return err;
 	}
 	/* The daemon's user must be able to restore it. EPERM: this file system has no owners. */
-	if (geteuid() == 0 && fchown(backup->draft.fd, backup->owner.uid, backup->owner.gid) != 0 &&
+	if (geteuid() == 0 && fchown(backup->temp.fd, backup->owner.uid, backup->owner.gid) != 0 &&
 	    errno != EPERM)
 		return inspect_explain_errno(error, backup->target, "give it to the store's owner");
 	return 0;
@@ -127,7 +127,7 @@ static int copy_store(struct backup *backup, int64_t *users, struct buf *error)
 	*users = inspect_user_count(store);
 	err = inspect_explain(error, database, sql_finish(store), store->message);
 	if (!err)
-		err = write_draft(backup, store, error);
+		err = write_temp_file(backup, store, error);
 	sql_close(store);
 	return err;
 }
@@ -145,7 +145,7 @@ int db_backup(const char *database, const char *path, int64_t *users, struct buf
 		err = copy_store(&backup, users, error);
 	owner_leave();
 	if (!err)
-		err = draft_commit(&backup.draft, error);
-	draft_free(&backup.draft);
+		err = temp_file_commit(&backup.temp, error);
+	temp_file_free(&backup.temp);
 	return err;
 }

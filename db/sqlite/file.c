@@ -28,8 +28,8 @@
 #define CHECKPOINT_BUSY_TIMEOUT_MS 3
 
 /* A lock that is granted in the order of asking, which a mutex does not promise. */
-struct turns {
-	pthread_mutex_t lock;
+struct ticket_lock {
+	pthread_mutex_t mutex;
 	pthread_cond_t changed;
 	uint64_t next;
 	uint64_t serving;
@@ -41,8 +41,8 @@ struct file {
 	bool pages_checked;
 	atomic_bool corrupt;
 
-	struct turns bulk; /* taken before `writing` */
-	struct turns writing;
+	struct ticket_lock bulk; /* taken before `writing` */
+	struct ticket_lock writing;
 
 	struct sql *sql; /* the checkpoint thread's */
 	pthread_t thread;
@@ -52,27 +52,27 @@ struct file {
 	atomic_bool log_in_use;
 };
 
-static void take_turn(struct turns *turns)
+static void ticket_lock_acquire(struct ticket_lock *lock)
 {
-	pthread_mutex_lock(&turns->lock);
-	for (uint64_t ticket = turns->next++; ticket != turns->serving;)
-		pthread_cond_wait(&turns->changed, &turns->lock);
-	pthread_mutex_unlock(&turns->lock);
+	pthread_mutex_lock(&lock->mutex);
+	for (uint64_t ticket = lock->next++; ticket != lock->serving;)
+		pthread_cond_wait(&lock->changed, &lock->mutex);
+	pthread_mutex_unlock(&lock->mutex);
 }
 
-static void end_turn(struct turns *turns)
+static void ticket_lock_release(struct ticket_lock *lock)
 {
-	pthread_mutex_lock(&turns->lock);
-	turns->serving++;
-	pthread_cond_broadcast(&turns->changed);
-	pthread_mutex_unlock(&turns->lock);
+	pthread_mutex_lock(&lock->mutex);
+	lock->serving++;
+	pthread_cond_broadcast(&lock->changed);
+	pthread_mutex_unlock(&lock->mutex);
 }
 
 void file_begin(struct file *file, struct sql *sql, enum file_work work)
 {
 	if (work == FILE_BULK)
-		take_turn(&file->bulk);
-	take_turn(&file->writing);
+		ticket_lock_acquire(&file->bulk);
+	ticket_lock_acquire(&file->writing);
 	if (file->corrupt)
 		sql_fail(sql, SQLITE_CORRUPT, "damage was found earlier");
 	sql_run(sql, "BEGIN IMMEDIATE", NULL);
@@ -83,9 +83,9 @@ void file_commit(struct file *file, struct sql *sql, enum file_work work)
 	sql_run(sql, "COMMIT", NULL);
 	if (!sqlite3_get_autocommit(sql->handle))
 		sqlite3_exec(sql->handle, "ROLLBACK", NULL, NULL, NULL);
-	end_turn(&file->writing);
+	ticket_lock_release(&file->writing);
 	if (work == FILE_BULK)
-		end_turn(&file->bulk);
+		ticket_lock_release(&file->bulk);
 }
 
 int file_finish(struct file *file, struct sql *sql, struct buf *error)
@@ -117,19 +117,19 @@ static void checkpoint(struct file *file)
 	int logged = 0;
 	int copied = 0;
 
-	take_turn(&file->bulk);
+	ticket_lock_acquire(&file->bulk);
 	if (!file->corrupt && sqlite3_wal_checkpoint_v2(handle, NULL, SQLITE_CHECKPOINT_PASSIVE,
 							&logged, &copied) == SQLITE_OK) {
-		take_turn(&file->writing);
+		ticket_lock_acquire(&file->writing);
 		if (sqlite3_wal_checkpoint_v2(handle, NULL, SQLITE_CHECKPOINT_TRUNCATE, &logged,
 					      &copied) == SQLITE_OK)
 			file->log_in_use = false;
-		end_turn(&file->writing);
+		ticket_lock_release(&file->writing);
 	}
-	end_turn(&file->bulk);
+	ticket_lock_release(&file->bulk);
 }
 
-static void *keep_house(void *argument)
+static void *run_checkpoints(void *argument)
 {
 	struct file *file = argument;
 	struct pollfd wake = { .fd = file->wake_fd, .events = POLLIN };
@@ -140,7 +140,7 @@ static void *keep_house(void *argument)
 		inspect_pages(file->sql);
 		file_finish(file, file->sql, NULL);
 	}
-	end_turn(&file->bulk);
+	ticket_lock_release(&file->bulk);
 	while (!file->stopping) {
 		poll(&wake, 1, CHECKPOINT_INTERVAL_MS);
 		eventfd_read(file->wake_fd, &ignored);
@@ -287,8 +287,10 @@ int file_open(struct file **filep, const char *path, struct buf *error)
 		return ENOMEM;
 	file->lock_fd = -1;
 	file->log_in_use = true;
-	file->bulk = (struct turns){ PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, 0, 0 };
-	file->writing = (struct turns){ PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, 0, 0 };
+	file->bulk =
+		(struct ticket_lock){ PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, 0, 0 };
+	file->writing =
+		(struct ticket_lock){ PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER, 0, 0 };
 	if ((err = prepare(file, path, error)) != 0) {
 		file_close(file);
 		return err;
@@ -301,11 +303,11 @@ int file_start(struct file *file)
 {
 	int err;
 
-	take_turn(&file->bulk); /* for the thread, which ends it */
-	err = thread_start(&file->thread, "db-checkpoint", keep_house, file);
+	ticket_lock_acquire(&file->bulk); /* for the thread, which releases it */
+	err = thread_start(&file->thread, "db-checkpoint", run_checkpoints, file);
 	file->started = err == 0;
 	if (err)
-		end_turn(&file->bulk);
+		ticket_lock_release(&file->bulk);
 	return err;
 }
 

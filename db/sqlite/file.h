@@ -1,4 +1,4 @@
-/* The database file: who may have it, whose turn it is to write, and its checkpoints. */
+/* The database file: who may have it, its write lock, and its checkpoints. */
 #ifndef DB_SQLITE_FILE_H
 #define DB_SQLITE_FILE_H
 
@@ -36,7 +36,7 @@ enum file_work {
 	FILE_BULK  /* one of many short transactions; it also gives way to checkpoints */
 };
 
-/* A write transaction. Our threads take turns, so only another process can make one fail busy. */
+/* A write transaction. Our threads queue for it, so only another process can make one fail busy. */
 void file_begin(struct file *file, struct sql *sql, enum file_work work);
 /* Commits unless an error sticks, which it leaves for file_finish. */
 void file_commit(struct file *file, struct sql *sql, enum file_work work);

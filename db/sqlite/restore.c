@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #include "db/backup.h"
-#include "db/sqlite/draft.h"
+#include "db/sqlite/temp_file.h"
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/lock.h"
 #include "db/sqlite/owner.h"
@@ -29,8 +29,8 @@ struct restore {
 	int backup_fd;
 	int backup_log_fd; /* a store that was copied with cp, or moved aside, has a -wal file */
 	int lock_fd;
-	struct draft draft;
-	struct sql *next;    /* the draft */
+	struct temp_file temp;
+	struct sql *next;    /* the temporary file */
 	struct sql *current; /* NULL if the store is missing or cannot be read */
 	struct db_restored *result;
 	struct buf *error;
@@ -69,14 +69,14 @@ static int copy_bytes(struct restore *restore, int from, int to)
 static int copy_backup(struct restore *restore)
 {
 	char log[SIDE_PATH_SIZE];
-	int err = draft_create(&restore->draft, restore->owner.database, restore->error);
+	int err = temp_file_create(&restore->temp, restore->owner.database, restore->error);
 
 	if (!err)
-		err = copy_bytes(restore, restore->backup_fd, restore->draft.fd);
+		err = copy_bytes(restore, restore->backup_fd, restore->temp.fd);
 	if (err || restore->backup_log_fd < 0)
 		return err;
 
-	int fd = open(side_path(log, restore->draft.path, "-wal"),
+	int fd = open(side_path(log, restore->temp.path, "-wal"),
 		      O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 
 	err = copy_bytes(restore, restore->backup_log_fd, fd);
@@ -96,9 +96,9 @@ static int absorb_log(struct restore *restore, struct sql *sql, const char *name
 static int check_backup(struct restore *restore)
 {
 	struct buf advice = { 0 };
-	int err = inspect_file(restore->draft.path, true, &advice);
+	int err = inspect_file(restore->temp.path, true, &advice);
 
-	if (!err && !(restore->next = sql_open(restore->draft.path, BUSY_TIMEOUT_MS)))
+	if (!err && !(restore->next = sql_open(restore->temp.path, BUSY_TIMEOUT_MS)))
 		err = ENOMEM;
 	if (!err) {
 		restore->result->users = inspect_user_count(restore->next);
@@ -243,7 +243,7 @@ static int replace_store(struct restore *restore)
 	close_databases(restore);
 	if ((err = keep_previous(restore)) != 0)
 		return err;
-	return draft_commit(&restore->draft, restore->error);
+	return temp_file_commit(&restore->temp, restore->error);
 }
 
 int db_restore(const char *database, const char *path, struct db_restored *restored,
@@ -266,7 +266,7 @@ int db_restore(const char *database, const char *path, struct db_restored *resto
 	if (!err)
 		err = replace_store(&restore);
 	close_databases(&restore);
-	draft_free(&restore.draft);
+	temp_file_free(&restore.temp);
 	owner_leave();
 
 	const int fds[] = { restore.backup_fd, restore.backup_log_fd, restore.lock_fd };

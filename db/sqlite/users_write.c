@@ -6,59 +6,59 @@
 #include "lib/base/clock.h"
 #include "lib/profile/packed.h"
 
-/* The longest that a call's commit should wait for its turn. */
+/* The longest that a call's commit should wait for the write lock. */
 #define TRANSACTION_US 2000
 #define FEW_ROWS "LIMIT 20"
 
-struct edit {
+struct users_edit {
 	struct file *file;
 	struct sql *sql;
 	int64_t generation; /* the one being made */
 	int64_t began_us;   /* 0 outside a transaction */
 };
 
-static bool is_going(const struct edit *edit)
+static bool is_ok(const struct users_edit *edit)
 {
 	return edit->sql->code == SQLITE_OK;
 }
 
-static void commit(struct edit *edit)
+static void commit(struct users_edit *edit)
 {
 	if (edit->began_us)
 		file_commit(edit->file, edit->sql, FILE_BULK);
 	edit->began_us = 0;
 }
 
-static void commit_if_long(struct edit *edit)
+static void commit_if_long(struct users_edit *edit)
 {
 	if (edit->began_us && clock_mono_us() - edit->began_us >= TRANSACTION_US)
 		commit(edit);
 }
 
 /* Returns how many rows it changed. No query may be open, or the log could not be emptied. */
-static int modify(struct edit *edit, const char *text, const struct sql_value *values)
+static int modify(struct users_edit *edit, const char *text, const struct sql_value *values)
 {
 	commit_if_long(edit);
-	if (!is_going(edit))
+	if (!is_ok(edit))
 		return 0;
 	if (!edit->began_us) {
 		file_begin(edit->file, edit->sql, FILE_BULK);
 		edit->began_us = clock_mono_us();
 	}
 	sql_run(edit->sql, text, values);
-	return is_going(edit) ? sqlite3_changes(edit->sql->handle) : 0;
+	return is_ok(edit) ? sqlite3_changes(edit->sql->handle) : 0;
 }
 
 #define SOME_ROWS_WHERE(test) "id IN (SELECT id FROM user_versions WHERE " test " " FEW_ROWS ")"
 
-static void modify_all(struct edit *edit, const char *text, int64_t generation)
+static void modify_all(struct users_edit *edit, const char *text, int64_t generation)
 {
 	while (modify(edit, text, SQL_VALUES(SQL_INT(generation))) > 0)
 		continue;
 }
 
 /* Takes back what a change that failed, or was killed, had written. */
-static void undo_unfinished(struct edit *edit)
+static void undo_unfinished(struct users_edit *edit)
 {
 	static const char any[] = "SELECT EXISTS (SELECT 1 FROM user_versions WHERE added >= ?1)"
 				  " OR EXISTS (SELECT 1 FROM user_versions WHERE retired >= ?1)";
@@ -73,7 +73,7 @@ static void undo_unfinished(struct edit *edit)
 }
 
 /* A row of the table `writes`. */
-struct write {
+struct staged_user {
 	struct profile profile;
 	int64_t stored_id;
 	struct sql_value fingerprint;
@@ -81,7 +81,7 @@ struct write {
 	const char *realm;
 };
 
-static void insert_lists(struct edit *edit, const struct profile *profile, int64_t id)
+static void insert_lists(struct users_edit *edit, const struct profile *profile, int64_t id)
 {
 	for (int list = 0; list < DB_LIST_COUNT; list++) {
 		const struct text_list *entries = users_list_of(profile, list);
@@ -96,7 +96,7 @@ static void insert_lists(struct edit *edit, const struct profile *profile, int64
 		       SQL_VALUES(SQL_INT(id), SQL_INT(USERS_NAME_ENTRY), SQL_TEXT(profile->name)));
 }
 
-static void insert_user(struct edit *edit, const struct write *write)
+static void insert_user(struct users_edit *edit, const struct staged_user *write)
 {
 	static const char insert[] = "INSERT INTO user_versions VALUES (NULL, ?, ?, NULL, ?,"
 				     " coalesce(?, (SELECT realm FROM user_versions WHERE id = ?)),"
@@ -128,10 +128,10 @@ static void insert_user(struct edit *edit, const struct write *write)
 	insert_lists(edit, profile, id);
 }
 
-static void write_user(struct edit *edit, sqlite3_stmt *row)
+static void write_user(struct users_edit *edit, sqlite3_stmt *row)
 {
 	const void *packed = sqlite3_column_blob(row, 2);
-	struct write write = {
+	struct staged_user write = {
 		.stored_id = sqlite3_column_int64(row, 1),
 		.fingerprint = SQL_BLOB(sqlite3_column_blob(row, 3), sqlite3_column_bytes(row, 3)),
 		.hashes = sqlite3_column_blob(row, 4),
@@ -150,7 +150,7 @@ static void write_user(struct edit *edit, sqlite3_stmt *row)
 	profile_free(&write.profile);
 }
 
-static void publish(struct edit *edit, const struct users_change *change)
+static void publish(struct users_edit *edit, const struct users_change *change)
 {
 	struct sql_value digest = SQL_BLOB(change->has_source_digest ? change->source_digest : NULL,
 					   USERS_DIGEST_SIZE);
@@ -180,7 +180,7 @@ int users_explain_scratch(struct sql *scratch, struct buf *error)
 int users_write(struct file *file, struct sql *sql, const struct users_change *change,
 		struct buf *error)
 {
-	struct edit edit = { .file = file, .sql = sql, .generation = change->generation + 1 };
+	struct users_edit edit = { .file = file, .sql = sql, .generation = change->generation + 1 };
 	/* In this order, the rows of one transaction share their pages. */
 	sqlite3_stmt *rows =
 		sql_query(change->writes, "SELECT * FROM writes ORDER BY mcptt_id", NULL);
@@ -189,7 +189,7 @@ int users_write(struct file *file, struct sql *sql, const struct users_change *c
 	if (sql_run(sql, "SELECT generation FROM state", NULL) != change->generation)
 		sql_fail(sql, SQLITE_ABORT, "the users changed meanwhile; try again");
 	undo_unfinished(&edit);
-	while (is_going(&edit) && sql_row(change->writes, rows))
+	while (is_ok(&edit) && sql_row(change->writes, rows))
 		write_user(&edit, rows);
 	if (change->writes->code == SQLITE_OK)
 		publish(&edit, change);
@@ -202,7 +202,7 @@ int users_write(struct file *file, struct sql *sql, const struct users_change *c
 
 int users_purge(struct file *file, struct sql *sql, int64_t generation)
 {
-	struct edit edit = { .file = file, .sql = sql };
+	struct users_edit edit = { .file = file, .sql = sql };
 
 	modify_all(&edit, "DELETE FROM user_versions WHERE " SOME_ROWS_WHERE("retired <= ?"),
 		   generation);

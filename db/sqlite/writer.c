@@ -31,7 +31,7 @@ static const struct {
 	[KIND_CALL] = STATEMENTS("calls"),
 };
 
-struct writer {
+struct sqlite_writer {
 	struct file *file;
 	struct journal *journal;
 	struct sql *sql;
@@ -44,12 +44,12 @@ static void load_kind(struct db *db, struct sql *sql, enum kind kind)
 	sqlite3_stmt *rows = sql_query(sql, statements[kind].load, NULL);
 
 	while (sql_row(sql, rows)) {
-		struct item item = { .kind = kind, .key = sql_text(rows, 0) };
+		struct record_data data = { .kind = kind, .key = sql_text(rows, 0) };
 		int err;
 
-		item.value = sqlite3_column_blob(rows, 1);
-		item.len = (size_t)sqlite3_column_bytes(rows, 1);
-		err = item.value ? record_apply(db, &item) : EINVAL;
+		data.value = sqlite3_column_blob(rows, 1);
+		data.len = (size_t)sqlite3_column_bytes(rows, 1);
+		err = data.value ? record_apply(db, &data) : EINVAL;
 		if (err == ENOMEM)
 			sql_fail(sql, SQLITE_NOMEM, "out of memory");
 		else if (err)
@@ -57,24 +57,24 @@ static void load_kind(struct db *db, struct sql *sql, enum kind kind)
 	}
 }
 
-static void write_batch(struct writer *writer)
+static void write_batch(struct sqlite_writer *writer)
 {
 	struct journal *journal = writer->journal;
 	struct sql *sql = writer->sql;
-	const struct change *change = NULL;
+	const struct record_change *change = NULL;
 
 	file_begin(writer->file, sql, FILE_LIVE);
 	/* Changes may have cancelled out, and only a real write shows that a fault is over. */
 	if (journal->failing)
 		sql_run(sql, "UPDATE state SET write_probes = write_probes + 1", NULL);
 	while (sql->code == SQLITE_OK && (change = change_set_next(&journal->batch, change))) {
-		const struct item *item = &change->item;
+		const struct record_data *data = &change->data;
 
-		if (item->value)
-			sql_run(sql, statements[item->kind].put,
-				SQL_VALUES(SQL_TEXT(item->key), SQL_BLOB(item->value, item->len)));
+		if (data->value)
+			sql_run(sql, statements[data->kind].put,
+				SQL_VALUES(SQL_TEXT(data->key), SQL_BLOB(data->value, data->len)));
 		else
-			sql_run(sql, statements[item->kind].erase, SQL_VALUES(SQL_TEXT(item->key)));
+			sql_run(sql, statements[data->kind].erase, SQL_VALUES(SQL_TEXT(data->key)));
 	}
 	file_commit(writer->file, sql, FILE_LIVE);
 	if (file_finish(writer->file, sql, NULL) == 0)
@@ -98,7 +98,7 @@ static void keep_pace(int64_t *spent_until_ms)
 
 static void *run(void *argument)
 {
-	struct writer *writer = argument;
+	struct sqlite_writer *writer = argument;
 	struct journal *journal = writer->journal;
 	struct pollfd wake = { .fd = journal->wake_fd, .events = POLLIN };
 	int timeout_ms = -1;
@@ -119,9 +119,9 @@ static void *run(void *argument)
 	return NULL;
 }
 
-int writer_start(struct writer **writerp, struct db *db, struct buf *error)
+int writer_start(struct sqlite_writer **writerp, struct db *db, struct buf *error)
 {
-	struct writer *writer = calloc(1, sizeof(*writer));
+	struct sqlite_writer *writer = calloc(1, sizeof(*writer));
 	int err;
 
 	if (!writer)
@@ -144,7 +144,7 @@ fail:
 	return err;
 }
 
-void writer_stop(struct writer *writer)
+void writer_stop(struct sqlite_writer *writer)
 {
 	if (!writer)
 		return;

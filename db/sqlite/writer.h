@@ -4,11 +4,11 @@
 
 #include "db/db.h"
 
-struct writer;
+struct sqlite_writer;
 
 /* Loads the stored records into memory, and starts the thread that writes the journal. */
-int writer_start(struct writer **writerp, struct db *db, struct buf *error);
+int writer_start(struct sqlite_writer **writerp, struct db *db, struct buf *error);
 /* Makes a last try to write what is left. */
-void writer_stop(struct writer *writer);
+void writer_stop(struct sqlite_writer *writer);
 
 #endif

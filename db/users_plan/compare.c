@@ -9,7 +9,7 @@
 #include "lib/profile/diff.h"
 #include "lib/profile/packed.h"
 
-struct comparison {
+struct user_comparison {
 	struct db_users_plan *plan;
 	const struct profile *given;
 	uint8_t fingerprint[SHA256_DIGEST_LENGTH];
@@ -36,7 +36,7 @@ static void add_list(struct buf *all, const struct text_list *list)
  * It is stored, and spares reading a profile that has not changed. It gives away no more of a
  * password than its HA1 does.
  */
-static void take_fingerprint(struct comparison *user)
+static void take_fingerprint(struct user_comparison *user)
 {
 	const struct profile *profile = user->given;
 	struct buf all = { 0 };
@@ -61,7 +61,7 @@ static void take_fingerprint(struct comparison *user)
 	buf_free(&all);
 }
 
-static void find_stored(struct comparison *user)
+static void find_stored(struct user_comparison *user)
 {
 	static const char query[] =
 		"SELECT id, fingerprint IS ?2, realm IS NOT NULL FROM users WHERE mcptt_id = ?1";
@@ -81,13 +81,13 @@ static void find_stored(struct comparison *user)
 	sqlite3_reset(row);
 }
 
-static bool read_hashes(const struct comparison *user, const char *public_id,
+static bool read_hashes(const struct user_comparison *user, const char *public_id,
 			struct ha1_set *hashes)
 {
 	return users_read_ha1(user->plan->store, user->stored_id, public_id, hashes);
 }
 
-static void compute_hashes(const struct comparison *user, const char *public_id,
+static void compute_hashes(const struct user_comparison *user, const char *public_id,
 			   struct ha1_set *hashes)
 {
 	plan_check_memory(user->plan, ha1_compute(hashes, public_id, user->plan->settings.domain,
@@ -95,7 +95,7 @@ static void compute_hashes(const struct comparison *user, const char *public_id,
 }
 
 /* What happens to the password, as lib/profile/diff.h names it, or NULL if nothing does. */
-static const char *password_action(const struct comparison *user, const struct profile *stored)
+static const char *password_action(const struct user_comparison *user, const struct profile *stored)
 {
 	const char *public_id = stored->public_ids.count ? stored->public_ids.items[0] : "";
 	struct ha1_set hashes[2];
@@ -112,7 +112,7 @@ static const char *password_action(const struct comparison *user, const struct p
 	return is_same ? NULL : "changed";
 }
 
-static void tally_losses(const struct comparison *user, const struct profile *stored)
+static void tally_losses(const struct user_comparison *user, const struct profile *stored)
 {
 	const struct profile *given = user->given;
 	struct db_users_plan *plan = user->plan;
@@ -143,15 +143,14 @@ static void tally_losses(const struct comparison *user, const struct profile *st
 }
 
 /* Returns whether there are any. */
-static bool report_changes(const struct comparison *user)
+static bool report_changes(const struct user_comparison *user)
 {
 	struct db_users_plan *plan = user->plan;
 	struct profile stored = { 0 };
 	json_t *changes = NULL;
 	bool has_changed;
 
-	if (users_read_profile(plan->store, user->given->mcptt_id, &stored) &&
-	    plan_is_going(plan)) {
+	if (users_read_profile(plan->store, user->given->mcptt_id, &stored) && plan_is_ok(plan)) {
 		const char *action = password_action(user, &stored);
 
 		changes = profile_diff(&stored, user->given);
@@ -167,7 +166,7 @@ static bool report_changes(const struct comparison *user)
 }
 
 /* A struct ha1_set for each public identity, if the user has a password. */
-static void collect_hashes(const struct comparison *user, struct buf *all)
+static void collect_hashes(const struct user_comparison *user, struct buf *all)
 {
 	const struct profile *given = user->given;
 	bool computes = gives_password(given) && !user->plan->settings.dry_run;
@@ -189,7 +188,7 @@ static void collect_hashes(const struct comparison *user, struct buf *all)
 	}
 }
 
-static void stage(const struct comparison *user)
+static void stage(const struct user_comparison *user)
 {
 	struct db_users_plan *plan = user->plan;
 	struct profile without_password = *user->given;
@@ -215,7 +214,7 @@ static void stage(const struct comparison *user)
 
 void compare_given(struct db_users_plan *plan, const struct profile *profile)
 {
-	struct comparison user = { .plan = plan, .given = profile };
+	struct user_comparison user = { .plan = plan, .given = profile };
 
 	take_fingerprint(&user);
 	find_stored(&user);
@@ -223,10 +222,10 @@ void compare_given(struct db_users_plan *plan, const struct profile *profile)
 		plan_refuse(plan, EEXIST, "%s: this user exists already", profile->mcptt_id);
 	if (!user.stored_id && plan->settings.mode == DB_USERS_CHANGE)
 		plan_refuse(plan, ENOENT, "%s: no such user", profile->mcptt_id);
-	if (!plan_is_going(plan))
+	if (!plan_is_ok(plan))
 		return;
 	/* One whose password is being erased is warned of as that. */
-	identities_tally_oddities(plan, profile, gives_password(profile) || user.had_password);
+	identities_tally_warnings(plan, profile, gives_password(profile) || user.had_password);
 	if (user.stored_id)
 		plan->given_and_stored_count++;
 	else

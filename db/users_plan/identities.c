@@ -54,16 +54,16 @@ bool identities_find_owner(struct db_users_plan *plan, const char *public_id, ch
 	       find_stored_owner(plan, public_id, owner);
 }
 
-static enum standing given_standing(struct db_users_plan *plan, const char *mcptt_id)
+static enum user_status given_status(struct db_users_plan *plan, const char *mcptt_id)
 {
 	char folded[FOLDED_SIZE];
 
 	spelling_fold(plan, mcptt_id, folded);
-	return (enum standing)sql_run(
+	return (enum user_status)sql_run(
 		plan->scratch,
 		"SELECT iif(is_reachable, ?, ?) FROM given WHERE folded = ? AND mcptt_id = ?",
-		SQL_VALUES(SQL_INT(STANDING_REACHABLE), SQL_INT(STANDING_UNREACHABLE),
-			   SQL_TEXT(folded), SQL_TEXT(mcptt_id)));
+		SQL_VALUES(SQL_INT(USER_REACHABLE), SQL_INT(USER_UNREACHABLE), SQL_TEXT(folded),
+			   SQL_TEXT(mcptt_id)));
 }
 
 bool identities_is_reachable(const struct profile *profile)
@@ -73,45 +73,45 @@ bool identities_is_reachable(const struct profile *profile)
 
 bool identities_is_given(struct db_users_plan *plan, const char *mcptt_id)
 {
-	return given_standing(plan, mcptt_id) != STANDING_UNKNOWN;
+	return given_status(plan, mcptt_id) != USER_UNKNOWN;
 }
 
-enum standing identities_standing(struct db_users_plan *plan, const char *mcptt_id)
+enum user_status identities_status(struct db_users_plan *plan, const char *mcptt_id)
 {
-	enum standing standing = given_standing(plan, mcptt_id);
+	enum user_status status = given_status(plan, mcptt_id);
 
-	if (standing != STANDING_UNKNOWN || !keeps_stored_users(plan))
-		return standing;
-	return (enum standing)sql_run(
+	if (status != USER_UNKNOWN || !keeps_stored_users(plan))
+		return status;
+	return (enum user_status)sql_run(
 		plan->store,
 		"SELECT iif(enabled AND rights & ?, ?, ?) FROM users WHERE mcptt_id = ?",
 		SQL_VALUES(SQL_INT(RIGHT_BIT(RIGHT_PRIVATE_CALL_PARTICIPATION)),
-			   SQL_INT(STANDING_REACHABLE), SQL_INT(STANDING_UNREACHABLE),
-			   SQL_TEXT(mcptt_id)));
+			   SQL_INT(USER_REACHABLE), SQL_INT(USER_UNREACHABLE), SQL_TEXT(mcptt_id)));
 }
 
-static void tally_pair(struct db_users_plan *plan, const char *mcptt_id, const char *twin)
+static void tally_pair(struct db_users_plan *plan, const char *mcptt_id, const char *variant)
 {
 	char pair[2 * FOLDED_SIZE];
 
-	text_format(pair, sizeof(pair), "%s beside %s", mcptt_id, twin);
-	report_tally(plan, TALLY_TWINS, pair);
+	text_format(pair, sizeof(pair), "%s beside %s", mcptt_id, variant);
+	report_tally(plan, TALLY_CASE_VARIANTS, pair);
 }
 
-static void tally_twins(struct db_users_plan *plan, const char *mcptt_id, const char *folded)
+static void tally_case_variants(struct db_users_plan *plan, const char *mcptt_id,
+				const char *folded)
 {
 	static const char query[] =
 		"SELECT mcptt_id, position FROM given WHERE folded = ? AND mcptt_id != ?";
-	char twin[FOLDED_SIZE];
+	char variant[FOLDED_SIZE];
 
 	if (find_one(plan->scratch, query, SQL_VALUES(SQL_TEXT(folded), SQL_TEXT(mcptt_id)),
-		     twin) >= 0 ||
-	    (keeps_stored_users(plan) && identities_standing(plan, mcptt_id) == STANDING_UNKNOWN &&
-	     spelling_find_stored_twin(plan, mcptt_id, twin)))
-		tally_pair(plan, mcptt_id, twin);
+		     variant) >= 0 ||
+	    (keeps_stored_users(plan) && identities_status(plan, mcptt_id) == USER_UNKNOWN &&
+	     spelling_find_stored_variant(plan, mcptt_id, variant)))
+		tally_pair(plan, mcptt_id, variant);
 }
 
-void identities_tally_oddities(struct db_users_plan *plan, const struct profile *profile,
+void identities_tally_warnings(struct db_users_plan *plan, const struct profile *profile,
 			       bool has_password)
 {
 	char host[URI_SIZE];
@@ -133,7 +133,7 @@ static bool add_user(struct db_users_plan *plan, const struct profile *profile)
 	int64_t first;
 
 	spelling_fold(plan, id, folded);
-	tally_twins(plan, id, folded);
+	tally_case_variants(plan, id, folded);
 	sql_run(plan->scratch, "INSERT OR IGNORE INTO given VALUES (?, ?, ?, ?)",
 		SQL_VALUES(SQL_TEXT(folded), SQL_TEXT(id), SQL_INT(plan->given_count),
 			   SQL_INT(identities_is_reachable(profile))));
@@ -182,7 +182,7 @@ void identities_check_against_store(struct db_users_plan *plan)
 		sql_query(plan->scratch, "SELECT mcptt_id, public_id FROM identities", NULL);
 	char owner[URI_SIZE];
 
-	while (plan_is_going(plan) && sql_row(plan->scratch, rows)) {
+	while (plan_is_ok(plan) && sql_row(plan->scratch, rows)) {
 		if (find_stored_owner(plan, sql_text(rows, 1), owner))
 			plan_refuse(plan, EEXIST, BELONGS_TO, sql_text(rows, 0), sql_text(rows, 1),
 				    owner);
@@ -196,18 +196,18 @@ void identities_review_stored(struct db_users_plan *plan)
 			  "SELECT mcptt_id, enabled, rights, realm IS NOT NULL FROM users", NULL);
 	char folded[FOLDED_SIZE];
 
-	while (plan_is_going(plan) && sql_row(plan->store, rows)) {
+	while (plan_is_ok(plan) && sql_row(plan->store, rows)) {
 		struct profile user = { .mcptt_id = (char *)sql_text(rows, 0),
 					.enabled = sqlite3_column_int(rows, 1),
 					.rights = (uint32_t)sqlite3_column_int64(rows, 2) };
 
-		identities_tally_oddities(plan, &user, sqlite3_column_int(rows, 3));
+		identities_tally_warnings(plan, &user, sqlite3_column_int(rows, 3));
 		/* Of two IDs that differ in case alone, at least one has a capital. */
 		spelling_fold(plan, user.mcptt_id, folded);
 		if (strcmp(folded, user.mcptt_id) == 0)
 			continue;
 		add_user(plan, &user);
-		if (identities_standing(plan, folded) != STANDING_UNKNOWN)
+		if (identities_status(plan, folded) != USER_UNKNOWN)
 			tally_pair(plan, user.mcptt_id, folded);
 	}
 }

@@ -24,7 +24,7 @@ static const struct {
 
 struct bad_entry {
 	struct misspelling spelling;
-	enum standing standing;
+	enum user_status status;
 	char first_user[URI_SIZE];
 	int64_t users;
 };
@@ -83,7 +83,7 @@ void lists_add_stored(struct db_users_plan *plan, bool all)
 				    " CROSS JOIN users ON id = user WHERE list != ?";
 	sqlite3_stmt *rows = sql_query(plan->store, query, SQL_VALUES(SQL_INT(USERS_NAME_ENTRY)));
 
-	while (plan_is_going(plan) && sql_row(plan->store, rows)) {
+	while (plan_is_ok(plan) && sql_row(plan->store, rows)) {
 		int list = sqlite3_column_int(rows, 0);
 		const char *uri = sql_text(rows, 1);
 		struct profile user = { .mcptt_id = (char *)sql_text(rows, 2),
@@ -144,22 +144,22 @@ static void find_bad_entries(struct db_users_plan *plan, size_t index, struct fi
 
 	while (sql_row(plan->scratch, rows)) {
 		const char *uri = sql_text(rows, 0);
-		enum standing standing = identities_standing(plan, uri);
+		enum user_status status = identities_status(plan, uri);
 		char host[URI_SIZE];
 
-		if (standing == STANDING_REACHABLE ||
-		    (standing == STANDING_UNREACHABLE && !lists[index].is_for_emergencies) ||
+		if (status == USER_REACHABLE ||
+		    (status == USER_UNREACHABLE && !lists[index].is_for_emergencies) ||
 		    text_list_contains(&plan->settings.partner_domains, uri_host(host, uri)) ||
 		    findings->counts[index]++ >= MAX_WARNINGS_PER_LIST)
 			continue;
 
 		struct bad_entry *entry = &findings->shown[index][findings->counts[index] - 1];
 
-		entry->standing = standing;
+		entry->status = status;
 		entry->users = sqlite3_column_int64(rows, 2);
 		text_copy(entry->first_user, URI_SIZE, sql_text(rows, 1));
 		text_copy(entry->spelling.typed, URI_SIZE, uri);
-		if (standing == STANDING_UNKNOWN &&
+		if (status == USER_UNKNOWN &&
 		    !identities_find_owner(plan, uri, entry->spelling.meant))
 			findings->to_suggest[findings->to_suggest_count++] = &entry->spelling;
 	}
@@ -214,7 +214,7 @@ static void warn_of_list(struct db_users_plan *plan, size_t index, const struct 
 
 		start_warning(&text, lists[index].name, entry->first_user, entry->users);
 		buf_printf(&text, "%s ", entry->spelling.typed);
-		if (entry->standing == STANDING_UNKNOWN)
+		if (entry->status == USER_UNKNOWN)
 			explain_unknown(plan, &entry->spelling, &text);
 		else
 			buf_add_text(&text, "cannot be called; that needs enabled and "
@@ -233,7 +233,7 @@ void lists_warn(struct db_users_plan *plan)
 	struct findings *findings = calloc(1, sizeof(*findings));
 
 	plan_check_memory(plan, !findings);
-	if (findings && plan_is_going(plan)) {
+	if (findings && plan_is_ok(plan)) {
 		for (size_t i = 0; i < DB_LIST_COUNT; i++)
 			find_bad_entries(plan, i, findings);
 		spelling_suggest(plan, findings->to_suggest, findings->to_suggest_count);

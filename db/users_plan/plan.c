@@ -33,7 +33,7 @@ static const char scratch_tables[] =
 	"CREATE TABLE pairs (list INTEGER, mcptt_id TEXT, uri TEXT,"
 	" PRIMARY KEY (list, mcptt_id, uri)) WITHOUT ROWID;" USERS_WRITES_TABLE;
 
-bool plan_is_going(const struct db_users_plan *plan)
+bool plan_is_ok(const struct db_users_plan *plan)
 {
 	return !plan->err && plan->store->code == SQLITE_OK && plan->scratch->code == SQLITE_OK;
 }
@@ -43,7 +43,7 @@ void plan_refuse(struct db_users_plan *plan, int err, const char *format, ...)
 	char line[4 * URI_SIZE];
 	va_list arguments;
 
-	if (!plan_is_going(plan))
+	if (!plan_is_ok(plan))
 		return;
 	va_start(arguments, format);
 	(void)vsnprintf(line, sizeof(line), format, arguments);
@@ -62,7 +62,7 @@ void plan_check_memory(struct db_users_plan *plan, bool failed)
 /* Explains an error of either database, once. */
 static int status_of(struct db_users_plan *plan)
 {
-	if (plan->err || plan_is_going(plan))
+	if (plan->err || plan_is_ok(plan))
 		return plan->err;
 	error_start_line(plan->error);
 	if (plan->scratch->code != SQLITE_OK)
@@ -231,7 +231,7 @@ int db_users_plan_put_file(struct db_users_plan *plan, const char *path)
 
 int db_users_plan_delete(struct db_users_plan *plan, const char *mcptt_id)
 {
-	if (identities_standing(plan, mcptt_id) == STANDING_UNKNOWN)
+	if (identities_status(plan, mcptt_id) == USER_UNKNOWN)
 		plan_refuse(plan, ENOENT, "%s: no such user", mcptt_id);
 	compare_deleted(plan, mcptt_id);
 	lists_warn_of_deleted(plan, mcptt_id);
@@ -249,7 +249,7 @@ static void delete_unlisted(struct db_users_plan *plan)
 {
 	sqlite3_stmt *rows = sql_query(plan->store, "SELECT mcptt_id FROM users", NULL);
 
-	while (plan_is_going(plan) && sql_row(plan->store, rows)) {
+	while (plan_is_ok(plan) && sql_row(plan->store, rows)) {
 		if (!identities_is_given(plan, sql_text(rows, 0)))
 			compare_deleted(plan, sql_text(rows, 0));
 	}

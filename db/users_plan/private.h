@@ -28,7 +28,7 @@ enum tally_kind {
 	TALLY_FOREIGN,
 	TALLY_RECIPIENTS_BARRED,
 	TALLY_CALLER_BARRED,
-	TALLY_TWINS,
+	TALLY_CASE_VARIANTS,
 	TALLY_RIGHT_TAKEN, /* and one for each further right */
 	TALLY_COUNT = TALLY_RIGHT_TAKEN + RIGHT_COUNT
 };
@@ -57,7 +57,7 @@ struct db_users_plan {
 };
 
 /* plan.c */
-bool plan_is_going(const struct db_users_plan *plan);
+bool plan_is_ok(const struct db_users_plan *plan);
 void plan_refuse(struct db_users_plan *plan, int err, const char *format, ...) PRINTF_LIKE(3, 4);
 void plan_check_memory(struct db_users_plan *plan, bool failed);
 
@@ -67,25 +67,26 @@ void compare_deleted(struct db_users_plan *plan, const char *mcptt_id);
 
 /* identities.c: who the users are once the plan is applied. */
 void identities_add(struct db_users_plan *plan, const struct profile *profile);
-void identities_tally_oddities(struct db_users_plan *plan, const struct profile *profile,
+void identities_tally_warnings(struct db_users_plan *plan, const struct profile *profile,
 			       bool has_password);
 void identities_review_stored(struct db_users_plan *plan);
 void identities_check_against_store(struct db_users_plan *plan);
 bool identities_is_reachable(const struct profile *profile);
 bool identities_is_given(struct db_users_plan *plan, const char *mcptt_id);
-enum standing {
-	STANDING_UNKNOWN,
-	STANDING_UNREACHABLE, /* not enabled, or without the right to be called */
-	STANDING_REACHABLE
+enum user_status {
+	USER_UNKNOWN,
+	USER_UNREACHABLE, /* not enabled, or without the right to be called */
+	USER_REACHABLE
 };
-enum standing identities_standing(struct db_users_plan *plan, const char *mcptt_id);
+enum user_status identities_status(struct db_users_plan *plan, const char *mcptt_id);
 /* The user who has this public identity. */
 bool identities_find_owner(struct db_users_plan *plan, const char *public_id, char owner[URI_SIZE]);
 
 /* spelling.c: IDs that differ by little. */
 void spelling_fold(const struct db_users_plan *plan, const char *id, char folded[FOLDED_SIZE]);
 /* A stored user whose ID differs from this one in case alone. */
-bool spelling_find_stored_twin(struct db_users_plan *plan, const char *id, char twin[FOLDED_SIZE]);
+bool spelling_find_stored_variant(struct db_users_plan *plan, const char *id,
+				  char variant[FOLDED_SIZE]);
 struct misspelling {
 	char typed[URI_SIZE];
 	char meant[URI_SIZE]; /* "" if no user comes close */

@@ -25,7 +25,7 @@ static const struct {
 		"; add them to it, or no emergency call can be made" },
 	[TALLY_CALLER_BARRED] = { "may_be_called_by bars the emergency call of ",
 		"; add the caller to the recipient's list" },
-	[TALLY_TWINS] = { "an ID differs from another in case alone for ",
+	[TALLY_CASE_VARIANTS] = { "an ID differs from another in case alone for ",
 		"; they are two users, so keep one if one is meant" },
 };
 /* clang-format on */

@@ -69,32 +69,34 @@ static bool any_stored_id_starts_with(struct db_users_plan *plan, const char *st
 
 /* Tries each letter of the user part in both cases, as far as the store's index has such a start.
  */
-static bool complete_twin(struct db_users_plan *plan, const char *rest, char *twin, size_t len)
+static bool complete_variant(struct db_users_plan *plan, const char *rest, char *variant,
+			     size_t len)
 {
 	if (!*rest || *rest == '@')
-		return text_copy(twin + len, FOLDED_SIZE - len, rest) &&
+		return text_copy(variant + len, FOLDED_SIZE - len, rest) &&
 		       sql_run(plan->store, "SELECT 1 FROM users WHERE mcptt_id = ?",
-			       SQL_VALUES(SQL_TEXT(twin)));
+			       SQL_VALUES(SQL_TEXT(variant)));
 
 	struct letter_case cases[] = { change_case(plan, rest, false),
 				       change_case(plan, rest, true) };
 	size_t count = strcmp(cases[0].text, cases[1].text) == 0 ? 1 : 2;
 
 	for (size_t i = 0; i < count; i++) {
-		if (text_copy(twin + len, FOLDED_SIZE - len, cases[i].text) &&
-		    (count == 1 || any_stored_id_starts_with(plan, twin)) &&
-		    complete_twin(plan, rest + cases[i].source_len, twin, strlen(twin)))
+		if (text_copy(variant + len, FOLDED_SIZE - len, cases[i].text) &&
+		    (count == 1 || any_stored_id_starts_with(plan, variant)) &&
+		    complete_variant(plan, rest + cases[i].source_len, variant, strlen(variant)))
 			return true;
 	}
 	return false;
 }
 
-bool spelling_find_stored_twin(struct db_users_plan *plan, const char *id, char twin[FOLDED_SIZE])
+bool spelling_find_stored_variant(struct db_users_plan *plan, const char *id,
+				  char variant[FOLDED_SIZE])
 {
 	size_t scheme_len = strcspn(id, ":");
 
-	memcpy(twin, id, scheme_len);
-	return complete_twin(plan, id + scheme_len, twin, scheme_len);
+	memcpy(variant, id, scheme_len);
+	return complete_variant(plan, id + scheme_len, variant, scheme_len);
 }
 
 /*

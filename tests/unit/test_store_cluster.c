@@ -9,7 +9,7 @@
 
 static struct redis_server redis;
 static struct node one, two;
-static struct node twin; /* has the address of `one`, and is not started */
+static struct node successor; /* has the address of `one`, and is not started */
 
 static int set_up(UNUSED void **state)
 {
@@ -17,7 +17,7 @@ static int set_up(UNUSED void **state)
 	redis_start(&redis, "");
 	node_join(&one, &redis, 1);
 	node_join(&two, &redis, 2);
-	node_join(&twin, &redis, 1);
+	node_join(&successor, &redis, 1);
 	node_start(&one);
 	node_start(&two);
 	return 0;
@@ -27,7 +27,7 @@ static int tear_down(UNUSED void **state)
 {
 	node_stop(&one);
 	node_stop(&two);
-	node_stop(&twin);
+	node_stop(&successor);
 	redis_kill(&redis);
 	return 0;
 }
@@ -112,22 +112,22 @@ static void a_call_stays_on_the_node_that_took_it(UNUSED void **state)
 
 static void a_node_without_its_address_takes_no_call(UNUSED void **state)
 {
-	addr_parse(&twin.cluster.address, "203.0.113.77:5060");
+	addr_parse(&successor.cluster.address, "203.0.113.77:5060");
 	node_bind(&one, ANA, "a");
 	node_flush(&one);
-	node_start(&twin);
-	assert_true(node_stats(&twin).standby && db_healthy(twin.db));
+	node_start(&successor);
+	assert_true(node_stats(&successor).standby && db_healthy(successor.db));
 	assert_false(node_stats(&one).standby);
-	assert_non_null(db_binding_find(twin.db, ANA, "a"));
-	assert_int_equal(db_call_add(twin.db, "1", ANA, BEN), EADDRNOTAVAIL);
+	assert_non_null(db_binding_find(successor.db, ANA, "a"));
+	assert_int_equal(db_call_add(successor.db, "1", ANA, BEN), EADDRNOTAVAIL);
 }
 
 static void opening_alone_takes_no_call_from_a_running_node(UNUSED void **state)
 {
 	node_add_call(&one, "1", ANA, BEN, "talking");
 	node_flush(&one);
-	assert_int_equal(node_try_open(&twin), 0);
-	pass_on(&twin, &one);
+	assert_int_equal(node_try_open(&successor), 0);
+	pass_on(&successor, &one);
 	assert_int_equal(one.dropped.count, 0);
 	assert_true(db_healthy(one.db));
 }
@@ -137,7 +137,7 @@ static void of_two_nodes_with_one_address_the_earlier_lets_go(UNUSED void **stat
 	node_add_call(&one, "1", ANA, BEN, "talking");
 	node_add_call(&one, "2", ANA, CAT, "talking");
 	node_flush(&one);
-	assert_int_equal(node_start(&twin), 2);
+	assert_int_equal(node_start(&successor), 2);
 	/* It has not read its mail, so these are the writes of a node that does not know yet. */
 	db_call_put(one.db, "1", "stale", 5);
 	db_call_delete(one.db, "2");
@@ -145,23 +145,23 @@ static void of_two_nodes_with_one_address_the_earlier_lets_go(UNUSED void **stat
 	assert_string_equal(one.dropped.items[0], "1");
 	assert_false(db_healthy(one.db));
 	node_stop(&one);
-	assert_int_equal(node_restart(&twin), 2);
-	assert_true(text_list_contains(&twin.adopted, "1=talking"));
-	pass_on(&twin, &two);
+	assert_int_equal(node_restart(&successor), 2);
+	assert_true(text_list_contains(&successor.adopted, "1=talking"));
+	pass_on(&successor, &two);
 	assert_int_equal(db_call_count(two.db, ANA), 2);
 }
 
 static void a_deposed_node_takes_the_calls_back_when_the_other_falls_silent(UNUSED void **state)
 {
-	one.cluster.node_timeout_ms = twin.cluster.node_timeout_ms = 800;
+	one.cluster.node_timeout_ms = successor.cluster.node_timeout_ms = 800;
 	node_stop(&two);
 	node_restart(&one);
 	node_add_call(&one, "1", ANA, BEN, "first");
 	node_flush(&one);
-	node_start(&twin);
+	node_start(&successor);
 	assert_soon(one.dropped.count == 1);
-	db_call_put(twin.db, "1", "second", 6);
-	node_stop(&twin);
+	db_call_put(successor.db, "1", "second", 6);
+	node_stop(&successor);
 	assert_soon(one.adopted.count == 1);
 	assert_string_equal(one.adopted.items[0], "1=second");
 	assert_true(db_healthy(one.db));
@@ -177,7 +177,7 @@ static void the_calls_of_a_silent_node_stop_counting_but_can_be_adopted(UNUSED v
 	two.cluster.node_timeout_ms = 400;
 	node_restart(&two);
 	assert_soon(db_call_count(two.db, ANA) == 0);
-	assert_int_equal(node_start(&twin), 1);
+	assert_int_equal(node_start(&successor), 1);
 	assert_soon(db_call_count(two.db, ANA) == 1);
 }
 
@@ -203,9 +203,9 @@ static void nodes_that_change_the_same_records_at_once_agree_in_the_end(UNUSED v
 			assert_soon(since(&one, users[i]) == since(&two, users[i]));
 	}
 	pass_on(&one, &two);
-	node_start(&twin);
+	node_start(&successor);
 	for (size_t i = 0; i < ARRAY_LEN(users); i++)
-		assert_int_equal(since(&twin, users[i]), since(&two, users[i]));
+		assert_int_equal(since(&successor, users[i]), since(&two, users[i]));
 }
 
 static void ignore(UNUSED void *argument, UNUSED const struct db_binding *binding)
@@ -253,8 +253,8 @@ static void no_two_nodes_have_the_same_epoch_for_a_key(UNUSED void **state)
 
 	pass_on(&one, &two);
 	assert_true(first > 0 && epoch_of(&two, 0) > first);
-	node_start(&twin);
-	assert_true(epoch_of(&twin, 0) > epoch_of(&two, 0));
+	node_start(&successor);
+	assert_true(epoch_of(&successor, 0) > epoch_of(&two, 0));
 }
 
 static void a_node_that_others_restarts_left_behind_takes_a_new_run(UNUSED void **state)

@@ -11,7 +11,7 @@
 	assert_soon(strcmp(redis_ask(&redis, __VA_ARGS__), answer) == 0)
 
 static struct redis_server redis, replica, sentinel;
-static struct node one, two, twin;
+static struct node one, two, successor;
 
 static int set_up(UNUSED void **state)
 {
@@ -19,7 +19,7 @@ static int set_up(UNUSED void **state)
 	redis_start(&redis, "requirepass secret");
 	node_join(&one, &redis, 1);
 	node_join(&two, &redis, 2);
-	node_join(&twin, &redis, 1);
+	node_join(&successor, &redis, 1);
 	return 0;
 }
 
@@ -27,7 +27,7 @@ static int tear_down(UNUSED void **state)
 {
 	node_stop(&one);
 	node_stop(&two);
-	node_stop(&twin);
+	node_stop(&successor);
 	redis_kill(&sentinel);
 	redis_kill(&replica);
 	redis_kill(&redis);
@@ -154,15 +154,15 @@ static void a_node_that_was_replaced_while_cut_off_writes_no_call(UNUSED void **
 	node_add_call(&one, "2", ANA, CAT, "talking");
 	node_flush(&one);
 	let_one_in(false);
-	assert_int_equal(node_start(&twin), 2);
+	assert_int_equal(node_start(&successor), 2);
 	db_call_delete(one.db, "1");
 	db_call_put(one.db, "2", "stale", 5);
 	redis_ask(&redis, "ACL SETUSER one on");
 	assert_soon(one.dropped.count == 1 && node_stats(&one).unwritten == 0);
 	node_stop(&one);
-	assert_int_equal(twin.dropped.count, 0);
-	assert_int_equal(node_restart(&twin), 2);
-	assert_true(text_list_contains(&twin.adopted, "2=talking"));
+	assert_int_equal(successor.dropped.count, 0);
+	assert_int_equal(node_restart(&successor), 2);
+	assert_true(text_list_contains(&successor.adopted, "2=talking"));
 }
 
 static void a_deletion_that_redis_has_forgotten_is_not_undone(UNUSED void **state)

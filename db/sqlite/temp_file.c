@@ -1,4 +1,4 @@
-#include "db/sqlite/draft.h"
+#include "db/sqlite/temp_file.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,14 +11,14 @@
 #include "db/sqlite/side_path.h"
 #include "lib/base/text.h"
 
-int draft_create(struct draft *draft, const char *target, struct buf *error)
+int temp_file_create(struct temp_file *temp, const char *target, struct buf *error)
 {
-	draft->target = target;
+	temp->target = target;
 	errno = ENAMETOOLONG;
-	if (text_format(draft->path, sizeof(draft->path), "%s.new-XXXXXX", target) &&
-	    (draft->fd = mkostemp(draft->path, O_CLOEXEC)) >= 0)
+	if (text_format(temp->path, sizeof(temp->path), "%s.new-XXXXXX", target) &&
+	    (temp->fd = mkostemp(temp->path, O_CLOEXEC)) >= 0)
 		return 0;
-	draft->path[0] = '\0';
+	temp->path[0] = '\0';
 	return inspect_explain_errno(error, target, "write in its folder");
 }
 
@@ -35,23 +35,23 @@ static void sync_folder_of(const char *path)
 	close(fd);
 }
 
-int draft_commit(struct draft *draft, struct buf *error)
+int temp_file_commit(struct temp_file *temp, struct buf *error)
 {
-	if (fsync(draft->fd) != 0 || rename(draft->path, draft->target) != 0)
-		return inspect_explain_errno(error, draft->target, "write");
-	sync_folder_of(draft->target);
+	if (fsync(temp->fd) != 0 || rename(temp->path, temp->target) != 0)
+		return inspect_explain_errno(error, temp->target, "write");
+	sync_folder_of(temp->target);
 	return 0;
 }
 
-void draft_free(struct draft *draft)
+void temp_file_free(struct temp_file *temp)
 {
 	static const char *const suffixes[] = { "", "-wal", "-shm", "-journal" };
 	char path[SIDE_PATH_SIZE];
 
-	if (!draft->path[0])
+	if (!temp->path[0])
 		return;
 	for (size_t i = 0; i < ARRAY_LEN(suffixes); i++)
-		unlink(side_path(path, draft->path, suffixes[i]));
-	close(draft->fd);
-	draft->path[0] = '\0';
+		unlink(side_path(path, temp->path, suffixes[i]));
+	close(temp->fd);
+	temp->path[0] = '\0';
 }

@@ -3,7 +3,7 @@
 #define DB_USERS_H
 
 #include "db/db.h"
-#include "db/ha1.h"
+#include "db/profiles/ha1.h"
 #include "lib/base/uri.h"
 #include "lib/profile/profile.h"
 

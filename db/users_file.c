@@ -7,7 +7,7 @@
 #include <sys/stat.h>
 
 #include "db/internal.h"
-#include "db/sqlite/users_write.h"
+#include "db/profiles/write.h"
 #include "lib/base/text.h"
 #include "lib/json/stream.h"
 

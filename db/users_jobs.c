@@ -8,8 +8,8 @@
 
 #include "db/dormancy.h"
 #include "db/internal.h"
-#include "db/sqlite/users_read.h"
-#include "db/sqlite/users_write.h"
+#include "db/profiles/read.h"
+#include "db/profiles/write.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
 #include "lib/base/worker.h"

@@ -2,7 +2,7 @@
 #ifndef DB_CLUSTER_ADDRESS_H
 #define DB_CLUSTER_ADDRESS_H
 
-#include "db/cluster/events.h"
+#include "db/redis/events.h"
 #include "lib/base/addr.h"
 
 struct address_watch;

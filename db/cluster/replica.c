@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "db/cluster/cluster.h"
-#include "db/cluster/encoding.h"
+#include "db/redis/encoding.h"
 #include "db/internal.h"
 #include "lib/base/clock.h"
 #include "lib/base/log.h"

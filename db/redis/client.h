@@ -2,7 +2,7 @@
 #ifndef DB_REDIS_CLIENT_H
 #define DB_REDIS_CLIENT_H
 
-#include "db/cluster/events.h"
+#include "db/redis/events.h"
 #include "db/db.h"
 
 /* What this node wants of its address's lease. */

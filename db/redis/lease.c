@@ -1,7 +1,7 @@
 /* The lease on this node's address, the numbers of runs, and the writes that the lease guards. */
 #include <errno.h>
 
-#include "db/cluster/encoding.h"
+#include "db/redis/encoding.h"
 #include "db/internal.h"
 #include "db/redis/internal.h"
 #include "db/sqlite/file.h"

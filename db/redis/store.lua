@@ -1,7 +1,7 @@
 -- All that a node does in Redis, so that each step is atomic. docs/store.md lists the keys.
 -- ARGV: the key prefix, the operation, and its arguments.
 --
--- Records travel encoded (db/cluster/encoding.h). Numbers that may be long stay text, because Lua
+-- Records travel encoded (db/redis/encoding.h). Numbers that may be long stay text, because Lua
 -- would print them with an exponent.
 
 local FORMAT = 1

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "db/live/fields.h"
-#include "db/sqlite/users_read.h"
+#include "db/profiles/read.h"
 #include "db/users_plan/private.h"
 #include "lib/profile/diff.h"
 #include "lib/profile/packed.h"

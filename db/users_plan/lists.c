@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "db/sqlite/users_read.h"
+#include "db/profiles/read.h"
 #include "db/users_plan/private.h"
 #include "lib/base/text.h"
 #include "lib/json/suggest.h"

@@ -9,7 +9,7 @@
 #include "db/internal.h"
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/schema.h"
-#include "db/sqlite/users_read.h"
+#include "db/profiles/read.h"
 #include "db/users_plan/private.h"
 #include "lib/json/file.h"
 #include "lib/profile/users_file.h"

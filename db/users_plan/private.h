@@ -4,7 +4,7 @@
 
 #include <locale.h>
 
-#include "db/sqlite/users_write.h"
+#include "db/profiles/write.h"
 #include "db/users_plan.h"
 #include "lib/json/reader.h"
 

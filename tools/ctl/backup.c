@@ -1,5 +1,5 @@
 /* Backup and restore, which work on the store's files and need no server. */
-#include "db/backup.h"
+#include "db/backup/backup.h"
 
 #include <signal.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "db/sqlite/owner.h"
+#include "db/backup/owner.h"
 
 #include <errno.h>
 #include <libgen.h>

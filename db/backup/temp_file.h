@@ -1,6 +1,6 @@
 /* A database that is written under a temporary name, and takes its real one only when whole. */
-#ifndef DB_SQLITE_TEMP_FILE_H
-#define DB_SQLITE_TEMP_FILE_H
+#ifndef DB_BACKUP_TEMP_FILE_H
+#define DB_BACKUP_TEMP_FILE_H
 
 #include <limits.h>
 

@@ -1,4 +1,4 @@
-#include "db/sqlite/temp_file.h"
+#include "db/backup/temp_file.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -2,8 +2,8 @@
  * What the Redis thread tells the mailbox's thread, in order. It is a queue of its own, so that
  * start-up can wait for it without delivering anybody else's messages.
  */
-#ifndef DB_CLUSTER_EVENTS_H
-#define DB_CLUSTER_EVENTS_H
+#ifndef DB_REDIS_EVENTS_H
+#define DB_REDIS_EVENTS_H
 
 #include <pthread.h>
 #include <stdatomic.h>

@@ -1,5 +1,5 @@
 /* Copies the store, with what its write-ahead log holds, into one file. */
-#include "db/backup.h"
+#include "db/backup/backup.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -10,10 +10,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "db/sqlite/temp_file.h"
+#include "db/backup/temp_file.h"
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/lock.h"
-#include "db/sqlite/owner.h"
+#include "db/backup/owner.h"
 #include "db/sqlite/side_path.h"
 #include "lib/base/text.h"
 

@@ -10,11 +10,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "db/backup.h"
-#include "db/sqlite/temp_file.h"
+#include "db/backup/backup.h"
+#include "db/backup/temp_file.h"
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/lock.h"
-#include "db/sqlite/owner.h"
+#include "db/backup/owner.h"
 #include "db/sqlite/side_path.h"
 #include "lib/base/text.h"
 

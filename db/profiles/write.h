@@ -1,7 +1,6 @@
-/* Changing users, a generation at a time (see schema.c). It blocks: not for a running SIP thread.
- */
-#ifndef DB_SQLITE_USERS_WRITE_H
-#define DB_SQLITE_USERS_WRITE_H
+/* Changing users, a generation at a time (see db/sqlite/schema.c). It blocks. */
+#ifndef DB_PROFILES_WRITE_H
+#define DB_PROFILES_WRITE_H
 
 #include "db/sqlite/file.h"
 #include "db/users.h"

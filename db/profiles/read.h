@@ -1,6 +1,6 @@
 /* Reading users on a connection other than the SIP thread's. Errors stick in it. */
-#ifndef DB_SQLITE_USERS_READ_H
-#define DB_SQLITE_USERS_READ_H
+#ifndef DB_PROFILES_READ_H
+#define DB_PROFILES_READ_H
 
 #include "db/sqlite/sql.h"
 #include "db/users.h"

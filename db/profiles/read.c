@@ -1,4 +1,4 @@
-#include "db/sqlite/users_read.h"
+#include "db/profiles/read.h"
 
 #include <errno.h>
 #include <stdlib.h>

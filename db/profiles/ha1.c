@@ -1,4 +1,4 @@
-#include "db/ha1.h"
+#include "db/profiles/ha1.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "db/cluster/events.h"
+#include "db/redis/events.h"
 
 #include <stdlib.h>
 

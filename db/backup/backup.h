@@ -2,8 +2,8 @@
  * Backing up and restoring the SQLite file, from a process other than the daemon. Root takes the
  * identity of the store's owner meanwhile, so the process must have one thread.
  */
-#ifndef DB_BACKUP_H
-#define DB_BACKUP_H
+#ifndef DB_BACKUP_BACKUP_H
+#define DB_BACKUP_BACKUP_H
 
 #include <limits.h>
 #include <stdbool.h>

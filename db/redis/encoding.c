@@ -1,4 +1,4 @@
-#include "db/cluster/encoding.h"
+#include "db/redis/encoding.h"
 
 #include <string.h>
 

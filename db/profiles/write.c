@@ -1,8 +1,8 @@
-#include "db/sqlite/users_write.h"
+#include "db/profiles/write.h"
 
 #include <errno.h>
 
-#include "db/sqlite/users_read.h"
+#include "db/profiles/read.h"
 #include "lib/base/clock.h"
 #include "lib/profile/packed.h"
 

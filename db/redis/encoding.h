@@ -2,8 +2,8 @@
  * A series of records as it travels to Redis and between nodes. Each is four fields (kind, key,
  * version and the value's length) and then the value. A deletion has length 0.
  */
-#ifndef DB_CLUSTER_ENCODING_H
-#define DB_CLUSTER_ENCODING_H
+#ifndef DB_REDIS_ENCODING_H
+#define DB_REDIS_ENCODING_H
 
 #include "db/live/fields.h"
 #include "db/live/journal.h"

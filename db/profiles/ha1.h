@@ -1,6 +1,6 @@
 /* What is stored in place of a password: H(username:realm:password) (RFC 7616 3.4.2). */
-#ifndef DB_HA1_H
-#define DB_HA1_H
+#ifndef DB_PROFILES_HA1_H
+#define DB_PROFILES_HA1_H
 
 #include <stdint.h>
 

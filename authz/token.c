@@ -12,6 +12,7 @@
 #include "lib/base/text.h"
 #include "lib/base/worker.h"
 #include "lib/json/file.h"
+#include "lib/wire/base64.h"
 
 struct token_policy {
 	atomic_uint holders;
@@ -115,7 +116,7 @@ static json_t *parse_part(const char *text, size_t len)
 	char decoded[TOKEN_MAX_LEN];
 	size_t decoded_len;
 
-	if (!token_decode_part(decoded, sizeof(decoded), &decoded_len, text, len))
+	if (!base64url_parse(decoded, sizeof(decoded), &decoded_len, text, len))
 		return NULL;
 	return json_loadb(decoded, decoded_len, JSON_REJECT_DUPLICATES, NULL);
 }
@@ -233,8 +234,8 @@ static const char *check_token(const struct token_policy *policy, const char *to
 	if (strlen(token) > TOKEN_MAX_LEN)
 		return "the token is too long";
 	if (first_dot == last_dot || !last_dot[1] ||
-	    !token_decode_part(signature, sizeof(signature), &jws.signature_len, last_dot + 1,
-			       strlen(last_dot + 1)))
+	    !base64url_parse(signature, sizeof(signature), &jws.signature_len, last_dot + 1,
+			     strlen(last_dot + 1)))
 		return reason;
 	jws.input_len = (size_t)(last_dot - token);
 	header = parse_part(token, (size_t)(first_dot - token));

@@ -30,20 +30,6 @@ static const struct curve {
 static const char private_key_fault[] = "this is a private key; expected only the public one";
 static const char out_of_memory[] = "out of memory";
 
-bool token_decode_part(void *out, size_t size, size_t *out_len, const char *text, size_t len)
-{
-	static const char alphabet[] =
-		"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
-	char *plain = strndup(text, len);
-	bool ok = plain && strspn(plain, alphabet) == len;
-
-	for (char *at = plain; ok && (at = strpbrk(at, "-_")); at++)
-		*at = *at == '-' ? '+' : '/';
-	ok = ok && base64_parse(out, size, out_len, plain, len);
-	free(plain);
-	return ok;
-}
-
 static const struct curve *find_curve(const char *name)
 {
 	for (size_t i = 0; i < ARRAY_LEN(curves); i++)
@@ -144,7 +130,7 @@ static size_t read_octets(uint8_t *out, size_t size, json_t *jwk, const char *na
 	const char *text = member(jwk, name);
 	size_t len = 0;
 
-	return text && token_decode_part(out, size, &len, text, strcspn(text, "=")) ? len : 0;
+	return text && base64url_parse(out, size, &len, text, strcspn(text, "=")) ? len : 0;
 }
 
 static EVP_PKEY *key_from(const char *type, OSSL_PARAM *parameters)

@@ -19,7 +19,4 @@ struct token_key_list LIST_OF(struct token_key);
 int token_keys_read(struct token_key_list *keys, const char *path, struct buf *error);
 void token_keys_free(struct token_key_list *keys);
 
-/* Strict base64url without padding (RFC 7515 2). */
-bool token_decode_part(void *out, size_t size, size_t *out_len, const char *text, size_t len);
-
 #endif

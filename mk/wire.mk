@@ -1,4 +1,4 @@
 # Message bodies.
 
-MODULES += libxml-2.0
-PACKAGES_BUILD += libxml2-dev
+MODULES += libxml-2.0 nettle
+PACKAGES_BUILD += libxml2-dev nettle-dev

@@ -1,7 +1,7 @@
 #include "lib/keys/kms.h"
 
 #include <errno.h>
-#include <openssl/evp.h>
+#include <nettle/base64.h>
 #include <openssl/sha.h>
 #include <string.h>
 
@@ -60,7 +60,8 @@ int kms_id(struct ibc_id *id, const struct kms *kms, const char *identity, int64
 	if (err)
 		return err;
 	if (kms->identity_form == IDENTITY_BASE64) {
-		id->len = (size_t)EVP_EncodeBlock(id->octets, uid, sizeof(uid));
+		id->len = BASE64_ENCODE_RAW_LENGTH(sizeof(uid));
+		base64_encode_raw((char *)id->octets, sizeof(uid), uid);
 	} else {
 		id->len = sizeof(uid);
 		memcpy(id->octets, uid, sizeof(uid));

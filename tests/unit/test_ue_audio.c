@@ -1,4 +1,4 @@
-/* The jitter buffer, the payload formats and the RTCP reports. */
+/* The payload formats and the RTCP reports. */
 #include <errno.h>
 #include <setjmp.h>
 #include <stdarg.h>
@@ -9,78 +9,11 @@
 #include <sndfile.h>
 
 #include "lib/base/text.h"
-#include "tests/unit/story.h"
 #include "lib/wire/sdp_format.h"
 #include "tools/ue/audio/amr_payload.h"
 #include "tools/ue/audio/codec.h"
 #include "tools/ue/audio/g711.h"
-#include "tools/ue/audio/jitter.h"
 #include "tools/ue/media/reports.h"
-
-#define DELAY_MS 60
-
-static struct jitter jitter;
-
-static void on_play(void *user UNUSED, const uint8_t *payload, size_t len UNUSED)
-{
-	if (payload)
-		story_add("%c", payload[0]);
-	else
-		story_add("lost");
-}
-
-static void start(void)
-{
-	story_begin();
-	jitter_init(&jitter, DELAY_MS, on_play, NULL);
-}
-
-/* A capital letter starts a talk burst. */
-static void add(char letter, uint16_t sequence, int64_t now_ms)
-{
-	struct rtp_header rtp = { .marker = letter < 'a', .sequence = sequence, .payload_len = 1 };
-
-	jitter_add(&jitter, &rtp, (const uint8_t *)&letter, FRAME_MS, now_ms);
-}
-
-static void packets_are_held_back_and_put_in_order_across_a_wrap(void **state UNUSED)
-{
-	start();
-	add('b', 65535, 0);
-	add('A', 65534, 5);
-	add('d', 1, 10);
-	add('c', 0, 15);
-	add('c', 0, 16);
-	jitter_advance(&jitter, DELAY_MS - 1);
-	assert_story("");
-	jitter_advance(&jitter, DELAY_MS + FRAME_MS);
-	assert_story("A b");
-	jitter_advance(&jitter, 1000);
-	assert_story("c d");
-}
-
-static void a_gap_is_concealed_inside_a_burst_but_not_between_two(void **state UNUSED)
-{
-	start();
-	add('A', 1, 0);
-	add('c', 3, 40);
-	jitter_advance(&jitter, 100);
-	add('b', 2, 101);
-	add('D', 10, 1000);
-	jitter_flush(&jitter);
-	assert_story("A lost c D");
-}
-
-static void a_flood_builds_up_no_delay_and_loses_nothing(void **state UNUSED)
-{
-	start();
-	for (int i = 0; i < 200; i++) {
-		add('x', i, 0);
-		assert_true(jitter.waiting_ms <= DELAY_MS + JITTER_EXCESS_MS);
-	}
-	jitter_flush(&jitter);
-	assert_int_equal(strlen(story_take()), 2 * 200 - 1);
-}
 
 static void mu_law_agrees_with_libsndfile(void **state UNUSED)
 {
@@ -199,9 +132,6 @@ static void a_report_tells_the_loss_and_the_jitter(void **state UNUSED)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(packets_are_held_back_and_put_in_order_across_a_wrap),
-		cmocka_unit_test(a_gap_is_concealed_inside_a_burst_but_not_between_two),
-		cmocka_unit_test(a_flood_builds_up_no_delay_and_loses_nothing),
 		cmocka_unit_test(mu_law_agrees_with_libsndfile),
 		cmocka_unit_test(amr_frames_are_packed_both_ways),
 		cmocka_unit_test(any_payload_plays_as_long_as_it_claims_or_not_at_all),

@@ -1,6 +1,9 @@
 /*
  * A jitter buffer. It holds the start of a talk burst back by a fixed delay, then hands out the
  * packets in order at the pace they play. When it runs dry it waits, so late speech is not lost.
+ *
+ * speexdsp's buffer drops speech that has arrived (test_ue_jitter.c). If play-out runs on, it
+ * drops what a stall has delayed. If play-out waits, it empties itself after 21 lost frames.
  */
 #ifndef TOOLS_UE_AUDIO_JITTER_H
 #define TOOLS_UE_AUDIO_JITTER_H

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 bool text_copy(char *out, size_t size, const char *text)
 {
@@ -63,6 +64,20 @@ bool text_to_uint(const char *text, size_t len, uint64_t max, uint64_t *value)
 	}
 	*value = sum;
 	return true;
+}
+
+bool text_to_bool(const char *text, bool *value)
+{
+	static const char *const names[][2] = { { "false", "true" },
+						{ "no", "yes" },
+						{ "off", "on" } };
+
+	for (size_t i = 0; i < ARRAY_LEN(names); i++) {
+		*value = strcasecmp(text, names[i][1]) == 0;
+		if (*value || strcasecmp(text, names[i][0]) == 0)
+			return true;
+	}
+	return false;
 }
 
 void text_to_hex(char *out, const void *bytes, size_t len)

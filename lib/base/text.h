@@ -21,6 +21,9 @@ void text_wipe(char **slot);
 /* Decimal digits only, the whole of text[0..len), at most max. */
 bool text_to_uint(const char *text, size_t len, uint64_t max, uint64_t *value);
 
+/* True, yes or on, and false, no or off, in any case. False if it is none of them. */
+bool text_to_bool(const char *text, bool *value);
+
 /* Lower-case hexadecimal. out holds 2 * len + 1 characters. */
 void text_to_hex(char *out, const void *bytes, size_t len);
 /* True only if text is exactly 2 * len hexadecimal digits. */

@@ -6,6 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "lib/base/text.h"
 #include "lib/json/types.h"
 
 #define DIGITS "0123456789"
@@ -34,10 +35,11 @@ bool cell_is_empty(const char *cell)
 /* A spreadsheet saves TRUE and FALSE in its user's language. */
 bool cell_to_bool(const char *cell, bool *value)
 {
-	*value = cell_is_tick(cell) || IS_ONE_OF(cell, "yes", "y", "true", "on", "1", "wahr",
-						 "vrai", "verdadero", "vero", "waar");
-	return *value ||
-	       IS_ONE_OF(cell, "no", "n", "false", "off", "0", "falsch", "faux", "falso", "onwaar");
+	if (text_to_bool(cell, value))
+		return true;
+	*value = cell_is_tick(cell) ||
+		 IS_ONE_OF(cell, "y", "1", "wahr", "vrai", "verdadero", "vero", "waar");
+	return *value || IS_ONE_OF(cell, "n", "0", "falsch", "faux", "falso", "onwaar");
 }
 
 bool cell_is_formula_error(const char *cell)

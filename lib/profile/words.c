@@ -213,15 +213,9 @@ static json_t *list_value(const struct json_key *key, const char *text, const ch
 
 static json_t *bool_value(const char *text)
 {
-	static const char *const words[][2] = { { "false", "true" },
-						{ "no", "yes" },
-						{ "off", "on" } };
+	bool value;
 
-	for (size_t i = 0; i < ARRAY_LEN(words); i++) {
-		if (strcasecmp(text, words[i][0]) == 0 || strcasecmp(text, words[i][1]) == 0)
-			return json_boolean(strcasecmp(text, words[i][1]) == 0);
-	}
-	return json_string(text);
+	return text_to_bool(text, &value) ? json_boolean(value) : json_string(text);
 }
 
 /* 5.0 and 5,00 are five, but 5,000 is five thousand in some countries. */

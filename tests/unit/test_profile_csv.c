@@ -82,6 +82,8 @@ static void lists_are_split_as_people_write_them(UNUSED void **state)
 		{ "designated_device", "urn:uuid:1", "'urn:uuid:1'" },
 		{ "enabled", "FALSE", "false" },
 		{ "enabled", "Yes", "true" },
+		{ "enabled", "off", "false" },
+		{ "enabled", "x", "'x'" }, /* a tick only in a spreadsheet */
 		{ "answer_mode", "Auto", "'automatic'" },
 		{ "answer_mode", "MANUAL", "'manual'" },
 		{ "max_calls", "5,00", "5" },

@@ -1,15 +1,20 @@
 #include "lib/base/clock.h"
 
-#include <time.h>
-
 #include "lib/base/text.h"
 
-static int64_t read_us(clockid_t clock)
+static int64_t read_system_us(clockid_t clock)
 {
 	struct timespec now;
 
 	clock_gettime(clock, &now);
 	return (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+
+static int64_t (*read_us)(clockid_t clock) = read_system_us;
+
+void clock_set_source(int64_t (*source_us)(clockid_t clock))
+{
+	read_us = source_us;
 }
 
 int64_t clock_mono_us(void)

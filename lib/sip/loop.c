@@ -4,10 +4,13 @@
 #include <fcntl.h>
 #include <stdlib.h>
 
+#include "lib/base/clock.h"
 #include "lib/base/util.h"
 
 struct loop {
 	struct ev_loop *ev;
+	TAILQ_HEAD(, timer) timers; /* that run, in the order of their start */
+	uint64_t callbacks;
 };
 
 int loop_new(struct loop **loopp)
@@ -20,6 +23,7 @@ int loop_new(struct loop **loopp)
 		free(loop);
 		return ENOMEM;
 	}
+	TAILQ_INIT(&loop->timers);
 	*loopp = loop;
 	return 0;
 }
@@ -41,11 +45,59 @@ void loop_stop(struct loop *loop)
 	ev_break(loop->ev, EVBREAK_ALL);
 }
 
+static void expire(struct timer *timer)
+{
+	timer_stop(timer);
+	timer->loop->callbacks++;
+	timer->expired(timer);
+}
+
+static struct timer *first_timer(const struct loop *loop)
+{
+	struct timer *first = NULL;
+	struct timer *timer;
+
+	TAILQ_FOREACH (timer, &loop->timers, link) {
+		if (!first || timer->due_ms < first->due_ms)
+			first = timer;
+	}
+	return first;
+}
+
+int64_t loop_next_due_ms(const struct loop *loop)
+{
+	const struct timer *first = first_timer(loop);
+
+	return first ? first->due_ms : INT64_MAX;
+}
+
+bool loop_run_once(struct loop *loop)
+{
+	uint64_t before = loop->callbacks;
+
+	ev_run(loop->ev, EVRUN_NOWAIT);
+	if (loop_next_due_ms(loop) <= clock_mono_ms())
+		expire(first_timer(loop));
+	return loop->callbacks != before;
+}
+
+static void wake_after(struct timer *timer, int64_t after_ms)
+{
+	ev_now_update(timer->loop->ev);
+	ev_timer_set(&timer->watcher, (double)after_ms / 1000, 0);
+	ev_timer_start(timer->loop->ev, &timer->watcher);
+}
+
+/* libev only wakes the thread. lib/base/clock.h says whether the time has come. */
 static void on_timer(struct ev_loop *ev UNUSED, ev_timer *watcher, int events UNUSED)
 {
 	struct timer *timer = CONTAINER_OF(watcher, struct timer, watcher);
+	int64_t left_ms = timer->due_ms - clock_mono_ms();
 
-	timer->expired(timer);
+	if (left_ms > 0)
+		wake_after(timer, left_ms);
+	else
+		expire(timer);
 }
 
 void timer_init(struct timer *timer, struct loop *loop, void (*expired)(struct timer *timer))
@@ -65,21 +117,29 @@ void timer_start(struct timer *timer, int64_t after_ms)
 	if (!timer->loop)
 		return;
 	timer_stop(timer);
-	ev_now_update(timer->loop->ev);
-	ev_timer_set(&timer->watcher, after_ms > 0 ? (double)after_ms / 1000 : 0, 0);
-	ev_timer_start(timer->loop->ev, &timer->watcher);
+	if (after_ms < 0)
+		after_ms = 0;
+	if (__builtin_add_overflow(clock_mono_ms(), after_ms, &timer->due_ms))
+		timer->due_ms = INT64_MAX;
+	timer->is_running = true;
+	TAILQ_INSERT_TAIL(&timer->loop->timers, timer, link);
+	wake_after(timer, after_ms);
 }
 
 void timer_stop(struct timer *timer)
 {
-	if (timer->loop)
-		ev_timer_stop(timer->loop->ev, &timer->watcher);
+	if (!timer->is_running)
+		return;
+	timer->is_running = false;
+	TAILQ_REMOVE(&timer->loop->timers, timer, link);
+	ev_timer_stop(timer->loop->ev, &timer->watcher);
 }
 
 static void on_ready(struct ev_loop *ev UNUSED, ev_io *watcher, int events UNUSED)
 {
 	struct watch *watch = CONTAINER_OF(watcher, struct watch, watcher);
 
+	watch->loop->callbacks++;
 	watch->ready(watch);
 }
 

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/queue.h>
 
 #include <ev.h>
 
@@ -13,6 +14,9 @@ struct loop;
 struct timer {
 	struct loop *loop;
 	ev_timer watcher;
+	int64_t due_ms;
+	bool is_running;
+	TAILQ_ENTRY(timer) link;
 	void (*expired)(struct timer *timer); /* may destroy the timer */
 };
 
@@ -28,6 +32,12 @@ void loop_free(struct loop *loop);
 /* Runs until loop_stop. */
 void loop_run(struct loop *loop);
 void loop_stop(struct loop *loop);
+
+/* For a test that moves the clock itself (lib/base/clock.h), in place of loop_run. */
+/* Serves ready descriptors and the first timer that is due, without waiting. False if none was. */
+bool loop_run_once(struct loop *loop);
+/* When the first timer is due, or INT64_MAX. It looks at every timer. */
+int64_t loop_next_due_ms(const struct loop *loop);
 
 void timer_init(struct timer *timer, struct loop *loop, void (*expired)(struct timer *timer));
 void timer_destroy(struct timer *timer);

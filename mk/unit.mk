@@ -8,7 +8,10 @@ $(BUILD)/libunit.a: $(filter-out $(BUILD)/obj/tests/unit/test_%,$(call objects,t
 
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/libunit.a $(LAYERS)
 	@mkdir -p $(@D)
-	@$(LINK) -lcmocka
+	@$(LINK) -lcmocka $(UNIT_LDFLAGS)
+
+# These run the server in process, and read its log (tests/unit/server_rig.c).
+$(BUILD)/unit/test_call_%: UNIT_LDFLAGS := -Wl,--wrap=log_write
 
 # A program's whole output is shown only if it fails.
 run-unit/%: $(BUILD)/unit/%

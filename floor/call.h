@@ -5,7 +5,7 @@
 #include <stdalign.h>
 #include <sys/queue.h>
 
-#include "floor/machine.h"
+#include "floor/control/floor.h"
 #include "floor/media.h"
 #include "floor/ports.h"
 #include "floor/protection.h"

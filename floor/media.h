@@ -11,7 +11,7 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
-#include "floor/settings.h"
+#include "floor/control/settings.h"
 #include "floor/stats.h"
 #include "lib/base/addr.h"
 #include "lib/base/descriptor_budget.h"

@@ -4,7 +4,7 @@
 
 #include <stdint.h>
 
-#include "floor/settings.h"
+#include "floor/control/settings.h"
 #include "lib/base/histogram.h"
 
 enum floor_stat {

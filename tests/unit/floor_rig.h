@@ -9,7 +9,7 @@
 
 #include <cmocka.h>
 
-#include "floor/machine.h"
+#include "floor/control/floor.h"
 
 enum {
 	ANA,

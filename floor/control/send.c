@@ -1,5 +1,5 @@
 /* The messages that the floor control server sends, and their fields (TS 24.380 8.2). */
-#include "floor/states.h"
+#include "floor/control/states.h"
 
 /*
  * The Floor Indicator, or 0 for none. The procedures ask for it only in an emergency, and the MCOP

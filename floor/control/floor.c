@@ -1,7 +1,7 @@
 /* The floor machine's inputs and timers. */
 #include <string.h>
 
-#include "floor/states.h"
+#include "floor/control/states.h"
 
 void floor_timer_start(struct floor *floor, enum floor_timer timer, uint32_t ms)
 {

@@ -1,5 +1,5 @@
 /* The machine towards each floor participant (TS 24.380 6.3.5). */
-#include "floor/states.h"
+#include "floor/control/states.h"
 
 typedef void action_fn(struct floor *floor, struct floor_event event);
 

@@ -3,13 +3,13 @@
  * machine for each participant (6.3.5). Events and the time go in, messages come out; there is no
  * socket and no clock here. Releasing the call is simply to stop calling these functions.
  */
-#ifndef FLOOR_MACHINE_H
-#define FLOOR_MACHINE_H
+#ifndef FLOOR_CONTROL_FLOOR_H
+#define FLOOR_CONTROL_FLOOR_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "floor/settings.h"
+#include "floor/control/settings.h"
 #include "floor/stats.h"
 #include "lib/wire/floor_msg.h"
 

@@ -1,5 +1,5 @@
 /* The general floor control machine (TS 24.380 6.3.4), with the priority rules of 6.3.5.4.4. */
-#include "floor/states.h"
+#include "floor/control/states.h"
 
 typedef void action_fn(struct floor *floor, struct floor_event event);
 

@@ -1,6 +1,6 @@
 /* The timers and policy of one call's floor control (TS 24.380 11.1.3 and 11.2.3). */
-#ifndef FLOOR_SETTINGS_H
-#define FLOOR_SETTINGS_H
+#ifndef FLOOR_CONTROL_SETTINGS_H
+#define FLOOR_CONTROL_SETTINGS_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -1,8 +1,8 @@
 /* What the parts of the floor machine say to each other. */
-#ifndef FLOOR_STATES_H
-#define FLOOR_STATES_H
+#ifndef FLOOR_CONTROL_STATES_H
+#define FLOOR_CONTROL_STATES_H
 
-#include "floor/machine.h"
+#include "floor/control/floor.h"
 #include "lib/base/util.h"
 
 enum general_event {

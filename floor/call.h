@@ -71,6 +71,7 @@ struct leg {
 	uint32_t target_refreshes;
 	struct addr sip_source;
 	tally_t packets;
+	struct floor_member member;
 	char *mcptt_id; /* in the call's `mcptt_ids` */
 };
 
@@ -129,6 +130,11 @@ struct packet {
 };
 
 extern const char *const media_side_names[FLOOR_SIDES];
+
+static inline int floor_other(int side)
+{
+	return 1 - side;
+}
 
 static inline struct leg *leg_opposite(const struct leg *leg)
 {

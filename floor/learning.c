@@ -116,8 +116,7 @@ static bool continues_stream(const struct leg *leg, const struct channel *channe
 			     struct stream_position at)
 {
 	int step = advance(leg, channel, at);
-	bool is_known = at.ssrc == leg->audio_ssrc ||
-			at.ssrc == leg->call->floor.side[leg->side].user.audio_ssrc;
+	bool is_known = at.ssrc == leg->audio_ssrc || at.ssrc == leg->member.user.audio_ssrc;
 
 	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++)
 		is_known |= at.ssrc == memory_of(leg, &leg->channels[kind])->ssrc;

@@ -74,7 +74,7 @@ static void take_keep_alive(struct leg *leg, enum media_channel kind, const stru
 
 	if (learning_confirm(leg, kind, packet) && kind == MEDIA_FLOOR &&
 	    call->mode == MEDIA_ARBITRATE)
-		floor_remind(&call->floor, leg->side, call->thread->now_ms);
+		floor_resend_state(&call->floor, &leg->member, call->thread->now_ms);
 }
 
 /* Good RTCP that has no use on this port still shows where its sender is. */
@@ -97,7 +97,7 @@ static void look_ahead(struct leg *leg, enum media_channel kind)
 		return;
 	call->looking_ahead = true;
 	for (int i = 0; i < LOOK_AHEAD_MAX && read_one(leg, kind); i++) {
-		if (kind == MEDIA_FLOOR && call->floor.holder == leg->side)
+		if (kind == MEDIA_FLOOR && call->floor.holder == &leg->member)
 			break;
 	}
 	call->looking_ahead = false;
@@ -112,17 +112,16 @@ static bool may_speak(struct leg *leg)
 			call->silence_ends_ms = call->thread->now_ms + call->settings.t4_ms;
 		return true;
 	}
-	if (call->floor.holder != leg->side)
+	if (call->floor.holder != &leg->member)
 		look_ahead(leg, MEDIA_FLOOR);
-	return floor_audio(&call->floor, leg->side, call->thread->now_ms);
+	return floor_audio(&call->floor, &leg->member, call->thread->now_ms);
 }
 
 static bool may_pass(const struct leg *leg)
 {
 	const struct leg *listener = leg_opposite(leg);
 
-	return leg->may_send && listener->may_receive &&
-	       !leg->call->floor.side[listener->side].declines_audio;
+	return leg->may_send && listener->may_receive && !listener->member.declines_audio;
 }
 
 /* We cannot open end-to-end audio, but can tell clear audio from it by the key's ID. */
@@ -166,7 +165,7 @@ static void handle_rtp(struct leg *leg, struct packet *packet)
 	if (header.payload_len <= (leg->end_to_end ? END_TO_END_TRAILER_LEN : 0)) {
 		/* A keep-alive. One that we cannot read may be a short frame in another suite. */
 		if (leg->end_to_end && is_taken && may_pass(leg) &&
-		    (call->mode != MEDIA_ARBITRATE || call->floor.holder == leg->side))
+		    (call->mode != MEDIA_ARBITRATE || call->floor.holder == &leg->member))
 			pass_on(leg, MEDIA_RTP, packet);
 		return;
 	}
@@ -231,15 +230,15 @@ static void arbitrate(struct leg *leg, const struct packet *packet, bool moved)
 			      LOG_TEXT("call", call->log_id),
 			      LOG_TEXT("from", media_side_names[leg->side]),
 			      LOG_TEXT("message", floor_type_name(msg.type)));
-		if (msg.type == FLOOR_RELEASE && call->floor.holder == leg->side)
+		if (msg.type == FLOOR_RELEASE && call->floor.holder == &leg->member)
 			look_ahead(leg, MEDIA_RTP);
-		if (!floor_message(&call->floor, leg->side, &msg, call->thread->now_ms))
+		if (!floor_message(&call->floor, &leg->member, &msg, call->thread->now_ms))
 			drop(leg, MEDIA_FLOOR, MEDIA_DROP_UNEXPECTED, &packet->from);
 		/* Any other message has been answered with the state of the floor. */
 		moved = moved && msg.type == FLOOR_ACK;
 	}
 	if (moved)
-		floor_remind(&call->floor, leg->side, call->thread->now_ms);
+		floor_resend_state(&call->floor, &leg->member, call->thread->now_ms);
 }
 
 /* TS 24.380 6.4: unknown subtypes and fields pass, and only the header's SSRC changes. */

@@ -19,14 +19,20 @@ static struct media_call *call_of(struct floor *floor)
 	return CONTAINER_OF(floor, struct media_call, floor);
 }
 
-static void send_message(struct floor *floor, int side, struct floor_msg *msg)
+static int side_of(struct floor_member *member)
 {
+	return member ? CONTAINER_OF(member, struct leg, member)->side : FLOOR_NOBODY;
+}
+
+static void send_message(struct floor *floor, struct floor_member *to, struct floor_msg *msg)
+{
+	int side = side_of(to);
 	struct media_call *call = call_of(floor);
 	struct leg *leg = &call->legs[side];
 	struct packet packet;
 
 	if ((msg->fields & FLOOR_HAS(SSRC)) && msg->ssrc == 0)
-		msg->ssrc = call->legs[floor->holder].audio_ssrc;
+		msg->ssrc = call->legs[side_of(floor->holder)].audio_ssrc;
 	if (msg->type == FLOOR_TAKEN)
 		msg->ssrc = protection_audio_ssrc(leg->protection, msg->ssrc);
 	if (msg->fields & FLOOR_HAS(SEQUENCE)) {
@@ -42,8 +48,10 @@ static void send_message(struct floor *floor, int side, struct floor_msg *msg)
 		      LOG_TEXT("message", floor_type_name(msg->type)));
 }
 
-static void count_event(struct floor *floor, enum floor_stat stat, int side, unsigned cause)
+static void count_event(struct floor *floor, enum floor_stat stat, struct floor_member *member,
+			unsigned cause)
 {
+	int side = side_of(member);
 	struct media_call *call = call_of(floor);
 	struct media_thread *thread = call->thread;
 
@@ -62,8 +70,10 @@ static void count_event(struct floor *floor, enum floor_stat stat, int side, uns
 	}
 }
 
-static void log_state(struct floor *floor, int side, const char *from, const char *to)
+static void log_state(struct floor *floor, struct floor_member *member, const char *from,
+		      const char *to)
 {
+	int side = side_of(member);
 	const struct media_call *call = call_of(floor);
 
 	log_event_for(
@@ -77,9 +87,9 @@ static void report_inactive(struct floor *floor)
 	call_report_inactive(call_of(floor));
 }
 
-static void report_revoke_ignored(struct floor *floor, int side)
+static void report_revoke_ignored(struct floor *floor, struct floor_member *member)
 {
-	call_report_revoke_ignored(call_of(floor), side);
+	call_report_revoke_ignored(call_of(floor), side_of(member));
 }
 
 static const struct floor_output output = {
@@ -102,8 +112,9 @@ void running_settle(struct media_call *call)
 	int64_t due_ms =
 		earlier(call->floor.wake_ms, earlier(call->silence_ends_ms, call->remember_ms));
 
-	atomic_store_explicit(&call->holder, call->floor.holder, memory_order_relaxed);
-	atomic_store_explicit(&call->queued, call->floor.queued, memory_order_relaxed);
+	atomic_store_explicit(&call->holder, side_of(call->floor.holder), memory_order_relaxed);
+	atomic_store_explicit(&call->queued, side_of(floor_first_queued(&call->floor)),
+			      memory_order_relaxed);
 	if (due_ms >= call->timer_ms)
 		return;
 	call->timer_ms = due_ms;
@@ -126,8 +137,7 @@ static void on_timer(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int ev
 	if (call->closed)
 		return;
 	call->timer_ms = FLOOR_NEVER;
-	if (earlier(call->floor.deadline_ms[TIMER_T1], call->silence_ends_ms) <= now_ms ||
-	    call->floor.state == G_RESTORING)
+	if (floor_awaits_audio(&call->floor, now_ms) || call->silence_ends_ms <= now_ms)
 		relay_check_silence(call);
 	floor_tick(&call->floor, now_ms);
 	if (call->silence_ends_ms <= now_ms) {
@@ -163,34 +173,34 @@ static void apply_side(struct leg *leg, const struct media_side *side, uint8_t d
 	learning_apply(leg, side);
 }
 
-static struct floor_parties apply(struct media_call *call, const struct media_state *state)
+static void apply(struct media_call *call, const struct media_state *state)
 {
-	struct floor_parties parties = { .emergency = state->emergency,
-					 .inactivity = state->inactivity };
-
-	for (int side = 0; side < FLOOR_SIDES; side++) {
+	for (int side = 0; side < FLOOR_SIDES; side++)
 		apply_side(&call->legs[side], &state->side[side], state->dscp);
-		parties.user[side] = state->side[side].user;
-		parties.mcptt_id[side] = call->legs[side].mcptt_id;
-	}
 	call->dscp = state->dscp;
 	call->traced = state->traced;
 	if (call->mode == MEDIA_ARBITRATE || !state->inactivity || call->settings.t4_ms == 0)
 		call->silence_ends_ms = FLOOR_NEVER;
 	else if (call->silence_ends_ms == FLOOR_NEVER)
 		call->silence_ends_ms = call->thread->now_ms + call->settings.t4_ms;
-	return parties;
 }
 
-static void restore_floor(struct media_call *call, int holder, uint32_t runs_since_memory)
+static void update_floor(struct media_call *call, const struct media_state *state)
 {
-	uint16_t sequence[FLOOR_SIDES];
+	struct floor_mode mode = { .emergency = state->emergency, .inactivity = state->inactivity };
 
-	for (int side = 0; side < FLOOR_SIDES; side++) {
-		call->memory.side[side].floor_sequence += SEQUENCE_SKIP * runs_since_memory;
-		sequence[side] = call->memory.side[side].floor_sequence;
-	}
-	floor_restore(&call->floor, holder, sequence, call->thread->now_ms);
+	floor_update(&call->floor, mode, call->thread->now_ms);
+}
+
+static void join_floor(struct leg *leg, const struct floor_user *user, uint32_t runs_since_memory)
+{
+	struct media_call *call = leg->call;
+	uint16_t *sequence = &call->memory.side[leg->side].floor_sequence;
+
+	if (call->mode == MEDIA_ARBITRATE)
+		*sequence += SEQUENCE_SKIP * runs_since_memory;
+	floor_join(&call->floor, &leg->member, user, leg->mcptt_id, *sequence,
+		   call->thread->now_ms);
 }
 
 void running_start(struct media_call *call, const struct media_state *state, int holder,
@@ -204,13 +214,17 @@ void running_start(struct media_call *call, const struct media_state *state, int
 	/* After floor messages, which may make it needless. */
 	ev_set_priority(&call->timer, EV_MINPRI);
 
-	struct floor_parties parties = apply(call, state);
+	struct floor_member *first = holder == FLOOR_NOBODY ? NULL : &call->legs[holder].member;
 
-	floor_init(&call->floor, &call->settings, &parties, &output);
+	apply(call, state);
+	floor_init(&call->floor, &call->settings, &output);
+	update_floor(call, state);
+	for (int side = 0; side < FLOOR_SIDES; side++)
+		join_floor(&call->legs[side], &state->side[side].user, runs_since_memory);
 	if (call->mode == MEDIA_ARBITRATE && restores > 0)
-		restore_floor(call, holder, runs_since_memory);
+		floor_restore(&call->floor, first, call->thread->now_ms);
 	else if (call->mode == MEDIA_ARBITRATE)
-		floor_start(&call->floor, holder, call->thread->now_ms);
+		floor_start(&call->floor, first, call->thread->now_ms);
 	relay_start(call);
 	running_settle(call);
 }
@@ -218,13 +232,17 @@ void running_start(struct media_call *call, const struct media_state *state, int
 enum floor_result running_update(struct media_call *call, const struct media_state *state,
 				 int requester)
 {
-	struct floor_parties parties = apply(call, state);
 	enum floor_result result = FLOOR_RESULT_DENIED;
 
+	apply(call, state);
 	if (call->mode == MEDIA_ARBITRATE) {
-		floor_update(&call->floor, &parties, call->thread->now_ms);
+		for (int side = 0; side < FLOOR_SIDES; side++)
+			floor_set_user(&call->floor, &call->legs[side].member,
+				       &state->side[side].user);
+		update_floor(call, state);
 		if (requester != FLOOR_NOBODY && requester != FLOOR_CONFIRM)
-			result = floor_upgrade(&call->floor, requester, call->thread->now_ms);
+			result = floor_upgrade(&call->floor, &call->legs[requester].member,
+					       call->thread->now_ms);
 	}
 	running_settle(call);
 	return result;

@@ -4,20 +4,11 @@
 
 #include <stdint.h>
 
-#include "floor/control/settings.h"
+#include "floor/control/stats.h"
 #include "lib/base/histogram.h"
 
-enum floor_stat {
-	FLOOR_STAT_REQUESTED,
-	FLOOR_STAT_GRANTED,
-	FLOOR_STAT_DENIED,
-	FLOOR_STAT_QUEUED,
-	FLOOR_STAT_RELEASED,
-	FLOOR_STAT_REVOKED,
-	FLOOR_STAT_PREEMPTED,
-	FLOOR_STAT_TIMED_OUT, /* T1 or T3 ended the burst */
-	FLOOR_STAT_COUNT
-};
+#define FLOOR_SIDES 2 /* 0 is the caller, 1 the callee */
+#define FLOOR_NOBODY (-1)
 
 enum media_channel {
 	MEDIA_RTP,
@@ -39,7 +30,6 @@ enum media_drop {
 	MEDIA_DROP_COUNT
 };
 
-extern const char *const floor_stat_names[FLOOR_STAT_COUNT];
 extern const char *const media_channel_names[MEDIA_CHANNELS];
 extern const char *const media_drop_names[MEDIA_DROP_COUNT];
 

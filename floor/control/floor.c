@@ -1,92 +1,91 @@
-/* The floor machine's inputs and timers. */
+/* Hands each input to the machine that it is for. */
+#include "floor/control/floor.h"
+
 #include <string.h>
 
-#include "floor/control/states.h"
-
-void floor_timer_start(struct floor *floor, enum floor_timer timer, uint32_t ms)
-{
-	int64_t deadline_ms = floor->now_ms + ms;
-
-	floor->deadline_ms[timer] = deadline_ms;
-	if (deadline_ms < floor->wake_ms)
-		floor->wake_ms = deadline_ms;
-}
-
-void floor_timer_stop(struct floor *floor, enum floor_timer timer)
-{
-	floor->deadline_ms[timer] = FLOOR_NEVER;
-}
-
-bool floor_timer_runs(const struct floor *floor, enum floor_timer timer)
-{
-	return floor->deadline_ms[timer] != FLOOR_NEVER;
-}
-
-static void set_parties(struct floor *floor, const struct floor_parties *parties)
-{
-	floor->emergency = parties->emergency;
-	floor->inactivity = parties->inactivity;
-	for (int side = 0; side < FLOOR_SIDES; side++) {
-		floor->side[side].user = parties->user[side];
-		floor->side[side].mcptt_id = parties->mcptt_id[side];
-	}
-}
+#include "floor/control/general.h"
+#include "floor/control/participant.h"
+#include "floor/control/queue.h"
+#include "floor/control/send.h"
+#include "floor/control/timers.h"
 
 void floor_init(struct floor *floor, const struct floor_settings *settings,
-		const struct floor_parties *parties, const struct floor_output *output)
+		const struct floor_output *output)
 {
-	*floor = (struct floor){
-		.output = output,
-		.settings = *settings,
-		.holder = FLOOR_NOBODY,
-		.queued = FLOOR_NOBODY,
-		.wake_ms = FLOOR_NEVER,
-	};
-	for (enum floor_timer timer = 0; timer < TIMER_COUNT; timer++)
-		floor_timer_stop(floor, timer);
-	set_parties(floor, parties);
+	*floor = (struct floor){ .output = output, .settings = *settings };
+	TAILQ_INIT(&floor->members);
+	floor_timers_init(floor);
+	floor_queue_init(&floor->queue);
 }
 
-void floor_start(struct floor *floor, int holder, int64_t now_ms)
-{
-	floor->now_ms = now_ms;
-	if (holder != FLOOR_NOBODY)
-		floor->output->count(floor, FLOOR_STAT_REQUESTED, holder, 0);
-	general_start(floor, holder, false);
-}
-
-void floor_restore(struct floor *floor, int holder, const uint16_t sequence[FLOOR_SIDES],
+/* An event from call control. */
+static void handle(struct floor *floor, enum general_event type, struct floor_event event,
 		   int64_t now_ms)
 {
 	floor->now_ms = now_ms;
-	for (int side = 0; side < FLOOR_SIDES; side++)
-		floor->side[side].sequence = sequence[side];
-	general_start(floor, holder, true);
+	floor_general_handle(floor, type, event);
+	floor_queue_report_moves(floor);
 }
 
-void floor_update(struct floor *floor, const struct floor_parties *parties, int64_t now_ms)
+void floor_join(struct floor *floor, struct floor_member *member, const struct floor_user *user,
+		const char *mcptt_id, uint16_t sequence, int64_t now_ms)
 {
-	floor->now_ms = now_ms;
-	set_parties(floor, parties);
-	general_handle(floor, G_ON_UPDATE, (struct floor_event){ .side = FLOOR_NOBODY });
+	*member = (struct floor_member){ .user = *user,
+					 .mcptt_id = mcptt_id,
+					 .join_number = floor->joins++ };
+	floor_set_sequence(member, sequence);
+	TAILQ_INSERT_TAIL(&floor->members, member, link);
+	handle(floor, G_ON_JOIN, (struct floor_event){ .member = member }, now_ms);
 }
 
-enum floor_result floor_upgrade(struct floor *floor, int side, int64_t now_ms)
+void floor_leave(struct floor *floor, struct floor_member *member, int64_t now_ms)
 {
-	struct floor_event event = { .side = side };
+	TAILQ_REMOVE(&floor->members, member, link);
+	floor_t8_stop(floor, member);
+	floor_queue_remove(floor, member);
+	handle(floor, G_ON_LEAVE, (struct floor_event){ .member = member }, now_ms);
+}
 
-	if (floor->queued == side) {
-		event.priority = floor->side[side].priority;
-		event.location = &floor->side[side].location;
-	}
+void floor_set_user(struct floor *floor, struct floor_member *member, const struct floor_user *user)
+{
+	member->user = *user;
+	if (member->queue_entry.is_queued)
+		floor_queue_put(floor, member);
+}
+
+void floor_update(struct floor *floor, struct floor_mode mode, int64_t now_ms)
+{
+	floor->mode = mode;
+	handle(floor, G_ON_UPDATE, (struct floor_event){ 0 }, now_ms);
+}
+
+void floor_start(struct floor *floor, struct floor_member *requester, int64_t now_ms)
+{
 	floor->now_ms = now_ms;
-	floor->output->count(floor, FLOOR_STAT_REQUESTED, side, 0);
-	general_handle(floor, G_ON_UPGRADE, event);
-	if (floor->holder == side && floor->state == G_TAKEN)
+	if (requester)
+		floor->output->count(floor, FLOOR_STAT_REQUESTED, requester, 0);
+	floor_general_start(floor, requester);
+}
+
+void floor_restore(struct floor *floor, struct floor_member *holder, int64_t now_ms)
+{
+	floor->now_ms = now_ms;
+	floor_general_restore(floor, holder);
+}
+
+enum floor_result floor_upgrade(struct floor *floor, struct floor_member *member, int64_t now_ms)
+{
+	struct floor_request request = { 0 };
+
+	if (member->queue_entry.is_queued)
+		request = member->request;
+	floor->output->count(floor, FLOOR_STAT_REQUESTED, member, 0);
+	handle(floor, G_ON_UPGRADE, (struct floor_event){ member, &request }, now_ms);
+	if (floor->holder == member && floor->state == G_TAKEN)
 		return FLOOR_RESULT_GRANTED;
-	if (floor->queued != side)
-		return FLOOR_RESULT_DENIED;
-	return floor->state == G_PENDING_REVOKE ? FLOOR_RESULT_PENDING : FLOOR_RESULT_QUEUED;
+	if (floor_queue_first(floor) == member && floor->state == G_PENDING_REVOKE)
+		return FLOOR_RESULT_PENDING;
+	return member->queue_entry.is_queued ? FLOOR_RESULT_QUEUED : FLOOR_RESULT_DENIED;
 }
 
 /* 6.3.5.4.4 step 1a. The Floor Indicator plays no part: emergencies come from call control. */
@@ -97,9 +96,9 @@ static uint8_t priority_of(const struct floor_user *user, const struct floor_msg
 	return msg->priority < user->max_priority ? msg->priority : user->max_priority;
 }
 
-static struct location location_of(const struct floor_msg *msg)
+static struct floor_location location_of(const struct floor_msg *msg)
 {
-	struct location location = { .is_list = msg->fields & FLOOR_HAS(LOCATIONS) };
+	struct floor_location location = { .is_list = msg->fields & FLOOR_HAS(LOCATIONS) };
 	struct floor_bytes field = location.is_list ? msg->locations : msg->location;
 	size_t type_at = location.is_list ? 1 : 0; /* a list starts with its count */
 
@@ -111,47 +110,55 @@ static struct location location_of(const struct floor_msg *msg)
 	return location;
 }
 
-static bool request(struct floor *floor, int side, const struct floor_msg *msg)
+/* Through the member's machine, and on to the general one if that says so. */
+static bool receive(struct floor *floor, enum participant_input input, enum general_event type,
+		    struct floor_event event)
 {
-	struct location location = location_of(msg);
-	struct floor_event event = { .side = side,
-				     .priority = priority_of(&floor->side[side].user, msg),
-				     .location = &location };
+	enum participant_outcome outcome = floor_participant_receive(floor, event.member, input);
 
-	floor->output->count(floor, FLOOR_STAT_REQUESTED, side, 0);
-	return participant_handle(floor, U_ON_REQUEST, event);
+	if (outcome == U_PASS_UP)
+		floor_general_handle(floor, type, event);
+	return outcome != U_DISCARDED;
+}
+
+static bool receive_request(struct floor *floor, struct floor_member *member,
+			    const struct floor_msg *msg)
+{
+	struct floor_request request = { priority_of(&member->user, msg), location_of(msg) };
+
+	floor->output->count(floor, FLOOR_STAT_REQUESTED, member, 0);
+	return receive(floor, U_ON_REQUEST, G_ON_REQUEST, (struct floor_event){ member, &request });
 }
 
 /* 6.3.4.3.7 and 6.3.4.3.8, and the same in the other states. */
-static bool control_flow(struct floor *floor, int side, const struct floor_msg *msg)
+static bool control_flow(struct floor_member *member, const struct floor_msg *msg)
 {
 	if (!(msg->fields & FLOOR_HAS(MEDIA_FLOW)))
 		return false;
-	floor->side[side].declines_audio = !(msg->media_flow & FLOOR_MEDIA_FLOW_RESUME);
+	member->declines_audio = !(msg->media_flow & FLOOR_MEDIA_FLOW_RESUME);
 	return true;
 }
 
-static bool dispatch(struct floor *floor, int side, const struct floor_msg *msg)
+static bool dispatch(struct floor *floor, struct floor_member *member, const struct floor_msg *msg)
 {
-	struct floor_event event = { .side = side };
-
 	if (msg->ack_wanted &&
 	    (msg->type == FLOOR_RELEASE || msg->type == FLOOR_MEDIA_FLOW_CONTROL ||
 	     msg->type == FLOOR_QUEUED_REQUESTS))
-		announce_ack(floor, side, msg->type);
+		floor_send_ack(floor, member, msg->type);
 	switch (msg->type) {
 	case FLOOR_REQUEST:
-		return request(floor, side, msg);
+		return receive_request(floor, member, msg);
 	case FLOOR_RELEASE:
-		return participant_handle(floor, U_ON_RELEASE, event);
+		return receive(floor, U_ON_RELEASE, G_ON_RELEASE,
+			       (struct floor_event){ .member = member });
 	case FLOOR_QUEUE_POSITION_REQUEST:
-		return participant_handle(floor, U_ON_POSITION_REQUEST, event);
+		return floor_participant_receive(floor, member, U_ON_POSITION_REQUEST) == U_HANDLED;
 	case FLOOR_QUEUED_REQUESTS:
 		return (msg->fields & FLOOR_HAS(QUEUED_PURPOSE)) &&
 		       msg->queued_purpose == FLOOR_PURPOSE_CANCEL_REQUEST &&
-		       participant_handle(floor, U_ON_CANCEL_REQUEST, event);
+		       floor_participant_receive(floor, member, U_ON_CANCEL_REQUEST) == U_HANDLED;
 	case FLOOR_MEDIA_FLOW_CONTROL:
-		return control_flow(floor, side, msg);
+		return control_flow(member, msg);
 	case FLOOR_ACK:
 		return true; /* we ask for none, but clients send it to keep a NAT open */
 	default:
@@ -159,50 +166,40 @@ static bool dispatch(struct floor *floor, int side, const struct floor_msg *msg)
 	}
 }
 
-bool floor_message(struct floor *floor, int side, const struct floor_msg *msg, int64_t now_ms)
+bool floor_message(struct floor *floor, struct floor_member *member, const struct floor_msg *msg,
+		   int64_t now_ms)
 {
 	floor->now_ms = now_ms;
 	floor->answering = msg;
-	floor->answering_side = side;
+	floor->answering_member = member;
 
-	bool understood = dispatch(floor, side, msg);
+	bool understood = dispatch(floor, member, msg);
 
 	floor->answering = NULL;
+	floor->answering_member = NULL;
+	floor_queue_report_moves(floor);
 	return understood;
 }
 
-bool floor_audio(struct floor *floor, int side, int64_t now_ms)
+bool floor_audio(struct floor *floor, struct floor_member *member, int64_t now_ms)
 {
-	const struct participant *participant = &floor->side[side];
-
 	floor->now_ms = now_ms;
-	participant_handle(floor, U_ON_AUDIO, (struct floor_event){ .side = side });
-	if (floor->holder != FLOOR_NOBODY)
-		return floor->holder == side;
-	return participant->may_finish && now_ms < participant->grace_end_ms;
+	receive(floor, U_ON_AUDIO, G_ON_AUDIO, (struct floor_event){ .member = member });
+	if (floor->holder)
+		return floor->holder == member;
+	return member->may_finish && now_ms < member->grace_end_ms;
 }
 
-void floor_remind(struct floor *floor, int side, int64_t now_ms)
+void floor_resend_state(struct floor *floor, struct floor_member *member, int64_t now_ms)
 {
 	floor->now_ms = now_ms;
 	if (floor->state != G_RESTORING)
-		announce_state(floor, side);
+		floor_send_state(floor, member);
 }
 
-static enum floor_timer first_timer(const struct floor *floor)
+void floor_tick(struct floor *floor, int64_t now_ms)
 {
-	enum floor_timer first = 0;
-
-	for (enum floor_timer timer = 1; timer < TIMER_COUNT; timer++) {
-		if (floor->deadline_ms[timer] < floor->deadline_ms[first])
-			first = timer;
-	}
-	return first;
-}
-
-static void expire(struct floor *floor, enum floor_timer timer)
-{
-	static const enum general_event events[TIMER_T8] = {
+	static const enum general_event events[TIMER_COUNT] = {
 		[TIMER_RESUME] = G_ON_RESUME_TIMER,
 		[TIMER_T1] = G_ON_T1,
 		[TIMER_T2] = G_ON_T2,
@@ -211,21 +208,24 @@ static void expire(struct floor *floor, enum floor_timer timer)
 		[TIMER_T7] = G_ON_T7,
 		[TIMER_T20] = G_ON_T20,
 	};
-
-	floor_timer_stop(floor, timer);
-	if (timer < TIMER_T8)
-		general_handle(floor, events[timer], (struct floor_event){ .side = floor->holder });
-	else
-		participant_handle(floor, U_ON_T8,
-				   (struct floor_event){ .side = (int)timer - TIMER_T8 });
-}
-
-void floor_tick(struct floor *floor, int64_t now_ms)
-{
-	enum floor_timer timer;
+	struct floor_expiry due;
 
 	floor->now_ms = now_ms;
-	while (floor->deadline_ms[timer = first_timer(floor)] <= now_ms)
-		expire(floor, timer);
-	floor->wake_ms = floor->deadline_ms[timer];
+	while (floor_timers_take_due(floor, &due)) {
+		if (due.t8_of)
+			floor_participant_handle(floor, due.t8_of, U_ON_T8);
+		else
+			floor_general_handle(floor, events[due.timer], (struct floor_event){ 0 });
+	}
+	floor_queue_report_moves(floor);
+}
+
+bool floor_awaits_audio(const struct floor *floor, int64_t now_ms)
+{
+	return floor->state == G_RESTORING || floor->deadline_ms[TIMER_T1] <= now_ms;
+}
+
+struct floor_member *floor_first_queued(const struct floor *floor)
+{
+	return floor_queue_first(floor);
 }

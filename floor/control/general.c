@@ -1,91 +1,93 @@
-/* The general floor control machine (TS 24.380 6.3.4), with the priority rules of 6.3.5.4.4. */
-#include "floor/control/states.h"
+#include "floor/control/general.h"
+
+#include "floor/control/participant.h"
+#include "floor/control/queue.h"
+#include "floor/control/send.h"
+#include "floor/control/timers.h"
+#include "lib/base/util.h"
 
 typedef void action_fn(struct floor *floor, struct floor_event event);
 
-struct state {
+struct general_state_row {
 	const char *name;
 	action_fn *on[G_EVENT_COUNT];
 };
 
-/* The effective priority (4.1.1.4). A request pre-empts a talker of a lower rank. */
-enum rank {
-	RANK_NORMAL,
-	RANK_PREEMPTIVE,
-	RANK_EMERGENCY
-};
-
 static void enter(struct floor *floor, enum general_state state);
 
-static void count(struct floor *floor, enum floor_stat stat, int side, unsigned cause)
+static void count(struct floor *floor, enum floor_stat stat, struct floor_member *member,
+		  unsigned cause)
 {
-	floor->output->count(floor, stat, side, cause);
+	floor->output->count(floor, stat, member, cause);
 }
 
-static void tell(struct floor *floor, int side, enum participant_event type)
+static void tell_listeners(struct floor *floor, enum participant_event event)
 {
-	participant_handle(floor, type, (struct floor_event){ .side = side });
+	struct floor_member *member;
+
+	TAILQ_FOREACH (member, &floor->members, link) {
+		if (member != floor->holder)
+			floor_participant_handle(floor, member, event);
+	}
 }
 
-static enum rank rank_of(const struct floor *floor, int side)
+static bool outranks(const struct floor *floor, const struct floor_member *member,
+		     const struct floor_member *other)
 {
-	const struct participant *participant = &floor->side[side];
-
-	if (participant->user.emergency)
-		return RANK_EMERGENCY;
-	if (participant->user.has_priority &&
-	    participant->priority >= floor->settings.preempt_priority)
-		return RANK_PREEMPTIVE;
-	return RANK_NORMAL;
+	return floor_rank_of(floor, member) > floor_rank_of(floor, other);
 }
 
-static bool outranks_holder(const struct floor *floor, int side)
+static void deny(struct floor *floor, struct floor_member *member, enum floor_deny_cause cause)
 {
-	return rank_of(floor, side) > rank_of(floor, floor->holder);
+	floor_queue_remove(floor, member);
+	floor_send_deny(floor, member, cause);
+	count(floor, FLOOR_STAT_DENIED, member, cause);
 }
 
-/* A user in emergency is never locked out, whatever the profile says. */
-static bool may_talk(const struct floor *floor, int side)
+static void deny_queued_unless(struct floor *floor, bool (*may_stay)(const struct floor_user *user),
+			       enum floor_deny_cause cause)
 {
-	return !floor->side[side].user.receive_only || floor->side[side].user.emergency;
+	for (struct floor_member *member = floor_queue_first(floor), *next; member; member = next) {
+		next = floor_queue_next(member);
+		if (!may_stay(&member->user))
+			deny(floor, member, cause);
+	}
 }
 
-static void deny(struct floor *floor, int side, enum floor_deny_cause cause)
+static bool negotiated_queueing(const struct floor_user *user)
 {
-	if (floor->queued == side)
-		floor->queued = FLOOR_NOBODY;
-	announce_deny(floor, side, cause);
-	count(floor, FLOOR_STAT_DENIED, side, cause);
+	return user->queueing;
 }
 
 static void watch_inactivity(struct floor *floor)
 {
-	if (floor->inactivity && floor->settings.t4_ms > 0)
+	if (floor->mode.inactivity && floor->settings.t4_ms > 0)
 		floor_timer_start(floor, TIMER_T4, floor->settings.t4_ms);
 }
 
-/* 6.3.4.4.2 */
-static void grant(struct floor *floor, int side)
+/* 6.3.4.4.2. Floor Granted goes first, so that the talker does not wait for the listeners. */
+static void grant(struct floor *floor, struct floor_member *member)
 {
-	bool was_queued = floor->queued == side;
+	bool had_floor = floor->holder == member;
 
 	enter(floor, G_TAKEN);
-	floor->holder = side;
+	floor->holder = member;
 	floor_timer_start(floor, TIMER_T1, floor->settings.t1_ms);
-	if (was_queued) {
-		floor->queued = FLOOR_NOBODY;
+	if (member->queue_entry.is_queued) {
+		floor_queue_remove(floor, member);
 		floor->grants_sent = 1;
 		floor_timer_start(floor, TIMER_T20, floor->settings.t20_ms);
 	}
-	tell(floor, side, U_ON_GRANTED);
-	count(floor, FLOOR_STAT_GRANTED, side, 0);
-	tell(floor, floor_other(side), U_ON_TAKEN);
+	floor_participant_handle(floor, member, U_ON_GRANTED);
+	count(floor, FLOOR_STAT_GRANTED, member, 0);
+	tell_listeners(floor, had_floor ? U_ON_TAKEN_AGAIN : U_ON_TAKEN);
+	/* Without queueing, a pre-emptive request waits for this grant and no later one. */
+	deny_queued_unless(floor, negotiated_queueing, FLOOR_DENY_ANOTHER_HAS_PERMISSION);
 }
 
 static void send_idle(struct floor *floor)
 {
-	for (int side = 0; side < FLOOR_SIDES; side++)
-		tell(floor, side, U_ON_IDLE);
+	tell_listeners(floor, U_ON_IDLE);
 	if (++floor->idles_sent < floor->settings.c7)
 		floor_timer_start(floor, TIMER_T7, floor->settings.t7_ms);
 }
@@ -93,12 +95,14 @@ static void send_idle(struct floor *floor)
 /* 6.3.4.3.2 */
 static void vacate(struct floor *floor)
 {
-	if (floor->queued != FLOOR_NOBODY) {
-		grant(floor, floor->queued);
+	struct floor_member *first = floor_queue_first(floor);
+
+	if (first) {
+		grant(floor, first);
 		return;
 	}
 	enter(floor, G_IDLE);
-	floor->holder = FLOOR_NOBODY;
+	floor->holder = NULL;
 	floor->idles_sent = 0;
 	send_idle(floor);
 	watch_inactivity(floor);
@@ -109,11 +113,17 @@ static void revoke(struct floor *floor, enum floor_revoke_cause cause)
 {
 	enter(floor, G_PENDING_REVOKE);
 	floor_timer_start(floor, TIMER_T3, floor->settings.t3_ms);
-	participant_handle(floor, U_ON_REVOKE,
-			   (struct floor_event){ .side = floor->holder, .cause = cause });
+	floor_participant_revoke(floor, floor->holder, cause);
 }
 
-/* 6.3.4.4.7, for the queued participant. An emergency does not wait for the whole of T3. */
+static bool emergency_waits(const struct floor *floor)
+{
+	const struct floor_member *first = floor_queue_first(floor);
+
+	return first && first->user.emergency;
+}
+
+/* 6.3.4.4.7, for the head of the queue. An emergency does not wait for the whole of T3. */
 static void preempt(struct floor *floor)
 {
 	uint32_t grace_ms = floor->settings.override_grace_ms;
@@ -122,58 +132,65 @@ static void preempt(struct floor *floor)
 		revoke(floor, FLOOR_REVOKE_PREEMPTED);
 		count(floor, FLOOR_STAT_PREEMPTED, floor->holder, 0);
 	}
-	if (rank_of(floor, floor->queued) == RANK_EMERGENCY &&
-	    floor->now_ms + grace_ms < floor->deadline_ms[TIMER_T3])
+	if (emergency_waits(floor) && floor->now_ms + grace_ms < floor->deadline_ms[TIMER_T3])
 		floor_timer_start(floor, TIMER_T3, grace_ms);
 }
 
-static void note_request(struct floor *floor, struct floor_event event)
+static bool is_alone(const struct floor *floor)
 {
-	floor->side[event.side].priority = event.priority;
-	floor->side[event.side].location =
-		event.location ? *event.location : (struct location){ 0 };
+	return TAILQ_FIRST(&floor->members) == TAILQ_LAST(&floor->members, floor_members);
 }
 
+/* 6.3.4.3.3 */
 static void grant_or_deny(struct floor *floor, struct floor_event event)
 {
-	if (!may_talk(floor, event.side)) {
-		deny(floor, event.side, FLOOR_DENY_RECEIVE_ONLY);
-		return;
+	if (!floor_user_may_talk(&event.member->user)) {
+		deny(floor, event.member, FLOOR_DENY_RECEIVE_ONLY);
+	} else if (is_alone(floor)) {
+		deny(floor, event.member, FLOOR_DENY_ONLY_ONE_PARTICIPANT);
+	} else {
+		event.member->request = *event.request;
+		grant(floor, event.member);
 	}
-	note_request(floor, event);
-	grant(floor, event.side);
+}
+
+/* 6.3.5.4.4 step 5: it outranks the talker, and no request of its rank is ahead of it. */
+static bool may_preempt(const struct floor *floor, const struct floor_member *member)
+{
+	const struct floor_member *first = floor_queue_first(floor);
+
+	return outranks(floor, member, floor->holder) &&
+	       (!first || first == member || outranks(floor, member, first));
 }
 
 /* 6.3.5.4.4 */
 static void preempt_queue_or_deny(struct floor *floor, struct floor_event event)
 {
-	int side = event.side;
-	bool queueing = floor->side[side].user.queueing;
-	bool is_new = floor->queued != side;
+	struct floor_member *member = event.member;
 
-	if (!may_talk(floor, side)) {
-		deny(floor, side, FLOOR_DENY_RECEIVE_ONLY);
+	if (!floor_user_may_talk(&member->user)) {
+		deny(floor, member, FLOOR_DENY_RECEIVE_ONLY);
 		return;
 	}
-	note_request(floor, event);
-	if (outranks_holder(floor, side)) {
-		floor->queued = side;
+	member->request = *event.request;
+	if (may_preempt(floor, member)) {
+		floor_queue_put(floor, member);
 		preempt(floor);
-	} else if (queueing) {
-		floor->queued = side;
-		if (is_new)
-			count(floor, FLOOR_STAT_QUEUED, side, 0);
+	} else if (member->user.queueing) {
+		if (!member->queue_entry.is_queued)
+			count(floor, FLOOR_STAT_QUEUED, member, 0);
+		floor_queue_put(floor, member);
 	} else {
-		deny(floor, side, FLOOR_DENY_ANOTHER_HAS_PERMISSION);
+		deny(floor, member, FLOOR_DENY_ANOTHER_HAS_PERMISSION);
 	}
-	if (queueing)
-		announce_position(floor, side);
+	if (member->user.queueing)
+		floor_queue_report(floor, member);
 }
 
 static void request_while_taken(struct floor *floor, struct floor_event event)
 {
-	if (event.side == floor->holder)
-		tell(floor, event.side, U_ON_GRANTED); /* the first was lost */
+	if (event.member == floor->holder) /* its Floor Granted was lost */
+		floor_participant_handle(floor, event.member, U_ON_GRANTED);
 	else
 		preempt_queue_or_deny(floor, event);
 }
@@ -181,47 +198,44 @@ static void request_while_taken(struct floor *floor, struct floor_event event)
 /* A talker whose emergency begins during its revoke keeps the floor, unless to another's. */
 static void upgrade_while_revoking(struct floor *floor, struct floor_event event)
 {
-	int other = floor_other(event.side);
-
-	if (event.side != floor->holder) {
+	if (event.member != floor->holder)
 		preempt_queue_or_deny(floor, event);
-		return;
-	}
-	if (rank_of(floor, event.side) != RANK_EMERGENCY ||
-	    (floor->queued == other && rank_of(floor, other) == RANK_EMERGENCY))
-		return;
-	grant(floor, event.side);
-	if (floor->queued == other && !floor->side[other].user.queueing)
-		deny(floor, other, FLOOR_DENY_ANOTHER_HAS_PERMISSION);
+	else if (event.member->user.emergency && !emergency_waits(floor))
+		grant(floor, event.member);
 }
 
-/* An emergency has begun or ended while somebody waits. */
+/* An emergency may have begun or ended while somebody waits. */
 static void review_queue(struct floor *floor, UNUSED struct floor_event event)
 {
-	if (floor->queued == FLOOR_NOBODY)
-		return;
-	if (!may_talk(floor, floor->queued))
-		deny(floor, floor->queued, FLOOR_DENY_RECEIVE_ONLY);
-	else if (outranks_holder(floor, floor->queued))
+	deny_queued_unless(floor, floor_user_may_talk, FLOOR_DENY_RECEIVE_ONLY);
+
+	const struct floor_member *first = floor_queue_first(floor);
+
+	if (first && outranks(floor, first, floor->holder))
 		preempt(floor);
 }
 
 static void review_inactivity(struct floor *floor, UNUSED struct floor_event event)
 {
-	if (!floor->inactivity)
+	if (!floor->mode.inactivity)
 		floor_timer_stop(floor, TIMER_T4);
 	else if (!floor_timer_runs(floor, TIMER_T4))
 		watch_inactivity(floor);
 }
 
+/* 6.3.5.2.2 */
+static void tell_joiner(struct floor *floor, struct floor_event event)
+{
+	floor_participant_handle(floor, event.member, floor->holder ? U_ON_TAKEN : U_ON_IDLE);
+}
+
+/* 6.3.4.4.6, and 6.3.4.4.11 for a member that leaves. */
 static void release(struct floor *floor, struct floor_event event)
 {
-	if (event.side == floor->queued) {
-		floor->queued = FLOOR_NOBODY;
-	} else if (event.side == floor->holder) {
-		count(floor, FLOOR_STAT_RELEASED, event.side, 0);
-		vacate(floor);
-	}
+	if (event.member != floor->holder)
+		return;
+	count(floor, FLOOR_STAT_RELEASED, event.member, 0);
+	vacate(floor);
 }
 
 static void time_out(struct floor *floor, UNUSED struct floor_event event)
@@ -255,7 +269,7 @@ static void repeat_granted(struct floor *floor, UNUSED struct floor_event event)
 		return;
 	floor->grants_sent++;
 	floor_timer_start(floor, TIMER_T20, floor->settings.t20_ms);
-	tell(floor, floor->holder, U_ON_GRANTED);
+	floor_participant_handle(floor, floor->holder, U_ON_GRANTED);
 }
 
 static void repeat_idle(struct floor *floor, UNUSED struct floor_event event)
@@ -271,22 +285,24 @@ static void report_inactivity(struct floor *floor, UNUSED struct floor_event eve
 
 static void resume_burst(struct floor *floor, struct floor_event event)
 {
-	if (!may_talk(floor, event.side))
+	if (!floor_user_may_talk(&event.member->user))
 		return;
-	grant(floor, event.side);
+	grant(floor, event.member);
 	note_speech(floor, event);
 }
 
 /* A client that believes it has the floor ignores Floor Idle, but not Floor Revoke (6.2.4.5). */
 static void give_up_resuming(struct floor *floor, UNUSED struct floor_event event)
 {
-	for (int side = 0; side < FLOOR_SIDES; side++)
-		floor->side[side].must_be_silent = true;
+	struct floor_member *member;
+
+	TAILQ_FOREACH (member, &floor->members, link)
+		floor_participant_forbid_audio(member);
 	vacate(floor);
 }
 
 /* clang-format off */
-static const struct state states[G_STATE_COUNT] = {
+static const struct general_state_row states[G_STATE_COUNT] = {
 	[G_START_STOP] = { .name = "Start-stop" },
 	[G_RESTORING] = { "G: restoring", {
 		[G_ON_REQUEST]      = grant_or_deny,
@@ -296,6 +312,7 @@ static const struct state states[G_STATE_COUNT] = {
 	[G_IDLE] = { "G: Floor Idle", {
 		[G_ON_REQUEST]      = grant_or_deny,
 		[G_ON_UPGRADE]      = grant_or_deny,
+		[G_ON_JOIN]         = tell_joiner,
 		[G_ON_UPDATE]       = review_inactivity,
 		[G_ON_T4]           = report_inactivity,
 		[G_ON_T7]           = repeat_idle } },
@@ -304,6 +321,8 @@ static const struct state states[G_STATE_COUNT] = {
 		[G_ON_UPGRADE]      = request_while_taken,
 		[G_ON_RELEASE]      = release,
 		[G_ON_AUDIO]        = note_speech,
+		[G_ON_JOIN]         = tell_joiner,
+		[G_ON_LEAVE]        = release,
 		[G_ON_UPDATE]       = review_queue,
 		[G_ON_T1]           = time_out,
 		[G_ON_T2]           = revoke_too_long,
@@ -313,6 +332,8 @@ static const struct state states[G_STATE_COUNT] = {
 		[G_ON_UPGRADE]      = upgrade_while_revoking,
 		[G_ON_RELEASE]      = release,
 		[G_ON_AUDIO]        = restart_t1,
+		[G_ON_JOIN]         = tell_joiner,
+		[G_ON_LEAVE]        = release,
 		[G_ON_UPDATE]       = review_queue,
 		[G_ON_T1]           = time_out,
 		[G_ON_T3]           = time_out } },
@@ -322,32 +343,35 @@ static const struct state states[G_STATE_COUNT] = {
 /* Each of the general timers belongs to the state that started it. */
 static void enter(struct floor *floor, enum general_state state)
 {
-	for (enum floor_timer timer = 0; timer < TIMER_T8; timer++)
-		floor_timer_stop(floor, timer);
-	floor->output->state_changed(floor, FLOOR_NOBODY, states[floor->state].name,
-				     states[state].name);
+	floor_timer_stop_all(floor);
+	floor->output->state_changed(floor, NULL, states[floor->state].name, states[state].name);
 	floor->state = state;
 }
 
-bool general_handle(struct floor *floor, enum general_event type, struct floor_event event)
+void floor_general_handle(struct floor *floor, enum general_event type, struct floor_event event)
 {
 	action_fn *action = states[floor->state].on[type];
 
 	if (action)
 		action(floor, event);
-	return action != NULL;
 }
 
-void general_start(struct floor *floor, int holder, bool restored)
+/* 6.3.4.2.2 */
+void floor_general_start(struct floor *floor, struct floor_member *requester)
 {
-	if (holder != FLOOR_NOBODY && may_talk(floor, holder)) {
-		grant(floor, holder);
-	} else if (restored) {
-		enter(floor, G_RESTORING);
-		floor_timer_start(floor, TIMER_RESUME, FLOOR_RESUME_MS);
-	} else {
-		if (holder != FLOOR_NOBODY)
-			deny(floor, holder, FLOOR_DENY_RECEIVE_ONLY);
+	if (requester)
+		grant_or_deny(floor,
+			      (struct floor_event){ requester, &(struct floor_request){ 0 } });
+	if (!floor->holder)
 		vacate(floor);
+}
+
+void floor_general_restore(struct floor *floor, struct floor_member *holder)
+{
+	if (holder && floor_user_may_talk(&holder->user)) {
+		grant(floor, holder);
+		return;
 	}
+	enter(floor, G_RESTORING);
+	floor_timer_start(floor, TIMER_RESUME, FLOOR_RESUME_MS);
 }

@@ -1,219 +1,235 @@
-/* The machine towards each floor participant (TS 24.380 6.3.5). */
-#include "floor/control/states.h"
+#include "floor/control/participant.h"
 
-typedef void action_fn(struct floor *floor, struct floor_event event);
+#include "floor/control/queue.h"
+#include "floor/control/send.h"
+#include "floor/control/timers.h"
+#include "lib/base/util.h"
 
-struct state {
+typedef enum participant_outcome input_fn(struct floor *floor, struct floor_member *member);
+typedef void event_fn(struct floor *floor, struct floor_member *member);
+
+struct participant_state_row {
 	const char *name;
-	action_fn *on[U_EVENT_COUNT];
+	input_fn *on_input[U_INPUT_COUNT];
+	event_fn *on_event[U_EVENT_COUNT];
 };
 
-static void enter(struct floor *floor, int side, enum participant_state state);
+static void enter(struct floor *floor, struct floor_member *member, enum participant_state state);
 
-static enum floor_timer t8_of(int side)
+static void follow_general_state(struct floor *floor, struct floor_member *member)
 {
-	return (enum floor_timer)(TIMER_T8 + side);
+	enter(floor, member, floor->holder ? U_TAKEN : U_IDLE);
 }
 
-static void follow_general_state(struct floor *floor, int side)
+static void permit(struct floor *floor, struct floor_member *member)
 {
-	enter(floor, side, floor->holder == FLOOR_NOBODY ? U_IDLE : U_TAKEN);
+	member->must_be_silent = false;
+	member->may_finish = false;
+	enter(floor, member, U_PERMITTED);
+	floor_send_granted(floor, member);
 }
 
-static void send_granted(struct floor *floor, struct floor_event event)
+static void follow_and_send_state(struct floor *floor, struct floor_member *member)
 {
-	floor->side[event.side].must_be_silent = false;
-	floor->side[event.side].may_finish = false;
-	enter(floor, event.side, U_PERMITTED);
-	announce_granted(floor, event.side);
-}
-
-static void repeat_state(struct floor *floor, struct floor_event event)
-{
-	announce_state(floor, event.side);
-}
-
-static void send_state(struct floor *floor, struct floor_event event)
-{
-	follow_general_state(floor, event.side);
-	announce_state(floor, event.side);
+	follow_general_state(floor, member);
+	floor_send_state(floor, member);
 }
 
 /* Audio and floor messages take different ports, so audio may still be on its way. */
-static void end_burst(struct floor *floor, struct floor_event event)
+static void start_grace(const struct floor *floor, struct floor_member *member)
 {
-	floor->side[event.side].grace_end_ms = floor->now_ms + floor->settings.release_grace_ms;
-	send_state(floor, event);
+	member->grace_end_ms = floor->now_ms + floor->settings.release_grace_ms;
 }
 
-static void send_revoke(struct floor *floor, int side)
+static void end_burst(struct floor *floor, struct floor_member *member)
 {
-	floor->side[side].revokes_sent++;
-	floor->side[side].heard_since_revoke = false;
-	floor_timer_start(floor, t8_of(side), floor->settings.t8_ms);
-	announce_revoke(floor, side);
+	start_grace(floor, member);
+	follow_and_send_state(floor, member);
 }
 
-static void start_revoking(struct floor *floor, int side, enum participant_state state,
-			   enum floor_revoke_cause cause)
+static void send_revoke(struct floor *floor, struct floor_member *member)
 {
-	enter(floor, side, state);
-	floor->side[side].revoke_cause = cause;
-	floor->side[side].revokes_sent = 0;
-	send_revoke(floor, side);
-	floor->output->count(floor, FLOOR_STAT_REVOKED, side, cause);
+	member->revokes_sent++;
+	member->heard_since_revoke = false;
+	floor_t8_start(floor, member);
+	floor_send_revoke(floor, member);
 }
 
-static void revoke_permission(struct floor *floor, struct floor_event event)
+static void start_revoking(struct floor *floor, struct floor_member *member,
+			   enum participant_state state, enum floor_revoke_cause cause)
 {
-	start_revoking(floor, event.side, U_PENDING_REVOKE, event.cause);
+	enter(floor, member, state);
+	member->revoke_cause = cause;
+	member->revokes_sent = 0;
+	send_revoke(floor, member);
+	floor->output->count(floor, FLOOR_STAT_REVOKED, member, cause);
 }
 
-static void repeat_revoke(struct floor *floor, struct floor_event event)
+static void repeat_revoke(struct floor *floor, struct floor_member *member)
 {
-	const struct participant *participant = &floor->side[event.side];
-
-	if (participant->revokes_sent < floor->settings.c8) {
-		send_revoke(floor, event.side);
+	if (member->revokes_sent < floor->settings.c8) {
+		send_revoke(floor, member);
 		return;
 	}
-	if (participant->heard_since_revoke)
-		floor->output->revoke_ignored(floor, event.side);
-	if (participant->state == U_SENDS_MEDIA)
-		follow_general_state(floor, event.side);
+	if (member->heard_since_revoke)
+		floor->output->revoke_ignored(floor, member);
+	if (member->state == U_SENDS_MEDIA)
+		follow_general_state(floor, member);
 }
 
-static void pass_request(struct floor *floor, struct floor_event event)
+static enum participant_outcome pass_up(UNUSED struct floor *floor,
+					UNUSED struct floor_member *member)
 {
-	general_handle(floor, G_ON_REQUEST, event);
+	return U_PASS_UP;
 }
 
-static void pass_audio(struct floor *floor, struct floor_event event)
+static enum participant_outcome pass_audio(UNUSED struct floor *floor, struct floor_member *member)
 {
-	floor->side[event.side].heard_since_revoke = true;
-	general_handle(floor, G_ON_AUDIO, event);
+	member->heard_since_revoke = true;
+	return U_PASS_UP;
 }
 
-static void note_audio(struct floor *floor, struct floor_event event)
+static enum participant_outcome note_audio(UNUSED struct floor *floor, struct floor_member *member)
 {
-	floor->side[event.side].heard_since_revoke = true;
+	member->heard_since_revoke = true;
+	return U_HANDLED;
 }
 
 /* 6.3.5.4.6 */
-static void refuse_audio(struct floor *floor, struct floor_event event)
+static enum participant_outcome refuse_audio(struct floor *floor, struct floor_member *member)
 {
-	if (floor->now_ms >= floor->side[event.side].grace_end_ms)
-		start_revoking(floor, event.side, U_SENDS_MEDIA, FLOOR_REVOKE_NO_PERMISSION);
+	if (floor->now_ms >= member->grace_end_ms)
+		start_revoking(floor, member, U_SENDS_MEDIA, FLOOR_REVOKE_NO_PERMISSION);
+	return U_HANDLED;
 }
 
 /* 6.3.5.3.8 */
-static void audio_while_idle(struct floor *floor, struct floor_event event)
+static enum participant_outcome audio_while_idle(struct floor *floor, struct floor_member *member)
 {
-	if (floor->side[event.side].must_be_silent)
-		refuse_audio(floor, event);
-	else
-		general_handle(floor, G_ON_AUDIO, event);
+	return member->must_be_silent ? refuse_audio(floor, member) : U_PASS_UP;
 }
 
-static void release_floor(struct floor *floor, struct floor_event event)
+static enum participant_outcome release_floor(UNUSED struct floor *floor,
+					      struct floor_member *member)
 {
-	struct participant *participant = &floor->side[event.side];
-
-	participant->must_be_silent = true;
-	participant->may_finish = true;
-	general_handle(floor, G_ON_RELEASE, event);
+	member->must_be_silent = true;
+	member->may_finish = true;
+	return U_PASS_UP;
 }
 
-/* A repeat, the answer to our Floor Revoke, or the withdrawal of a queued request. */
-static void release_nothing(struct floor *floor, struct floor_event event)
+/* A repeat, the answer to our Floor Revoke, or the withdrawal of a queued request (6.3.5.4.5). */
+static enum participant_outcome release_nothing(struct floor *floor, struct floor_member *member)
 {
-	struct participant *participant = &floor->side[event.side];
-
 	if (floor->state == G_RESTORING) {
-		participant->must_be_silent = true;
-		participant->grace_end_ms = floor->now_ms + floor->settings.release_grace_ms;
+		member->must_be_silent = true;
+		start_grace(floor, member);
 	}
-	general_handle(floor, G_ON_RELEASE, event);
-	send_state(floor, event);
+	floor_queue_remove(floor, member);
+	follow_and_send_state(floor, member);
+	return U_HANDLED;
 }
 
-static void send_position(struct floor *floor, struct floor_event event)
+/* 6.3.5.4.7 */
+static enum participant_outcome send_position(struct floor *floor, struct floor_member *member)
 {
-	announce_position(floor, event.side);
+	floor_queue_subscribe(member);
+	floor_queue_report(floor, member);
+	return U_HANDLED;
 }
 
 /* 6.3.5.4.12, 6.3.5.5.11: only a group's dispatcher may clear the queue. */
-static void refuse_cancel(struct floor *floor, struct floor_event event)
+static enum participant_outcome refuse_cancel(struct floor *floor, struct floor_member *member)
 {
-	announce_cancel_refused(floor, event.side);
+	floor_send_cancel_refused(floor, member);
+	return U_HANDLED;
 }
 
 /*
  * The specification gives the last state only Floor Release and T8. With the other entries, a
  * client that stops sending and never releases can still listen and ask for the floor.
+ *
+ * 6.3.5.4.10 passes on Floor Taken only with several talkers, but 6.3.4.4.2 sends it to all other
+ * participants: no Floor Idle comes before a grant from the queue, so it alone names the talker.
  */
 /* clang-format off */
-static const struct state states[U_STATE_COUNT] = {
+static const struct participant_state_row states[U_STATE_COUNT] = {
 	[U_IDLE] = { "U: not permitted and Floor Idle", {
-		[U_ON_REQUEST]          = pass_request,
+		[U_ON_REQUEST]          = pass_up,
 		[U_ON_RELEASE]          = release_nothing,
-		[U_ON_AUDIO]            = audio_while_idle,
-		[U_ON_GRANTED]          = send_granted,
-		[U_ON_TAKEN]            = send_state,
-		[U_ON_IDLE]             = repeat_state } },
+		[U_ON_AUDIO]            = audio_while_idle }, {
+		[U_ON_GRANTED]          = permit,
+		[U_ON_TAKEN]            = follow_and_send_state,
+		[U_ON_IDLE]             = floor_send_state } },
 	[U_TAKEN] = { "U: not permitted and Floor Taken", {
-		[U_ON_REQUEST]          = pass_request,
+		[U_ON_REQUEST]          = pass_up,
 		[U_ON_RELEASE]          = release_nothing,
 		[U_ON_POSITION_REQUEST] = send_position,
 		[U_ON_CANCEL_REQUEST]   = refuse_cancel,
-		[U_ON_AUDIO]            = refuse_audio,
-		[U_ON_GRANTED]          = send_granted,
-		[U_ON_IDLE]             = send_state } },
+		[U_ON_AUDIO]            = refuse_audio }, {
+		[U_ON_GRANTED]          = permit,
+		[U_ON_TAKEN]            = floor_send_state,
+		[U_ON_IDLE]             = follow_and_send_state } },
 	[U_PERMITTED] = { "U: permitted", {
-		[U_ON_REQUEST]          = pass_request,
+		[U_ON_REQUEST]          = pass_up,
 		[U_ON_RELEASE]          = release_floor,
 		[U_ON_CANCEL_REQUEST]   = refuse_cancel,
-		[U_ON_AUDIO]            = pass_audio,
-		[U_ON_GRANTED]          = repeat_state,
-		[U_ON_TAKEN]            = end_burst,
-		[U_ON_IDLE]             = end_burst,
-		[U_ON_REVOKE]           = revoke_permission } },
-	[U_PENDING_REVOKE] = { "U: pending Floor Revoke", {
-		[U_ON_RELEASE]          = release_floor,
-		[U_ON_AUDIO]            = pass_audio,
-		[U_ON_T8]               = repeat_revoke,
-		[U_ON_GRANTED]          = send_granted,
+		[U_ON_AUDIO]            = pass_audio }, {
+		[U_ON_GRANTED]          = floor_send_state,
 		[U_ON_TAKEN]            = end_burst,
 		[U_ON_IDLE]             = end_burst } },
+	[U_PENDING_REVOKE] = { "U: pending Floor Revoke", {
+		[U_ON_RELEASE]          = release_floor,
+		[U_ON_AUDIO]            = pass_audio }, {
+		[U_ON_GRANTED]          = permit,
+		[U_ON_TAKEN]            = end_burst,
+		[U_ON_IDLE]             = end_burst,
+		[U_ON_T8]               = repeat_revoke } },
 	[U_SENDS_MEDIA] = { "U: not permitted but sends media", {
-		[U_ON_REQUEST]          = pass_request,
+		[U_ON_REQUEST]          = pass_up,
 		[U_ON_RELEASE]          = release_nothing,
 		[U_ON_POSITION_REQUEST] = send_position,
-		[U_ON_AUDIO]            = note_audio,
-		[U_ON_T8]               = repeat_revoke,
-		[U_ON_GRANTED]          = send_granted,
-		[U_ON_TAKEN]            = repeat_state,
-		[U_ON_IDLE]             = repeat_state } },
+		[U_ON_AUDIO]            = note_audio }, {
+		[U_ON_GRANTED]          = permit,
+		[U_ON_TAKEN]            = floor_send_state,
+		[U_ON_TAKEN_AGAIN]      = floor_send_state,
+		[U_ON_IDLE]             = floor_send_state,
+		[U_ON_T8]               = repeat_revoke } },
 };
 /* clang-format on */
 
-static void enter(struct floor *floor, int side, enum participant_state state)
+static void enter(struct floor *floor, struct floor_member *member, enum participant_state state)
 {
-	struct participant *participant = &floor->side[side];
-
-	if (participant->state == state)
+	if (member->state == state)
 		return;
-	floor_timer_stop(floor, t8_of(side));
-	floor->output->state_changed(floor, side, states[participant->state].name,
-				     states[state].name);
-	participant->state = state;
+	floor_t8_stop(floor, member);
+	floor->output->state_changed(floor, member, states[member->state].name, states[state].name);
+	member->state = state;
 }
 
-bool participant_handle(struct floor *floor, enum participant_event type, struct floor_event event)
+enum participant_outcome floor_participant_receive(struct floor *floor, struct floor_member *member,
+						   enum participant_input input)
 {
-	action_fn *action = states[floor->side[event.side].state].on[type];
+	input_fn *action = states[member->state].on_input[input];
+
+	return action ? action(floor, member) : U_DISCARDED;
+}
+
+void floor_participant_handle(struct floor *floor, struct floor_member *member,
+			      enum participant_event event)
+{
+	event_fn *action = states[member->state].on_event[event];
 
 	if (action)
-		action(floor, event);
-	return action != NULL;
+		action(floor, member);
+}
+
+void floor_participant_revoke(struct floor *floor, struct floor_member *member,
+			      enum floor_revoke_cause cause)
+{
+	start_revoking(floor, member, U_PENDING_REVOKE, cause);
+}
+
+void floor_participant_forbid_audio(struct floor_member *member)
+{
+	member->must_be_silent = true;
 }

@@ -1,36 +1,39 @@
 /* The messages that the floor control server sends, and their fields (TS 24.380 8.2). */
-#include "floor/control/states.h"
+#include "floor/control/send.h"
+
+#include "floor/control/timers.h"
 
 /*
  * The Floor Indicator, or 0 for none. The procedures ask for it only in an emergency, and the MCOP
  * client discards a Floor Deny or Revoke that has one.
  */
-static uint16_t indicator_for(const struct floor *floor, int side, enum floor_type type)
+static uint16_t indicator_for(const struct floor *floor, const struct floor_member *member,
+			      enum floor_type type)
 {
-	uint16_t queueing = floor->side[side].user.queueing ? FLOOR_INDICATOR_QUEUEING : 0;
+	uint16_t queueing = member->user.queueing ? FLOOR_INDICATOR_QUEUEING : 0;
 	bool is_refusal = type == FLOOR_DENY || type == FLOOR_REVOKE;
 
 	if (type == FLOOR_ACK || type == FLOOR_QUEUED_REQUESTS ||
 	    (is_refusal && floor->settings.omit_indicator_in_deny_and_revoke))
 		return 0;
-	if (floor->emergency)
+	if (floor->mode.emergency)
 		return FLOOR_INDICATOR_EMERGENCY | queueing;
 	return queueing && !is_refusal ? FLOOR_INDICATOR_NORMAL | queueing : 0;
 }
 
-static void send_to(struct floor *floor, int side, struct floor_msg msg)
+static void send_to(struct floor *floor, struct floor_member *member, struct floor_msg msg)
 {
-	const struct floor_msg *question = floor->answering;
+	const struct floor_msg *received = floor->answering;
 
-	if (question && floor->answering_side == side &&
-	    (question->fields & FLOOR_HAS(TRACK_INFO))) {
+	if (received && floor->answering_member == member &&
+	    (received->fields & FLOOR_HAS(TRACK_INFO))) {
 		msg.fields |= FLOOR_HAS(TRACK_INFO);
-		msg.track_info = question->track_info;
+		msg.track_info = received->track_info;
 	}
-	msg.indicator = indicator_for(floor, side, msg.type);
+	msg.indicator = indicator_for(floor, member, msg.type);
 	if (msg.indicator)
 		msg.fields |= FLOOR_HAS(INDICATOR);
-	floor->output->send(floor, side, &msg);
+	floor->output->send(floor, member, &msg);
 }
 
 /* Whole seconds, rounded down so that a client which keeps to them is never revoked. */
@@ -45,23 +48,23 @@ static uint16_t seconds_left(const struct floor *floor)
 	return ms / 1000 < UINT16_MAX ? (uint16_t)(ms / 1000) : UINT16_MAX;
 }
 
-void announce_granted(struct floor *floor, int side)
+void floor_send_granted(struct floor *floor, struct floor_member *member)
 {
 	struct floor_msg msg = {
 		.type = FLOOR_GRANTED,
 		.fields = FLOOR_HAS(DURATION) | FLOOR_HAS(PRIORITY) | FLOOR_HAS(SSRC),
 		.duration_s = seconds_left(floor),
-		.priority = floor->side[side].priority,
-		.ssrc = floor->side[side].user.audio_ssrc,
+		.priority = member->request.priority,
+		.ssrc = member->user.audio_ssrc,
 	};
 
-	send_to(floor, side, msg);
+	send_to(floor, member, msg);
 }
 
 /* Never as "not provided": the MCOP client discards a Floor Taken that has the field. */
-static void add_location(struct floor_msg *msg, const struct participant *talker)
+static void add_location(struct floor_msg *msg, const struct floor_member *talker)
 {
-	const struct location *location = &talker->location;
+	const struct floor_location *location = &talker->request.location;
 
 	if (location->len == 0 || !talker->user.shares_location || talker->user.privacy)
 		return;
@@ -70,15 +73,14 @@ static void add_location(struct floor_msg *msg, const struct participant *talker
 	msg->locations = msg->location;
 }
 
-void announce_taken(struct floor *floor, int side)
+static void send_taken(struct floor *floor, struct floor_member *member)
 {
-	const struct participant *talker = &floor->side[floor->holder];
-	struct participant *listener = &floor->side[side];
+	const struct floor_member *talker = floor->holder;
 	struct floor_msg msg = {
 		.type = FLOOR_TAKEN,
 		.fields = FLOOR_HAS(PERMISSION) | FLOOR_HAS(SEQUENCE) | FLOOR_HAS(SSRC),
-		.permission = !listener->user.receive_only || listener->user.emergency,
-		.sequence = ++listener->sequence,
+		.permission = floor_user_may_talk(&member->user),
+		.sequence = ++member->sequence,
 		.ssrc = talker->user.audio_ssrc,
 	};
 
@@ -87,60 +89,70 @@ void announce_taken(struct floor *floor, int side)
 		msg.granted_party = floor_text(talker->mcptt_id);
 	}
 	add_location(&msg, talker);
-	send_to(floor, side, msg);
+	send_to(floor, member, msg);
 }
 
-void announce_idle(struct floor *floor, int side)
+static void send_idle(struct floor *floor, struct floor_member *member)
 {
 	struct floor_msg msg = {
 		.type = FLOOR_IDLE,
 		.fields = FLOOR_HAS(SEQUENCE),
-		.sequence = ++floor->side[side].sequence,
+		.sequence = ++member->sequence,
 	};
 
-	send_to(floor, side, msg);
+	send_to(floor, member, msg);
 }
 
 /* The phrase is optional, but the MCOP client crashes without one. */
-void announce_deny(struct floor *floor, int side, enum floor_deny_cause cause)
+static const char *deny_phrase(enum floor_deny_cause cause)
+{
+	switch (cause) {
+	case FLOOR_DENY_RECEIVE_ONLY:
+		return "Receive only";
+	case FLOOR_DENY_ONLY_ONE_PARTICIPANT:
+		return "Only one participant";
+	default:
+		return "Another user has the floor";
+	}
+}
+
+void floor_send_deny(struct floor *floor, struct floor_member *member, enum floor_deny_cause cause)
 {
 	struct floor_msg msg = {
 		.type = FLOOR_DENY,
 		.fields = FLOOR_HAS(REJECT_CAUSE),
 		.cause = cause,
-		.phrase =
-			floor_text(cause == FLOOR_DENY_RECEIVE_ONLY ? "Receive only"
-								    : "Another user has the floor"),
+		.phrase = floor_text(deny_phrase(cause)),
 	};
 
-	send_to(floor, side, msg);
+	send_to(floor, member, msg);
 }
 
-void announce_revoke(struct floor *floor, int side)
+void floor_send_revoke(struct floor *floor, struct floor_member *member)
 {
 	struct floor_msg msg = {
 		.type = FLOOR_REVOKE,
 		.fields = FLOOR_HAS(REJECT_CAUSE),
-		.cause = floor->side[side].revoke_cause,
+		.cause = member->revoke_cause,
 	};
 
-	send_to(floor, side, msg);
+	send_to(floor, member, msg);
 }
 
-void announce_position(struct floor *floor, int side)
+void floor_send_position(struct floor *floor, struct floor_member *member, uint8_t position)
 {
-	bool queued = floor->queued == side;
 	struct floor_msg msg = {
 		.type = FLOOR_QUEUE_POSITION_INFO,
 		.fields = FLOOR_HAS(QUEUE_INFO),
-		.queue_position = queued ? 1 : FLOOR_POSITION_NOT_QUEUED,
-		.queue_priority = queued ? floor->side[side].priority : 0,
+		.queue_position = position,
+		.queue_priority =
+			position == FLOOR_POSITION_NOT_QUEUED ? 0 : member->request.priority,
 	};
 
-	send_to(floor, side, msg);
+	send_to(floor, member, msg);
 }
 
-void announce_ack(struct floor *floor, int side, enum floor_type type)
+void floor_send_ack(struct floor *floor, struct floor_member *member, enum floor_type type)
 {
 	struct floor_msg msg = {
 		.type = FLOOR_ACK,
@@ -149,10 +161,10 @@ void announce_ack(struct floor *floor, int side, enum floor_type type)
 		.acked_type = type,
 	};
 
-	send_to(floor, side, msg);
+	send_to(floor, member, msg);
 }
 
-void announce_cancel_refused(struct floor *floor, int side)
+void floor_send_cancel_refused(struct floor *floor, struct floor_member *member)
 {
 	struct floor_msg msg = {
 		.type = FLOOR_QUEUED_REQUESTS,
@@ -161,17 +173,22 @@ void announce_cancel_refused(struct floor *floor, int side)
 		.queued_result = FLOOR_CANCEL_NOT_AUTHORIZED,
 	};
 
-	send_to(floor, side, msg);
+	send_to(floor, member, msg);
 }
 
-void announce_state(struct floor *floor, int side)
+void floor_send_state(struct floor *floor, struct floor_member *member)
 {
-	if (floor->holder == FLOOR_NOBODY)
-		announce_idle(floor, side);
-	else if (floor->holder != side)
-		announce_taken(floor, side);
+	if (!floor->holder)
+		send_idle(floor, member);
+	else if (floor->holder != member)
+		send_taken(floor, member);
 	else if (floor->state == G_PENDING_REVOKE)
-		announce_revoke(floor, side);
+		floor_send_revoke(floor, member);
 	else
-		announce_granted(floor, side);
+		floor_send_granted(floor, member);
+}
+
+void floor_set_sequence(struct floor_member *member, uint16_t sequence)
+{
+	member->sequence = sequence;
 }

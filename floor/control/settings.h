@@ -47,6 +47,12 @@ struct floor_user {
 	uint32_t audio_ssrc; /* announced when this user is granted; 0 until its audio shows it */
 };
 
+/* A user in emergency is never locked out, whatever the profile says. */
+static inline bool floor_user_may_talk(const struct floor_user *user)
+{
+	return !user->receive_only || user->emergency;
+}
+
 /* What became of a request for the floor. */
 enum floor_result {
 	FLOOR_RESULT_GRANTED,
@@ -54,8 +60,5 @@ enum floor_result {
 	FLOOR_RESULT_QUEUED,
 	FLOOR_RESULT_DENIED
 };
-
-#define FLOOR_SIDES 2 /* 0 is the caller, 1 the callee */
-#define FLOOR_NOBODY (-1)
 
 #endif

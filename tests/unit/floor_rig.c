@@ -7,42 +7,74 @@
 
 struct rig rig;
 
-static const char *const names[FLOOR_SIDES] = { "ana", "ben" };
+static const char *name_of(int who)
+{
+	static const char *const names[] = { "ana", "ben", "cai", "dev", "eva" };
 
+	return who <= EVA ? names[who] : "other";
+}
+
+static const char *mcptt_id_of(int who)
+{
+	static char ids[RIG_MEMBERS_MAX][32];
+
+	if (who <= EVA)
+		snprintf(ids[who], sizeof(ids[who]), "sip:%s@example.org", name_of(who));
+	else
+		snprintf(ids[who], sizeof(ids[who]), "sip:%d@example.org", who);
+	return ids[who];
+}
+
+static int index_of(const struct floor_member *member)
+{
+	return member ? (int)(member - rig.member) : NOBODY;
+}
+
+static struct floor_member *member_at(int who)
+{
+	return who == NOBODY ? NULL : &rig.member[who];
+}
+
+/* What does not fit is left out. */
 static void say(const char *who, const char *what, int number)
 {
-	size_t len = strlen(rig.said);
+	size_t len = rig.said_len;
 	char suffix[16] = "";
 
+	if (len + 1 == sizeof(rig.said))
+		return;
 	if (number >= 0)
 		snprintf(suffix, sizeof(suffix), "/%d", number);
 	snprintf(rig.said + len, sizeof(rig.said) - len, "%s%s:%s%s", len ? " " : "", who, what,
 		 suffix);
+	rig.said_len += strlen(rig.said + len);
 }
 
-static void on_send(UNUSED struct floor *floor, int side, struct floor_msg *msg)
+static void on_send(UNUSED struct floor *floor, struct floor_member *to, struct floor_msg *msg)
 {
+	int who = index_of(to);
 	uint8_t packet[FLOOR_MSG_MAX];
 
 	assert_int_not_equal(floor_msg_write(msg, packet, sizeof(packet)), 0);
-	rig.last[side] = *msg;
+	rig.last[who] = *msg;
 	if (msg->type == FLOOR_QUEUE_POSITION_INFO)
-		say(names[side], "position", msg->queue_position);
+		say(name_of(who), "position", msg->queue_position);
 	else
-		say(names[side], floor_type_name(msg->type),
+		say(name_of(who), floor_type_name(msg->type),
 		    msg->fields & FLOOR_HAS(REJECT_CAUSE) ? msg->cause : -1);
 	if (rig.on_send)
-		rig.on_send(side, msg);
+		rig.on_send(who, msg);
 }
 
-static void on_count(UNUSED struct floor *floor, enum floor_stat stat, int side,
+static void on_count(UNUSED struct floor *floor, enum floor_stat stat, struct floor_member *member,
 		     UNUSED unsigned cause)
 {
-	assert_in_range(side, ANA, BEN);
+	assert_non_null(member);
 	rig.counts[stat]++;
 }
 
-static void on_state(UNUSED struct floor *floor, UNUSED int side, const char *from, const char *to)
+static void on_state(UNUSED struct floor *floor, UNUSED struct floor_member *member,
+		     const char *from, const char *to)
 {
 	assert_non_null(from);
 	assert_non_null(to);
@@ -53,9 +85,9 @@ static void on_inactive(UNUSED struct floor *floor)
 	say("call", "inactive", -1);
 }
 
-static void on_revoke_ignored(UNUSED struct floor *floor, int side)
+static void on_revoke_ignored(UNUSED struct floor *floor, struct floor_member *member)
 {
-	say("ignored_by", names[side], -1);
+	say("ignored_by", name_of(index_of(member)), -1);
 }
 
 static const struct floor_output output = {
@@ -64,77 +96,131 @@ static const struct floor_output output = {
 
 int rig_reset(UNUSED void **state)
 {
-	rig = (struct rig){ .settings = FLOOR_SETTINGS_DEFAULT,
-			    .parties.mcptt_id = { "sip:ana@example.org", "sip:ben@example.org" },
-			    .now_ms = 5000 };
+	rig = (struct rig){ .settings = FLOOR_SETTINGS_DEFAULT, .size = 2, .now_ms = 5000 };
 	rig.settings.c7 = 1;
-	for (int side = ANA; side <= BEN; side++)
-		rig.parties.user[side] = (struct floor_user){ .queueing = true,
-							      .has_priority = true,
-							      .max_priority = 255,
-							      .audio_ssrc = 0xa0 + (uint32_t)side };
+	for (int who = 0; who < RIG_MEMBERS_MAX; who++)
+		rig.user[who] =
+			(struct floor_user){ .queueing = true,
+					     .has_priority = true,
+					     .max_priority = 255,
+					     .audio_ssrc = RIG_SSRC_OF_ANA + (uint32_t)who };
 	return 0;
 }
 
-void rig_start(int holder)
+static void join_with(int who, uint16_t sequence)
 {
-	floor_init(&rig.floor, &rig.settings, &rig.parties, &output);
-	floor_start(&rig.floor, holder, rig.now_ms);
+	floor_join(&rig.floor, &rig.member[who], &rig.user[who], mcptt_id_of(who), sequence,
+		   rig.now_ms);
 }
 
-void rig_restore(int holder)
+static void init_floor(void)
 {
-	floor_init(&rig.floor, &rig.settings, &rig.parties, &output);
-	floor_restore(&rig.floor, holder, (const uint16_t[]){ 1000, UINT16_MAX }, rig.now_ms);
+	floor_init(&rig.floor, &rig.settings, &output);
+	update();
 }
 
-void rig_begin(int holder)
+void rig_start(int talker)
 {
-	rig_start(holder);
+	init_floor();
+	for (int who = 0; who < rig.size; who++)
+		join(who);
+	floor_start(&rig.floor, member_at(talker), rig.now_ms);
+}
+
+void rig_restore(int talker)
+{
+	init_floor();
+	for (int who = 0; who < rig.size; who++)
+		join_with(who, who == BEN ? UINT16_MAX : 1000);
+	floor_restore(&rig.floor, member_at(talker), rig.now_ms);
+}
+
+void rig_begin(int talker)
+{
+	rig_start(talker);
 	forget();
 }
 
-bool receive(int side, struct floor_msg msg)
+void join(int who)
 {
-	return floor_message(&rig.floor, side, &msg, rig.now_ms);
+	join_with(who, 0);
 }
 
-bool press(int side, uint8_t priority)
+void leave(int who)
 {
-	return receive(side, (struct floor_msg){ .type = FLOOR_REQUEST,
-						 .fields = FLOOR_HAS(PRIORITY),
-						 .priority = priority });
+	floor_leave(&rig.floor, &rig.member[who], rig.now_ms);
+	memset(&rig.member[who], 0xa5, sizeof(rig.member[who]));
 }
 
-bool release(int side)
+int holder(void)
 {
-	return receive(side, (struct floor_msg){ .type = FLOOR_RELEASE });
+	return index_of(rig.floor.holder);
 }
 
-bool speak(int side)
+int first_queued(void)
 {
-	return floor_audio(&rig.floor, side, rig.now_ms);
+	return index_of(floor_first_queued(&rig.floor));
 }
 
-void speak_for(int side, int64_t ms)
+bool receive(int who, struct floor_msg msg)
+{
+	return floor_message(&rig.floor, &rig.member[who], &msg, rig.now_ms);
+}
+
+bool press(int who, uint8_t priority)
+{
+	return receive(who, (struct floor_msg){ .type = FLOOR_REQUEST,
+						.fields = FLOOR_HAS(PRIORITY),
+						.priority = priority });
+}
+
+bool release(int who)
+{
+	return receive(who, (struct floor_msg){ .type = FLOOR_RELEASE });
+}
+
+bool ask_position(int who)
+{
+	return receive(who, (struct floor_msg){ .type = FLOOR_QUEUE_POSITION_REQUEST });
+}
+
+void resend_state(int who)
+{
+	floor_resend_state(&rig.floor, &rig.member[who], rig.now_ms);
+}
+
+bool speak(int who)
+{
+	return floor_audio(&rig.floor, &rig.member[who], rig.now_ms);
+}
+
+void speak_for(int who, int64_t ms)
 {
 	for (; ms > 0; ms -= 20) {
-		assert_true(speak(side));
+		assert_true(speak(who));
 		advance(ms < 20 ? ms : 20);
 	}
 }
 
-void set_emergency(int side, bool emergency)
+void update(void)
 {
-	rig.parties.user[side].emergency = emergency;
-	rig.parties.emergency = rig.parties.user[ANA].emergency || rig.parties.user[BEN].emergency;
-	floor_update(&rig.floor, &rig.parties, rig.now_ms);
+	floor_update(&rig.floor, rig.mode, rig.now_ms);
 }
 
-enum floor_result upgrade(int side)
+void set_emergency(int who, bool emergency)
 {
-	set_emergency(side, true);
-	return floor_upgrade(&rig.floor, side, rig.now_ms);
+	rig.user[who].emergency = emergency;
+	rig.mode.emergency = false;
+	for (int i = 0; i < RIG_MEMBERS_MAX; i++)
+		rig.mode.emergency |= rig.user[i].emergency;
+	floor_set_user(&rig.floor, &rig.member[who], &rig.user[who]);
+	update();
+}
+
+enum floor_result upgrade(int who)
+{
+	set_emergency(who, true);
+	return floor_upgrade(&rig.floor, &rig.member[who], rig.now_ms);
 }
 
 void advance(int64_t ms)
@@ -152,4 +238,5 @@ void advance(int64_t ms)
 void forget(void)
 {
 	rig.said[0] = '\0';
+	rig.said_len = 0;
 }

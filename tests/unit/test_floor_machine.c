@@ -9,7 +9,7 @@
 
 static void without_an_implicit_request_either_may_ask_first(UNUSED void **state)
 {
-	rig_start(FLOOR_NOBODY);
+	rig_start(NOBODY);
 	expect_said(BOTH_IDLE);
 	press(BEN, 0);
 	expect_said(TO_BEN);
@@ -33,7 +33,7 @@ static void an_implicit_request_is_granted_at_the_start(UNUSED void **state)
 
 static void a_listener_is_denied_in_every_state(UNUSED void **state)
 {
-	rig.parties.user[ANA].receive_only = true;
+	rig.user[ANA].receive_only = true;
 	rig_start(ANA);
 	expect_said("ana:deny/5 " BOTH_IDLE);
 	press(ANA, 0);
@@ -122,7 +122,7 @@ static void a_repeated_grant_has_what_is_left_of_t2(UNUSED void **state)
 static void t7_repeats_idle_c7_times_in_all(UNUSED void **state)
 {
 	rig.settings.c7 = 3;
-	rig_begin(FLOOR_NOBODY);
+	rig_begin(NOBODY);
 	expect_said_after(rig.settings.t7_ms, BOTH_IDLE);
 	expect_said_after(rig.settings.t7_ms, BOTH_IDLE);
 	expect_said_after(60000, "");
@@ -139,8 +139,8 @@ static void t7_repeats_idle_c7_times_in_all(UNUSED void **state)
 
 static void t4_runs_while_the_floor_is_idle_and_again_if_the_call_goes_on(UNUSED void **state)
 {
-	rig.parties.inactivity = true;
-	rig_begin(FLOOR_NOBODY);
+	rig.mode.inactivity = true;
+	rig_begin(NOBODY);
 	advance(rig.settings.t4_ms - 1);
 	press(ANA, 0);
 	speak_for(ANA, 5000);
@@ -148,24 +148,24 @@ static void t4_runs_while_the_floor_is_idle_and_again_if_the_call_goes_on(UNUSED
 	expect_said(TO_ANA " " BOTH_IDLE);
 	advance(1000);
 	assert_true(receive(BEN, (struct floor_msg){ .type = FLOOR_ACK }));
-	floor_update(&rig.floor, &rig.parties, rig.now_ms);
+	update();
 	expect_said_after(rig.settings.t4_ms - 1000, "call:inactive");
 	expect_said_after(rig.settings.t4_ms, "call:inactive");
 }
 
 static void call_control_can_stop_and_start_t4(UNUSED void **state)
 {
-	rig.parties.inactivity = true;
-	rig_begin(FLOOR_NOBODY);
-	rig.parties.inactivity = false;
-	floor_update(&rig.floor, &rig.parties, rig.now_ms);
+	rig.mode.inactivity = true;
+	rig_begin(NOBODY);
+	rig.mode.inactivity = false;
+	update();
 	expect_said_after(100000, "");
-	rig.parties.inactivity = true;
-	floor_update(&rig.floor, &rig.parties, rig.now_ms);
+	rig.mode.inactivity = true;
+	update();
 	expect_said_after(rig.settings.t4_ms, "call:inactive");
 
 	rig.settings.t4_ms = 0;
-	rig_begin(FLOOR_NOBODY);
+	rig_begin(NOBODY);
 	expect_said_after(100000, "");
 }
 
@@ -216,7 +216,7 @@ static void a_revoked_listener_still_follows_the_floor_and_may_ask(UNUSED void *
 	press(ANA, 0);
 	expect_said("ben:revoke/3 " BOTH_IDLE " " TO_ANA);
 	press(BEN, 0);
-	receive(BEN, (struct floor_msg){ .type = FLOOR_QUEUE_POSITION_REQUEST });
+	ask_position(BEN);
 	release(ANA);
 	expect_said("ben:position/1 ben:position/1 " TO_BEN);
 	speak_for(BEN, 5000);
@@ -241,7 +241,7 @@ static void a_client_that_just_falls_silent_is_let_off(UNUSED void **state)
 	speak(BEN);
 	advance(rig.settings.t1_ms - 1);
 	expect_said("ben:revoke/3 ben:revoke/3");
-	assert_int_equal(rig.floor.side[BEN].state, U_TAKEN);
+	assert_int_equal(rig.member[BEN].state, U_TAKEN);
 }
 
 static void a_revoke_that_outlasts_c8_is_reported_and_t3_still_ends_it(UNUSED void **state)
@@ -280,12 +280,12 @@ static void messages_with_no_procedure_change_nothing(UNUSED void **state)
 				     FLOOR_QUEUED_REQUESTS,
 				     15 };
 
-	for (int holder = FLOOR_NOBODY; holder <= BEN; holder++) {
-		rig_begin(holder);
+	for (int talker = NOBODY; talker <= BEN; talker++) {
+		rig_begin(talker);
 		for (size_t i = 0; i < ARRAY_LEN(types); i++)
 			assert_false(receive(ANA, (struct floor_msg){ .type = types[i] }));
 		expect_said("");
-		assert_int_equal(rig.floor.holder, holder);
+		assert_int_equal(holder(), talker);
 	}
 }
 
@@ -294,8 +294,8 @@ static void granted_and_taken_name_the_talker(UNUSED void **state)
 	const struct floor_msg *granted = &rig.last[BEN];
 	const struct floor_msg *taken = &rig.last[ANA];
 
-	rig.parties.user[ANA].queueing = false;
-	rig_begin(FLOOR_NOBODY);
+	rig.user[ANA].queueing = false;
+	rig_begin(NOBODY);
 	press(BEN, 7);
 	assert_int_equal(granted->fields, FLOOR_HAS(DURATION) | FLOOR_HAS(PRIORITY) |
 						  FLOOR_HAS(SSRC) | FLOOR_HAS(INDICATOR));
@@ -310,17 +310,17 @@ static void granted_and_taken_name_the_talker(UNUSED void **state)
 	assert_int_equal(taken->sequence, 2);
 }
 
-static void press_at(int side, uint32_t field, const char *location)
+static void press_at(int who, uint32_t field, const char *location)
 {
-	receive(side, (struct floor_msg){ .type = FLOOR_REQUEST,
-					  .fields = field,
-					  .location = floor_text(location),
-					  .locations = floor_text(location) });
+	receive(who, (struct floor_msg){ .type = FLOOR_REQUEST,
+					 .fields = field,
+					 .location = floor_text(location),
+					 .locations = floor_text(location) });
 }
 
 static void taken_has_the_location_of_a_talker_who_shares_it(UNUSED void **state)
 {
-	rig.parties.user[ANA].shares_location = true;
+	rig.user[ANA].shares_location = true;
 	rig_begin(BEN);
 	press_at(ANA, FLOOR_HAS(LOCATION), "\6latlon");
 	release(BEN);
@@ -344,8 +344,8 @@ static void taken_has_the_location_of_a_talker_who_shares_it(UNUSED void **state
 
 static void privacy_hides_the_talkers_name_and_location(UNUSED void **state)
 {
-	rig.parties.user[ANA].privacy = rig.parties.user[ANA].shares_location = true;
-	rig_begin(FLOOR_NOBODY);
+	rig.user[ANA].privacy = rig.user[ANA].shares_location = true;
+	rig_begin(NOBODY);
 	press_at(ANA, FLOOR_HAS(LOCATION), "\6latlon");
 	expect_said(TO_ANA);
 	assert_int_equal(rig.last[BEN].fields & FLOOR_HAS(GRANTED_PARTY), 0);
@@ -354,7 +354,7 @@ static void privacy_hides_the_talkers_name_and_location(UNUSED void **state)
 
 static void track_info_comes_back_to_its_sender_alone(UNUSED void **state)
 {
-	rig_begin(FLOOR_NOBODY);
+	rig_begin(NOBODY);
 	receive(ANA, (struct floor_msg){ .type = FLOOR_REQUEST,
 					 .fields = FLOOR_HAS(TRACK_INFO),
 					 .track_info = floor_text("track") });
@@ -363,26 +363,26 @@ static void track_info_comes_back_to_its_sender_alone(UNUSED void **state)
 	assert_false(rig.last[BEN].fields & FLOOR_HAS(TRACK_INFO));
 }
 
-static void a_reminder_repeats_the_last_word_to_one_side(UNUSED void **state)
+static void the_state_can_be_sent_again_to_one_member(UNUSED void **state)
 {
-	rig_begin(FLOOR_NOBODY);
-	floor_remind(&rig.floor, BEN, rig.now_ms);
+	rig_begin(NOBODY);
+	resend_state(BEN);
 	expect_said("ben:idle");
 	press(ANA, 0);
 	forget();
-	floor_remind(&rig.floor, ANA, rig.now_ms);
-	floor_remind(&rig.floor, BEN, rig.now_ms);
+	resend_state(ANA);
+	resend_state(BEN);
 	expect_said(TO_ANA);
 	press(BEN, PREEMPTIVE);
 	forget();
-	floor_remind(&rig.floor, ANA, rig.now_ms);
+	resend_state(ANA);
 	expect_said("ana:revoke/4");
 }
 
 static void after_a_restore_the_talker_carries_on(UNUSED void **state)
 {
-	rig_restore(FLOOR_NOBODY);
-	floor_remind(&rig.floor, ANA, rig.now_ms);
+	rig_restore(NOBODY);
+	resend_state(ANA);
 	expect_said_after(FLOOR_RESUME_MS - 1, "");
 	assert_true(speak(ANA));
 	expect_said(TO_ANA);
@@ -393,8 +393,8 @@ static void after_a_restore_the_talker_carries_on(UNUSED void **state)
 
 static void after_a_silent_restore_a_late_talker_is_told_to_stop(UNUSED void **state)
 {
-	rig.parties.user[BEN].receive_only = true;
-	rig_restore(FLOOR_NOBODY);
+	rig.user[BEN].receive_only = true;
+	rig_restore(NOBODY);
 	assert_false(speak(BEN));
 	expect_said_after(FLOOR_RESUME_MS, BOTH_IDLE);
 	assert_int_equal(rig.last[ANA].sequence, 1001);
@@ -404,7 +404,7 @@ static void after_a_silent_restore_a_late_talker_is_told_to_stop(UNUSED void **s
 
 static void a_restored_call_takes_requests_and_releases_at_once(UNUSED void **state)
 {
-	rig_restore(FLOOR_NOBODY);
+	rig_restore(NOBODY);
 	release(ANA);
 	assert_false(speak(ANA));
 	expect_said("ana:idle");
@@ -412,7 +412,7 @@ static void a_restored_call_takes_requests_and_releases_at_once(UNUSED void **st
 	expect_said(TO_BEN);
 	expect_said_after(rig.settings.t1_ms, BOTH_IDLE);
 
-	rig_restore(FLOOR_NOBODY);
+	rig_restore(NOBODY);
 	assert_int_equal(upgrade(ANA), FLOOR_RESULT_GRANTED);
 	expect_said(TO_ANA);
 	rig_restore(BEN);
@@ -447,7 +447,7 @@ int main(void)
 		RIG_TEST(taken_has_the_location_of_a_talker_who_shares_it),
 		RIG_TEST(privacy_hides_the_talkers_name_and_location),
 		RIG_TEST(track_info_comes_back_to_its_sender_alone),
-		RIG_TEST(a_reminder_repeats_the_last_word_to_one_side),
+		RIG_TEST(the_state_can_be_sent_again_to_one_member),
 		RIG_TEST(after_a_restore_the_talker_carries_on),
 		RIG_TEST(after_a_silent_restore_a_late_talker_is_told_to_stop),
 		RIG_TEST(a_restored_call_takes_requests_and_releases_at_once),

@@ -5,8 +5,6 @@
 #define TO_BEN "ben:granted ana:taken"
 #define PREEMPTED "ana:revoke/4 ben:position/1"
 
-static const struct floor_msg position_request = { .type = FLOOR_QUEUE_POSITION_REQUEST };
-
 static void a_request_is_preemptive_queued_or_denied(UNUSED void **state)
 {
 	static const struct {
@@ -33,8 +31,8 @@ static void a_request_is_preemptive_queued_or_denied(UNUSED void **state)
 	};
 
 	for (size_t i = 0; i < ARRAY_LEN(rows); i++) {
-		rig.parties.user[BEN] = rows[i].user;
-		rig_begin(FLOOR_NOBODY);
+		rig.user[BEN] = rows[i].user;
+		rig_begin(NOBODY);
 		press(ANA, rows[i].holder);
 		forget();
 		press(BEN, rows[i].asked);
@@ -45,18 +43,18 @@ static void a_request_is_preemptive_queued_or_denied(UNUSED void **state)
 
 static void a_queued_request_is_granted_with_no_idle_between(UNUSED void **state)
 {
-	rig.parties.user[BEN].max_priority = 9;
+	rig.user[BEN].max_priority = 9;
 	rig_begin(ANA);
 	press(BEN, 3);
 	press(BEN, 100);
-	receive(BEN, position_request);
+	ask_position(BEN);
 	expect_said("ben:position/1 ben:position/1 ben:position/1");
 	assert_int_equal(rig.last[BEN].queue_priority, 9);
 	assert_int_equal(rig.counts[FLOOR_STAT_QUEUED], 1);
 	release(ANA);
 	expect_said(TO_BEN);
 	assert_int_equal(rig.last[BEN].priority, 9);
-	assert_int_equal(rig.floor.queued, FLOOR_NOBODY);
+	assert_int_equal(first_queued(), NOBODY);
 }
 
 static void t20_repeats_that_grant_c20_times_in_all(UNUSED void **state)
@@ -85,11 +83,11 @@ static void a_release_withdraws_a_queued_request(UNUSED void **state)
 	rig_begin(ANA);
 	press(BEN, 0);
 	release(BEN);
-	receive(BEN, position_request);
+	ask_position(BEN);
 	expect_said("ben:position/1 ben:taken ben:position/254");
-	assert_false(receive(ANA, position_request));
+	assert_false(ask_position(ANA));
 	release(ANA);
-	assert_false(receive(BEN, position_request));
+	assert_false(ask_position(BEN));
 	expect_said("ana:idle ben:idle");
 }
 
@@ -107,7 +105,7 @@ static void neither_party_may_clear_the_queue(UNUSED void **state)
 	expect_said("ben:queued_requests ana:ack ana:queued_requests");
 	assert_int_equal(rig.last[ANA].queued_purpose, 1);
 	assert_int_equal(rig.last[ANA].queued_result, 1);
-	assert_int_equal(rig.floor.queued, BEN);
+	assert_int_equal(first_queued(), BEN);
 }
 
 static void a_preempted_talker_is_heard_until_it_releases(UNUSED void **state)
@@ -159,7 +157,7 @@ static void a_clients_indicator_is_no_emergency(UNUSED void **state)
 
 static void an_upgrade_takes_an_idle_floor_and_keeps_its_own(UNUSED void **state)
 {
-	rig_begin(FLOOR_NOBODY);
+	rig_begin(NOBODY);
 	assert_int_equal(upgrade(BEN), FLOOR_RESULT_GRANTED);
 	expect_said(TO_BEN);
 	assert_int_equal(rig.last[ANA].indicator, 0x1400);
@@ -204,7 +202,7 @@ static void a_queued_user_whose_emergency_begins_overrides(UNUSED void **state)
 
 static void one_emergency_does_not_override_another(UNUSED void **state)
 {
-	rig_begin(FLOOR_NOBODY);
+	rig_begin(NOBODY);
 	upgrade(ANA);
 	forget();
 	assert_int_equal(upgrade(BEN), FLOOR_RESULT_QUEUED);
@@ -213,7 +211,7 @@ static void one_emergency_does_not_override_another(UNUSED void **state)
 	set_emergency(ANA, false);
 	expect_said("ana:revoke/4");
 
-	rig.parties.user[ANA].queueing = false;
+	rig.user[ANA].queueing = false;
 	rig_begin(BEN);
 	assert_int_equal(upgrade(ANA), FLOOR_RESULT_DENIED);
 	expect_said("ana:deny/1");
@@ -221,7 +219,7 @@ static void one_emergency_does_not_override_another(UNUSED void **state)
 
 static void a_talker_whose_emergency_begins_during_its_revoke_keeps_the_floor(UNUSED void **state)
 {
-	rig.parties.user[BEN].queueing = false;
+	rig.user[BEN].queueing = false;
 	rig_begin(ANA);
 	press(BEN, PREEMPTIVE);
 	forget();
@@ -231,7 +229,7 @@ static void a_talker_whose_emergency_begins_during_its_revoke_keeps_the_floor(UN
 	expect_said("");
 }
 
-static void of_crossing_upgrades_the_first_has_its_turn(UNUSED void **state)
+static void of_crossing_upgrades_the_first_is_granted(UNUSED void **state)
 {
 	rig_begin(ANA);
 	upgrade(BEN);
@@ -242,14 +240,14 @@ static void of_crossing_upgrades_the_first_has_its_turn(UNUSED void **state)
 
 static void a_listener_loses_its_place_when_its_emergency_ends(UNUSED void **state)
 {
-	rig.parties.user[BEN].receive_only = true;
+	rig.user[BEN].receive_only = true;
 	rig_begin(ANA);
 	upgrade(BEN);
 	forget();
 	set_emergency(BEN, false);
 	expect_said("ben:deny/5");
 	assert_int_equal(rig.last[BEN].fields & FLOOR_HAS(INDICATOR), 0);
-	assert_int_equal(rig.floor.queued, FLOOR_NOBODY);
+	assert_int_equal(first_queued(), NOBODY);
 }
 
 int main(void)
@@ -271,7 +269,7 @@ int main(void)
 		RIG_TEST(a_queued_user_whose_emergency_begins_overrides),
 		RIG_TEST(one_emergency_does_not_override_another),
 		RIG_TEST(a_talker_whose_emergency_begins_during_its_revoke_keeps_the_floor),
-		RIG_TEST(of_crossing_upgrades_the_first_has_its_turn),
+		RIG_TEST(of_crossing_upgrades_the_first_is_granted),
 		RIG_TEST(a_listener_loses_its_place_when_its_emergency_ends),
 	};
 

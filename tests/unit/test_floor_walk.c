@@ -16,7 +16,7 @@ struct belief {
 	int64_t released_ms; /* when it gave up a floor that it had */
 };
 
-static struct belief beliefs[FLOOR_SIDES];
+static struct belief beliefs[2];
 static uint64_t seed;
 static uint64_t draws;
 static bool visited[G_STATE_COUNT][U_STATE_COUNT];
@@ -35,7 +35,7 @@ static uint32_t below(uint32_t limit)
 static void on_send(int side, const struct floor_msg *msg)
 {
 	struct belief *belief = &beliefs[side];
-	const struct floor_user *user = &rig.parties.user[side];
+	const struct floor_user *user = &rig.user[side];
 
 	if (msg->type == FLOOR_GRANTED) {
 		REQUIRE(belief->granted || !user->receive_only || user->emergency);
@@ -47,9 +47,9 @@ static void on_send(int side, const struct floor_msg *msg)
 		belief->sequence = msg->sequence;
 	}
 	if (msg->type == FLOOR_QUEUE_POSITION_INFO && msg->queue_position == 1)
-		REQUIRE(rig.floor.queued == side);
+		REQUIRE(first_queued() == side);
 	if (msg->type != FLOOR_ACK && msg->type != FLOOR_QUEUED_REQUESTS)
-		REQUIRE(!(msg->indicator & FLOOR_INDICATOR_EMERGENCY) == !rig.parties.emergency);
+		REQUIRE(!(msg->indicator & FLOOR_INDICATOR_EMERGENCY) == !rig.mode.emergency);
 }
 
 static void check_invariants(void)
@@ -58,10 +58,10 @@ static void check_invariants(void)
 
 	REQUIRE(!(beliefs[ANA].granted && beliefs[BEN].granted));
 	for (int side = ANA; side <= BEN; side++) {
-		REQUIRE(beliefs[side].granted == (floor->holder == side));
-		visited[floor->state][floor->side[side].state] = true;
+		REQUIRE(beliefs[side].granted == (holder() == side));
+		visited[floor->state][rig.member[side].state] = true;
 	}
-	REQUIRE(floor->queued == FLOOR_NOBODY || floor->holder == floor_other(floor->queued));
+	REQUIRE(first_queued() == NOBODY || holder() == (1 - first_queued()));
 	for (int timer = 0; timer < TIMER_COUNT; timer++)
 		REQUIRE(floor->wake_ms <= floor->deadline_ms[timer]);
 }
@@ -73,17 +73,17 @@ static void send_audio(int side)
 	if (!speak(side))
 		REQUIRE(!belief->granted);
 	else if (!belief->granted)
-		REQUIRE(!beliefs[floor_other(side)].granted &&
+		REQUIRE(!beliefs[(1 - side)].granted &&
 			rig.now_ms < belief->released_ms + rig.settings.release_grace_ms);
 }
 
 /* Whatever the other does, a user in emergency who keeps asking has the floor in time. */
 static void insist(int side)
 {
-	int other = floor_other(side);
+	int other = (1 - side);
 	int64_t limit_ms = rig.now_ms + rig.settings.override_grace_ms;
 
-	if (!rig.parties.user[side].emergency || rig.parties.user[other].emergency)
+	if (!rig.user[side].emergency || rig.user[other].emergency)
 		return;
 	press(side, 0);
 	while (!beliefs[side].granted && rig.now_ms <= limit_ms) {
@@ -129,7 +129,7 @@ static void step(void)
 	} else if (choice < 73) {
 		upgrade(side);
 	} else if (choice < 75) {
-		floor_remind(&rig.floor, side, rig.now_ms);
+		resend_state(side);
 	} else if (choice < 78) {
 		insist(side);
 	} else {
@@ -158,23 +158,23 @@ static void begin_walk(void)
 		.preempt_priority = 1 + below(255),
 	};
 	for (int side = ANA; side <= BEN; side++)
-		rig.parties.user[side] = (struct floor_user){ .queueing = below(2),
-							      .has_priority = below(4),
-							      .max_priority = below(256),
-							      .receive_only = below(6) == 0 };
-	rig.parties.inactivity = below(2);
+		rig.user[side] = (struct floor_user){ .queueing = below(2),
+						      .has_priority = below(4),
+						      .max_priority = below(256),
+						      .receive_only = below(6) == 0 };
+	rig.mode.inactivity = below(2);
 	(below(4) ? rig_start : rig_restore)((int)below(3) - 1);
 }
 
 /* Left alone, the floor falls idle and no timer is left. */
 static void end_walk(void)
 {
-	rig.parties.inactivity = false;
-	floor_update(&rig.floor, &rig.parties, rig.now_ms);
+	rig.mode.inactivity = false;
+	update();
 	advance(5000);
 	check_invariants();
 	REQUIRE(rig.floor.state == G_IDLE && rig.floor.wake_ms == FLOOR_NEVER);
-	REQUIRE(rig.floor.side[ANA].state == U_IDLE && rig.floor.side[BEN].state == U_IDLE);
+	REQUIRE(rig.member[ANA].state == U_IDLE && rig.member[BEN].state == U_IDLE);
 }
 
 static void the_invariants_hold_on_every_walk(UNUSED void **state)

@@ -11,12 +11,12 @@
 #define UNRESERVED_MARKS "-_.!~*'()"
 #define USER_MARKS UNRESERVED_MARKS "&=+$,;?/"
 
-struct writer {
+struct uri_writer {
 	char *out;
 	size_t len; /* keeps counting past the end of out */
 };
 
-static void put(struct writer *writer, int c)
+static void put(struct uri_writer *writer, int c)
 {
 	if (writer->len < URI_SIZE)
 		writer->out[writer->len] = (char)c;
@@ -28,7 +28,7 @@ static bool is_plain(uint8_t c, const char *marks)
 	return c >= 0x80 || isalnum(c) || (c && strchr(marks, c));
 }
 
-static bool put_user(struct writer *writer, const char *user, const char *end)
+static bool put_user(struct uri_writer *writer, const char *user, const char *end)
 {
 	for (const char *at = user; at < end; at++) {
 		uint8_t c = (uint8_t)*at;
@@ -53,7 +53,7 @@ static bool put_user(struct writer *writer, const char *user, const char *end)
 	return end > user;
 }
 
-static bool put_host_and_port(struct writer *writer, const char *host)
+static bool put_host_and_port(struct uri_writer *writer, const char *host)
 {
 	const char *end = host + strcspn(host, ";?");
 	const char *at = host;
@@ -78,7 +78,7 @@ static bool put_host_and_port(struct writer *writer, const char *host)
 	return true;
 }
 
-static bool put_sip(struct writer *writer, const char *rest)
+static bool put_sip(struct uri_writer *writer, const char *rest)
 {
 	const char *at_sign = strchr(rest, '@');
 
@@ -91,7 +91,7 @@ static bool put_sip(struct writer *writer, const char *rest)
 	return put_host_and_port(writer, rest);
 }
 
-static bool put_tel(struct writer *writer, const char *rest)
+static bool put_tel(struct uri_writer *writer, const char *rest)
 {
 	bool has_digit = false;
 
@@ -126,7 +126,7 @@ bool uri_is_tel(const char *uri)
 int uri_normalize(char out[URI_SIZE], const char *text)
 {
 	char result[URI_SIZE] = "";
-	struct writer writer = { result, 0 };
+	struct uri_writer writer = { result, 0 };
 	bool is_tel = uri_is_tel(text);
 
 	if (!is_tel && strncasecmp(text, "sip:", 4) != 0 && strncasecmp(text, "sips:", 5) != 0)

@@ -14,7 +14,7 @@
 #define LETTERS 26
 
 /* One pass over the text, with one delimiter. */
-struct pass {
+struct sheet_pass {
 	const char *key_heading;
 	struct sheet sheet;
 	size_t capacity;
@@ -80,14 +80,14 @@ void sheet_free(struct sheet *sheet)
 	*sheet = (struct sheet){ 0 };
 }
 
-static bool has_headings(const struct pass *pass)
+static bool has_headings(const struct sheet_pass *pass)
 {
 	return pass->sheet.headings.number > 0;
 }
 
 static void on_cell(void *bytes, UNUSED size_t len, void *context)
 {
-	struct pass *pass = context;
+	struct sheet_pass *pass = context;
 	const char *cell = text_trim(bytes);
 
 	if (text_list_add(&pass->row.cells, cell) != 0)
@@ -113,13 +113,13 @@ static bool has_same_cells(const struct sheet_row *one, const struct sheet_row *
 }
 
 /* Files that were joined, and listings in pages, repeat their headings. */
-static bool is_data(const struct pass *pass)
+static bool is_data(const struct sheet_pass *pass)
 {
 	return has_headings(pass) && !has_same_cells(&pass->row, &(struct sheet_row){ 0 }) &&
 	       !has_same_cells(&pass->row, &pass->sheet.headings);
 }
 
-static bool make_room(struct pass *pass)
+static bool make_room(struct sheet_pass *pass)
 {
 	size_t capacity = 2 * pass->capacity + 1;
 	struct sheet_row *rows;
@@ -137,7 +137,7 @@ static bool make_room(struct pass *pass)
 
 static void on_row(int terminator, void *context)
 {
-	struct pass *pass = context;
+	struct sheet_pass *pass = context;
 	bool completes_crlf = terminator == '\n' && pass->after_cr && pass->row.cells.count == 0;
 
 	pass->after_cr = terminator == '\r';
@@ -157,7 +157,7 @@ static void on_row(int terminator, void *context)
  * Strictly, since a quote that is left open would swallow the rows after it. But a quote inside a
  * cell that did not start with one is plain text, as in: Ana "Ace" Smith.
  */
-static bool parse_byte(struct csv_parser *parser, const char *byte, struct pass *pass)
+static bool parse_byte(struct csv_parser *parser, const char *byte, struct sheet_pass *pass)
 {
 	unsigned char options = (unsigned char)csv_get_opts(parser);
 	bool parsed = csv_parse(parser, byte, 1, on_cell, on_row, pass) == 1;
@@ -170,14 +170,14 @@ static bool parse_byte(struct csv_parser *parser, const char *byte, struct pass 
 	return parsed;
 }
 
-static bool wants_more(const struct pass *pass, bool wants_rows)
+static bool wants_more(const struct sheet_pass *pass, bool wants_rows)
 {
 	if (pass->out_of_memory)
 		return false;
 	return has_headings(pass) ? wants_rows : pass->row.number <= MAX_TITLE_ROWS;
 }
 
-static void parse(struct pass *pass, const struct buf *text, char delimiter, bool wants_rows)
+static void parse(struct sheet_pass *pass, const struct buf *text, char delimiter, bool wants_rows)
 {
 	struct csv_parser parser;
 	bool parsed = true;
@@ -196,7 +196,7 @@ static void parse(struct pass *pass, const struct buf *text, char delimiter, boo
 }
 
 /* Of two passes that found the headings, the one that split them into more cells. */
-static size_t score(const struct pass *pass)
+static size_t score(const struct sheet_pass *pass)
 {
 	return has_headings(pass) ? 1 + pass->sheet.headings.cells.count : pass->similar_row > 0;
 }
@@ -208,7 +208,7 @@ static char find_delimiter(const struct buf *text, const char *key_heading)
 	size_t best_score = 0;
 
 	for (const char *delimiter = DELIMITERS; *delimiter; delimiter++) {
-		struct pass pass = { .key_heading = key_heading };
+		struct sheet_pass pass = { .key_heading = key_heading };
 
 		parse(&pass, text, *delimiter, false);
 		if (score(&pass) > best_score) {
@@ -221,7 +221,7 @@ static char find_delimiter(const struct buf *text, const char *key_heading)
 	return best;
 }
 
-static void report_fault(struct json_reader *reader, const struct pass *pass)
+static void report_fault(struct json_reader *reader, const struct sheet_pass *pass)
 {
 	char place[SHEET_PLACE_SIZE];
 
@@ -248,7 +248,7 @@ static void report_fault(struct json_reader *reader, const struct pass *pass)
 bool sheet_read(struct sheet *sheet, struct json_reader *reader, const struct buf *text,
 		const char *key_heading)
 {
-	struct pass pass = { .key_heading = key_heading };
+	struct sheet_pass pass = { .key_heading = key_heading };
 
 	parse(&pass, text, find_delimiter(text, key_heading), true);
 

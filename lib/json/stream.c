@@ -25,7 +25,7 @@ struct json_stream {
 };
 
 /* One reading of the file. */
-struct pass {
+struct stream_pass {
 	struct json_stream *stream;
 	json_stream_visitor *visit;
 	void *argument;
@@ -82,17 +82,17 @@ void json_stream_close(struct json_stream *stream)
 	free(stream);
 }
 
-static const char *unpassed(const struct pass *pass)
+static const char *unpassed(const struct stream_pass *pass)
 {
 	return buf_text(&pass->window) + pass->passed;
 }
 
-static size_t unpassed_len(const struct pass *pass)
+static size_t unpassed_len(const struct stream_pass *pass)
 {
 	return pass->window.len - pass->passed;
 }
 
-static void fail_reading(struct pass *pass, int err)
+static void fail_reading(struct stream_pass *pass, int err)
 {
 	if (!pass->err)
 		pass->err = file_fail_reading(pass->stream->path, err, pass->error);
@@ -116,7 +116,7 @@ static size_t bytes_lacking(const char *encoding, const uint8_t block[BLOCK_BYTE
 	return 0;
 }
 
-static void read_block(struct pass *pass, struct buf *bytes)
+static void read_block(struct stream_pass *pass, struct buf *bytes)
 {
 	FILE *file = pass->stream->file;
 	uint8_t block[BLOCK_BYTES];
@@ -137,7 +137,7 @@ static void read_block(struct pass *pass, struct buf *bytes)
 	explicit_bzero(block, sizeof(block));
 }
 
-static void decode_block(struct pass *pass)
+static void decode_block(struct stream_pass *pass)
 {
 	bool is_first = pass->bytes_read == 0;
 	struct buf bytes = { 0 };
@@ -160,7 +160,7 @@ static void decode_block(struct pass *pass)
 
 /* Doubles what is not passed, which keeps the tries at a long value few. False if nothing is left.
  */
-static bool read_more(struct pass *pass)
+static bool read_more(struct stream_pass *pass)
 {
 	size_t had = unpassed_len(pass);
 	struct buf rest = { 0 };
@@ -185,7 +185,7 @@ static bool read_more(struct pass *pass)
 }
 
 /* Looks past white space, and at the character after it if that is the one expected. */
-static bool take_sign(struct pass *pass, char sign)
+static bool take_sign(struct stream_pass *pass, char sign)
 {
 	while (!pass->err) {
 		pass->ahead += strspn(unpassed(pass) + pass->ahead, " \t\r\n");
@@ -204,7 +204,7 @@ static bool is_undecided(const json_error_t *stop, size_t len)
 	return (size_t)stop->position + MAX_CHARACTER_BYTES >= len;
 }
 
-static json_t *take_value(struct pass *pass)
+static json_t *take_value(struct stream_pass *pass)
 {
 	while (!pass->err) {
 		size_t len = unpassed_len(pass) - pass->ahead;
@@ -225,7 +225,7 @@ static json_t *take_value(struct pass *pass)
 	return NULL;
 }
 
-static void pass_taken(struct pass *pass, bool into_outline)
+static void pass_taken(struct stream_pass *pass, bool into_outline)
 {
 	const char *text = unpassed(pass);
 
@@ -236,7 +236,7 @@ static void pass_taken(struct pass *pass, bool into_outline)
 	pass->ahead = 0;
 }
 
-static bool visit_value(struct pass *pass, const char *key, size_t index)
+static bool visit_value(struct stream_pass *pass, const char *key, size_t index)
 {
 	json_t *value = take_value(pass);
 
@@ -250,7 +250,7 @@ static bool visit_value(struct pass *pass, const char *key, size_t index)
 }
 
 /* From just after its opening bracket. With no key, the items are only passed. */
-static bool visit_list(struct pass *pass, const char *key)
+static bool visit_list(struct stream_pass *pass, const char *key)
 {
 	for (size_t index = 0; !take_sign(pass, ']'); index++) {
 		if ((index > 0 && !take_sign(pass, ',')) || !visit_value(pass, key, index))
@@ -260,7 +260,7 @@ static bool visit_list(struct pass *pass, const char *key)
 	return true;
 }
 
-static bool visit_member(struct pass *pass, json_t *seen)
+static bool visit_member(struct stream_pass *pass, json_t *seen)
 {
 	json_t *name = take_value(pass);
 	const char *key = json_string_value(name);
@@ -276,7 +276,7 @@ static bool visit_member(struct pass *pass, json_t *seen)
 }
 
 /* Returns whether it got to the document's last bracket. */
-static bool visit_document(struct pass *pass)
+static bool visit_document(struct stream_pass *pass)
 {
 	json_t *seen = json_object();
 	bool is_going;
@@ -292,7 +292,7 @@ static bool visit_document(struct pass *pass)
 	return is_going;
 }
 
-static void fail_syntax(struct pass *pass, const char *text, const json_error_t *fault)
+static void fail_syntax(struct stream_pass *pass, const char *text, const json_error_t *fault)
 {
 	const char *rest = text + pass->outline.len;
 	const char *at = json_syntax_locate(text, fault);
@@ -306,7 +306,7 @@ static void fail_syntax(struct pass *pass, const char *text, const json_error_t 
 }
 
 /* Parses the outline with the rest of the file, or with as much of it as shows a fault. */
-static json_t *parse_rest(struct pass *pass)
+static json_t *parse_rest(struct stream_pass *pass)
 {
 	json_t *root = NULL;
 
@@ -336,7 +336,7 @@ static json_t *parse_rest(struct pass *pass)
 int json_stream_read(struct json_stream *stream, json_stream_visitor *visit, void *argument,
 		     json_t **outlinep, struct buf *error)
 {
-	struct pass pass = { stream, visit, argument, error, .place = FILE_START };
+	struct stream_pass pass = { stream, visit, argument, error, .place = FILE_START };
 
 	if (fseek(stream->file, 0, SEEK_SET) != 0)
 		fail_reading(&pass, errno);

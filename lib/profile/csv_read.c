@@ -19,7 +19,7 @@ struct column {
 	bool empty_is_no;
 };
 
-struct import {
+struct csv_import {
 	struct json_reader reader;
 	const char *domain;
 	struct sheet sheet;
@@ -29,13 +29,13 @@ struct import {
 	json_t *rows;
 };
 
-static void check_memory(struct import *import, int failed)
+static void check_memory(struct csv_import *import, int failed)
 {
 	if (failed)
 		import->reader.out_of_memory = true;
 }
 
-static void fail_unknown_heading(struct import *import, const char *place, const char *heading)
+static void fail_unknown_heading(struct csv_import *import, const char *place, const char *heading)
 {
 	struct suggestion suggestion = { .typed = heading };
 	struct profile_column column = { 0 };
@@ -80,7 +80,7 @@ static bool empty_is_no(const struct sheet *sheet, size_t index, const struct js
 	return has_tick;
 }
 
-static void read_heading(struct import *import, size_t index)
+static void read_heading(struct csv_import *import, size_t index)
 {
 	const struct sheet *sheet = &import->sheet;
 	const char *heading = sheet_cell(&sheet->headings, index);
@@ -109,7 +109,7 @@ static void read_heading(struct import *import, size_t index)
 }
 
 /* Notes that this row has the identity, or each of a list. */
-static void claim(struct import *import, const char *place, size_t row, json_t *owners,
+static void claim(struct csv_import *import, const char *place, size_t row, json_t *owners,
 		  json_t *value)
 {
 	const char *uri = json_string_value(value);
@@ -142,7 +142,7 @@ static int put_value(json_t *patch, const struct profile_column *column, json_t 
 	return json_object_update_missing_new(rights, value);
 }
 
-static void read_cell(struct import *import, const struct sheet_row *row, size_t index,
+static void read_cell(struct csv_import *import, const struct sheet_row *row, size_t index,
 		      json_t *patch)
 {
 	const struct column *column = &import->columns[index];
@@ -167,7 +167,7 @@ static void read_cell(struct import *import, const struct sheet_row *row, size_t
 	check_memory(import, put_value(patch, &column->of, value));
 }
 
-static void read_row(struct import *import, const struct sheet_row *row)
+static void read_row(struct csv_import *import, const struct sheet_row *row)
 {
 	const struct sheet *sheet = &import->sheet;
 	json_t *patch = json_object();
@@ -189,7 +189,7 @@ static void read_row(struct import *import, const struct sheet_row *row)
 									   "profile", patch)));
 }
 
-static void read_sheet(struct import *import)
+static void read_sheet(struct csv_import *import)
 {
 	const struct sheet *sheet = &import->sheet;
 
@@ -207,11 +207,11 @@ static void read_sheet(struct import *import)
 int profile_csv_read(const char *name, const struct buf *text, const char *domain, json_t **rowsp,
 		     struct buf *error)
 {
-	struct import import = { .reader = { .file = name, .error = error },
-				 .domain = domain,
-				 .mcptt_ids = json_object(),
-				 .public_ids = json_object(),
-				 .rows = json_array() };
+	struct csv_import import = { .reader = { .file = name, .error = error },
+				     .domain = domain,
+				     .mcptt_ids = json_object(),
+				     .public_ids = json_object(),
+				     .rows = json_array() };
 
 	if (sheet_read(&import.sheet, &import.reader, text, ID_KEY))
 		read_sheet(&import);

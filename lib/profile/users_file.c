@@ -47,7 +47,7 @@ struct claim {
 	const struct profile *owner;
 };
 
-struct identities {
+struct identity_index {
 	struct table mcptt_ids;
 	struct table public_ids;
 	struct claim *unused; /* there is one for each identity in the file */
@@ -55,7 +55,7 @@ struct identities {
 };
 
 /* Notes that `profile` has the identity, and returns whoever had it before. */
-static const struct profile *claim(struct identities *taken, struct table *owners,
+static const struct profile *claim(struct identity_index *taken, struct table *owners,
 				   const char *identity, const struct profile *profile)
 {
 	struct table_entry *entry = table_find(owners, identity);
@@ -74,7 +74,7 @@ static void empty(struct table *table)
 		table_remove(table, entry);
 }
 
-static void claim_identities(struct json_reader *reader, struct identities *taken,
+static void claim_identities(struct json_reader *reader, struct identity_index *taken,
 			     const struct profile_list *list, size_t index)
 {
 	const struct profile *profile = &list->items[index];
@@ -103,7 +103,7 @@ static void check_duplicates(struct json_reader *reader, const struct profile_li
 		identities += 1 + list->items[i].public_ids.count;
 
 	struct claim *claims = calloc(identities + 1, sizeof(*claims));
-	struct identities taken = { .unused = claims, .out_of_memory = !claims };
+	struct identity_index taken = { .unused = claims, .out_of_memory = !claims };
 
 	for (size_t i = 0; i < list->count && !taken.out_of_memory; i++)
 		claim_identities(reader, &taken, list, i);

@@ -19,7 +19,7 @@
 #define PATH_SIZE 512
 #define VALUE_SIZE 1024
 
-struct import {
+struct xml_import {
 	const char *name;
 	json_t *user;
 	struct text_list *unused;
@@ -28,14 +28,14 @@ struct import {
 };
 
 /* An element that is used. Its path leaves out anyExt, which only marks later releases. */
-struct element {
+struct profile_element {
 	const char *path;
 	const char *key;
-	void (*read)(struct import *import, const xmlNode *node, const char *key);
+	void (*read)(struct xml_import *import, const xmlNode *node, const char *key);
 };
 
 static void PRINTF_LIKE(3, 4)
-	fail(struct import *import, const xmlNode *node, const char *format, ...)
+	fail(struct xml_import *import, const xmlNode *node, const char *format, ...)
 {
 	char message[2 * VALUE_SIZE];
 	va_list arguments;
@@ -49,7 +49,7 @@ static void PRINTF_LIKE(3, 4)
 	import->err = EINVAL;
 }
 
-static void check_memory(struct import *import, int failed)
+static void check_memory(struct xml_import *import, int failed)
 {
 	if (failed && import->err != ENOMEM) {
 		error_start_line(import->error);
@@ -90,8 +90,8 @@ static const char *attribute(const xmlNode *node, const char *name, char out[VAL
 	return collapse(xmlGetProp(node, (const xmlChar *)name), out);
 }
 
-static json_t *parse_text(struct import *import, const xmlNode *node, const struct text_type *type,
-			  const char *text)
+static json_t *parse_text(struct xml_import *import, const xmlNode *node,
+			  const struct text_type *type, const char *text)
 {
 	char *value = NULL;
 
@@ -107,7 +107,7 @@ static json_t *parse_text(struct import *import, const xmlNode *node, const stru
 	return json;
 }
 
-static json_t *parse_content(struct import *import, const xmlNode *node,
+static json_t *parse_content(struct xml_import *import, const xmlNode *node,
 			     const struct text_type *type)
 {
 	char text[VALUE_SIZE];
@@ -115,7 +115,7 @@ static json_t *parse_content(struct import *import, const xmlNode *node,
 	return parse_text(import, node, type, collapse(xmlNodeGetContent(node), text));
 }
 
-static bool parse_boolean(struct import *import, const xmlNode *node)
+static bool parse_boolean(struct xml_import *import, const xmlNode *node)
 {
 	char text[VALUE_SIZE];
 
@@ -127,7 +127,7 @@ static bool parse_boolean(struct import *import, const xmlNode *node)
 	return false;
 }
 
-static void set_once(struct import *import, const xmlNode *node, const char *key, json_t *value)
+static void set_once(struct xml_import *import, const xmlNode *node, const char *key, json_t *value)
 {
 	json_t *before = json_object_get(import->user, key);
 
@@ -137,12 +137,12 @@ static void set_once(struct import *import, const xmlNode *node, const char *key
 		check_memory(import, json_object_set_new(import->user, key, value));
 }
 
-static void read_status(struct import *import, const xmlNode *node, const char *key)
+static void read_status(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	set_once(import, node, key, json_boolean(parse_boolean(import, node)));
 }
 
-static void read_text(struct import *import, const xmlNode *node, const char *key)
+static void read_text(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	char text[VALUE_SIZE];
 
@@ -150,13 +150,13 @@ static void read_text(struct import *import, const xmlNode *node, const char *ke
 		set_once(import, node, key, parse_text(import, node, &text_type_plain, text));
 }
 
-static void read_id(struct import *import, const xmlNode *node, const char *key)
+static void read_id(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	set_once(import, node, key, parse_content(import, node, &text_type_mcptt_id));
 }
 
 /* The list or object at the key, which starts as the empty one given. */
-static json_t *member(struct import *import, const char *key, json_t *empty)
+static json_t *member(struct xml_import *import, const char *key, json_t *empty)
 {
 	if (json_object_get(import->user, key))
 		json_decref(empty);
@@ -165,7 +165,7 @@ static json_t *member(struct import *import, const char *key, json_t *empty)
 	return json_object_get(import->user, key);
 }
 
-static void read_list_entry(struct import *import, const xmlNode *node, const char *key)
+static void read_list_entry(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	json_t *id = parse_content(import, node, &text_type_mcptt_id);
 
@@ -174,7 +174,7 @@ static void read_list_entry(struct import *import, const xmlNode *node, const ch
 }
 
 /* With LocallyDetermined the user picks the recipient, and the entry is the handset's fallback. */
-static void read_recipient(struct import *import, const xmlNode *node, const char *key)
+static void read_recipient(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	char info[VALUE_SIZE];
 
@@ -190,7 +190,7 @@ static void read_recipient(struct import *import, const xmlNode *node, const cha
 }
 
 /* Of several rules, any that grants a right does so (RFC 4745 10.2). */
-static void read_right(struct import *import, const xmlNode *node, const char *key)
+static void read_right(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	json_t *rights = member(import, "allow", json_object());
 	bool is_granted = parse_boolean(import, node) || json_is_true(json_object_get(rights, key));
@@ -198,7 +198,7 @@ static void read_right(struct import *import, const xmlNode *node, const char *k
 	check_memory(import, json_object_set_new(rights, key, json_boolean(is_granted)));
 }
 
-static const struct element elements[] = {
+static const struct profile_element elements[] = {
 	{ "Status", "enabled", read_status },
 	{ "Common/MCPTTUserID/uri-entry", "mcptt_id", read_id },
 	{ "Common/MCPTTUserID/display-name", "name", read_text },
@@ -233,9 +233,9 @@ static bool is_below(const char *path, const char *ancestor)
 }
 
 /* Returns false if nothing at or below this path is used. */
-static bool read_element(struct import *import, xmlNode *node, const char *path);
+static bool read_element(struct xml_import *import, xmlNode *node, const char *path);
 
-static void read_children(struct import *import, xmlNode *parent, const char *parent_path)
+static void read_children(struct xml_import *import, xmlNode *parent, const char *parent_path)
 {
 	for (xmlNode *node = xmlFirstElementChild(parent); node;
 	     node = xmlNextElementSibling(node)) {
@@ -258,7 +258,7 @@ static void read_children(struct import *import, xmlNode *parent, const char *pa
 	}
 }
 
-static bool read_element(struct import *import, xmlNode *node, const char *path)
+static bool read_element(struct xml_import *import, xmlNode *node, const char *path)
 {
 	bool holds_used = is_below(RIGHT_PREFIX, path);
 
@@ -287,7 +287,7 @@ static json_t *new_user(void)
 			 "emergency_recipients", "alert_recipients", "allow", allow);
 }
 
-static void read_root(struct import *import, xmlNode *root)
+static void read_root(struct xml_import *import, xmlNode *root)
 {
 	char xui[VALUE_SIZE];
 
@@ -321,7 +321,7 @@ bool profile_is_xml(const struct buf *bytes)
 
 static void keep_first_fault(void *context, xmlError *fault)
 {
-	struct import *import = ((xmlParserCtxt *)context)->_private;
+	struct xml_import *import = ((xmlParserCtxt *)context)->_private;
 
 	if (import->err || fault->level < XML_ERR_ERROR)
 		return;
@@ -335,7 +335,7 @@ static void keep_first_fault(void *context, xmlError *fault)
  * Editors change the encoding and leave the declaration, so bytes that are valid Unicode are taken
  * as that. The declaration decides only for the rest, which are in a legacy code page.
  */
-static xmlDoc *parse(struct import *import, const struct buf *bytes)
+static xmlDoc *parse(struct xml_import *import, const struct buf *bytes)
 {
 	int options = XML_PARSE_NONET | XML_PARSE_BIG_LINES;
 	xmlParserCtxt *parser = xmlNewParserCtxt();
@@ -369,7 +369,7 @@ static xmlDoc *parse(struct import *import, const struct buf *bytes)
 static int read_into(json_t *user, const char *name, const struct buf *bytes, json_t **userp,
 		     struct text_list *unused, struct buf *error)
 {
-	struct import import = { name, user, unused, error, 0 };
+	struct xml_import import = { name, user, unused, error, 0 };
 	xmlDoc *document = parse(&import, bytes);
 
 	check_memory(&import, !import.user);

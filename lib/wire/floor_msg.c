@@ -24,7 +24,7 @@ enum coding {
 	CODING_SSRC
 };
 
-struct field {
+struct field_layout {
 	enum floor_field id;
 	unsigned old_id; /* in Release 13.0; else the same */
 	enum coding coding;
@@ -34,7 +34,7 @@ struct field {
 #define AT(member) offsetof(struct floor_msg, member)
 
 /* In the order of writing, which suits the message layouts of 8.2. */
-static const struct field fields[] = {
+static const struct field_layout fields[] = {
 	{ FLOOR_FIELD_DURATION, 103, CODING_NUMBER, AT(duration_s) },
 	{ FLOOR_FIELD_REJECT_CAUSE, 104, CODING_CAUSE, AT(cause) },
 	{ FLOOR_FIELD_GRANTED_PARTY, 106, CODING_BYTES, AT(granted_party) },
@@ -63,12 +63,12 @@ static size_t padded(size_t len)
 	return (len + 3) & ~(size_t)3;
 }
 
-static uint32_t bit_of(const struct field *field)
+static uint32_t bit_of(const struct field_layout *field)
 {
 	return UINT32_C(1) << field->id;
 }
 
-static const struct field *find_field(unsigned id)
+static const struct field_layout *find_field(unsigned id)
 {
 	for (size_t i = 0; i < ARRAY_LEN(fields); i++) {
 		if (fields[i].id == id || fields[i].old_id == id)
@@ -91,8 +91,8 @@ static bool length_suits(enum coding coding, size_t len)
 	}
 }
 
-static void read_value(struct floor_msg *msg, const struct field *field, const uint8_t *value,
-		       size_t len)
+static void read_value(struct floor_msg *msg, const struct field_layout *field,
+		       const uint8_t *value, size_t len)
 {
 	void *member = (char *)msg + field->offset;
 
@@ -128,7 +128,7 @@ static int read_fields(struct floor_msg *msg, const uint8_t *data, size_t len)
 		bool is_long = data[at] >= FIRST_LONG_FIELD;
 		size_t value_at = at + (is_long ? 3 : 2);
 		size_t value_len = is_long ? octets_get16(data + at + 1) : data[at + 1];
-		const struct field *field = find_field(data[at]);
+		const struct field_layout *field = find_field(data[at]);
 
 		if (value_len > len - value_at)
 			return EBADMSG;
@@ -165,7 +165,7 @@ struct value {
 	struct floor_bytes text;
 };
 
-static struct value value_of(const struct floor_msg *msg, const struct field *field)
+static struct value value_of(const struct floor_msg *msg, const struct field_layout *field)
 {
 	const void *member = (const char *)msg + field->offset;
 	struct value value = { .fixed_len = 2 };
@@ -197,8 +197,8 @@ static struct value value_of(const struct floor_msg *msg, const struct field *fi
 	return value;
 }
 
-static size_t write_field(const struct floor_msg *msg, const struct field *field, uint8_t *out,
-			  size_t size)
+static size_t write_field(const struct floor_msg *msg, const struct field_layout *field,
+			  uint8_t *out, size_t size)
 {
 	struct value value = value_of(msg, field);
 	size_t value_len = value.fixed_len + value.text.len;

@@ -15,7 +15,7 @@ enum form {
 	FORM_BOOLEAN
 };
 
-struct element {
+struct info_element {
 	const char *name;
 	enum form form;
 	const char *wrapper; /* NULL for a plain value */
@@ -26,7 +26,7 @@ struct element {
 #define MEMBER(name) offsetof(struct mcptt_info, name), sizeof(((struct mcptt_info *)NULL)->name)
 
 /* The children of mcptt-Params in the schema's order, then those of its anyExt. */
-static const struct element elements[] = {
+static const struct info_element elements[] = {
 	{ "mcptt-access-token", FORM_TOKEN, "mcpttString", MEMBER(access_token) },
 	{ "session-type", FORM_TEXT, NULL, MEMBER(session_type) },
 	{ "mcptt-request-uri", FORM_URI, "mcpttURI", MEMBER(request_uri) },
@@ -67,7 +67,7 @@ struct reader {
 	bool seen[ARRAY_LEN(elements)];
 };
 
-static const struct element *find_element(const xmlNode *node)
+static const struct info_element *find_element(const xmlNode *node)
 {
 	for (size_t i = 0; i < ARRAY_LEN(elements); i++)
 		if (xml_is(node, elements[i].name))
@@ -79,7 +79,7 @@ static const struct element *find_element(const xmlNode *node)
 static bool hides_known_element(xmlNode *node)
 {
 	for (xmlNode *c = xmlFirstElementChild(node); c; c = xmlNextElementSibling(c)) {
-		const struct element *element = find_element(c);
+		const struct info_element *element = find_element(c);
 
 		if ((element && element->form != FORM_KEPT) || hides_known_element(c))
 			return true;
@@ -117,7 +117,8 @@ static const char *read_boolean(enum indicator *indicator, struct span value)
 	return NULL;
 }
 
-static const char *read_value(struct mcptt_info *info, const struct element *element, xmlNode *node)
+static const char *read_value(struct mcptt_info *info, const struct info_element *element,
+			      xmlNode *node)
 {
 	xmlNode *wrapper = xmlFirstElementChild(node);
 	struct span value = xml_text(wrapper ? wrapper : node);
@@ -151,7 +152,7 @@ static size_t place_of_unknown(const xmlNode *node)
 
 static const char *read_element(struct reader *reader, xmlNode *node)
 {
-	const struct element *element = find_element(node);
+	const struct info_element *element = find_element(node);
 
 	if (reader->info->encrypted && xml_has_encrypted(node))
 		return NULL;
@@ -215,7 +216,7 @@ void mcptt_info_free(struct mcptt_info *info)
 	*info = (struct mcptt_info){ 0 };
 }
 
-static struct span value_of(const struct mcptt_info *info, const struct element *element)
+static struct span value_of(const struct mcptt_info *info, const struct info_element *element)
 {
 	static const char *const booleans[] = { [IND_FALSE] = "false", [IND_TRUE] = "true" };
 	const void *member = (const char *)info + element->offset;
@@ -240,7 +241,7 @@ static void write_kept(struct buf *out, const struct mcptt_info *info, size_t pl
 
 static void write_element(struct buf *out, const struct mcptt_info *info, size_t place)
 {
-	const struct element *element = &elements[place];
+	const struct info_element *element = &elements[place];
 	struct span value = value_of(info, element);
 
 	if (!value.len) {

@@ -50,7 +50,7 @@ enum role {
 static const char cut_short[] = "MIKEY message is cut short";
 static const char repeated[] = "Repeated MIKEY payload";
 
-struct parser {
+struct mikey_parser {
 	struct octets in;
 	struct mikey_message *message;
 	bool has_sakke;
@@ -75,7 +75,7 @@ static const char *skip_map(struct octets *in)
 	return NULL;
 }
 
-static const char *parse_header(struct parser *p, unsigned *next)
+static const char *parse_header(struct mikey_parser *p, unsigned *next)
 {
 	if (octets_uint(&p->in, 1) != VERSION || octets_uint(&p->in, 1) != DATA_TYPE_SAKKE)
 		return "Not a MIKEY-SAKKE I_MESSAGE";
@@ -86,7 +86,7 @@ static const char *parse_header(struct parser *p, unsigned *next)
 	return skip_map(&p->in);
 }
 
-static const char *parse_time(struct parser *p)
+static const char *parse_time(struct mikey_parser *p)
 {
 	unsigned type = octets_uint(&p->in, 1);
 	int64_t seconds = octets_uint(&p->in, 4);
@@ -102,7 +102,7 @@ static const char *parse_time(struct parser *p)
 	return NULL;
 }
 
-static const char *parse_rand(struct parser *p)
+static const char *parse_rand(struct mikey_parser *p)
 {
 	struct octets value = octets_counted(&p->in, 1);
 
@@ -137,7 +137,7 @@ static const char *read_uid(struct mikey_party *party, struct octets value)
 	return NULL;
 }
 
-static const char *parse_identity(struct parser *p)
+static const char *parse_identity(struct mikey_parser *p)
 {
 	unsigned role = octets_uint(&p->in, 1);
 	bool initiator =
@@ -175,7 +175,7 @@ static bool fits_default_profile(unsigned type, struct octets value)
 	return true;
 }
 
-static const char *parse_policy(struct parser *p)
+static const char *parse_policy(struct mikey_parser *p)
 {
 	octets_take(&p->in, 1); /* its number */
 
@@ -194,7 +194,7 @@ static const char *parse_policy(struct parser *p)
 	return NULL;
 }
 
-static const char *parse_sakke(struct parser *p)
+static const char *parse_sakke(struct mikey_parser *p)
 {
 	unsigned parameter_set = octets_uint(&p->in, 1);
 	unsigned scheme = octets_uint(&p->in, 1);
@@ -211,7 +211,7 @@ static const char *parse_sakke(struct parser *p)
 	return NULL;
 }
 
-static const char *parse_payload(struct parser *p, unsigned type, unsigned *next)
+static const char *parse_payload(struct mikey_parser *p, unsigned type, unsigned *next)
 {
 	if (type == PAYLOAD_LAST)
 		return "MIKEY message is not signed";
@@ -238,7 +238,7 @@ static const char *parse_payload(struct parser *p, unsigned type, unsigned *next
 	}
 }
 
-static const char *parse_signature(struct parser *p)
+static const char *parse_signature(struct mikey_parser *p)
 {
 	if (octets_uint(&p->in, 2) != SIGNATURE_HEAD)
 		return "MIKEY signature is not ECCSI";
@@ -253,7 +253,7 @@ static const char *parse_signature(struct parser *p)
 
 const char *mikey_parse(struct mikey_message *message, const void *bytes, size_t len)
 {
-	struct parser p = { .in = { .next = bytes, .left = len }, .message = message };
+	struct mikey_parser p = { .in = { .next = bytes, .left = len }, .message = message };
 	unsigned next = PAYLOAD_LAST;
 
 	*message = (struct mikey_message){ 0 };

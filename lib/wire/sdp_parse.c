@@ -16,22 +16,22 @@ struct block {
 };
 
 /* A c= line. A bad one matters only if a line that we would use relies on it. */
-struct connection {
+struct sdp_connection {
 	struct addr host;
 	const char *cause;
 };
 
-struct parser {
+struct sdp_parser {
 	struct sdp *sdp;
 	char *texts;
 	size_t room;
 	bool out_of_room;
 	bool has_origin;
-	struct connection session_connection;
+	struct sdp_connection session_connection;
 	enum sdp_direction session_direction;
 
 	struct sdp_media *media; /* being read; NULL at session level */
-	struct connection connection;
+	struct sdp_connection connection;
 	uint16_t port;
 	uint16_t rtcp_port;
 };
@@ -52,7 +52,7 @@ static const struct sdp_format static_formats[] = {
 	{ .number = 18, .clock_rate = 8000, .name = "G729" },
 };
 
-static const char *keep(struct parser *p, struct span text)
+static const char *keep(struct sdp_parser *p, struct span text)
 {
 	char *copy = p->texts;
 
@@ -118,7 +118,7 @@ static bool parse_counter(uint64_t *value, struct span digits)
 	return digits.len > 0;
 }
 
-static const char *parse_origin(struct parser *p, struct span rest)
+static const char *parse_origin(struct sdp_parser *p, struct span rest)
 {
 	span_word(&rest);
 	if (p->has_origin || !parse_counter(&p->sdp->session_id, span_word(&rest)) ||
@@ -169,7 +169,7 @@ static void classify(struct sdp_media *media, struct span type, struct span prot
 	}
 }
 
-static const char *begin_media(struct parser *p, struct span rest)
+static const char *begin_media(struct sdp_parser *p, struct span rest)
 {
 	struct sdp_media *media = &p->sdp->media[p->sdp->media_count++];
 	struct span type = span_word(&rest);
@@ -197,7 +197,7 @@ static const char *begin_media(struct parser *p, struct span rest)
 	return media->kind == SDP_AUDIO ? parse_payload_types(media, rest) : NULL;
 }
 
-static const char *end_media(struct parser *p)
+static const char *end_media(struct sdp_parser *p)
 {
 	struct sdp_media *media = p->media;
 
@@ -227,7 +227,7 @@ static struct sdp_format *named_format(struct sdp_media *media, struct span *res
 	return (struct sdp_format *)sdp_find_format(media, number);
 }
 
-static const char *parse_rtpmap(struct parser *p, struct span value)
+static const char *parse_rtpmap(struct sdp_parser *p, struct span value)
 {
 	struct sdp_format *format = named_format(p->media, &value);
 	struct span rest = value;
@@ -244,7 +244,7 @@ static const char *parse_rtpmap(struct parser *p, struct span value)
 	return NULL;
 }
 
-static void parse_fmtp(struct parser *p, struct span value)
+static void parse_fmtp(struct sdp_parser *p, struct span value)
 {
 	struct sdp_format *format = named_format(p->media, &value);
 
@@ -253,7 +253,7 @@ static void parse_fmtp(struct parser *p, struct span value)
 }
 
 /* RFC 3605. */
-static const char *parse_rtcp(struct parser *p, struct span value)
+static const char *parse_rtcp(struct sdp_parser *p, struct span value)
 {
 	uint64_t port;
 
@@ -265,7 +265,7 @@ static const char *parse_rtcp(struct parser *p, struct span value)
 }
 
 /* RFC 5576. */
-static const char *parse_ssrc(struct parser *p, struct span value)
+static const char *parse_ssrc(struct sdp_parser *p, struct span value)
 {
 	uint64_t ssrc;
 
@@ -289,7 +289,7 @@ static void parse_packet_time(unsigned *ms, struct span value)
 		*ms = (unsigned)number;
 }
 
-static const char *parse_audio_attribute(struct parser *p, struct span name, struct span value)
+static const char *parse_audio_attribute(struct sdp_parser *p, struct span name, struct span value)
 {
 	if (span_is(name, "rtpmap"))
 		return parse_rtpmap(p, value);
@@ -316,7 +316,7 @@ static bool is_mikey(struct span key_mgmt)
 }
 
 /* Several protocols may be offered (RFC 4567 4.1.4). MCPTT uses MIKEY. */
-static void parse_key_mgmt(struct parser *p, struct span value)
+static void parse_key_mgmt(struct sdp_parser *p, struct span value)
 {
 	const char **slot = p->media ? &p->media->key_mgmt : &p->sdp->key_mgmt;
 
@@ -324,7 +324,7 @@ static void parse_key_mgmt(struct parser *p, struct span value)
 		*slot = keep(p, value);
 }
 
-static const char *parse_attribute(struct parser *p, struct span value)
+static const char *parse_attribute(struct sdp_parser *p, struct span value)
 {
 	struct span name = span_cut(&value, ':');
 	enum sdp_direction *direction = p->media ? &p->media->direction : &p->session_direction;
@@ -343,7 +343,7 @@ static const char *parse_attribute(struct parser *p, struct span value)
 	return NULL;
 }
 
-static void parse_bandwidth(struct parser *p, struct span value)
+static void parse_bandwidth(struct sdp_parser *p, struct span value)
 {
 	struct sdp_bandwidths *list = p->media ? &p->media->bandwidths : &p->sdp->bandwidths;
 	struct span amount = value;
@@ -354,7 +354,7 @@ static void parse_bandwidth(struct parser *p, struct span value)
 		list->values[list->count++] = keep(p, value);
 }
 
-static const char *parse_line(struct parser *p, char letter, struct span value)
+static const char *parse_line(struct sdp_parser *p, char letter, struct span value)
 {
 	if (letter == 'm') {
 		const char *cause = end_media(p);
@@ -364,7 +364,7 @@ static const char *parse_line(struct parser *p, char letter, struct span value)
 	if (p->media && !p->port)
 		return NULL; /* nothing about a rejected line counts (RFC 3264 8.2) */
 
-	struct connection *connection = p->media ? &p->connection : &p->session_connection;
+	struct sdp_connection *connection = p->media ? &p->connection : &p->session_connection;
 
 	switch (letter) {
 	case 'a':
@@ -386,7 +386,7 @@ static const char *parse_line(struct parser *p, char letter, struct span value)
 	}
 }
 
-static const char *parse_lines(struct parser *p, struct span rest)
+static const char *parse_lines(struct sdp_parser *p, struct span rest)
 {
 	while (rest.len) {
 		struct span line = span_trim(span_line(&rest));
@@ -449,7 +449,7 @@ const char *sdp_read(struct sdp **sdpp, const char *text, size_t len)
 	block->size = size;
 	block->sdp.media = block->media;
 
-	struct parser parser = {
+	struct sdp_parser parser = {
 		.sdp = &block->sdp,
 		.texts = (char *)&block->media[media_count],
 		.room = room,

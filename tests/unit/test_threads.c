@@ -28,7 +28,7 @@ struct sender {
 	size_t delivered;
 };
 
-struct task {
+struct test_job {
 	struct job job;
 	pthread_t ran_on;
 	bool had_signals_blocked;
@@ -105,7 +105,7 @@ static void a_message_posted_during_delivery_waits_for_the_next_round(void **sta
 
 static void run_task(struct job *job)
 {
-	struct task *task = CONTAINER_OF(job, struct task, job);
+	struct test_job *task = CONTAINER_OF(job, struct test_job, job);
 	sigset_t blocked;
 
 	pthread_sigmask(SIG_SETMASK, NULL, &blocked);
@@ -117,19 +117,19 @@ static void run_task(struct job *job)
 
 static void finish_task(struct job *job)
 {
-	CONTAINER_OF(job, struct task, job)->finished_as = ++count;
+	CONTAINER_OF(job, struct test_job, job)->finished_as = ++count;
 }
 
 static void a_worker_bounds_its_queue_and_finishes_it_in_order(void **state UNUSED)
 {
-	struct task tasks[4];
+	struct test_job tasks[4];
 	struct worker *worker;
 
 	count = 0;
 	sem_init(&started, 0, 0);
 	sem_init(&may_finish, 0, 0);
 	for (size_t i = 0; i < ARRAY_LEN(tasks); i++)
-		tasks[i] = (struct task){ .job = { .run = run_task, .done = finish_task } };
+		tasks[i] = (struct test_job){ .job = { .run = run_task, .done = finish_task } };
 	assert_int_equal(mailbox_new(&mailbox), 0);
 	assert_int_equal(worker_new(&worker, "worker", 2, mailbox), 0);
 	assert_int_equal(worker_submit(worker, &tasks[0].job), 0);

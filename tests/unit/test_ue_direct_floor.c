@@ -11,16 +11,16 @@
 
 #define FRAME_MS 20
 
-static struct party {
+static struct floor_party {
 	struct direct_floor floor;
-	struct party *other;
+	struct floor_party *other;
 	const char *name;
 	bool talking;
 	size_t inbox_count;
 	struct floor_msg inbox[16];
 } ana, ben;
 
-static struct party *const parties[] = { &ana, &ben };
+static struct floor_party *const parties[] = { &ana, &ben };
 static struct settings settings;
 static int64_t now_ms;
 static int loss_percent;
@@ -33,7 +33,7 @@ static bool arrives(void)
 
 static void on_send(void *user, const struct floor_msg *msg)
 {
-	struct party *party = user;
+	struct floor_party *party = user;
 
 	story_add("%s>%s", party->name, floor_type_name(msg->type));
 	assert_true(party->other->inbox_count < ARRAY_LEN(party->inbox));
@@ -43,15 +43,15 @@ static void on_send(void *user, const struct floor_msg *msg)
 
 static void on_talk(void *user, bool talk, const struct floor_msg *grant UNUSED)
 {
-	((struct party *)user)->talking = talk;
+	((struct floor_party *)user)->talking = talk;
 }
 
 static void on_inactive(void *user)
 {
-	story_add("%s:inactive", ((struct party *)user)->name);
+	story_add("%s:inactive", ((struct floor_party *)user)->name);
 }
 
-static void tick(struct party *party)
+static void tick(struct floor_party *party)
 {
 	struct floor_machine *machine = &party->floor.machine;
 
@@ -73,12 +73,12 @@ static void pass(int64_t ms)
 	}
 }
 
-static void press(struct party *party)
+static void press(struct floor_party *party)
 {
 	direct_floor_ops.press(&party->floor.machine, now_ms);
 }
 
-static void release(struct party *party)
+static void release(struct floor_party *party)
 {
 	direct_floor_ops.release(&party->floor.machine, now_ms);
 }
@@ -92,8 +92,8 @@ static void start(bool queueing)
 	settings_init(&settings);
 	story_begin();
 	loss_percent = 0;
-	ana = (struct party){ .other = &ben, .name = "ana" };
-	ben = (struct party){ .other = &ana, .name = "ben" };
+	ana = (struct floor_party){ .other = &ben, .name = "ana" };
+	ben = (struct floor_party){ .other = &ana, .name = "ben" };
 	for (size_t i = 0; i < 2; i++)
 		parties[i]->floor.machine = (struct floor_machine){ .host = &host,
 								    .user = parties[i],
@@ -118,13 +118,13 @@ static void start_in_silence(void)
 	assert_story("floor_released ana>release floor_idle floor_idle");
 }
 
-static void assert_talker(const struct party *party)
+static void assert_talker(const struct floor_party *party)
 {
 	assert_true(party->talking);
 	assert_false(party->other->talking);
 }
 
-static void declare_emergency(struct party *party)
+static void declare_emergency(struct floor_party *party)
 {
 	party->floor.machine.emergency.ours = true;
 	party->other->floor.machine.emergency.theirs = true;
@@ -256,7 +256,7 @@ static void a_grant_is_repeated_up_to_c205(void **state UNUSED)
 static void after_any_losses_one_talks_at_most_and_an_emergency_is_heard(void **state UNUSED)
 {
 	for (unsigned walk = 0; walk < 300; walk++) {
-		struct party *endangered = parties[walk % 2];
+		struct floor_party *endangered = parties[walk % 2];
 
 		seed = walk;
 		start(walk % 3 == 0);

@@ -10,18 +10,18 @@
 #include "tests/unit/story.h"
 #include "tools/ue/offnet/calls.h"
 
-static struct party {
+static struct monp_party {
 	struct monp_calls calls;
 	struct profile profile;
 	struct addr address;
-	struct party *other;
+	struct monp_party *other;
 	const char *name;
 	int open_media;
 	size_t inbox_count;
 	struct monp_msg inbox[32];
 } ana, ben;
 
-static struct party *const parties[] = { &ana, &ben };
+static struct monp_party *const parties[] = { &ana, &ben };
 static struct settings settings;
 static int64_t now_ms;
 static int loss_percent;
@@ -31,7 +31,7 @@ static int to_lose[MONP_EMERGENCY_CANCEL_ACK + 1];
 
 static void on_send(void *user, const struct addr *to UNUSED, const struct monp_msg *msg)
 {
-	struct party *other = ((struct party *)user)->other;
+	struct monp_party *other = ((struct monp_party *)user)->other;
 
 	assert_true(other->inbox_count < ARRAY_LEN(other->inbox));
 	if (++sent[msg->type] > to_lose[msg->type] && rand_r(&seed) % 100 >= loss_percent)
@@ -41,7 +41,7 @@ static void on_send(void *user, const struct addr *to UNUSED, const struct monp_
 static int on_offer(void *user, struct monp_call *call UNUSED, const char *sdp UNUSED,
 		    size_t len UNUSED)
 {
-	((struct party *)user)->open_media++;
+	((struct monp_party *)user)->open_media++;
 	return 0;
 }
 
@@ -57,7 +57,7 @@ static void on_accepted(void *user UNUSED, struct monp_call *call UNUSED)
 
 static void on_established(void *user, struct monp_call *call UNUSED)
 {
-	story_add("%s:up", ((struct party *)user)->name);
+	story_add("%s:up", ((struct monp_party *)user)->name);
 }
 
 static void on_emergency(void *user UNUSED, struct monp_call *call UNUSED, bool upgraded UNUSED)
@@ -66,7 +66,7 @@ static void on_emergency(void *user UNUSED, struct monp_call *call UNUSED, bool 
 
 static void on_ended(void *user, struct monp_call *call UNUSED, const struct call_end *end)
 {
-	struct party *party = user;
+	struct monp_party *party = user;
 
 	party->open_media--;
 	story_add("%s:%s", party->name, end->reason);
@@ -82,8 +82,12 @@ static void start(void)
 	loss_percent = 0;
 	memset(sent, 0, sizeof(sent));
 	memset(to_lose, 0, sizeof(to_lose));
-	ana = (struct party){ .other = &ben, .name = "ana", .profile.mcptt_id = "sip:ana@x.org" };
-	ben = (struct party){ .other = &ana, .name = "ben", .profile.mcptt_id = "sip:ben@x.org" };
+	ana = (struct monp_party){ .other = &ben,
+				   .name = "ana",
+				   .profile.mcptt_id = "sip:ana@x.org" };
+	ben = (struct monp_party){ .other = &ana,
+				   .name = "ben",
+				   .profile.mcptt_id = "sip:ben@x.org" };
 	addr_parse_host(&ana.address, "192.0.2.1", 0);
 	addr_parse_host(&ben.address, "192.0.2.2", 0);
 	for (size_t i = 0; i < 2; i++) {
@@ -96,7 +100,7 @@ static void start(void)
 	}
 }
 
-static void tick(struct party *party)
+static void tick(struct monp_party *party)
 {
 	for (size_t i = 0; i < party->inbox_count; i++)
 		monp_calls_receive(&party->calls, &party->inbox[i], &party->other->address, now_ms);
@@ -115,7 +119,7 @@ static void pass(int64_t ms)
 	}
 }
 
-static void call(struct party *party, enum call_mode mode, bool emergency)
+static void call(struct monp_party *party, enum call_mode mode, bool emergency)
 {
 	struct call_request request = { .mode = mode,
 					.floor_control = true,
@@ -240,7 +244,7 @@ static void when_both_call_at_once_one_call_results(void **state UNUSED)
 	}
 }
 
-static void act_at_random(struct party *party)
+static void act_at_random(struct monp_party *party)
 {
 	int choice = rand_r(&seed) % 8;
 

@@ -9,7 +9,7 @@
 #include "tools/ue/floor/participant.h"
 
 static struct settings settings;
-static struct participant participant;
+static struct ue_participant participant;
 static struct floor_machine *const machine = &participant.machine;
 static int64_t now_ms;
 
@@ -29,10 +29,10 @@ static void start(enum floor_start how)
 
 	settings_init(&settings);
 	story_begin();
-	participant = (struct participant){ .machine = { .ops = &participant_ops,
-							 .host = &host,
-							 .settings = &settings,
-							 .peer = "sip:ben@x.org" } };
+	participant = (struct ue_participant){ .machine = { .ops = &participant_ops,
+							    .host = &host,
+							    .settings = &settings,
+							    .peer = "sip:ben@x.org" } };
 	participant_ops.start(machine, how, now_ms);
 }
 

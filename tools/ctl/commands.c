@@ -156,7 +156,7 @@ static void print_restore(json_t *result)
 }
 
 /* clang-format off */
-const struct command commands[] = {
+const struct ctl_command commands[] = {
 	{ "status", "", "the server's state, counts and health",
 	  .print = print_members },
 	{ "calls", "", "the live calls",

@@ -33,7 +33,7 @@ struct ctl {
 	struct buf error;
 };
 
-struct command {
+struct ctl_command {
 	const char *name; /* one word or two */
 	const char *synopsis;
 	const char *summary;
@@ -57,7 +57,7 @@ struct command {
 };
 
 /* Ended by a row with no name. */
-extern const struct command commands[];
+extern const struct ctl_command commands[];
 
 /* Adds a line to ctl->error, and returns `status`. */
 int ctl_fail(struct ctl *ctl, int status, const char *format, ...) PRINTF_LIKE(3, 4);

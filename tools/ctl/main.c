@@ -65,7 +65,7 @@ static const char usage_tail[] =
 static void print_usage(FILE *out)
 {
 	fputs(usage_head, out);
-	for (const struct command *command = commands; command->name; command++) {
+	for (const struct ctl_command *command = commands; command->name; command++) {
 		int len = fprintf(out, "  %s %s", command->name, command->synopsis);
 
 		if (len >= SUMMARY_COLUMN) {
@@ -91,7 +91,7 @@ int ctl_fail(struct ctl *ctl, int status, const char *format, ...)
 }
 
 /* Moves ctl->arguments past the command's name. */
-static const struct command *take_command(struct ctl *ctl)
+static const struct ctl_command *take_command(struct ctl *ctl)
 {
 	const char *first = ctl->arguments[0];
 	bool is_group = strcmp(first, "user") == 0 || strcmp(first, "kms") == 0;
@@ -101,7 +101,7 @@ static const struct command *take_command(struct ctl *ctl)
 
 	text_format(name, sizeof(name), "%s%s%s", first, words > 1 ? " " : "",
 		    words > 1 ? ctl->arguments[1] : "");
-	for (const struct command *command = commands; command->name; command++) {
+	for (const struct ctl_command *command = commands; command->name; command++) {
 		if (strcmp(name, command->name) == 0) {
 			ctl->arguments += words;
 			ctl->argument_count -= words;
@@ -118,7 +118,7 @@ static const struct command *take_command(struct ctl *ctl)
 }
 
 /* A command that passed over --dry-run would do what was only to be shown. */
-static int check_options(struct ctl *ctl, const struct command *command)
+static int check_options(struct ctl *ctl, const struct ctl_command *command)
 {
 	unsigned stray = ctl->options & ~command->options;
 
@@ -138,7 +138,7 @@ static json_t *flag(const struct ctl *ctl, enum command_option option)
 	return ctl->options & option ? json_true() : NULL;
 }
 
-static int ask_server(struct ctl *ctl, const struct command *command, json_t **resultp)
+static int ask_server(struct ctl *ctl, const struct ctl_command *command, json_t **resultp)
 {
 	const char *key = ctl->options & (OPTION_DRY_RUN | OPTION_MERGE)
 				  ? CONTROL_COMMAND_WITH_OPTIONS
@@ -176,7 +176,7 @@ static void print_json(json_t *json)
 	puts("");
 }
 
-static int print_csv(struct ctl *ctl, const struct command *command, json_t *result)
+static int print_csv(struct ctl *ctl, const struct ctl_command *command, json_t *result)
 {
 	struct buf text = { 0 };
 	int err = command->write_csv(result, &text);
@@ -189,7 +189,7 @@ static int print_csv(struct ctl *ctl, const struct command *command, json_t *res
 
 static int run(struct ctl *ctl)
 {
-	const struct command *command = take_command(ctl);
+	const struct ctl_command *command = take_command(ctl);
 	json_t *result = NULL;
 
 	if (!command || check_options(ctl, command) != EXIT_SUCCESS)

@@ -10,21 +10,22 @@
 #include "tools/ctl/ctl.h"
 #include "tools/ctl/print.h"
 
-struct import {
+struct import_request {
 	struct ctl *ctl;
 	json_t *documents;
 	char domain[URI_SIZE]; /* empty until a spreadsheet needs it */
 };
 
 /* Takes the content, which is NULL after a fault. */
-static bool add_document(struct import *import, const char *name, const char *kind, json_t *content)
+static bool add_document(struct import_request *import, const char *name, const char *kind,
+			 json_t *content)
 {
 	json_t *document = json_pack("{s:o, s:o}", "name", control_text(name), kind, content);
 
 	return json_array_append_new(import->documents, document) == 0;
 }
 
-static bool add_xml(struct import *import, const char *name, const struct buf *bytes)
+static bool add_xml(struct import_request *import, const char *name, const struct buf *bytes)
 {
 	struct ctl *ctl = import->ctl;
 	struct text_list unused = { 0 };
@@ -42,7 +43,7 @@ static bool add_xml(struct import *import, const char *name, const struct buf *b
 	return add_document(import, name, "profile", profile);
 }
 
-static bool add_json(struct import *import, const char *name, const struct buf *text)
+static bool add_json(struct import_request *import, const char *name, const struct buf *text)
 {
 	json_t *root = NULL;
 
@@ -51,7 +52,7 @@ static bool add_json(struct import *import, const char *name, const struct buf *
 }
 
 /* Each row is a document, so that what the server says of it names the row. */
-static bool add_csv(struct import *import, const char *name, const struct buf *text)
+static bool add_csv(struct import_request *import, const char *name, const struct buf *text)
 {
 	json_t *rows = NULL;
 	bool added =
@@ -108,7 +109,7 @@ static bool is_json(const char *name, const struct buf *text)
 }
 
 /* The name counts first where it can, since a title above the headings may start with anything. */
-static bool add_content(struct import *import, const char *name, struct buf *bytes)
+static bool add_content(struct import_request *import, const char *name, struct buf *bytes)
 {
 	bool is_named_csv = has_extension(name, "csv") || has_extension(name, "tsv");
 
@@ -126,7 +127,7 @@ static bool add_content(struct import *import, const char *name, struct buf *byt
 	return add_csv(import, name, bytes);
 }
 
-static bool add_file(struct import *import, const char *path)
+static bool add_file(struct import_request *import, const char *path)
 {
 	const char *name = strcmp(path, "-") == 0 ? "/dev/stdin" : path;
 	struct buf bytes = { 0 };
@@ -139,7 +140,7 @@ static bool add_file(struct import *import, const char *path)
 
 int user_prepare_import(struct ctl *ctl, json_t *request)
 {
-	struct import import = { .ctl = ctl };
+	struct import_request import = { .ctl = ctl };
 	int status = EXIT_SUCCESS;
 
 	if (ctl->encoding && !file_encoding_is_known(ctl->encoding))

@@ -55,7 +55,7 @@ bool call_gives_way(const struct call_in_hand *call, const struct call_request *
 	       strcmp(call->id, call->peer) > 0;
 }
 
-const char *emergency_objection(struct emergency emergency, bool declare)
+const char *emergency_objection(struct ue_emergency emergency, bool declare)
 {
 	if (declare)
 		return emergency.ours ? "you have declared an emergency already" : NULL;
@@ -69,9 +69,9 @@ void emergency_declare(bool *flag, const char *by, bool alert)
 	*flag = true;
 }
 
-void emergency_cancel(struct emergency *emergency, const char *by)
+void emergency_cancel(struct ue_emergency *emergency, const char *by)
 {
 	if (emergency_is_on(*emergency))
 		event_emit(EVENT_EMERGENCY_CANCELLED, LOG_TEXT("user", by));
-	*emergency = (struct emergency){ false, false };
+	*emergency = (struct ue_emergency){ false, false };
 }

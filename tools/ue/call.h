@@ -65,9 +65,9 @@ struct call_in_hand {
 bool call_gives_way(const struct call_in_hand *call, const struct call_request *incoming);
 
 /* Why `emergency` or `cancel-emergency` makes no sense in this state, or NULL. */
-const char *emergency_objection(struct emergency emergency, bool declare);
+const char *emergency_objection(struct ue_emergency emergency, bool declare);
 /* Both tell the user if anything changes. `by` is NULL if it was nobody we know of. */
 void emergency_declare(bool *flag, const char *by, bool alert);
-void emergency_cancel(struct emergency *emergency, const char *by);
+void emergency_cancel(struct ue_emergency *emergency, const char *by);
 
 #endif

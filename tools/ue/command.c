@@ -87,14 +87,14 @@ static const char *reject(struct handset *handset, const struct words *words)
 
 static const char *press(struct handset *handset, const struct words *words UNUSED)
 {
-	struct media *media = handset->network->ops->media(handset->network);
+	struct ue_media *media = handset->network->ops->media(handset->network);
 
 	return media ? media_press(media) : NO_CALL;
 }
 
 static const char *release(struct handset *handset, const struct words *words UNUSED)
 {
-	struct media *media = handset->network->ops->media(handset->network);
+	struct ue_media *media = handset->network->ops->media(handset->network);
 
 	if (!media)
 		return NO_CALL;
@@ -125,7 +125,7 @@ static const char *who(struct handset *handset, const struct words *words UNUSED
 	return NULL;
 }
 
-static const struct command {
+static const struct ue_command {
 	const char *usage; /* starts with the name */
 	size_t max_words;
 	const char *(*run)(struct handset *handset, const struct words *words); /* NULL quits */
@@ -142,20 +142,20 @@ static const struct command {
 	{ "quit", 0, NULL },
 };
 
-static int name_len(const struct command *command)
+static int name_len(const struct ue_command *command)
 {
 	return strcspn(command->usage, " ");
 }
 
-static const struct command *find_command(const char *name)
+static const struct ue_command *find_command(const char *name)
 {
 	struct buf names = { 0 };
 
-	for (const struct command *row = commands; row < commands + ARRAY_LEN(commands); row++) {
+	for (const struct ue_command *row = commands; row < commands + ARRAY_LEN(commands); row++) {
 		if ((int)strlen(name) == name_len(row) && !strncmp(row->usage, name, strlen(name)))
 			return row;
 	}
-	for (const struct command *row = commands; row < commands + ARRAY_LEN(commands); row++)
+	for (const struct ue_command *row = commands; row < commands + ARRAY_LEN(commands); row++)
 		buf_printf(&names, "%s%.*s", names.len ? ", " : "", name_len(row), row->usage);
 	event_error("there is no command '%.40s'; there are %s", name, buf_text(&names));
 	buf_free(&names);
@@ -166,7 +166,7 @@ bool command_run(struct handset *handset, char *line)
 {
 	char *rest = NULL;
 	const char *name = strtok_r(line, SPACE, &rest);
-	const struct command *command = name && name[0] != '#' ? find_command(name) : NULL;
+	const struct ue_command *command = name && name[0] != '#' ? find_command(name) : NULL;
 	struct words words = { 0 };
 	const char *objection;
 
@@ -185,7 +185,7 @@ bool command_run(struct handset *handset, char *line)
 
 void command_toggle_talk(struct handset *handset)
 {
-	struct media *media = handset->network->ops->media(handset->network);
+	struct ue_media *media = handset->network->ops->media(handset->network);
 	const char *objection =
 		media && media_is_pressed(media) ? release(handset, NULL) : press(handset, NULL);
 

@@ -7,7 +7,7 @@
 #include "tools/ue/keys.h"
 #include "tools/ue/options.h"
 
-struct media;
+struct ue_media;
 struct network;
 
 struct handset {
@@ -33,7 +33,7 @@ struct network_ops {
 	const char *(*cancel_emergency)(struct network *network);
 	void (*who)(struct network *network);
 	/* Of the established call, or NULL. */
-	struct media *(*media)(struct network *network);
+	struct ue_media *(*media)(struct network *network);
 	/* Ends any call, signs off, and then stops the loop. */
 	void (*leave)(struct network *network);
 	void (*free)(struct network *network);

@@ -111,7 +111,7 @@ static void end_burst(struct direct_floor *d, int64_t now_ms)
 /* Above zero if the peer outranks us, and below if we outrank it (7.2.1.2). */
 static int peer_rank(const struct direct_floor *d)
 {
-	const struct emergency *emergency = &d->machine.emergency;
+	const struct ue_emergency *emergency = &d->machine.emergency;
 
 	if (emergency_is_on(*emergency))
 		return emergency->theirs - emergency->ours;

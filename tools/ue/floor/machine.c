@@ -30,7 +30,7 @@ static void emit_cause(enum event_type type, unsigned cause, const char *const *
 	event_emit(type, LOG_INT("cause", cause), LOG_TEXT("reason", reason));
 }
 
-bool emergency_is_on(struct emergency emergency)
+bool emergency_is_on(struct ue_emergency emergency)
 {
 	return emergency.ours || emergency.theirs;
 }

@@ -13,7 +13,7 @@
 struct floor_machine;
 
 /* Who has declared an emergency in the call. Call control decides this, never a floor message. */
-struct emergency {
+struct ue_emergency {
 	bool ours;
 	bool theirs;
 };
@@ -63,7 +63,7 @@ struct floor_machine {
 	uint8_t priority;
 	uint8_t peer_priority_limit; /* off-network */
 	bool queueing;
-	struct emergency emergency;
+	struct ue_emergency emergency;
 
 	struct repeat repeat; /* no state repeats more than one message */
 	int64_t due_ms;       /* and none runs more than one other timer */
@@ -75,7 +75,7 @@ struct floor_machine {
 	} talker; /* as last shown to the user */
 };
 
-bool emergency_is_on(struct emergency emergency);
+bool emergency_is_on(struct ue_emergency emergency);
 
 int64_t floor_deadline(const struct floor_machine *machine);
 

@@ -2,18 +2,18 @@
 
 #include "lib/base/util.h"
 
-static struct participant *participant_of(const struct floor_machine *machine)
+static struct ue_participant *participant_of(const struct floor_machine *machine)
 {
-	return CONTAINER_OF(machine, struct participant, machine);
+	return CONTAINER_OF(machine, struct ue_participant, machine);
 }
 
-static void enter(struct participant *p, enum participant_state state)
+static void enter(struct ue_participant *p, enum participant_state state)
 {
 	p->state = state;
 	repeat_stop(&p->machine.repeat);
 }
 
-static void send_message(struct participant *p, enum floor_type type)
+static void send_message(struct ue_participant *p, enum floor_type type)
 {
 	static const char location_not_provided[] = { 0 }; /* 6.2.4.3.5 */
 	struct floor_msg msg = floor_message(&p->machine, type);
@@ -31,7 +31,7 @@ static void send_message(struct participant *p, enum floor_type type)
 	p->machine.host->send(p->machine.user, &msg);
 }
 
-static void acknowledge(struct participant *p, enum floor_type type)
+static void acknowledge(struct ue_participant *p, enum floor_type type)
 {
 	struct floor_msg ack = floor_message(&p->machine, FLOOR_ACK);
 
@@ -41,12 +41,12 @@ static void acknowledge(struct participant *p, enum floor_type type)
 	p->machine.host->send(p->machine.user, &ack);
 }
 
-void participant_keep_alive(struct participant *participant)
+void participant_keep_alive(struct ue_participant *participant)
 {
 	acknowledge(participant, FLOOR_IDLE);
 }
 
-static void await_grant(struct participant *p, int64_t now_ms)
+static void await_grant(struct ue_participant *p, int64_t now_ms)
 {
 	const struct settings *settings = p->machine.settings;
 
@@ -54,13 +54,13 @@ static void await_grant(struct participant *p, int64_t now_ms)
 	repeat_start(&p->machine.repeat, now_ms, settings->t101_ms, settings->c101);
 }
 
-static void request(struct participant *p, int64_t now_ms)
+static void request(struct ue_participant *p, int64_t now_ms)
 {
 	send_message(p, FLOOR_REQUEST);
 	await_grant(p, now_ms);
 }
 
-static void give_back(struct participant *p, int64_t now_ms)
+static void give_back(struct ue_participant *p, int64_t now_ms)
 {
 	const struct settings *settings = p->machine.settings;
 
@@ -69,28 +69,28 @@ static void give_back(struct participant *p, int64_t now_ms)
 	repeat_start(&p->machine.repeat, now_ms, settings->t100_ms, settings->c100);
 }
 
-static void take(struct participant *p, const struct floor_msg *grant)
+static void take(struct ue_participant *p, const struct floor_msg *grant)
 {
 	enter(p, U_HAS_PERMISSION);
 	p->machine.due_ms = NEVER;
 	floor_show_granted(&p->machine, grant);
 }
 
-static bool is_waiting(const struct participant *p)
+static bool is_waiting(const struct ue_participant *p)
 {
 	return p->state == U_PENDING_REQUEST || p->state == U_QUEUED;
 }
 
 static bool engaged(const struct floor_machine *machine)
 {
-	const struct participant *p = participant_of(machine);
+	const struct ue_participant *p = participant_of(machine);
 
 	return is_waiting(p) || p->state == U_HAS_PERMISSION || p->upgrading;
 }
 
 static void start(struct floor_machine *machine, enum floor_start how, int64_t now_ms)
 {
-	struct participant *p = participant_of(machine);
+	struct ue_participant *p = participant_of(machine);
 
 	enter(p, U_HAS_NO_PERMISSION);
 	machine->due_ms = NEVER;
@@ -103,7 +103,7 @@ static void start(struct floor_machine *machine, enum floor_start how, int64_t n
 
 static void press(struct floor_machine *machine, int64_t now_ms)
 {
-	struct participant *p = participant_of(machine);
+	struct ue_participant *p = participant_of(machine);
 
 	if (p->state == U_QUEUED) {
 		send_message(p, FLOOR_QUEUE_POSITION_REQUEST);
@@ -117,7 +117,7 @@ static void press(struct floor_machine *machine, int64_t now_ms)
 
 static void release(struct floor_machine *machine, int64_t now_ms)
 {
-	struct participant *p = participant_of(machine);
+	struct ue_participant *p = participant_of(machine);
 
 	if (!engaged(machine))
 		return;
@@ -130,7 +130,7 @@ static void release(struct floor_machine *machine, int64_t now_ms)
 /* The answer on the floor channel may come before the answer to the re-INVITE, or be lost. */
 static void upgrade(struct floor_machine *machine, enum floor_upgrade step, int64_t now_ms)
 {
-	struct participant *p = participant_of(machine);
+	struct ue_participant *p = participant_of(machine);
 
 	if (step == FLOOR_UPGRADE_ACCEPTED && p->upgrading && p->state != U_HAS_PERMISSION)
 		await_grant(p, now_ms);
@@ -138,7 +138,7 @@ static void upgrade(struct floor_machine *machine, enum floor_upgrade step, int6
 }
 
 /* A grant that nobody here waits for must not open the microphone. */
-static void on_granted(struct participant *p, const struct floor_msg *msg, int64_t now_ms)
+static void on_granted(struct ue_participant *p, const struct floor_msg *msg, int64_t now_ms)
 {
 	if (is_waiting(p) || p->upgrading || p->at_start)
 		take(p, msg);
@@ -150,7 +150,7 @@ static void on_granted(struct participant *p, const struct floor_msg *msg, int64
  * A request of ours stays pending, where 6.2.4.4.11 would drop it: when two requests cross, the
  * server follows the Floor Taken with its answer to ours, which may be a place in the queue.
  */
-static void on_taken(struct participant *p, const struct floor_msg *msg, int64_t now_ms)
+static void on_taken(struct ue_participant *p, const struct floor_msg *msg, int64_t now_ms)
 {
 	if (!is_waiting(p) || p->at_start)
 		enter(p, U_HAS_NO_PERMISSION);
@@ -160,7 +160,7 @@ static void on_taken(struct participant *p, const struct floor_msg *msg, int64_t
 }
 
 /* A server that has restarted knows of no holder and no queue, so the button asks again. */
-static void on_idle(struct participant *p, int64_t now_ms)
+static void on_idle(struct ue_participant *p, int64_t now_ms)
 {
 	p->machine.due_ms = NEVER;
 	floor_show_idle(&p->machine);
@@ -170,7 +170,7 @@ static void on_idle(struct participant *p, int64_t now_ms)
 		enter(p, U_HAS_NO_PERMISSION);
 }
 
-static void on_deny(struct participant *p, const struct floor_msg *msg)
+static void on_deny(struct ue_participant *p, const struct floor_msg *msg)
 {
 	if (!is_waiting(p) && !p->upgrading)
 		return;
@@ -178,7 +178,7 @@ static void on_deny(struct participant *p, const struct floor_msg *msg)
 	floor_show_denied(msg);
 }
 
-static void on_revoke(struct participant *p, const struct floor_msg *msg, int64_t now_ms)
+static void on_revoke(struct ue_participant *p, const struct floor_msg *msg, int64_t now_ms)
 {
 	if (p->state != U_HAS_PERMISSION && p->state != U_HAS_NO_PERMISSION)
 		return;
@@ -187,7 +187,7 @@ static void on_revoke(struct participant *p, const struct floor_msg *msg, int64_
 	give_back(p, now_ms);
 }
 
-static void on_queue_position(struct participant *p, const struct floor_msg *msg, int64_t now_ms)
+static void on_queue_position(struct ue_participant *p, const struct floor_msg *msg, int64_t now_ms)
 {
 	if (!is_waiting(p) && !p->upgrading)
 		return;
@@ -203,7 +203,7 @@ static void on_queue_position(struct participant *p, const struct floor_msg *msg
 
 static void message(struct floor_machine *machine, const struct floor_msg *msg, int64_t now_ms)
 {
-	struct participant *p = participant_of(machine);
+	struct ue_participant *p = participant_of(machine);
 
 	if (msg->ack_wanted)
 		acknowledge(p, msg->type);
@@ -241,7 +241,7 @@ static void speech(struct floor_machine *machine, uint32_t ssrc UNUSED, int64_t 
 		machine->due_ms = now_ms + machine->settings->t103_ms;
 }
 
-static void repeat_or_give_up(struct participant *p, int64_t now_ms)
+static void repeat_or_give_up(struct ue_participant *p, int64_t now_ms)
 {
 	static const enum floor_type repeated[] = {
 		[U_PENDING_REQUEST] = FLOOR_REQUEST,

@@ -5,7 +5,7 @@
 #include "tools/ue/floor/machine.h"
 
 /* Start from { 0 }, and fill in the machine with participant_ops. */
-struct participant {
+struct ue_participant {
 	struct floor_machine machine;
 	enum participant_state {
 		U_HAS_NO_PERMISSION,
@@ -21,6 +21,6 @@ struct participant {
 extern const struct floor_ops participant_ops;
 
 /* A Floor Ack that answers nothing: servers pass over it, and a NAT opens the way back. */
-void participant_keep_alive(struct participant *participant);
+void participant_keep_alive(struct ue_participant *participant);
 
 #endif

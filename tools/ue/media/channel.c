@@ -17,7 +17,8 @@ static int set_key(struct channel_way *way, const struct crypto_key *key,
 	return 0;
 }
 
-int channel_connect(struct channel *channel, const struct addr *peer, const struct key_pair *keys)
+int channel_connect(struct ue_channel *channel, const struct addr *peer,
+		    const struct key_pair *keys)
 {
 	int err = set_key(&channel->send, &keys->send, CRYPTO_SEND);
 
@@ -28,7 +29,7 @@ int channel_connect(struct channel *channel, const struct addr *peer, const stru
 	return err;
 }
 
-void channel_close(struct channel *channel)
+void channel_close(struct ue_channel *channel)
 {
 	udp_close(&channel->udp);
 	crypto_session_free(channel->send.session);
@@ -36,7 +37,7 @@ void channel_close(struct channel *channel)
 	explicit_bzero(channel, sizeof(*channel));
 }
 
-static int seal(struct channel *channel, struct packet *packet)
+static int seal(struct ue_channel *channel, struct ue_packet *packet)
 {
 	if (!channel->send.session)
 		return 0;
@@ -46,14 +47,14 @@ static int seal(struct channel *channel, struct packet *packet)
 				   ++*channel->srtcp_index);
 }
 
-void channel_send(struct channel *channel, struct packet *packet)
+void channel_send(struct ue_channel *channel, struct ue_packet *packet)
 {
 	if (addr_port(&channel->peer) && !addr_is_wildcard(&channel->peer) &&
 	    seal(channel, packet) == 0)
 		udp_send_to(&channel->udp, &channel->peer, packet->data, packet->len);
 }
 
-static int unseal(struct channel *channel, struct packet *packet)
+static int unseal(struct ue_channel *channel, struct ue_packet *packet)
 {
 	if (!channel->receive.session)
 		return 0;
@@ -62,7 +63,7 @@ static int unseal(struct channel *channel, struct packet *packet)
 	return crypto_open_rtcp(channel->receive.session, packet->data, &packet->len);
 }
 
-bool channel_receive(struct channel *channel, struct packet *packet)
+bool channel_receive(struct ue_channel *channel, struct ue_packet *packet)
 {
 	struct addr from;
 	ssize_t len = udp_receive(&channel->udp, packet->data, PACKET_MAX, &from);

@@ -9,7 +9,7 @@
 
 #define PACKET_MAX 2048
 
-struct packet {
+struct ue_packet {
 	alignas(4) uint8_t data[PACKET_MAX + CRYPTO_TRAILER_MAX];
 	size_t len;
 };
@@ -26,7 +26,7 @@ struct channel_way {
 };
 
 /* Start from { 0 }. */
-struct channel {
+struct ue_channel {
 	struct udp udp;
 	struct addr peer;
 	uint32_t *srtcp_index; /* the last one used; NULL for a channel that carries RTP */
@@ -35,12 +35,13 @@ struct channel {
 };
 
 /* A key that has not changed keeps its session, and so its place in the stream. */
-int channel_connect(struct channel *channel, const struct addr *peer, const struct key_pair *keys);
-void channel_close(struct channel *channel);
+int channel_connect(struct ue_channel *channel, const struct addr *peer,
+		    const struct key_pair *keys);
+void channel_close(struct ue_channel *channel);
 
 /* Seals the packet in place. */
-void channel_send(struct channel *channel, struct packet *packet);
+void channel_send(struct ue_channel *channel, struct ue_packet *packet);
 /* False if there was nothing, or it was dropped. */
-bool channel_receive(struct channel *channel, struct packet *packet);
+bool channel_receive(struct ue_channel *channel, struct ue_packet *packet);
 
 #endif

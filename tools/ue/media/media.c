@@ -13,16 +13,16 @@
 #include "tools/ue/media/negotiation.h"
 #include "tools/ue/media/speech.h"
 
-struct media {
+struct ue_media {
 	struct handset *handset;
 	const struct media_host *host;
 	void *user;
 	char peer[URI_SIZE];
 	struct negotiation negotiation;
 	struct speech speech;
-	struct channel floor_channel;
+	struct ue_channel floor_channel;
 	union {
-		struct participant participant;
+		struct ue_participant participant;
 		struct direct_floor direct;
 	};
 	struct floor_machine *floor; /* one of those two once started, if there is floor control */
@@ -35,12 +35,12 @@ struct media {
 	int64_t keep_alive_due_ms;
 };
 
-static bool is_off_network(const struct media *media)
+static bool is_off_network(const struct ue_media *media)
 {
 	return media->handset->options->off_network;
 }
 
-static void schedule(struct media *media)
+static void schedule(struct ue_media *media)
 {
 	int64_t due_ms = earlier(speech_deadline(&media->speech), media->keep_alive_due_ms);
 
@@ -50,8 +50,8 @@ static void schedule(struct media *media)
 
 static void send_floor_message(void *user, const struct floor_msg *msg)
 {
-	struct media *media = user;
-	struct packet packet;
+	struct ue_media *media = user;
+	struct ue_packet packet;
 
 	packet.len = floor_msg_write(msg, packet.data, PACKET_MAX);
 	if (packet.len > 0)
@@ -61,7 +61,7 @@ static void send_floor_message(void *user, const struct floor_msg *msg)
 /* The server may assign the audio SSRC (TS 24.380 8.2.3.16). */
 static void talk(void *user, bool talking, const struct floor_msg *grant)
 {
-	struct media *media = user;
+	struct ue_media *media = user;
 
 	if (grant && (grant->fields & FLOOR_HAS(SSRC)))
 		media->speech.ssrc = grant->ssrc;
@@ -78,10 +78,10 @@ static void talk(void *user, bool talking, const struct floor_msg *grant)
 
 static void note_inactivity(void *user)
 {
-	((struct media *)user)->inactive = true;
+	((struct ue_media *)user)->inactive = true;
 }
 
-static void keep_alive(struct media *media, int64_t now_ms)
+static void keep_alive(struct ue_media *media, int64_t now_ms)
 {
 	media->keep_alive_due_ms = now_ms + media->handset->options->settings.keep_alive_ms;
 	speech_keep_alive(&media->speech, now_ms);
@@ -91,7 +91,7 @@ static void keep_alive(struct media *media, int64_t now_ms)
 
 static void on_timer(struct timer *timer)
 {
-	struct media *media = CONTAINER_OF(timer, struct media, timer);
+	struct ue_media *media = CONTAINER_OF(timer, struct ue_media, timer);
 	int64_t now_ms = clock_mono_ms();
 
 	if (media->floor)
@@ -106,7 +106,7 @@ static void on_timer(struct timer *timer)
 
 static void on_rtp(struct watch *watch)
 {
-	struct media *media = CONTAINER_OF(watch, struct media, speech.rtp.udp.watch);
+	struct ue_media *media = CONTAINER_OF(watch, struct ue_media, speech.rtp.udp.watch);
 	uint32_t ssrc;
 
 	if (!speech_receive(&media->speech, &ssrc, clock_mono_ms()))
@@ -127,7 +127,7 @@ static void on_rtcp(struct watch *watch)
  * One CSK serves both directions of many calls, so a packet of ours, or one from an earlier call,
  * would pass as genuine. Its SSRC gives it away.
  */
-static bool is_replayed(const struct media *media, const struct floor_msg *msg)
+static bool is_replayed(const struct ue_media *media, const struct floor_msg *msg)
 {
 	const struct negotiation *negotiation = &media->negotiation;
 
@@ -140,8 +140,8 @@ static bool is_replayed(const struct media *media, const struct floor_msg *msg)
 
 static void on_floor_packet(struct watch *watch)
 {
-	struct media *media = CONTAINER_OF(watch, struct media, floor_channel.udp.watch);
-	struct packet packet;
+	struct ue_media *media = CONTAINER_OF(watch, struct ue_media, floor_channel.udp.watch);
+	struct ue_packet packet;
 	size_t used;
 
 	if (!channel_receive(&media->floor_channel, &packet))
@@ -164,10 +164,10 @@ static void on_floor_packet(struct watch *watch)
 	schedule(media);
 }
 
-int media_new(struct media **mediap, struct handset *handset, const char *peer,
+int media_new(struct ue_media **mediap, struct handset *handset, const char *peer,
 	      const struct addr *peer_host, const struct media_host *host, void *user)
 {
-	struct media *media = calloc(1, sizeof(*media));
+	struct ue_media *media = calloc(1, sizeof(*media));
 	int err;
 
 	if (!media)
@@ -200,7 +200,7 @@ int media_new(struct media **mediap, struct handset *handset, const char *peer,
 	return 0;
 }
 
-void media_free(struct media *media)
+void media_free(struct ue_media *media)
 {
 	if (!media)
 		return;
@@ -212,7 +212,7 @@ void media_free(struct media *media)
 }
 
 /* Speech that arrived just ahead of the release still waits in the socket. */
-static void hear_the_rest(struct media *media)
+static void hear_the_rest(struct ue_media *media)
 {
 	uint32_t ssrc;
 
@@ -221,7 +221,7 @@ static void hear_the_rest(struct media *media)
 	jitter_flush(&media->speech.jitter);
 }
 
-void media_end(struct media *media, const struct call_end *end)
+void media_end(struct ue_media *media, const struct call_end *end)
 {
 	const struct speech *speech = &media->speech;
 
@@ -243,7 +243,7 @@ void media_end(struct media *media, const struct call_end *end)
 }
 
 /* With mc_floor_ssrc, the receiver chooses the SSRC in the header (TS 24.380 4.3.3.1). */
-static void apply_floor_terms(struct media *media)
+static void apply_floor_terms(struct ue_media *media)
 {
 	const struct sdp_floor *terms = &media->negotiation.agreed.floor_terms;
 	struct floor_machine *floor = media->floor;
@@ -258,10 +258,10 @@ static void apply_floor_terms(struct media *media)
 		floor->ssrc = terms->floor_ssrc;
 }
 
-static int apply_agreement(struct media *media)
+static int apply_agreement(struct ue_media *media)
 {
-	const struct protection *protection = &media->negotiation.protection;
-	const struct agreement *agreed = &media->negotiation.agreed;
+	const struct ue_protection *protection = &media->negotiation.protection;
+	const struct ue_agreement *agreed = &media->negotiation.agreed;
 	struct key_pair rtcp;
 	struct key_pair floor;
 	int err = protection_control_keys(protection, &rtcp, &floor);
@@ -282,24 +282,24 @@ static int apply_agreement(struct media *media)
 	return err;
 }
 
-int media_offer(struct media *media, bool floor_control, bool ask_for_floor, struct buf *out)
+int media_offer(struct ue_media *media, bool floor_control, bool ask_for_floor, struct buf *out)
 {
 	return negotiation_offer(&media->negotiation, floor_control, ask_for_floor, out);
 }
 
-int media_offer_again(struct media *media, bool ask_for_floor, struct buf *out)
+int media_offer_again(struct ue_media *media, bool ask_for_floor, struct buf *out)
 {
 	return negotiation_offer_again(&media->negotiation, ask_for_floor, out);
 }
 
-int media_take_answer(struct media *media, const char *text, size_t len)
+int media_take_answer(struct ue_media *media, const char *text, size_t len)
 {
 	int err = negotiation_take_answer(&media->negotiation, text, len);
 
 	return err ? err : apply_agreement(media);
 }
 
-int media_answer(struct media *media, const char *offer, size_t len, struct buf *out)
+int media_answer(struct ue_media *media, const char *offer, size_t len, struct buf *out)
 {
 	int err = negotiation_answer(&media->negotiation, offer, len, out);
 
@@ -311,12 +311,12 @@ const char *media_problem(int err)
 	return negotiation_problem(err);
 }
 
-bool media_has_floor_control(const struct media *media)
+bool media_has_floor_control(const struct ue_media *media)
 {
 	return addr_is_set(&media->negotiation.agreed.floor);
 }
 
-enum floor_start media_floor_start(const struct media *media)
+enum floor_start media_floor_start(const struct ue_media *media)
 {
 	const struct sdp_floor *terms = &media->negotiation.agreed.floor_terms;
 
@@ -325,7 +325,7 @@ enum floor_start media_floor_start(const struct media *media)
 	return terms->implicit_request ? FLOOR_START_REQUESTED : FLOOR_START_LISTENING;
 }
 
-void media_listen(struct media *media)
+void media_listen(struct ue_media *media)
 {
 	struct loop *loop = media->handset->loop;
 	int err;
@@ -336,7 +336,8 @@ void media_listen(struct media *media)
 		event_error("cannot listen to the call: %s", strerror(err));
 }
 
-static void start_floor(struct media *media, enum floor_start start, struct emergency emergency)
+static void start_floor(struct ue_media *media, enum floor_start start,
+			struct ue_emergency emergency)
 {
 	static const struct floor_host host = { send_floor_message, talk, note_inactivity };
 	const struct profile *peer = handset_find_user(media->handset, media->peer);
@@ -359,7 +360,7 @@ static void start_floor(struct media *media, enum floor_start start, struct emer
 	media->floor->ops->start(media->floor, start, clock_mono_ms());
 }
 
-static void set_microphone(struct media *media, bool open)
+static void set_microphone(struct ue_media *media, bool open)
 {
 	if (open == speech_is_talking(&media->speech))
 		return;
@@ -367,7 +368,7 @@ static void set_microphone(struct media *media, bool open)
 	event_emit(EVENT_MICROPHONE, LOG_BOOL("open", open));
 }
 
-static void show_established(const struct media *media, bool floor_control, bool emergency)
+static void show_established(const struct ue_media *media, bool floor_control, bool emergency)
 {
 	enum encryption encryption = media->negotiation.protection.encryption;
 
@@ -379,8 +380,8 @@ static void show_established(const struct media *media, bool floor_control, bool
 		   LOG_BOOL("floor_protected", floor_control && media->floor_channel.send.session));
 }
 
-void media_start(struct media *media, bool floor_control, enum floor_start start,
-		 struct emergency emergency)
+void media_start(struct ue_media *media, bool floor_control, enum floor_start start,
+		 struct ue_emergency emergency)
 {
 	bool may_talk = !media->handset->profile->receive_only;
 
@@ -401,13 +402,13 @@ void media_start(struct media *media, bool floor_control, enum floor_start start
 	schedule(media);
 }
 
-void media_set_emergency(struct media *media, struct emergency emergency)
+void media_set_emergency(struct ue_media *media, struct ue_emergency emergency)
 {
 	if (media->floor)
 		media->floor->emergency = emergency;
 }
 
-void media_upgrade(struct media *media, enum floor_upgrade step)
+void media_upgrade(struct ue_media *media, enum floor_upgrade step)
 {
 	if (!media->floor || media->handset->profile->receive_only)
 		return;
@@ -417,13 +418,13 @@ void media_upgrade(struct media *media, enum floor_upgrade step)
 	schedule(media);
 }
 
-bool media_is_pressed(const struct media *media)
+bool media_is_pressed(const struct ue_media *media)
 {
 	return media->floor ? media->floor->ops->engaged(media->floor)
 			    : speech_is_talking(&media->speech);
 }
 
-const char *media_press(struct media *media)
+const char *media_press(struct ue_media *media)
 {
 	if (media->handset->profile->receive_only)
 		return "your profile allows only listening";
@@ -437,7 +438,7 @@ const char *media_press(struct media *media)
 	return NULL;
 }
 
-void media_release(struct media *media)
+void media_release(struct ue_media *media)
 {
 	media->pressed_us = 0;
 	if (media->floor)

@@ -164,12 +164,12 @@ static const struct sdp_format *choose_format(const struct options *options,
 }
 
 static int read_description(const struct negotiation *negotiation, const struct sdp *theirs,
-			    struct agreement *agreed)
+			    struct ue_agreement *agreed)
 {
 	const struct sdp_media *speech = sdp_speech(theirs);
 	const struct sdp_media *floor = sdp_floor(theirs);
 
-	*agreed = (struct agreement){ 0 };
+	*agreed = (struct ue_agreement){ 0 };
 	if (!speech || !choose_format(negotiation->handset->options, speech, &agreed->format))
 		return ENOTSUP;
 	agreed->audio = speech->address;
@@ -187,7 +187,7 @@ static int read_description(const struct negotiation *negotiation, const struct 
 
 int negotiation_take_answer(struct negotiation *negotiation, const char *text, size_t len)
 {
-	struct agreement agreed;
+	struct ue_agreement agreed;
 	struct sdp *answer;
 	int err;
 
@@ -234,7 +234,7 @@ static struct sdp_media answer_speech(const struct negotiation *negotiation,
 }
 
 static int write_answer(struct negotiation *negotiation, const struct sdp *offer,
-			const struct agreement *agreed, struct buf *out)
+			const struct ue_agreement *agreed, struct buf *out)
 {
 	struct sdp_media lines[SDP_MAX_MEDIA];
 
@@ -254,7 +254,7 @@ static int write_answer(struct negotiation *negotiation, const struct sdp *offer
 int negotiation_answer(struct negotiation *negotiation, const char *offer, size_t len,
 		       struct buf *out)
 {
-	struct agreement agreed;
+	struct ue_agreement agreed;
 	struct sdp *theirs;
 	int err;
 

@@ -5,7 +5,7 @@
 #include "tools/ue/media/protection.h"
 
 /* What the last completed exchange settled. */
-struct agreement {
+struct ue_agreement {
 	struct addr audio, rtcp;
 	struct addr floor; /* unset without floor control */
 	bool may_send;
@@ -16,7 +16,7 @@ struct agreement {
 /* Start from { 0 }, and fill in the first group, with the first two of the protection. */
 struct negotiation {
 	struct handset *handset;
-	struct protection protection;
+	struct ue_protection protection;
 	struct addr audio, floor; /* ours; RTCP has the port after the audio's */
 	struct addr peer_host;    /* if set, the peer's media must be there */
 	uint32_t ssrc;
@@ -24,7 +24,7 @@ struct negotiation {
 	const char *cname;
 
 	struct sdp *ours; /* the last description that we sent */
-	struct agreement agreed;
+	struct ue_agreement agreed;
 };
 
 /*

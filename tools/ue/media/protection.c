@@ -6,7 +6,7 @@
 #include "lib/srtp/sdes.h"
 #include "tools/ue/event.h"
 
-static int derive_from_pck(struct protection *protection, const struct shared_key *pck)
+static int derive_from_pck(struct ue_protection *protection, const struct shared_key *pck)
 {
 	uint8_t ours = protection->made_pck ? CS_ID_PCK_CALLER : CS_ID_PCK_CALLEE;
 	uint8_t theirs = protection->made_pck ? CS_ID_PCK_CALLEE : CS_ID_PCK_CALLER;
@@ -17,7 +17,7 @@ static int derive_from_pck(struct protection *protection, const struct shared_ke
 }
 
 /* Makes a PCK, or opens the one that was offered. */
-static int set_up_pck(struct protection *protection, const char *offered)
+static int set_up_pck(struct ue_protection *protection, const char *offered)
 {
 	struct keys *keys = &protection->handset->keys;
 	struct shared_key pck;
@@ -39,7 +39,7 @@ static int set_up_pck(struct protection *protection, const char *offered)
 	return err;
 }
 
-int protection_make_offer(struct protection *protection)
+int protection_make_offer(struct ue_protection *protection)
 {
 	protection->encryption = protection->handset->options->encryption;
 	if (protection->encryption == ENCRYPTION_SDES) {
@@ -50,7 +50,7 @@ int protection_make_offer(struct protection *protection)
 	return protection->encryption == ENCRYPTION_END_TO_END ? set_up_pck(protection, NULL) : 0;
 }
 
-static bool is_acceptable(const struct protection *protection, enum encryption encryption)
+static bool is_acceptable(const struct ue_protection *protection, enum encryption encryption)
 {
 	const struct options *options = protection->handset->options;
 
@@ -61,7 +61,7 @@ static bool is_acceptable(const struct protection *protection, enum encryption e
 	return (int)encryption >= options->encryption || options->accept_weaker;
 }
 
-static void agree_on_sdes(struct protection *protection, const struct sdp_crypto *ours,
+static void agree_on_sdes(struct ue_protection *protection, const struct sdp_crypto *ours,
 			  const struct sdp_crypto *theirs)
 {
 	protection->crypto[0] = *ours;
@@ -72,7 +72,7 @@ static void agree_on_sdes(struct protection *protection, const struct sdp_crypto
 }
 
 /* In a later offer, the suite that is in use comes first. */
-static const struct sdp_crypto *choose_crypto(const struct protection *protection,
+static const struct sdp_crypto *choose_crypto(const struct ue_protection *protection,
 					      const struct sdp_media *line)
 {
 	const struct sdp_crypto *chosen = NULL;
@@ -87,7 +87,7 @@ static const struct sdp_crypto *choose_crypto(const struct protection *protectio
 	return chosen;
 }
 
-static enum encryption offered_encryption(const struct protection *protection,
+static enum encryption offered_encryption(const struct ue_protection *protection,
 					  const struct sdp_media *line, const char *key_mgmt)
 {
 	bool has_sdes = choose_crypto(protection, line) != NULL;
@@ -100,7 +100,7 @@ static enum encryption offered_encryption(const struct protection *protection,
 	return line->secure ? ENCRYPTION_END_TO_END : ENCRYPTION_NONE;
 }
 
-int protection_take_offer(struct protection *protection, const struct sdp *offer)
+int protection_take_offer(struct ue_protection *protection, const struct sdp *offer)
 {
 	const struct sdp_media *line = sdp_speech(offer);
 	const char *key_mgmt = sdp_key_mgmt(offer, line);
@@ -127,7 +127,7 @@ int protection_take_offer(struct protection *protection, const struct sdp *offer
 	return err;
 }
 
-static int take_sdes_answer(struct protection *protection, const struct sdp_media *line)
+static int take_sdes_answer(struct ue_protection *protection, const struct sdp_media *line)
 {
 	for (size_t i = 0; line->crypto_count > 0 && i < protection->crypto_count; i++) {
 		const struct sdp_crypto *ours = &protection->crypto[i];
@@ -141,7 +141,7 @@ static int take_sdes_answer(struct protection *protection, const struct sdp_medi
 }
 
 /* An answer must keep the offer's profile (RFC 3264 6), so there is no falling back to clear. */
-int protection_take_answer(struct protection *protection, const struct sdp *answer)
+int protection_take_answer(struct ue_protection *protection, const struct sdp *answer)
 {
 	const struct sdp_media *line = sdp_speech(answer);
 
@@ -151,7 +151,7 @@ int protection_take_answer(struct protection *protection, const struct sdp *answ
 	return protection->encryption == ENCRYPTION_SDES ? take_sdes_answer(protection, line) : 0;
 }
 
-void protection_describe(const struct protection *protection, struct sdp_media *line)
+void protection_describe(const struct ue_protection *protection, struct sdp_media *line)
 {
 	line->secure = protection->encryption != ENCRYPTION_NONE;
 	line->crypto_count = protection->crypto_count;
@@ -159,7 +159,7 @@ void protection_describe(const struct protection *protection, struct sdp_media *
 	line->key_mgmt = protection->made_pck ? buf_text(&protection->key_mgmt) : NULL;
 }
 
-int protection_control_keys(const struct protection *protection, struct key_pair *rtcp,
+int protection_control_keys(const struct ue_protection *protection, struct key_pair *rtcp,
 			    struct key_pair *floor)
 {
 	const struct handset *handset = protection->handset;
@@ -174,7 +174,7 @@ int protection_control_keys(const struct protection *protection, struct key_pair
 	return 0;
 }
 
-void protection_free(struct protection *protection)
+void protection_free(struct ue_protection *protection)
 {
 	buf_free(&protection->key_mgmt);
 	explicit_bzero(protection, sizeof(*protection));

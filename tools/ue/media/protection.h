@@ -7,7 +7,7 @@
 #include "tools/ue/media/channel.h"
 
 /* Start from { 0 }, and fill in the first two. */
-struct protection {
+struct ue_protection {
 	struct handset *handset;
 	const char *peer;
 
@@ -21,16 +21,16 @@ struct protection {
 };
 
 /* Each returns 0, EPERM if our policy refuses, EACCES for an unusable key, or ENOMEM. */
-int protection_make_offer(struct protection *protection);
-int protection_take_offer(struct protection *protection, const struct sdp *offer);
-int protection_take_answer(struct protection *protection, const struct sdp *answer);
+int protection_make_offer(struct ue_protection *protection);
+int protection_take_offer(struct ue_protection *protection, const struct sdp *offer);
+int protection_take_answer(struct ue_protection *protection, const struct sdp *answer);
 
 /* Fills in our audio line. */
-void protection_describe(const struct protection *protection, struct sdp_media *line);
+void protection_describe(const struct ue_protection *protection, struct sdp_media *line);
 /* TS 33.180 7.4.1: on-network the CSK covers floor control and RTCP, and off-network the PCK. */
-int protection_control_keys(const struct protection *protection, struct key_pair *rtcp,
+int protection_control_keys(const struct ue_protection *protection, struct key_pair *rtcp,
 			    struct key_pair *floor);
 
-void protection_free(struct protection *protection);
+void protection_free(struct ue_protection *protection);
 
 #endif

@@ -114,7 +114,7 @@ static uint32_t rtp_clock(const struct speech *speech, int64_t at_ms)
 	return speech->timestamp_offset + at_ms * (codec_clock_rate(speech->format.kind) / 1000);
 }
 
-static void send_packet(struct speech *speech, struct packet *packet, size_t payload_len,
+static void send_packet(struct speech *speech, struct ue_packet *packet, size_t payload_len,
 			int64_t at_ms)
 {
 	rtp_write(&(struct rtp_header){ .marker = speech->starts_burst && payload_len > 0,
@@ -129,7 +129,7 @@ static void send_packet(struct speech *speech, struct packet *packet, size_t pay
 
 void speech_keep_alive(struct speech *speech, int64_t now_ms)
 {
-	struct packet packet;
+	struct ue_packet packet;
 
 	if (!speech_is_talking(speech))
 		send_packet(speech, &packet, 0, now_ms);
@@ -137,7 +137,7 @@ void speech_keep_alive(struct speech *speech, int64_t now_ms)
 
 static void send_frame(struct speech *speech, const int16_t sound[FRAME_SAMPLES])
 {
-	struct packet packet;
+	struct ue_packet packet;
 	size_t len = codec_encode(speech->codec, sound, packet.data + RTP_HEADER_LEN);
 
 	send_packet(speech, &packet, len, speech->frame_ms);
@@ -165,7 +165,7 @@ static void send_due_frames(struct speech *speech, int64_t now_ms)
 static void send_report(struct speech *speech, int64_t now_ms)
 {
 	struct buf report = { 0 };
-	struct packet packet;
+	struct ue_packet packet;
 
 	speech->report_due_ms = now_ms + speech->handset->options->settings.rtcp_ms;
 	reports_write(&speech->reports, &report, speech->ssrc,
@@ -182,7 +182,7 @@ static void send_report(struct speech *speech, int64_t now_ms)
 bool speech_receive(struct speech *speech, uint32_t *ssrc, int64_t now_ms)
 {
 	struct rtp_header rtp;
-	struct packet packet;
+	struct ue_packet packet;
 	unsigned duration_ms;
 
 	if (!channel_receive(&speech->rtp, &packet) ||
@@ -201,7 +201,7 @@ bool speech_receive(struct speech *speech, uint32_t *ssrc, int64_t now_ms)
 
 void speech_receive_report(struct speech *speech)
 {
-	struct packet packet;
+	struct ue_packet packet;
 
 	if (channel_receive(&speech->rtcp, &packet))
 		reports_read(&speech->reports, packet.data, packet.len, clock_wall_ms());

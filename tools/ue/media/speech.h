@@ -11,7 +11,7 @@
 
 struct speech {
 	struct handset *handset;
-	struct channel rtp, rtcp;
+	struct ue_channel rtp, rtcp;
 	uint32_t ssrc;
 	char cname_attribute[sizeof(SPEECH_CNAME_PREFIX) + 24];
 	bool may_send; /* false while the peer has us on hold */

@@ -32,7 +32,7 @@ struct monp_call {
 
 	bool ringing;     /* in P2 the peer rings, in P5 we do */
 	bool established; /* has been in P4 */
-	struct emergency emergency;
+	struct ue_emergency emergency;
 	bool rejected; /* by us, for this reason and cause */
 	enum monp_reason reason;
 	enum monp_cause cause;

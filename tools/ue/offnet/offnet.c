@@ -83,7 +83,7 @@ static void send_monp(void *user, const struct addr *to, const struct monp_msg *
 static int take_offer(void *user, struct monp_call *call, const char *sdp, size_t len)
 {
 	struct offnet *offnet = user;
-	struct media *media;
+	struct ue_media *media;
 	int err = media_new(&media, offnet->handset, call->request.peer, &call->address,
 			    &media_host, offnet);
 
@@ -137,7 +137,7 @@ static void fail_call(const struct call_request *request, const char *reason)
 static void place_call(struct offnet *offnet, const struct call_request *request,
 		       const struct addr *address)
 {
-	struct media *media = NULL;
+	struct ue_media *media = NULL;
 	struct buf offer = { 0 };
 	int err = media_new(&media, offnet->handset, request->peer, address, &media_host, offnet);
 
@@ -303,7 +303,7 @@ static const char *hangup(struct network *network)
 	return settle(offnet, searching ? NULL : result);
 }
 
-static struct media *current_media(struct network *network)
+static struct ue_media *current_media(struct network *network)
 {
 	const struct monp_call *current = monp_calls_current(&offnet_of(network)->calls);
 

@@ -12,7 +12,7 @@
 struct onnet {
 	struct network network;
 	struct agent agent;
-	struct registration registration;
+	struct ue_registration registration;
 	struct sip_call *calls; /* the newest first */
 	struct timer reaper;
 	bool leaving;
@@ -194,7 +194,7 @@ static void who(struct network *network)
 		   LOG_BOOL("registered", onnet->registration.state == REGISTRATION_READY));
 }
 
-static struct media *current_media(struct network *network)
+static struct ue_media *current_media(struct network *network)
 {
 	struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
 
@@ -226,7 +226,7 @@ static void onnet_free(struct network *network)
 	free(onnet);
 }
 
-static void on_registration_changed(struct registration *registration)
+static void on_registration_changed(struct ue_registration *registration)
 {
 	struct onnet *onnet = CONTAINER_OF(registration, struct onnet, registration);
 	struct sip_call *call = current_call(onnet);

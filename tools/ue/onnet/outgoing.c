@@ -87,7 +87,7 @@ void outgoing_on_response(struct sip_call *call, const struct message *response)
 	}
 }
 
-void outgoing_start(struct sip_call *call, struct registration *registration)
+void outgoing_start(struct sip_call *call, struct ue_registration *registration)
 {
 	struct agent *agent = call->agent;
 	bool asking = !call->request.listen && !agent->handset->profile->receive_only;

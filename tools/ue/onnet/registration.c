@@ -22,12 +22,12 @@ enum profile_answer_mode registration_answer_mode(const struct handset *handset)
 				    : (enum profile_answer_mode)mode;
 }
 
-static const struct settings *settings_of(const struct registration *registration)
+static const struct settings *settings_of(const struct ue_registration *registration)
 {
 	return &registration->agent->handset->options->settings;
 }
 
-static void stop_round(struct registration *registration)
+static void stop_round(struct ue_registration *registration)
 {
 	standalone_stop(&registration->registering);
 	standalone_stop(&registration->publishing);
@@ -35,7 +35,7 @@ static void stop_round(struct registration *registration)
 	buf_free(&registration->csk_upload);
 }
 
-static void lose(struct registration *registration, const char *reason, int64_t retry_ms)
+static void lose(struct ue_registration *registration, const char *reason, int64_t retry_ms)
 {
 	if (registration->state == REGISTRATION_READY)
 		event_emit(EVENT_REGISTRATION_LOST, LOG_TEXT("reason", reason));
@@ -43,13 +43,13 @@ static void lose(struct registration *registration, const char *reason, int64_t 
 	timer_start(&registration->timer, retry_ms);
 }
 
-void registration_renew(struct registration *registration, const char *reason)
+void registration_renew(struct ue_registration *registration, const char *reason)
 {
 	stop_round(registration);
 	lose(registration, reason, 0);
 }
 
-static void fail(struct registration *registration, const char *reason, int status)
+static void fail(struct ue_registration *registration, const char *reason, int status)
 {
 	struct handset *handset = registration->agent->handset;
 	char server[HOP_TEXT_SIZE];
@@ -68,7 +68,7 @@ static void fail(struct registration *registration, const char *reason, int stat
 	registration->changed(registration);
 }
 
-static void fail_by_response(struct registration *registration, const struct standalone *request,
+static void fail_by_response(struct ue_registration *registration, const struct standalone *request,
 			     const struct message *response)
 {
 	char text[REFUSAL_TEXT_SIZE];
@@ -80,7 +80,7 @@ static void fail_by_response(struct registration *registration, const struct sta
 	fail(registration, refusal.reason, refusal.status);
 }
 
-static void write_info(const struct registration *registration, struct buf *out)
+static void write_info(const struct ue_registration *registration, struct buf *out)
 {
 	struct mcptt_info info = { .access_token = registration->token.data };
 
@@ -108,7 +108,7 @@ static int send_request(const struct agent *agent, struct standalone *request, c
 	return err;
 }
 
-static int send_register(struct registration *registration, uint32_t expires_s)
+static int send_register(struct ue_registration *registration, uint32_t expires_s)
 {
 	struct agent *agent = registration->agent;
 	struct content content = { 0 };
@@ -126,7 +126,7 @@ static int send_register(struct registration *registration, uint32_t expires_s)
 			    &content);
 }
 
-static void start_round(struct registration *registration)
+static void start_round(struct ue_registration *registration)
 {
 	const char *token_file = registration->agent->handset->options->token_file;
 	struct buf error = { 0 };
@@ -140,7 +140,7 @@ static void start_round(struct registration *registration)
 	buf_free(&error);
 }
 
-static void set_publish_body(const struct registration *registration, struct content *content)
+static void set_publish_body(const struct ue_registration *registration, struct content *content)
 {
 	const struct agent *agent = registration->agent;
 	bool automatic = registration_answer_mode(agent->handset) == PROFILE_ANSWER_AUTOMATIC;
@@ -164,7 +164,7 @@ static void set_publish_body(const struct registration *registration, struct con
 }
 
 /* The CSK's message is sent again as it is, which costs neither side any public-key work. */
-static void publish(struct registration *registration)
+static void publish(struct ue_registration *registration)
 {
 	struct agent *agent = registration->agent;
 	const struct handset *handset = agent->handset;
@@ -189,7 +189,7 @@ static void publish(struct registration *registration)
 }
 
 /* A registrar lists every contact of the identity. */
-static uint32_t granted_seconds(const struct registration *registration, const sip_t *sip)
+static uint32_t granted_seconds(const struct ue_registration *registration, const sip_t *sip)
 {
 	const sip_contact_t *ours = sip->sip_contact;
 	char address[2 * URI_SIZE];
@@ -206,7 +206,8 @@ static uint32_t granted_seconds(const struct registration *registration, const s
 
 static void on_registered(struct standalone *request, const struct message *response)
 {
-	struct registration *registration = CONTAINER_OF(request, struct registration, registering);
+	struct ue_registration *registration =
+		CONTAINER_OF(request, struct ue_registration, registering);
 	const sip_min_expires_t *least = response->sip->sip_min_expires;
 	int status = message_status(response);
 
@@ -227,7 +228,7 @@ static void on_registered(struct standalone *request, const struct message *resp
 	}
 }
 
-static void become_ready(struct registration *registration, const struct message *response)
+static void become_ready(struct ue_registration *registration, const struct message *response)
 {
 	const struct agent *agent = registration->agent;
 	const sip_etag_t *etag = response->sip->sip_etag;
@@ -253,7 +254,8 @@ static void become_ready(struct registration *registration, const struct message
 
 static void on_published(struct standalone *request, const struct message *response)
 {
-	struct registration *registration = CONTAINER_OF(request, struct registration, publishing);
+	struct ue_registration *registration =
+		CONTAINER_OF(request, struct ue_registration, publishing);
 	int status = message_status(response);
 
 	if (status < 200)
@@ -274,7 +276,7 @@ static void on_published(struct standalone *request, const struct message *respo
 
 static void on_timer(struct timer *timer)
 {
-	struct registration *registration = CONTAINER_OF(timer, struct registration, timer);
+	struct ue_registration *registration = CONTAINER_OF(timer, struct ue_registration, timer);
 
 	if (registration->early_publishes > 0)
 		publish(registration);
@@ -282,7 +284,7 @@ static void on_timer(struct timer *timer)
 		start_round(registration);
 }
 
-void registration_on_disconnected(struct registration *registration, const char *reason)
+void registration_on_disconnected(struct ue_registration *registration, const char *reason)
 {
 	char text[REFUSAL_TEXT_SIZE];
 
@@ -298,8 +300,8 @@ void registration_on_disconnected(struct registration *registration, const char 
 	fail(registration, text, 0);
 }
 
-void registration_start(struct registration *registration, struct agent *agent,
-			void (*changed)(struct registration *registration))
+void registration_start(struct ue_registration *registration, struct agent *agent,
+			void (*changed)(struct ue_registration *registration))
 {
 	registration->agent = agent;
 	registration->changed = changed;
@@ -310,7 +312,7 @@ void registration_start(struct registration *registration, struct agent *agent,
 	timer_start(&registration->timer, 0);
 }
 
-void registration_leave(struct registration *registration)
+void registration_leave(struct ue_registration *registration)
 {
 	if (registration->state == REGISTRATION_LEAVING)
 		return;
@@ -321,7 +323,7 @@ void registration_leave(struct registration *registration)
 		loop_stop(registration->agent->handset->loop);
 }
 
-void registration_free(struct registration *registration)
+void registration_free(struct ue_registration *registration)
 {
 	timer_destroy(&registration->timer);
 	standalone_stop(&registration->registering);

@@ -7,7 +7,7 @@
 
 #define REGISTRATION_ETAG_SIZE 256
 
-struct registration {
+struct ue_registration {
 	struct agent *agent;
 	struct standalone registering, publishing;
 	struct timer timer;
@@ -22,22 +22,22 @@ struct registration {
 	uint32_t asked_s;
 	uint32_t granted_s;
 	/* It has become ready, or a try has failed. */
-	void (*changed)(struct registration *registration);
+	void (*changed)(struct ue_registration *registration);
 	char etag[REGISTRATION_ETAG_SIZE];
 	struct buf token;
 	struct buf csk_upload;
 };
 
-void registration_start(struct registration *registration, struct agent *agent,
-			void (*changed)(struct registration *registration));
+void registration_start(struct ue_registration *registration, struct agent *agent,
+			void (*changed)(struct ue_registration *registration));
 /* The server has shown that it has forgotten us: registers again at once. */
-void registration_renew(struct registration *registration, const char *reason);
+void registration_renew(struct ue_registration *registration, const char *reason);
 /* The server reaches us over that connection, so the registration ends with it. */
-void registration_on_disconnected(struct registration *registration, const char *reason);
+void registration_on_disconnected(struct ue_registration *registration, const char *reason);
 /* De-registers. Stops the loop once the server has answered, or at once if there is nothing to
  * undo. */
-void registration_leave(struct registration *registration);
-void registration_free(struct registration *registration);
+void registration_leave(struct ue_registration *registration);
+void registration_free(struct ue_registration *registration);
 
 enum profile_answer_mode registration_answer_mode(const struct handset *handset);
 

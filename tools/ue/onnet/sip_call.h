@@ -36,13 +36,13 @@ struct sip_call {
 	bool rang;            /* at the callee */
 	bool declines_openly; /* the caller may know that the user refused */
 	struct call_request request;
-	struct emergency emergency;
+	struct ue_emergency emergency;
 	bool alerting; /* we have raised an alert */
-	struct media *media;
+	struct ue_media *media;
 	struct buf sdp; /* our first offer or answer */
 
 	/* An outgoing call is repeated once after Warning 141, when we have registered again. */
-	struct registration *registration; /* NULL once that has been asked for */
+	struct ue_registration *registration; /* NULL once that has been asked for */
 	bool awaits_registration;
 	struct call_end refusal; /* stands if registering fails */
 	char refusal_text[REFUSAL_TEXT_SIZE];
@@ -83,7 +83,7 @@ void sip_call_end(struct sip_call *call, const struct call_end *end);
 void sip_call_end_here(struct sip_call *call, const char *reason);
 
 /* outgoing.c: a failure ends the call. */
-void outgoing_start(struct sip_call *call, struct registration *registration);
+void outgoing_start(struct sip_call *call, struct ue_registration *registration);
 void outgoing_on_response(struct sip_call *call, const struct message *response);
 /* Repeats or gives up a call that waited for the handset to register again. */
 void outgoing_resume(struct sip_call *call, bool registered);

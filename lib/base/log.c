@@ -21,7 +21,7 @@
 #define BACKLOG_RESERVE ((size_t)256 << 10)
 /* After a write the writer lets lines gather: one wake-up then serves many. */
 #define GATHER_NS 5000000
-#define STOP_PATIENCE_MS 1000
+#define STOP_TIMEOUT_MS 1000
 #define LIMIT_WINDOW_MS 1000
 
 static _Atomic enum log_level threshold = LEVEL_INFO;
@@ -188,7 +188,7 @@ void log_stop(void)
 	pthread_mutex_unlock(&output.lock);
 	if (!was_running)
 		return;
-	give_up_at_ms = clock_mono_ms() + STOP_PATIENCE_MS;
+	give_up_at_ms = clock_mono_ms() + STOP_TIMEOUT_MS;
 	pthread_join(output.writer, NULL);
 	give_up_at_ms = 0;
 }

@@ -7,7 +7,7 @@
 #include "lib/base/buf.h"
 
 /*
- * Adds one field of RFC 4180. A text that a spreadsheet would take for a formula, or spoil as a
+ * Adds one field of RFC 4180. A text that a spreadsheet would take for a formula, or alter as a
  * number, gets an apostrophe in front. With `escape`, any text does.
  */
 void cell_write(struct buf *out, const char *text, bool escape);

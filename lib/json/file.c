@@ -210,7 +210,7 @@ bool file_encoding_is_known(const char *encoding)
 {
 	struct buf nothing = { 0 };
 
-	/* After a slash, iconv takes orders such as to drop what it cannot read. */
+	/* After a slash, iconv takes options, such as one to drop what it cannot read. */
 	return *encoding && !strchr(encoding, '/') && convert(encoding, &nothing) == 0;
 }
 

@@ -1,7 +1,7 @@
 /*
  * Only the punctuation around the items is read here; jansson parses each key and item. Wherever
  * that cannot go on, at a fault or at the end, jansson gets the text without the items that were
- * passed. So it alone judges the syntax, as it would have judged the whole file.
+ * consumed. So it alone judges the syntax, as it would have judged the whole file.
  */
 #include "lib/json/stream.h"
 
@@ -36,11 +36,11 @@ struct stream_pass {
 	uint64_t bytes_read;
 	bool at_end;
 
-	struct buf outline;      /* the text that was passed, less the later items of each list */
+	struct buf outline;      /* the text that was consumed, less the later items of each list */
 	struct buf window;       /* text that was decoded, */
-	size_t passed;           /* of which this much is passed, */
+	size_t consumed;         /* of which this much is consumed, */
 	size_t ahead;            /* and this much more has been looked at */
-	struct file_place place; /* of the first character that is not passed */
+	struct file_place place; /* of the first character that is not consumed */
 };
 
 int json_stream_open(struct json_stream **streamp, const char *path, struct buf *error)
@@ -82,14 +82,14 @@ void json_stream_close(struct json_stream *stream)
 	free(stream);
 }
 
-static const char *unpassed(const struct stream_pass *pass)
+static const char *unconsumed(const struct stream_pass *pass)
 {
-	return buf_text(&pass->window) + pass->passed;
+	return buf_text(&pass->window) + pass->consumed;
 }
 
-static size_t unpassed_len(const struct stream_pass *pass)
+static size_t unconsumed_len(const struct stream_pass *pass)
 {
-	return pass->window.len - pass->passed;
+	return pass->window.len - pass->consumed;
 }
 
 static void fail_reading(struct stream_pass *pass, int err)
@@ -150,7 +150,7 @@ static void decode_block(struct stream_pass *pass)
 	if (pass->window.failed) {
 		fail_reading(pass, ENOMEM);
 	} else if (err) {
-		const char *text = unpassed(pass);
+		const char *text = unconsumed(pass);
 		struct file_place end = file_place_after(pass->place, text, text + strlen(text));
 
 		pass->err = file_fail_decoding(pass->stream->path, pass->encoding, err, end,
@@ -158,11 +158,10 @@ static void decode_block(struct stream_pass *pass)
 	}
 }
 
-/* Doubles what is not passed, which keeps the tries at a long value few. False if nothing is left.
- */
+/* Doubles the unconsumed text, so that a long value takes few tries. False at the end. */
 static bool read_more(struct stream_pass *pass)
 {
-	size_t had = unpassed_len(pass);
+	size_t had = unconsumed_len(pass);
 	struct buf rest = { 0 };
 
 	if (pass->err || pass->at_end)
@@ -174,10 +173,10 @@ static bool read_more(struct stream_pass *pass)
 		pass->err = EFBIG;
 		return false;
 	}
-	buf_add(&rest, unpassed(pass), had);
+	buf_add(&rest, unconsumed(pass), had);
 	buf_free(&pass->window);
 	pass->window = rest;
-	pass->passed = 0;
+	pass->consumed = 0;
 	do
 		decode_block(pass);
 	while (!pass->err && !pass->at_end && pass->window.len < 2 * had);
@@ -188,11 +187,11 @@ static bool read_more(struct stream_pass *pass)
 static bool take_sign(struct stream_pass *pass, char sign)
 {
 	while (!pass->err) {
-		pass->ahead += strspn(unpassed(pass) + pass->ahead, " \t\r\n");
-		if (pass->ahead < unpassed_len(pass) || !read_more(pass))
+		pass->ahead += strspn(unconsumed(pass) + pass->ahead, " \t\r\n");
+		if (pass->ahead < unconsumed_len(pass) || !read_more(pass))
 			break;
 	}
-	if (pass->err || unpassed(pass)[pass->ahead] != sign)
+	if (pass->err || unconsumed(pass)[pass->ahead] != sign)
 		return false;
 	pass->ahead++;
 	return true;
@@ -207,11 +206,11 @@ static bool is_undecided(const json_error_t *stop, size_t len)
 static json_t *take_value(struct stream_pass *pass)
 {
 	while (!pass->err) {
-		size_t len = unpassed_len(pass) - pass->ahead;
+		size_t len = unconsumed_len(pass) - pass->ahead;
 		json_error_t stop;
 		json_t *value;
 
-		if (json_syntax_load(unpassed(pass) + pass->ahead, len,
+		if (json_syntax_load(unconsumed(pass) + pass->ahead, len,
 				     JSON_DECODE_ANY | JSON_DISABLE_EOF_CHECK, &value,
 				     &stop) == ENOMEM) {
 			fail_reading(pass, ENOMEM);
@@ -225,14 +224,14 @@ static json_t *take_value(struct stream_pass *pass)
 	return NULL;
 }
 
-static void pass_taken(struct stream_pass *pass, bool into_outline)
+static void consume_taken(struct stream_pass *pass, bool into_outline)
 {
-	const char *text = unpassed(pass);
+	const char *text = unconsumed(pass);
 
 	if (into_outline)
 		buf_add(&pass->outline, text, pass->ahead);
 	pass->place = file_place_after(pass->place, text, text + pass->ahead);
-	pass->passed += pass->ahead;
+	pass->consumed += pass->ahead;
 	pass->ahead = 0;
 }
 
@@ -242,21 +241,21 @@ static bool visit_value(struct stream_pass *pass, const char *key, size_t index)
 
 	if (!value)
 		return false;
-	pass_taken(pass, index == 0 || index == JSON_STREAM_WHOLE);
+	consume_taken(pass, index == 0 || index == JSON_STREAM_WHOLE);
 	if (key)
 		pass->err = pass->visit(pass->argument, key, index, value);
 	json_decref(value);
 	return !pass->err;
 }
 
-/* From just after its opening bracket. With no key, the items are only passed. */
+/* From just after its opening bracket. With no key, the items are only consumed. */
 static bool visit_list(struct stream_pass *pass, const char *key)
 {
 	for (size_t index = 0; !take_sign(pass, ']'); index++) {
 		if ((index > 0 && !take_sign(pass, ',')) || !visit_value(pass, key, index))
 			return false;
 	}
-	pass_taken(pass, true);
+	consume_taken(pass, true);
 	return true;
 }
 
@@ -316,7 +315,7 @@ static json_t *parse_rest(struct stream_pass *pass)
 		int err = ENOMEM;
 
 		buf_add(&text, pass->outline.data, pass->outline.len);
-		buf_add(&text, unpassed(pass), unpassed_len(pass));
+		buf_add(&text, unconsumed(pass), unconsumed_len(pass));
 		if (!text.failed && !pass->outline.failed)
 			err = json_syntax_load(text.data, text.len, 0, &root, &stop);
 		if (err == ENOMEM) {

@@ -9,7 +9,7 @@
 #define MIN_PART_LEN 4
 
 /* Without case and separators, "ringTimeout-s" and "ring_timeout_s" are one name. */
-static size_t squeeze(char out[NAME_SIZE], const char *name)
+static size_t fold_name(char out[NAME_SIZE], const char *name)
 {
 	size_t len = 0;
 
@@ -45,8 +45,8 @@ void suggestion_offer(struct suggestion *suggestion, const char *candidate)
 {
 	char typed[NAME_SIZE] = "";
 	char name[NAME_SIZE] = "";
-	size_t typed_len = squeeze(typed, suggestion->typed);
-	size_t name_len = squeeze(name, candidate);
+	size_t typed_len = fold_name(typed, suggestion->typed);
+	size_t name_len = fold_name(name, candidate);
 	size_t distance = edit_distance(typed, typed_len, name, name_len);
 	bool is_part = MIN(typed_len, name_len) >= MIN_PART_LEN &&
 		       (strstr(name, typed) || strstr(typed, name));

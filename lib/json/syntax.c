@@ -24,8 +24,8 @@ static const char *skip_space(const char *text)
 	return text + strspn(text, " \t\r\n");
 }
 
-/* A habit from other formats or from a word processor, found outside any string. */
-static const char *habit_at(const char *at)
+/* A common mistake, from other formats or a word processor, found outside any string. */
+static const char *mistake_at(const char *at)
 {
 	if (starts_with(at, "//") || starts_with(at, "/*") || *at == '#')
 		return "JSON has no comments; expected a key or a value";
@@ -40,17 +40,17 @@ static const char *habit_at(const char *at)
 	return NULL;
 }
 
-/* The first habit that starts before *place, which then moves to it. */
-static const char *find_habit(const char *text, const char **place)
+/* The first mistake that starts before *place, which then moves to it. */
+static const char *find_mistake(const char *text, const char **place)
 {
 	bool in_string = false;
 
 	for (const char *at = text; *at && at <= *place; at++) {
-		const char *habit = in_string ? NULL : habit_at(at);
+		const char *mistake = in_string ? NULL : mistake_at(at);
 
-		if (habit) {
+		if (mistake) {
 			*place = at;
-			return habit;
+			return mistake;
 		}
 		if (in_string && *at == '\\' && at[1])
 			at++;
@@ -100,17 +100,17 @@ const char *json_syntax_locate(const char *text, const json_error_t *fault)
 {
 	const char *place = place_of(text, fault);
 
-	find_habit(text, &place);
+	find_mistake(text, &place);
 	return place;
 }
 
 void json_syntax_explain(const char *text, const json_error_t *fault, struct buf *error)
 {
 	const char *place = place_of(text, fault);
-	const char *habit = find_habit(text, &place);
+	const char *mistake = find_mistake(text, &place);
 
-	if (habit)
-		buf_add_text(error, habit);
+	if (mistake)
+		buf_add_text(error, mistake);
 	else if (!*skip_space(text))
 		buf_add_text(error, "the file is empty; expected a JSON object");
 	else

@@ -7,7 +7,7 @@
 #include "lib/json/types.h"
 #include "lib/profile/csv.h"
 #include "lib/profile/keys.h"
-#include "lib/profile/words.h"
+#include "lib/profile/from_text.h"
 
 struct cell {
 	struct json_reader *reader;
@@ -17,7 +17,7 @@ struct cell {
 };
 
 /* Such a cell may well pass for an identity or a password, but is not what was meant. */
-static const char *doubt_about(const struct json_key *key, const char *text)
+static const char *suspect_reason(const struct json_key *key, const char *text)
 {
 	bool may_be_short = key->type == &text_type_mcptt_id || key->type == &text_type_public_id;
 	bool is_identity = may_be_short || key->type == &text_type_device;
@@ -91,7 +91,7 @@ static json_t *normalize_list(const struct cell *cell, json_t *items)
 static json_t *read_mcptt_ids(const struct cell *cell, const char *domain)
 {
 	struct json_key list = { .type = &text_type_mcptt_id, .flags = KEY_LIST };
-	json_t *items = words_to_value(&list, cell->text, domain);
+	json_t *items = profile_value_from_text(&list, cell->text, domain);
 	/* (none) would pass for a short ID too. */
 	size_t count = *cell->text == '(' ? 0 : json_array_size(items);
 	json_t *value = NULL;
@@ -108,9 +108,9 @@ static json_t *read_mcptt_ids(const struct cell *cell, const char *domain)
 	return value;
 }
 
-static json_t *read_words(const struct cell *cell, const char *domain)
+static json_t *read_typed(const struct cell *cell, const char *domain)
 {
-	json_t *typed = words_to_value(cell->key, cell->text, domain);
+	json_t *typed = profile_value_from_text(cell->key, cell->text, domain);
 	json_t *value = json_is_array(typed) ? normalize_list(cell, typed) : normalize(cell, typed);
 
 	json_decref(typed);
@@ -133,15 +133,15 @@ json_t *profile_cell_read(struct json_reader *reader, const char *place, const s
 	struct cell cell = { reader, place, key,
 			     key->flags & KEY_SECRET ? text : cell_unescape(text) };
 	bool is_escaped = cell.text != text;
-	const char *doubt = is_escaped ? NULL : doubt_about(key, text);
+	const char *suspect = is_escaped ? NULL : suspect_reason(key, text);
 
-	if (doubt)
-		return refuse(&cell, doubt);
+	if (suspect)
+		return refuse(&cell, suspect);
 	if (means_not_set(key, text))
 		return json_null();
 	if (key->kind == KEY_BOOL || key->kind == KEY_BIT)
 		return read_bool(&cell);
 	if (key->type == &text_type_mcptt_id)
 		return read_mcptt_ids(&cell, domain);
-	return read_words(&cell, domain);
+	return read_typed(&cell, domain);
 }

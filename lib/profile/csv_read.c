@@ -12,10 +12,10 @@
 #include "lib/profile/csv_columns.h"
 
 #define ID_KEY "mcptt_id"
-#define REMARK_SIGN '#'
+#define COMMENT_SIGN '#'
 
 struct column {
-	struct profile_column of; /* no key: the heading is empty, or marks remarks */
+	struct profile_column of; /* no key: the heading is empty, or marks comments */
 	bool empty_is_no;
 };
 
@@ -57,7 +57,7 @@ static void fail_unknown_heading(struct csv_import *import, const char *place, c
 		json_reader_fail(&import->reader, place,
 				 "unknown heading; expected a key of a user, or %c before it to "
 				 "leave the column out",
-				 REMARK_SIGN);
+				 COMMENT_SIGN);
 }
 
 /*
@@ -88,7 +88,7 @@ static void read_heading(struct csv_import *import, size_t index)
 	char place[SHEET_PLACE_SIZE];
 	char other[SHEET_PLACE_SIZE];
 
-	if (!*heading || *heading == REMARK_SIGN)
+	if (!*heading || *heading == COMMENT_SIGN)
 		return;
 	sheet_place(place, sheet, &sheet->headings, index);
 	do {

@@ -136,7 +136,7 @@ static void read_outline(struct json_reader *reader, json_t *root, struct buf *p
 	read_defaults(reader, json_object_get(root, "defaults"), packed_defaults);
 }
 
-static bool is_sound(const struct json_reader *reader)
+static bool has_no_fault(const struct json_reader *reader)
 {
 	return reader->faults == 0 && !reader->out_of_memory;
 }
@@ -165,7 +165,7 @@ static void read_users(struct json_reader *reader, const struct buf *packed_defa
 	for (; list->count < json_array_size(users); list->count++)
 		read_user(reader, packed_defaults, list->count, json_array_get(users, list->count),
 			  &list->items[list->count]);
-	if (is_sound(reader))
+	if (has_no_fault(reader))
 		check_duplicates(reader, list);
 }
 
@@ -177,7 +177,7 @@ int profile_list_from_json(const char *name, json_t *root, struct profile_list *
 	struct buf defaults = { 0 };
 
 	read_outline(&reader, root, &defaults);
-	if (is_sound(&reader))
+	if (has_no_fault(&reader))
 		read_users(&reader, &defaults, json_object_get(root, "users"), &users);
 	buf_free(&defaults);
 
@@ -230,7 +230,7 @@ static int visit_user(void *argument, const char *key, size_t index, json_t *val
 	if (index == JSON_STREAM_WHOLE || strcmp(key, "users") != 0 || scan->reader.out_of_memory)
 		return 0;
 	read_user(&scan->reader, &scan->packed_defaults, index, value, &profile);
-	if (is_sound(&scan->reader))
+	if (has_no_fault(&scan->reader))
 		err = scan->visit(scan->argument, &profile);
 	profile_free(&profile);
 	return err;
@@ -245,7 +245,7 @@ static int report_faults(struct scan *scan, json_t *outline, struct buf *error)
 
 	read_outline(&reader, outline, &unused);
 	buf_free(&unused);
-	if (is_sound(&reader) && defaults != scan->defaults &&
+	if (has_no_fault(&reader) && defaults != scan->defaults &&
 	    !json_equal(defaults, scan->defaults))
 		json_reader_fail(&reader, NULL, "the file changed while it was being read");
 	if ((err = json_reader_finish(&reader)) != 0)

@@ -16,7 +16,7 @@ enum sdp_packing {
 
 /* Sets the members that follow from its rtpmap and fmtp. */
 void sdp_format_interpret(struct sdp_format *format);
-/* Its codec, clock rate, channels and packing as a word, which is stored. Returns out. */
+/* Its codec, clock rate, channels and packing as one token, which is stored. Returns out. */
 const char *sdp_format_id(const struct sdp_format *format, char out[SDP_FORMAT_ID_SIZE]);
 /* Whether both are known and have the same ID, so that a packet of one is a packet of the other. */
 bool sdp_same_format(const struct sdp_format *a, const struct sdp_format *b);

@@ -354,9 +354,9 @@ static void parse_bandwidth(struct sdp_parser *p, struct span value)
 		list->values[list->count++] = keep(p, value);
 }
 
-static const char *parse_line(struct sdp_parser *p, char letter, struct span value)
+static const char *parse_line(struct sdp_parser *p, char type, struct span value)
 {
-	if (letter == 'm') {
+	if (type == 'm') {
 		const char *cause = end_media(p);
 
 		return cause ? cause : begin_media(p, value);
@@ -366,7 +366,7 @@ static const char *parse_line(struct sdp_parser *p, char letter, struct span val
 
 	struct sdp_connection *connection = p->media ? &p->connection : &p->session_connection;
 
-	switch (letter) {
+	switch (type) {
 	case 'a':
 		return parse_attribute(p, value);
 	case 'b':
@@ -406,7 +406,7 @@ static const char *parse_lines(struct sdp_parser *p, struct span rest)
 }
 
 /* Checks the shape of every line, and counts the m= lines. */
-static const char *survey(size_t *media_count, struct span rest)
+static const char *check_lines(size_t *media_count, struct span rest)
 {
 	if (memchr(rest.data, '\0', rest.len))
 		return "NUL in SDP";
@@ -434,7 +434,7 @@ const char *sdp_read(struct sdp **sdpp, const char *text, size_t len)
 
 	struct span all = span_trim((struct span){ text, len });
 	size_t media_count = 0;
-	const char *cause = survey(&media_count, all);
+	const char *cause = check_lines(&media_count, all);
 
 	if (cause)
 		return cause;

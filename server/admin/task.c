@@ -11,7 +11,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "lib/base/worker.h"
-#include "lib/profile/words.h"
+#include "lib/profile/from_text.h"
 #include "lib/control/socket.h"
 #include "lib/json/file.h"
 
@@ -50,7 +50,7 @@ bool task_mcptt_id(struct task *task, const char *key, char id[URI_SIZE])
 {
 	const char *text = task_text(task, key) ? task_text(task, key) : "";
 
-	if (words_to_mcptt_id(id, text, task->server->context.config.domain) == 0)
+	if (mcptt_id_from_text(id, text, task->server->context.config.domain) == 0)
 		return true;
 	task_fail(task, "expected an MCPTT ID like sip:ana@%s, but found \"%.300s\"",
 		  task->server->context.config.domain, text);

@@ -121,7 +121,7 @@ static void a_message_that_is_cut_short_is_neither_read_nor_written(UNUSED void 
 	}
 }
 
-static void other_senders_habits_are_understood(UNUSED void **state)
+static void other_senders_variants_are_understood(UNUSED void **state)
 {
 	static const char *const rows[][2] = {
 		/* Unknown fields, with a length of one octet and of two. */
@@ -238,7 +238,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(each_message_is_written_and_read_as_the_vector_says),
 		cmocka_unit_test(a_message_that_is_cut_short_is_neither_read_nor_written),
-		cmocka_unit_test(other_senders_habits_are_understood),
+		cmocka_unit_test(other_senders_variants_are_understood),
 		cmocka_unit_test(other_rtcp_is_told_from_malformed_rtcp),
 		cmocka_unit_test(a_datagram_may_hold_several_packets),
 		cmocka_unit_test(a_text_has_at_most_255_octets),

@@ -87,23 +87,23 @@ static void every_encoding_is_read_wherever_a_block_ends(UNUSED void **state)
 	}
 }
 
-static void expect_the_same_with_each_slip(const char *text, size_t from, size_t to)
+static void expect_the_same_with_each_typo(const char *text, size_t from, size_t to)
 {
-	static const char *const slips[] = { "", ",", "]", "}", "\"", "'", "\n//", "x", "\xEB" };
+	static const char *const typos[] = { "", ",", "]", "}", "\"", "'", "\n//", "x", "\xEB" };
 
 	for (size_t at = from; at < to; at++) {
 		expect_the_same(text, at);
-		for (size_t i = 0; i < ARRAY_LEN(slips); i++) {
+		for (size_t i = 0; i < ARRAY_LEN(typos); i++) {
 			struct buf changed = { 0 };
 
-			buf_printf(&changed, "%.*s%s%s", (int)at, text, slips[i], text + at + 1);
+			buf_printf(&changed, "%.*s%s%s", (int)at, text, typos[i], text + at + 1);
 			expect_the_same(changed.data, changed.len);
 			buf_free(&changed);
 		}
 	}
 }
 
-static void each_slip_gets_the_same_message(UNUSED void **state)
+static void each_typo_gets_the_same_message(UNUSED void **state)
 {
 	static const char *const texts[] = {
 		"\xEF\xBB\xBF{\"a\": [1,\r\n {\"b\": \"é\"} ,[2]],\r\"ax\": {},\n\"e\": [ ]} ",
@@ -115,10 +115,10 @@ static void each_slip_gets_the_same_message(UNUSED void **state)
 	struct buf text = { 0 };
 
 	for (size_t i = 0; i < ARRAY_LEN(texts); i++)
-		expect_the_same_with_each_slip(texts[i], 0, strlen(texts[i]));
+		expect_the_same_with_each_typo(texts[i], 0, strlen(texts[i]));
 	write_long_file(&text, 0);
-	expect_the_same_with_each_slip(text.data, 16384 - 12, 16384 + 12);
-	expect_the_same_with_each_slip(text.data, text.len - 36, text.len - 28);
+	expect_the_same_with_each_typo(text.data, 16384 - 12, 16384 + 12);
+	expect_the_same_with_each_typo(text.data, text.len - 36, text.len - 28);
 	buf_free(&text);
 }
 
@@ -209,7 +209,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_encoding_is_read_wherever_a_block_ends),
-		cmocka_unit_test(each_slip_gets_the_same_message),
+		cmocka_unit_test(each_typo_gets_the_same_message),
 		cmocka_unit_test(a_value_may_be_longer_than_many_blocks),
 		cmocka_unit_test(a_file_over_the_limit_is_refused_unread),
 		cmocka_unit_test(a_lack_of_memory_is_told_as_that),

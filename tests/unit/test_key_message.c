@@ -94,13 +94,13 @@ static void freshness_has_two_edges(void **state UNUSED)
 
 static void the_timestamp_picks_the_period(void **state UNUSED)
 {
-	int64_t turn_ms = KEYS_PERIOD_START_MS + KEYS_PERIOD_MS;
-	struct key_sending too_late = { KEYS_BEN, turn_ms + KEYS_PERIOD_MS, false };
+	int64_t rollover_ms = KEYS_PERIOD_START_MS + KEYS_PERIOD_MS;
+	struct key_sending too_late = { KEYS_BEN, rollover_ms + KEYS_PERIOD_MS, false };
 
-	make(ana, KEYS_BEN, turn_ms - 1, false);
-	assert_string_equal(open_at(turn_ms + 5000), "opened");
-	make(ana, KEYS_BEN, turn_ms, false);
-	assert_string_equal(open_at(turn_ms - 5000), "opened");
+	make(ana, KEYS_BEN, rollover_ms - 1, false);
+	assert_string_equal(open_at(rollover_ms + 5000), "opened");
+	make(ana, KEYS_BEN, rollover_ms, false);
+	assert_string_equal(open_at(rollover_ms - 5000), "opened");
 	assert_string_equal(key_message_make(&bytes, ana, &sent, &too_late),
 			    "No MIKEY-SAKKE keys for this period");
 }
@@ -142,7 +142,7 @@ static void a_signature_may_leave_out_its_own_header_and_no_more(void **state UN
 	assert_string_equal(open_at(KEYS_NOW_MS), "MIKEY signature is wrong");
 }
 
-static void well_signed_rubbish_does_not_open(void **state UNUSED)
+static void a_well_signed_invalid_key_does_not_open(void **state UNUSED)
 {
 	make(ana, KEYS_BEN, KEYS_NOW_MS, false);
 	bytes.data[bytes.len - 133] ^= 1;
@@ -173,7 +173,7 @@ int main(void)
 		cmocka_unit_test(the_timestamp_picks_the_period),
 		cmocka_unit_test(the_signature_covers_every_payload),
 		cmocka_unit_test(a_signature_may_leave_out_its_own_header_and_no_more),
-		cmocka_unit_test(well_signed_rubbish_does_not_open),
+		cmocka_unit_test(a_well_signed_invalid_key_does_not_open),
 		cmocka_unit_test(a_kms_that_we_do_not_trust_cannot_vouch_for_a_user),
 	};
 

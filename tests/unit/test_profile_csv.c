@@ -9,7 +9,7 @@
 
 #include "lib/profile/csv.h"
 #include "lib/profile/keys.h"
-#include "lib/profile/words.h"
+#include "lib/profile/from_text.h"
 #include "tests/unit/sample_files.h"
 
 #define DOMAIN "x.org"
@@ -92,8 +92,8 @@ static void lists_are_split_as_people_write_them(UNUSED void **state)
 	};
 
 	for (size_t i = 0; i < ARRAY_LEN(cases); i++)
-		expect_json(words_to_value(json_keys_find(profile_keys, cases[i][0]), cases[i][1],
-					   DOMAIN),
+		expect_json(profile_value_from_text(json_keys_find(profile_keys, cases[i][0]),
+						    cases[i][1], DOMAIN),
 			    cases[i][2]);
 }
 

@@ -15,7 +15,7 @@
 
 #define SENDERS 4
 #define NOTES 5000
-#define PATIENCE_MS 20000
+#define TIMEOUT_MS 20000
 
 struct note {
 	struct mailbox_message message;
@@ -73,7 +73,7 @@ static void every_message_wakes_the_owner_and_keeps_its_senders_order(void **sta
 		assert_int_equal(
 			thread_start(&senders[i].thread, "sender", send_notes, &senders[i]), 0);
 	for (size_t total = 0; total < SENDERS * NOTES; total += mailbox_deliver(mailbox))
-		assert_true(has_mail(PATIENCE_MS));
+		assert_true(has_mail(TIMEOUT_MS));
 	for (size_t i = 0; i < SENDERS; i++) {
 		pthread_join(senders[i].thread, NULL);
 		assert_int_equal(senders[i].delivered, NOTES);

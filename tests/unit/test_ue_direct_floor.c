@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "tests/unit/story.h"
+#include "tests/unit/event_trace.h"
 #include "tools/ue/floor/direct.h"
 
 #define FRAME_MS 20
@@ -35,7 +35,7 @@ static void on_send(void *user, const struct floor_msg *msg)
 {
 	struct floor_party *party = user;
 
-	story_add("%s>%s", party->name, floor_type_name(msg->type));
+	event_trace_add("%s>%s", party->name, floor_type_name(msg->type));
 	assert_true(party->other->inbox_count < ARRAY_LEN(party->inbox));
 	if (arrives())
 		party->other->inbox[party->other->inbox_count++] = *msg;
@@ -48,7 +48,7 @@ static void on_talk(void *user, bool talk, const struct floor_msg *grant UNUSED)
 
 static void on_inactive(void *user)
 {
-	story_add("%s:inactive", ((struct floor_party *)user)->name);
+	event_trace_add("%s:inactive", ((struct floor_party *)user)->name);
 }
 
 static void tick(struct floor_party *party)
@@ -90,7 +90,7 @@ static void start(bool queueing)
 	static const char *const ids[] = { "sip:ana@x.org", "sip:ben@x.org" };
 
 	settings_init(&settings);
-	story_begin();
+	event_trace_begin();
 	loss_percent = 0;
 	ana = (struct floor_party){ .other = &ben, .name = "ana" };
 	ben = (struct floor_party){ .other = &ana, .name = "ben" };
@@ -107,7 +107,7 @@ static void start(bool queueing)
 	direct_floor_ops.start(&ana.floor.machine, FLOOR_START_GRANTED, now_ms);
 	direct_floor_ops.start(&ben.floor.machine, FLOOR_START_LISTENING, now_ms);
 	pass(1000);
-	assert_story("ana>granted floor_taken");
+	assert_trace("ana>granted floor_taken");
 }
 
 static void start_in_silence(void)
@@ -115,7 +115,7 @@ static void start_in_silence(void)
 	start(false);
 	release(&ana);
 	pass(1000);
-	assert_story("floor_released ana>release floor_idle floor_idle");
+	assert_trace("floor_released ana>release floor_idle floor_idle");
 }
 
 static void assert_talker(const struct floor_party *party)
@@ -135,7 +135,7 @@ static void in_silence_the_peer_grants_a_request(void **state UNUSED)
 	start_in_silence();
 	press(&ben);
 	pass(1000);
-	assert_story("ben>request floor_taken ana>granted");
+	assert_trace("ben>request floor_taken ana>granted");
 	assert_talker(&ben);
 }
 
@@ -151,7 +151,7 @@ static void simultaneous_requests_go_by_priority_and_then_by_ssrc(void **state U
 			assert_false(ana.talking && ben.talking);
 		}
 		assert_talker(priority == 5 ? &ben : &ana);
-		assert_non_null(strstr(story_take(), "floor_denied"));
+		assert_non_null(strstr(event_trace_take(), "floor_denied"));
 	}
 }
 
@@ -161,9 +161,9 @@ static void an_unanswered_request_takes_the_floor_after_c201(void **state UNUSED
 	loss_percent = 100;
 	press(&ben);
 	pass(settings.c201 * settings.t201_ms - 1);
-	assert_story("ben>request ben>request ben>request");
+	assert_trace("ben>request ben>request ben>request");
 	pass(1);
-	assert_story("ben>taken");
+	assert_trace("ben>taken");
 	assert_talker(&ben);
 }
 
@@ -183,7 +183,7 @@ static void the_queue_passes_the_floor_on_unless_it_is_left(void **state UNUSED)
 	pass(10000);
 	release(&ana);
 	pass(10);
-	assert_story("ben>request ana>queue_position_info floor_queued floor_released floor_taken "
+	assert_trace("ben>request ana>queue_position_info floor_queued floor_released floor_taken "
 		     "ana>granted");
 	assert_talker(&ben);
 }
@@ -220,15 +220,15 @@ static void a_talker_is_warned_at_t206_and_stopped_at_t207(void **state UNUSED)
 {
 	start(false);
 	pass(settings.t206_ms - 1001);
-	assert_story("");
+	assert_trace("");
 	pass(settings.t207_ms);
-	assert_story("talk_warning");
+	assert_trace("talk_warning");
 	pass(1);
-	assert_story("floor_revoked:you talked too long ana>release floor_idle floor_idle");
+	assert_trace("floor_revoked:you talked too long ana>release floor_idle floor_idle");
 	pass(settings.t230_ms - 1);
-	assert_story("");
+	assert_trace("");
 	pass(1);
-	assert_story("ana:inactive ben:inactive");
+	assert_trace("ana:inactive ben:inactive");
 }
 
 static void t203_makes_up_for_a_lost_release(void **state UNUSED)
@@ -237,9 +237,9 @@ static void t203_makes_up_for_a_lost_release(void **state UNUSED)
 	loss_percent = 100;
 	release(&ana);
 	pass(settings.t203_ms - FRAME_MS);
-	story_take();
+	event_trace_take();
 	pass(FRAME_MS);
-	assert_story("floor_idle");
+	assert_trace("floor_idle");
 }
 
 static void a_grant_is_repeated_up_to_c205(void **state UNUSED)
@@ -249,14 +249,14 @@ static void a_grant_is_repeated_up_to_c205(void **state UNUSED)
 	ben.floor.machine.repeat.due_ms = NEVER;
 	loss_percent = 100;
 	pass(1000);
-	assert_story("ben>request floor_taken ana>granted ana>granted ana>granted ana>granted "
+	assert_trace("ben>request floor_taken ana>granted ana>granted ana>granted ana>granted "
 		     "floor_idle");
 }
 
 static void after_any_losses_one_talks_at_most_and_an_emergency_is_heard(void **state UNUSED)
 {
 	for (unsigned walk = 0; walk < 300; walk++) {
-		struct floor_party *endangered = parties[walk % 2];
+		struct floor_party *in_emergency = parties[walk % 2];
 
 		seed = walk;
 		start(walk % 3 == 0);
@@ -268,11 +268,11 @@ static void after_any_losses_one_talks_at_most_and_an_emergency_is_heard(void **
 		loss_percent = 0;
 		pass(1000);
 		assert_false(ana.talking && ben.talking);
-		declare_emergency(endangered);
-		direct_floor_ops.upgrade(&endangered->floor.machine, FLOOR_UPGRADE_ACCEPTED,
+		declare_emergency(in_emergency);
+		direct_floor_ops.upgrade(&in_emergency->floor.machine, FLOOR_UPGRADE_ACCEPTED,
 					 now_ms);
 		pass(300);
-		assert_talker(endangered);
+		assert_talker(in_emergency);
 	}
 }
 

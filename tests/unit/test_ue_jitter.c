@@ -7,7 +7,7 @@
 #include <cmocka.h>
 #include <speex/speex_jitter.h>
 
-#include "tests/unit/story.h"
+#include "tests/unit/event_trace.h"
 #include "tools/ue/audio/frame.h"
 #include "tools/ue/audio/jitter.h"
 
@@ -21,14 +21,14 @@ static struct jitter jitter;
 static void on_play(void *user UNUSED, const uint8_t *payload, size_t len UNUSED)
 {
 	if (payload)
-		story_add("%c", payload[0]);
+		event_trace_add("%c", payload[0]);
 	else
-		story_add("lost");
+		event_trace_add("lost");
 }
 
 static void start(void)
 {
-	story_begin();
+	event_trace_begin();
 	jitter_init(&jitter, DELAY_MS, on_play, NULL);
 }
 
@@ -49,11 +49,11 @@ static void packets_are_held_back_and_put_in_order_across_a_wrap(void **state UN
 	add('c', 0, 15);
 	add('c', 0, 16);
 	jitter_advance(&jitter, DELAY_MS - 1);
-	assert_story("");
+	assert_trace("");
 	jitter_advance(&jitter, DELAY_MS + FRAME_MS);
-	assert_story("A b");
+	assert_trace("A b");
 	jitter_advance(&jitter, 1000);
-	assert_story("c d");
+	assert_trace("c d");
 }
 
 static void a_gap_is_concealed_inside_a_burst_but_not_between_two(void **state UNUSED)
@@ -65,7 +65,7 @@ static void a_gap_is_concealed_inside_a_burst_but_not_between_two(void **state U
 	add('b', 2, 101);
 	add('D', 10, 1000);
 	jitter_flush(&jitter);
-	assert_story("A lost c D");
+	assert_trace("A lost c D");
 }
 
 static void a_flood_builds_up_no_delay_and_loses_nothing(void **state UNUSED)
@@ -76,7 +76,7 @@ static void a_flood_builds_up_no_delay_and_loses_nothing(void **state UNUSED)
 		assert_true(jitter.waiting_ms <= DELAY_MS + JITTER_EXCESS_MS);
 	}
 	jitter_flush(&jitter);
-	assert_int_equal(strlen(story_take()), 2 * 200 - 1);
+	assert_int_equal(strlen(event_trace_take()), 2 * 200 - 1);
 }
 
 static void a_new_talker_follows_the_last_without_a_gap(void **state UNUSED)
@@ -88,7 +88,7 @@ static void a_new_talker_follows_the_last_without_a_gap(void **state UNUSED)
 	add('b', 6, 20);
 	jitter_add(&jitter, &other, (const uint8_t *)"x", FRAME_MS, 40);
 	jitter_advance(&jitter, 40 + DELAY_MS);
-	assert_story("A b x");
+	assert_trace("A b x");
 }
 
 /* When a frame of the burst arrives, counted in frames, or LOST. */

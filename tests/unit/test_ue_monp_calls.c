@@ -7,7 +7,7 @@
 #include <cmocka.h>
 
 #include "lib/base/text.h"
-#include "tests/unit/story.h"
+#include "tests/unit/event_trace.h"
 #include "tools/ue/offnet/calls.h"
 
 static struct monp_party {
@@ -57,7 +57,7 @@ static void on_accepted(void *user UNUSED, struct monp_call *call UNUSED)
 
 static void on_established(void *user, struct monp_call *call UNUSED)
 {
-	story_add("%s:up", ((struct monp_party *)user)->name);
+	event_trace_add("%s:up", ((struct monp_party *)user)->name);
 }
 
 static void on_emergency(void *user UNUSED, struct monp_call *call UNUSED, bool upgraded UNUSED)
@@ -69,7 +69,7 @@ static void on_ended(void *user, struct monp_call *call UNUSED, const struct cal
 	struct monp_party *party = user;
 
 	party->open_media--;
-	story_add("%s:%s", party->name, end->reason);
+	event_trace_add("%s:%s", party->name, end->reason);
 }
 
 static void start(void)
@@ -78,7 +78,7 @@ static void start(void)
 					       on_established, on_emergency, on_ended };
 
 	settings_init(&settings);
-	story_begin();
+	event_trace_begin();
 	loss_percent = 0;
 	memset(sent, 0, sizeof(sent));
 	memset(to_lose, 0, sizeof(to_lose));
@@ -136,7 +136,7 @@ static void start_in_a_call(void)
 	start();
 	call(&ana, MODE_AUTOMATIC, false);
 	pass(10);
-	assert_story("incoming_call ana:up ben:up");
+	assert_trace("incoming_call ana:up ben:up");
 }
 
 static void each_message_may_be_lost_several_times(void **state UNUSED)
@@ -148,14 +148,14 @@ static void each_message_may_be_lost_several_times(void **state UNUSED)
 		pass(1000);
 		monp_calls_reject(&ben.calls, now_ms);
 		pass(1000);
-		assert_story("incoming_call ringing ben:rejected ana:rejected");
+		assert_trace("incoming_call ringing ben:rejected ana:rejected");
 		call(&ana, MODE_AUTOMATIC, true);
 		pass(1000);
 		monp_calls_set_emergency(&ben.calls, false, now_ms);
 		pass(1000);
 		monp_calls_release(&ben.calls, MONP_CAUSE_ABSENT, now_ms);
 		pass(2000);
-		assert_story("incoming_call ana:up ben:up emergency_cancelled emergency_cancelled "
+		assert_trace("incoming_call ana:up ben:up emergency_cancelled emergency_cancelled "
 			     "ben:the callee hung up ana:the callee hung up");
 		assert_true(sent[type] > to_lose[type]);
 		assert_int_equal(monp_calls_deadline(&ben.calls), NEVER);
@@ -169,9 +169,9 @@ static void each_counter_bounds_its_repeats(void **state UNUSED)
 	loss_percent = 100;
 	call(&ana, MODE_AUTOMATIC, false);
 	pass(3 * settings.tfp1_ms - 1);
-	assert_story("");
+	assert_trace("");
 	pass(1);
-	assert_story("ana:no response");
+	assert_trace("ana:no response");
 	assert_int_equal(sent[MONP_SETUP_REQUEST], 3);
 
 	start();
@@ -179,7 +179,7 @@ static void each_counter_bounds_its_repeats(void **state UNUSED)
 	to_lose[MONP_ACCEPT_ACK] = 100;
 	call(&ana, MODE_AUTOMATIC, false);
 	pass(1000);
-	assert_story("incoming_call ana:up ben:no response");
+	assert_trace("incoming_call ana:up ben:no response");
 	assert_int_equal(sent[MONP_ACCEPT], 4);
 
 	start_in_a_call();
@@ -191,7 +191,7 @@ static void each_counter_bounds_its_repeats(void **state UNUSED)
 	monp_calls_set_emergency(&ana.calls, false, now_ms);
 	monp_calls_release(&ben.calls, MONP_CAUSE_ABSENT, now_ms);
 	pass(1000);
-	assert_story("emergency_started emergency_started ben:the callee hung up ana:no response");
+	assert_trace("emergency_started emergency_started ben:the callee hung up ana:no response");
 	assert_int_equal(sent[MONP_RELEASE], 5);
 	assert_int_equal(sent[MONP_EMERGENCY_CANCEL], 6);
 }
@@ -201,9 +201,9 @@ static void nobody_answers_within_tfp2(void **state UNUSED)
 	start();
 	call(&ana, MODE_MANUAL, false);
 	pass(settings.tfp2_ms);
-	assert_story("incoming_call ringing");
+	assert_trace("incoming_call ringing");
 	pass(2);
-	assert_story("ben:no answer ana:no answer");
+	assert_trace("ben:no answer ana:no answer");
 }
 
 static void an_emergency_ends_at_tfp8_and_the_call_goes_on(void **state UNUSED)
@@ -211,9 +211,9 @@ static void an_emergency_ends_at_tfp8_and_the_call_goes_on(void **state UNUSED)
 	start_in_a_call();
 	monp_calls_set_emergency(&ben.calls, true, now_ms);
 	pass(settings.tfp8_ms);
-	assert_story("emergency_started emergency_started");
+	assert_trace("emergency_started emergency_started");
 	pass(2);
-	assert_story("emergency_cancelled emergency_cancelled");
+	assert_trace("emergency_cancelled emergency_cancelled");
 }
 
 static void upgrades_and_releases_may_cross(void **state UNUSED)
@@ -222,11 +222,11 @@ static void upgrades_and_releases_may_cross(void **state UNUSED)
 	monp_calls_set_emergency(&ana.calls, true, now_ms);
 	monp_calls_set_emergency(&ben.calls, true, now_ms);
 	pass(100);
-	assert_story("emergency_started emergency_started emergency_started emergency_started");
+	assert_trace("emergency_started emergency_started emergency_started emergency_started");
 	monp_calls_release(&ana.calls, MONP_CAUSE_ABSENT, now_ms);
 	monp_calls_release(&ben.calls, MONP_CAUSE_ABSENT, now_ms);
 	pass(100);
-	assert_story("ana:the caller hung up ben:the callee hung up");
+	assert_trace("ana:the caller hung up ben:the callee hung up");
 	assert_int_equal(sent[MONP_RELEASE], 2);
 }
 

@@ -5,7 +5,7 @@
 
 #include <cmocka.h>
 
-#include "tests/unit/story.h"
+#include "tests/unit/event_trace.h"
 #include "tools/ue/floor/participant.h"
 
 static struct settings settings;
@@ -15,12 +15,12 @@ static int64_t now_ms;
 
 static void on_send(void *user UNUSED, const struct floor_msg *msg)
 {
-	story_add(">%s", floor_type_name(msg->type));
+	event_trace_add(">%s", floor_type_name(msg->type));
 }
 
 static void on_talk(void *user UNUSED, bool talk, const struct floor_msg *grant UNUSED)
 {
-	story_add(talk ? "talk" : "hush");
+	event_trace_add(talk ? "talk" : "mute");
 }
 
 static void start(enum floor_start how)
@@ -28,7 +28,7 @@ static void start(enum floor_start how)
 	static const struct floor_host host = { on_send, on_talk, NULL };
 
 	settings_init(&settings);
-	story_begin();
+	event_trace_begin();
 	participant = (struct ue_participant){ .machine = { .ops = &participant_ops,
 							    .host = &host,
 							    .settings = &settings,
@@ -58,7 +58,7 @@ static void start_queued(void)
 	participant_ops.press(machine, now_ms);
 	receive(FLOOR_QUEUE_POSITION_INFO);
 	pass(60000);
-	assert_story(">request floor_queued");
+	assert_trace(">request floor_queued");
 }
 
 static void a_request_is_repeated_on_t101_up_to_c101(void **state UNUSED)
@@ -67,11 +67,11 @@ static void a_request_is_repeated_on_t101_up_to_c101(void **state UNUSED)
 	settings.c101 = 2;
 	participant_ops.press(machine, now_ms);
 	pass(settings.t101_ms - 1);
-	assert_story(">request");
+	assert_trace(">request");
 	pass(1);
-	assert_story(">request");
+	assert_trace(">request");
 	pass(settings.t101_ms);
-	assert_story("floor_denied:no answer");
+	assert_trace("floor_denied:no answer");
 	assert_int_equal(floor_deadline(machine), NEVER);
 }
 
@@ -80,16 +80,16 @@ static void a_release_is_repeated_on_t100_until_idle_or_c100(void **state UNUSED
 	start(FLOOR_START_GRANTED);
 	participant_ops.release(machine, now_ms);
 	pass(settings.t100_ms - 1);
-	assert_story("talk hush floor_released >release");
+	assert_trace("talk mute floor_released >release");
 	pass(60000);
-	assert_story(">release >release");
+	assert_trace(">release >release");
 
 	start(FLOOR_START_GRANTED);
 	participant_ops.release(machine, now_ms);
 	receive(FLOOR_GRANTED);
 	receive(FLOOR_IDLE);
 	pass(60000);
-	assert_story("talk hush floor_released >release floor_idle");
+	assert_trace("talk mute floor_released >release floor_idle");
 }
 
 static void a_lost_grant_of_the_implicit_request_is_asked_for(void **state UNUSED)
@@ -99,7 +99,7 @@ static void a_lost_grant_of_the_implicit_request_is_asked_for(void **state UNUSE
 	receive(FLOOR_GRANTED);
 	receive(FLOOR_GRANTED);
 	pass(60000);
-	assert_story(">request talk");
+	assert_trace(">request talk");
 }
 
 static void a_grant_that_nobody_wants_is_given_back(void **state UNUSED)
@@ -107,7 +107,7 @@ static void a_grant_that_nobody_wants_is_given_back(void **state UNUSED)
 	start(FLOOR_START_LISTENING);
 	receive(FLOOR_IDLE);
 	receive(FLOOR_GRANTED);
-	assert_story("floor_idle >release");
+	assert_trace("floor_idle >release");
 }
 
 static void a_revoke_stops_the_speech_and_is_answered(void **state UNUSED)
@@ -117,7 +117,7 @@ static void a_revoke_stops_the_speech_and_is_answered(void **state UNUSED)
 	receive(FLOOR_REVOKE);
 	receive(FLOOR_TAKEN);
 	pass(settings.t100_ms);
-	assert_story("talk hush floor_revoked:other reason >release floor_taken");
+	assert_trace("talk mute floor_revoked:other reason >release floor_taken");
 }
 
 static void t103_frees_the_floor_of_a_silent_talker(void **state UNUSED)
@@ -127,22 +127,22 @@ static void t103_frees_the_floor_of_a_silent_talker(void **state UNUSED)
 	pass(settings.t103_ms - 1);
 	participant_ops.speech(machine, 1, now_ms);
 	pass(settings.t103_ms - 1);
-	assert_story("floor_taken");
+	assert_trace("floor_taken");
 	pass(1);
-	assert_story("floor_idle");
+	assert_trace("floor_idle");
 }
 
 static void a_queued_request_is_granted_denied_or_withdrawn(void **state UNUSED)
 {
 	start_queued();
 	receive(FLOOR_GRANTED);
-	assert_story("talk");
+	assert_trace("talk");
 	start_queued();
 	receive(FLOOR_DENY);
-	assert_story("floor_denied:other reason");
+	assert_trace("floor_denied:other reason");
 	start_queued();
 	participant_ops.release(machine, now_ms);
-	assert_story("floor_released >release");
+	assert_trace("floor_released >release");
 }
 
 static void an_unanswered_position_request_gives_up_the_place(void **state UNUSED)
@@ -150,7 +150,7 @@ static void an_unanswered_position_request_gives_up_the_place(void **state UNUSE
 	start_queued();
 	participant_ops.press(machine, now_ms);
 	pass(settings.c104 * settings.t104_ms);
-	assert_story(">queue_position_request >queue_position_request >queue_position_request "
+	assert_trace(">queue_position_request >queue_position_request >queue_position_request "
 		     "floor_denied:no answer >release");
 }
 
@@ -158,10 +158,10 @@ static void a_held_button_asks_again_when_the_server_has_forgotten_it(void **sta
 {
 	start(FLOOR_START_GRANTED);
 	receive(FLOOR_IDLE);
-	assert_story("talk hush floor_idle >request");
+	assert_trace("talk mute floor_idle >request");
 	start_queued();
 	receive(FLOOR_IDLE);
-	assert_story("floor_idle >request");
+	assert_trace("floor_idle >request");
 }
 
 static void the_grant_of_an_upgrade_may_come_early_or_be_lost(void **state UNUSED)
@@ -172,13 +172,13 @@ static void the_grant_of_an_upgrade_may_come_early_or_be_lost(void **state UNUSE
 	receive(FLOOR_GRANTED);
 	participant_ops.upgrade(machine, FLOOR_UPGRADE_ACCEPTED, now_ms);
 	pass(60000);
-	assert_story("floor_idle talk");
+	assert_trace("floor_idle talk");
 
 	start(FLOOR_START_LISTENING);
 	participant_ops.upgrade(machine, FLOOR_UPGRADE_SENT, now_ms);
 	participant_ops.upgrade(machine, FLOOR_UPGRADE_ACCEPTED, now_ms);
 	pass(settings.t101_ms);
-	assert_story(">request");
+	assert_trace(">request");
 }
 
 int main(void)

@@ -6,7 +6,7 @@
 #include <cmocka.h>
 
 #include "lib/base/text.h"
-#include "tests/unit/story.h"
+#include "tests/unit/event_trace.h"
 #include "tools/ue/offnet/peers.h"
 
 #define BEN "sip:ben@x.org"
@@ -18,12 +18,12 @@ static void on_send(void *user UNUSED, const struct addr *to, const struct disco
 {
 	static const char *const names[] = { NULL, "announcement", "request", "response" };
 
-	story_add("%s>%s", names[msg->type], to ? "one" : "all");
+	event_trace_add("%s>%s", names[msg->type], to ? "one" : "all");
 }
 
 static void on_searched(void *user UNUSED, const struct peer *found)
 {
-	story_add(found ? "hit" : "miss");
+	event_trace_add(found ? "hit" : "miss");
 }
 
 static void start(enum discovery_mode mode)
@@ -31,7 +31,7 @@ static void start(enum discovery_mode mode)
 	static const struct peers_host host = { on_send, on_searched };
 
 	settings_init(&settings);
-	story_begin();
+	event_trace_begin();
 	peers = (struct peers){
 		.host = &host, .settings = &settings, .mode = mode, .self.user = "sip:ana@x.org"
 	};
@@ -55,9 +55,9 @@ static void announcements_are_periodic(void **state UNUSED)
 	start(DISCOVERY_ANNOUNCE);
 	peers_advance(&peers, 0);
 	peers_advance(&peers, settings.announce_ms - 1);
-	assert_story("announcement>all");
+	assert_trace("announcement>all");
 	peers_advance(&peers, settings.announce_ms);
-	assert_story("announcement>all");
+	assert_trace("announcement>all");
 }
 
 static void a_search_repeats_until_it_hits_or_runs_out(void **state UNUSED)
@@ -67,23 +67,23 @@ static void a_search_repeats_until_it_hits_or_runs_out(void **state UNUSED)
 	peers_search(&peers, BEN, 0);
 	while (peers_deadline(&peers) != NEVER)
 		peers_advance(&peers, peers_deadline(&peers));
-	assert_story("request>all request>all miss");
+	assert_trace("request>all request>all miss");
 	peers_search(&peers, BEN, 0);
 	announce(BEN, "192.0.2.2", "192.0.2.2", 1000);
 	peers_advance(&peers, 999);
-	assert_story("request>all peer_found hit");
+	assert_trace("request>all peer_found hit");
 	peers_advance(&peers, 1000);
-	assert_story("peer_lost:expired");
+	assert_trace("peer_lost:expired");
 }
 
 static void a_binding_speaks_only_for_its_own_address(void **state UNUSED)
 {
 	start(DISCOVERY_ON_REQUEST);
 	announce(BEN, "192.0.2.2", "192.0.2.9", 1000);
-	assert_story("");
+	assert_trace("");
 	announce(BEN, "192.0.2.2", "192.0.2.2", 1000);
 	announce(BEN, "192.0.2.9", "192.0.2.9", 0);
-	assert_story("peer_found");
+	assert_trace("peer_found");
 }
 
 static void a_fixed_entry_neither_moves_nor_expires(void **state UNUSED)

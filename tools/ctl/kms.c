@@ -8,15 +8,15 @@
 #include "lib/keys/lab_kms.h"
 #include "tools/ctl/ctl.h"
 
-/* Whether the word is PREFIX and then a number in this range. */
-static bool take_number(const char *word, const char *prefix, unsigned least, unsigned most,
+/* Whether the argument is PREFIX and then a number in this range. */
+static bool take_number(const char *arg, const char *prefix, unsigned least, unsigned most,
 			unsigned *value)
 {
 	size_t len = strlen(prefix);
 	uint64_t number;
 
-	if (strncmp(word, prefix, len) != 0 ||
-	    !text_to_uint(word + len, strlen(word + len), most, &number) || number < least)
+	if (strncmp(arg, prefix, len) != 0 ||
+	    !text_to_uint(arg + len, strlen(arg + len), most, &number) || number < least)
 		return false;
 	*value = (unsigned)number;
 	return true;
@@ -27,16 +27,16 @@ int kms_perform_create(struct ctl *ctl, json_t **resultp)
 	struct lab_kms_settings settings = { ctl->arguments[1], LAB_KMS_USUAL_PERIOD_S, false };
 
 	for (size_t i = 2; i < ctl->argument_count; i++) {
-		const char *word = ctl->arguments[i];
+		const char *arg = ctl->arguments[i];
 
-		if (strcmp(word, "identity_form=base64") == 0)
+		if (strcmp(arg, "identity_form=base64") == 0)
 			settings.base64_identities = true;
-		else if (!take_number(word, "period_s=", LAB_KMS_MIN_PERIOD_S, INT_MAX,
+		else if (!take_number(arg, "period_s=", LAB_KMS_MIN_PERIOD_S, INT_MAX,
 				      &settings.period_s))
 			return ctl_fail(ctl, EXIT_USAGE,
 					"%s: expected period_s=N with at least %d, or "
 					"identity_form=base64",
-					word, LAB_KMS_MIN_PERIOD_S);
+					arg, LAB_KMS_MIN_PERIOD_S);
 	}
 	if (lab_kms_create(ctl->arguments[0], &settings, &ctl->error) != 0)
 		return EXIT_FAILURE;

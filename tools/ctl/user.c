@@ -1,11 +1,11 @@
-/* Turns KEY=VALUE words into requests. The server checks the values. */
+/* Turns KEY=VALUE arguments into requests. The server checks the values. */
 #include <string.h>
 #include <termios.h>
 #include <unistd.h>
 
 #include "lib/base/text.h"
 #include "lib/profile/keys.h"
-#include "lib/profile/words.h"
+#include "lib/profile/from_text.h"
 #include "tools/ctl/ctl.h"
 
 #define RIGHT_PREFIX "allow."
@@ -27,7 +27,7 @@ static json_t *parse_value(const struct json_key *key, const char *text, const c
 {
 	if (!key)
 		return json_string(text);
-	return *text || key->keys ? words_to_value(key, text, domain) : json_null();
+	return *text || key->keys ? profile_value_from_text(key, text, domain) : json_null();
 }
 
 static int read_password(struct ctl *ctl, json_t *values)
@@ -76,7 +76,8 @@ static int set_value(struct ctl *ctl, json_t *values, const char *name, const ch
 	return EXIT_SUCCESS;
 }
 
-/* Whether the key would undo an earlier word. A right may follow allow=, but not come before. */
+/* Whether the key would undo an earlier argument. A right may follow allow=, but not come before.
+ */
 static bool is_repeated(const struct ctl *ctl, size_t index)
 {
 	const char *name = ctl->arguments[index];
@@ -91,7 +92,7 @@ static bool is_repeated(const struct ctl *ctl, size_t index)
 }
 
 /* Ends each argument's key with a NUL, which its value follows. */
-static int split_words(struct ctl *ctl)
+static int split_arguments(struct ctl *ctl)
 {
 	for (size_t i = 1; i < ctl->argument_count; i++) {
 		char *name = ctl->arguments[i];
@@ -113,8 +114,8 @@ static int split_words(struct ctl *ctl)
 int user_prepare_values(struct ctl *ctl, json_t *request)
 {
 	json_t *values = json_object();
-	int status =
-		json_object_set_new(request, "values", values) ? EXIT_FAILURE : split_words(ctl);
+	int status = json_object_set_new(request, "values", values) ? EXIT_FAILURE
+								    : split_arguments(ctl);
 	char domain[URI_SIZE];
 
 	if (status == EXIT_SUCCESS)

@@ -47,7 +47,7 @@ void call_show_emergency_refused(bool cancel, const struct call_end *end)
 		   unless_zero("warning", end->warning));
 }
 
-bool call_gives_way(const struct call_in_hand *call, const struct call_request *incoming)
+bool call_gives_way(const struct current_call *call, const struct call_request *incoming)
 {
 	if (incoming->emergency != call->emergency)
 		return incoming->emergency;
@@ -55,7 +55,7 @@ bool call_gives_way(const struct call_in_hand *call, const struct call_request *
 	       strcmp(call->id, call->peer) > 0;
 }
 
-const char *emergency_objection(struct ue_emergency emergency, bool declare)
+const char *emergency_command_error(struct ue_emergency emergency, bool declare)
 {
 	if (declare)
 		return emergency.ours ? "you have declared an emergency already" : NULL;

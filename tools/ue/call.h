@@ -51,7 +51,7 @@ void call_show_failed(const char *peer, const struct call_end *end);
 void call_show_emergency_refused(bool cancel, const struct call_end *end);
 
 /* The user's call, as far as it matters to a second one. */
-struct call_in_hand {
+struct current_call {
 	const char *id; /* the user's own */
 	const char *peer;
 	bool emergency;
@@ -62,10 +62,10 @@ struct call_in_hand {
  * Only an emergency displaces an ordinary call. When two users call each other at once, the call
  * of the one whose ID sorts first goes ahead.
  */
-bool call_gives_way(const struct call_in_hand *call, const struct call_request *incoming);
+bool call_gives_way(const struct current_call *call, const struct call_request *incoming);
 
 /* Why `emergency` or `cancel-emergency` makes no sense in this state, or NULL. */
-const char *emergency_objection(struct ue_emergency emergency, bool declare);
+const char *emergency_command_error(struct ue_emergency emergency, bool declare);
 /* Both tell the user if anything changes. `by` is NULL if it was nobody we know of. */
 void emergency_declare(bool *flag, const char *by, bool alert);
 void emergency_cancel(struct ue_emergency *emergency, const char *by);

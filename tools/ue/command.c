@@ -7,92 +7,92 @@
 #include "tools/ue/media/media.h"
 
 #define SPACE " \t\r"
-#define MAX_WORDS 8
+#define MAX_ARGS 8
 #define CALL_USAGE "call URI [auto|manual|force] [nofloor] [emergency] [alert] [listen]"
 
-struct words {
-	char *word[MAX_WORDS];
+struct command_args {
+	char *items[MAX_ARGS];
 	size_t count; /* after the command's name */
 };
 
 /* A bare name is a user of our own domain: for a tel: ID, that of the service. */
-static bool parse_callee(const struct handset *handset, const char *word, char out[URI_SIZE])
+static bool parse_callee(const struct handset *handset, const char *arg, char out[URI_SIZE])
 {
 	const struct options *options = handset->options;
 	char host[URI_SIZE];
 	char uri[3 * URI_SIZE];
 
-	if (strchr(word, ':'))
-		return uri_normalize(out, word) == 0;
+	if (strchr(arg, ':'))
+		return uri_normalize(out, arg) == 0;
 	if (!uri_host(host, options->id)[0])
 		uri_host(host, options->service_uri);
-	if (strchr(word, '@'))
-		text_format(uri, sizeof(uri), "sip:%s", word);
+	if (strchr(arg, '@'))
+		text_format(uri, sizeof(uri), "sip:%s", arg);
 	else
-		text_format(uri, sizeof(uri), "sip:%s@%s", word, host);
+		text_format(uri, sizeof(uri), "sip:%s@%s", arg, host);
 	return uri_normalize(out, uri) == 0;
 }
 
-static bool parse_call_word(struct call_request *request, const char *word)
+static bool parse_call_option(struct call_request *request, const char *arg)
 {
 	static const char *const modes[] = {
 		[MODE_AUTOMATIC] = "auto", [MODE_MANUAL] = "manual", [MODE_FORCED] = "force"
 	};
 
 	for (enum call_mode mode = MODE_AUTOMATIC; mode <= MODE_FORCED; mode++) {
-		if (strcmp(word, modes[mode]) == 0 && request->mode == MODE_UNSTATED) {
+		if (strcmp(arg, modes[mode]) == 0 && request->mode == MODE_UNSTATED) {
 			request->mode = mode;
 			return true;
 		}
 	}
-	if (strcmp(word, "nofloor") == 0)
+	if (strcmp(arg, "nofloor") == 0)
 		request->floor_control = false;
-	else if (strcmp(word, "emergency") == 0)
+	else if (strcmp(arg, "emergency") == 0)
 		request->emergency = true;
-	else if (strcmp(word, "alert") == 0)
+	else if (strcmp(arg, "alert") == 0)
 		request->emergency = request->alert = true;
-	else if (strcmp(word, "listen") == 0)
+	else if (strcmp(arg, "listen") == 0)
 		request->listen = true;
 	else
 		return false;
 	return true;
 }
 
-static const char *call(struct handset *handset, const struct words *words)
+static const char *call(struct handset *handset, const struct command_args *args)
 {
 	struct call_request request = { .floor_control = true };
 
-	if (words->count == 0)
+	if (args->count == 0)
 		return "expected " CALL_USAGE;
-	if (!parse_callee(handset, words->word[0], request.peer))
+	if (!parse_callee(handset, args->items[0], request.peer))
 		return "expected a name, or a URI such as sip:ben@mcptt.example.org";
-	for (size_t i = 1; i < words->count; i++) {
-		if (!parse_call_word(&request, words->word[i]))
+	for (size_t i = 1; i < args->count; i++) {
+		if (!parse_call_option(&request, args->items[i]))
 			return "expected " CALL_USAGE;
 	}
 	return handset->network->ops->call(handset->network, &request);
 }
 
-static const char *answer(struct handset *handset, const struct words *words UNUSED)
+static const char *answer(struct handset *handset, const struct command_args *args UNUSED)
 {
 	return handset->network->ops->answer(handset->network);
 }
 
-static const char *reject(struct handset *handset, const struct words *words)
+static const char *reject(struct handset *handset, const struct command_args *args)
 {
-	if (words->count > 0 && strcmp(words->word[0], "declined") != 0)
+	if (args->count > 0 && strcmp(args->items[0], "declined") != 0)
 		return "expected reject [declined]";
-	return handset->network->ops->reject(handset->network, words->count > 0);
+	return handset->network->ops->reject(handset->network, args->count > 0);
 }
 
-static const char *press(struct handset *handset, const struct words *words UNUSED)
+static const char *press(struct handset *handset, const struct command_args *args UNUSED)
 {
 	struct ue_media *media = handset->network->ops->media(handset->network);
 
 	return media ? media_press(media) : NO_CALL;
 }
 
-static const char *release(struct handset *handset, const struct words *words UNUSED)
+static const char *release(struct handset *handset, const struct command_args *args UNUSED)
 {
 	struct ue_media *media = handset->network->ops->media(handset->network);
 
@@ -102,24 +102,24 @@ static const char *release(struct handset *handset, const struct words *words UN
 	return NULL;
 }
 
-static const char *emergency(struct handset *handset, const struct words *words)
+static const char *emergency(struct handset *handset, const struct command_args *args)
 {
-	if (words->count > 0 && strcmp(words->word[0], "alert") != 0)
+	if (args->count > 0 && strcmp(args->items[0], "alert") != 0)
 		return "expected emergency [alert]";
-	return handset->network->ops->declare_emergency(handset->network, words->count > 0);
+	return handset->network->ops->declare_emergency(handset->network, args->count > 0);
 }
 
-static const char *cancel_emergency(struct handset *handset, const struct words *words UNUSED)
+static const char *cancel_emergency(struct handset *handset, const struct command_args *args UNUSED)
 {
 	return handset->network->ops->cancel_emergency(handset->network);
 }
 
-static const char *hangup(struct handset *handset, const struct words *words UNUSED)
+static const char *hangup(struct handset *handset, const struct command_args *args UNUSED)
 {
 	return handset->network->ops->hangup(handset->network);
 }
 
-static const char *who(struct handset *handset, const struct words *words UNUSED)
+static const char *who(struct handset *handset, const struct command_args *args UNUSED)
 {
 	handset->network->ops->who(handset->network);
 	return NULL;
@@ -127,10 +127,11 @@ static const char *who(struct handset *handset, const struct words *words UNUSED
 
 static const struct ue_command {
 	const char *usage; /* starts with the name */
-	size_t max_words;
-	const char *(*run)(struct handset *handset, const struct words *words); /* NULL quits */
+	size_t max_args;
+	const char *(*run)(struct handset *handset,
+			   const struct command_args *args); /* NULL quits */
 } commands[] = {
-	{ CALL_USAGE, MAX_WORDS - 1, call },
+	{ CALL_USAGE, MAX_ARGS - 1, call },
 	{ "answer", 0, answer },
 	{ "reject [declined]", 1, reject },
 	{ "press", 0, press },
@@ -167,30 +168,30 @@ bool command_run(struct handset *handset, char *line)
 	char *rest = NULL;
 	const char *name = strtok_r(line, SPACE, &rest);
 	const struct ue_command *command = name && name[0] != '#' ? find_command(name) : NULL;
-	struct words words = { 0 };
-	const char *objection;
+	struct command_args args = { 0 };
+	const char *error;
 
 	if (!command)
 		return true;
-	while (words.count < MAX_WORDS && (words.word[words.count] = strtok_r(NULL, SPACE, &rest)))
-		words.count++;
-	if (words.count > command->max_words)
+	while (args.count < MAX_ARGS && (args.items[args.count] = strtok_r(NULL, SPACE, &rest)))
+		args.count++;
+	if (args.count > command->max_args)
 		event_error("%s: expected %s", name, command->usage);
 	else if (!command->run)
 		return false;
-	else if ((objection = command->run(handset, &words)) != NULL)
-		event_error("%s: %s", name, objection);
+	else if ((error = command->run(handset, &args)) != NULL)
+		event_error("%s: %s", name, error);
 	return true;
 }
 
 void command_toggle_talk(struct handset *handset)
 {
 	struct ue_media *media = handset->network->ops->media(handset->network);
-	const char *objection =
+	const char *error =
 		media && media_is_pressed(media) ? release(handset, NULL) : press(handset, NULL);
 
-	if (objection)
-		event_error("%s", objection);
+	if (error)
+		event_error("%s", error);
 }
 
 void command_describe(FILE *out)

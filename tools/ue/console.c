@@ -97,7 +97,7 @@ static void take_character(struct console *console, char c)
 	}
 }
 
-static void rub_out(struct console *console)
+static void erase_character(struct console *console)
 {
 	size_t len = console->line_len;
 
@@ -117,7 +117,7 @@ static void take_key(struct console *console, char key)
 	else if (key == CONTROL('D') && console->line_len == 0)
 		leave(console);
 	else if (key == KEY_DELETE || key == CONTROL('H'))
-		rub_out(console);
+		erase_character(console);
 	else if (key == CONTROL('U'))
 		set_line_len(console, 0);
 	else if (key == '\n' || (unsigned char)key >= ' ')

@@ -26,8 +26,8 @@ struct handset {
 struct network_ops {
 	const char *(*call)(struct network *network, const struct call_request *request);
 	const char *(*answer)(struct network *network);
-	/* With `openly` the caller is told that the user declined. */
-	const char *(*reject)(struct network *network, bool openly);
+	/* With `disclose` the caller is told that the user declined. */
+	const char *(*reject)(struct network *network, bool disclose);
 	const char *(*hangup)(struct network *network);
 	const char *(*declare_emergency)(struct network *network, bool alert);
 	const char *(*cancel_emergency)(struct network *network);

@@ -77,10 +77,10 @@ const char *keys_open_pck(struct keys *keys, const char *caller, const char *key
 	cause = key_message_open(pck, keys->keyring, key_mgmt, strlen(key_mgmt), &expected);
 	if (cause)
 		return cause;
-	for (size_t i = 0; i < KEYS_REMEMBERED; i++) {
+	for (size_t i = 0; i < KEYS_REPLAY_WINDOW; i++) {
 		if (keys->opened_ids[i] == pck->id)
 			return "it was used for an earlier call";
 	}
-	keys->opened_ids[keys->opened_count++ % KEYS_REMEMBERED] = pck->id;
+	keys->opened_ids[keys->opened_count++ % KEYS_REPLAY_WINDOW] = pck->id;
 	return NULL;
 }

@@ -5,7 +5,7 @@
 #include "lib/keys/key_message.h"
 #include "tools/ue/options.h"
 
-#define KEYS_REMEMBERED 1024
+#define KEYS_REPLAY_WINDOW 1024
 
 struct keys {
 	struct keyring *keyring; /* NULL without --keys */
@@ -13,7 +13,7 @@ struct keys {
 	struct shared_key csk;
 	/* One count for every SRTCP packet that we seal, so that no key sees an index twice. */
 	uint32_t srtcp_index;
-	uint32_t opened_ids[KEYS_REMEMBERED]; /* of the latest PCKs, to notice a replay */
+	uint32_t opened_ids[KEYS_REPLAY_WINDOW]; /* of the latest PCKs, to notice a replay */
 	size_t opened_count;
 };
 

@@ -278,38 +278,37 @@ static const struct option_row rows[] = {
 	  NULL },
 };
 
-static const struct option_row *find_row(const char *word)
+static const struct option_row *find_row(const char *arg)
 {
-	size_t len = strcspn(word, "=");
+	size_t len = strcspn(arg, "=");
 
 	for (size_t i = 0; i < ARRAY_LEN(rows); i++) {
-		if (strncmp(word, "--", 2) == 0 && strlen(rows[i].name) + 2 == len &&
-		    strncmp(word + 2, rows[i].name, len - 2) == 0)
+		if (strncmp(arg, "--", 2) == 0 && strlen(rows[i].name) + 2 == len &&
+		    strncmp(arg + 2, rows[i].name, len - 2) == 0)
 			return &rows[i];
 	}
 	return NULL;
 }
 
 /* Notes in `used` an option of each scope that was given. */
-static int take_arguments(struct options *options, char **words, const char *used[],
+static int take_arguments(struct options *options, char **args, const char *used[],
 			  struct buf *error)
 {
 	int err = 0;
 
-	while (*words && !err) {
-		char *word = *words++;
-		const struct option_row *row = find_row(strcmp(word, "-h") == 0 ? "--help" : word);
-		char *value = strchr(word, '=');
+	while (*args && !err) {
+		char *arg = *args++;
+		const struct option_row *row = find_row(strcmp(arg, "-h") == 0 ? "--help" : arg);
+		char *value = strchr(arg, '=');
 
 		if (!row) {
-			buf_printf(error, "there is no option '%.*s'", (int)strcspn(word, "="),
-				   word);
+			buf_printf(error, "there is no option '%.*s'", (int)strcspn(arg, "="), arg);
 			return EINVAL;
 		}
 		if (value)
 			value++;
-		else if (row->value && *words)
-			value = *words++;
+		else if (row->value && *args)
+			value = *args++;
 		if (row->value ? !value || !value[0] : value != NULL) {
 			buf_printf(error, "--%s takes %s", row->name,
 				   row->value ? row->value : "no value");

@@ -45,7 +45,7 @@ struct jitter {
 };
 
 void jitter_init(struct jitter *jitter, int64_t delay_ms, jitter_play_fn *play, void *user);
-/* Drops duplicates, and packets whose turn has passed. duration_ms is above zero. */
+/* Drops duplicates, and packets that come too late. duration_ms is above zero. */
 void jitter_add(struct jitter *jitter, const struct rtp_header *rtp, const uint8_t *payload,
 		unsigned duration_ms, int64_t now_ms);
 void jitter_advance(struct jitter *jitter, int64_t now_ms);

@@ -123,7 +123,7 @@ static bool peer_wins(const struct direct_floor *d, int rank)
 	return rank != 0 ? rank > 0 : d->peer_ssrc > d->machine.ssrc;
 }
 
-static bool engaged(const struct floor_machine *machine)
+static bool has_or_awaits_floor(const struct floor_machine *machine)
 {
 	enum direct_state state = direct_of(machine)->state;
 
@@ -150,7 +150,7 @@ static void press(struct floor_machine *machine, int64_t now_ms)
 		send_ours(d, FLOOR_QUEUE_POSITION_REQUEST);
 		repeat_start(&machine->repeat, now_ms, machine->settings->t204_ms,
 			     machine->settings->c204);
-	} else if (!engaged(machine)) {
+	} else if (!has_or_awaits_floor(machine)) {
 		request(d, now_ms);
 	}
 }
@@ -168,7 +168,7 @@ static void release(struct floor_machine *machine, int64_t now_ms)
 {
 	struct direct_floor *d = direct_of(machine);
 
-	if (!engaged(machine))
+	if (!has_or_awaits_floor(machine))
 		return;
 	floor_show_released(machine);
 	if (d->state == O_HAS_PERMISSION)
@@ -358,5 +358,5 @@ static void advance(struct floor_machine *machine, int64_t now_ms)
 }
 
 const struct floor_ops direct_floor_ops = {
-	start, press, release, upgrade, message, speech, advance, engaged,
+	start, press, release, upgrade, message, speech, advance, has_or_awaits_floor,
 };

@@ -40,7 +40,7 @@ struct floor_ops {
 	void (*speech)(struct floor_machine *machine, uint32_t ssrc, int64_t now_ms);
 	void (*advance)(struct floor_machine *machine, int64_t now_ms);
 	/* Whether we have the floor or wait for it. */
-	bool (*engaged)(const struct floor_machine *machine);
+	bool (*has_or_awaits_floor)(const struct floor_machine *machine);
 };
 
 struct floor_host {

@@ -81,7 +81,7 @@ static bool is_waiting(const struct ue_participant *p)
 	return p->state == U_PENDING_REQUEST || p->state == U_QUEUED;
 }
 
-static bool engaged(const struct floor_machine *machine)
+static bool has_or_awaits_floor(const struct floor_machine *machine)
 {
 	const struct ue_participant *p = participant_of(machine);
 
@@ -119,7 +119,7 @@ static void release(struct floor_machine *machine, int64_t now_ms)
 {
 	struct ue_participant *p = participant_of(machine);
 
-	if (!engaged(machine))
+	if (!has_or_awaits_floor(machine))
 		return;
 	p->at_start = false;
 	p->upgrading = false;
@@ -273,5 +273,5 @@ static void advance(struct floor_machine *machine, int64_t now_ms)
 }
 
 const struct floor_ops participant_ops = {
-	start, press, release, upgrade, message, speech, advance, engaged,
+	start, press, release, upgrade, message, speech, advance, has_or_awaits_floor,
 };

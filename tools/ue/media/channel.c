@@ -2,18 +2,18 @@
 
 #include <string.h>
 
-static int set_key(struct channel_way *way, const struct crypto_key *key,
+static int set_key(struct channel_direction *current, const struct crypto_key *key,
 		   enum crypto_direction direction)
 {
 	struct crypto_session *session;
 	int err;
 
-	if (key->suite == CRYPTO_NONE || crypto_key_equal(&way->key, key))
+	if (key->suite == CRYPTO_NONE || crypto_key_equal(&current->key, key))
 		return 0;
 	if ((err = crypto_session_new(&session, key, direction)) != 0)
 		return err;
-	crypto_session_free(way->session);
-	*way = (struct channel_way){ *key, session };
+	crypto_session_free(current->session);
+	*current = (struct channel_direction){ *key, session };
 	return 0;
 }
 

@@ -20,7 +20,7 @@ struct key_pair {
 	struct crypto_key receive;
 };
 
-struct channel_way {
+struct channel_direction {
 	struct crypto_key key;
 	struct crypto_session *session; /* NULL in the clear */
 };
@@ -30,7 +30,7 @@ struct ue_channel {
 	struct udp udp;
 	struct addr peer;
 	uint32_t *srtcp_index; /* the last one used; NULL for a channel that carries RTP */
-	struct channel_way send, receive;
+	struct channel_direction send, receive;
 	uint64_t dropped; /* from a stranger, forged or replayed */
 };
 

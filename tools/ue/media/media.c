@@ -112,7 +112,7 @@ static void on_rtp(struct watch *watch)
 	if (!speech_receive(&media->speech, &ssrc, clock_mono_ms()))
 		return;
 	if (!media->started)
-		media->host->heard(media->user);
+		media->host->received(media->user);
 	if (media->floor)
 		media->floor->ops->speech(media->floor, ssrc, clock_mono_ms());
 	schedule(media);
@@ -133,7 +133,7 @@ static bool is_replayed(const struct ue_media *media, const struct floor_msg *ms
 
 	if (!media->handset->keys.has_csk)
 		return false;
-	if (negotiation->agreed.floor_terms.has_floor_ssrc)
+	if (negotiation->agreed.floor_fmtp.has_floor_ssrc)
 		return msg->sender_ssrc != negotiation->floor_ssrc;
 	return msg->sender_ssrc == negotiation->ssrc;
 }
@@ -157,7 +157,7 @@ static void on_floor_packet(struct watch *watch)
 			break;
 		}
 		if (!media->started)
-			media->host->heard(media->user);
+			media->host->received(media->user);
 		if (media->floor)
 			media->floor->ops->message(media->floor, &msg, clock_mono_ms());
 	}
@@ -212,7 +212,7 @@ void media_free(struct ue_media *media)
 }
 
 /* Speech that arrived just ahead of the release still waits in the socket. */
-static void hear_the_rest(struct ue_media *media)
+static void drain_speech(struct ue_media *media)
 {
 	uint32_t ssrc;
 
@@ -226,7 +226,7 @@ void media_end(struct ue_media *media, const struct call_end *end)
 	const struct speech *speech = &media->speech;
 
 	if (media->started) {
-		hear_the_rest(media);
+		drain_speech(media);
 		event_emit(EVENT_CALL_ENDED, LOG_TEXT("peer", media->peer),
 			   LOG_TEXT("ended_by", end->by_peer ? "remote" : "local"),
 			   LOG_TEXT("reason", end->reason),
@@ -243,19 +243,19 @@ void media_end(struct ue_media *media, const struct call_end *end)
 }
 
 /* With mc_floor_ssrc, the receiver chooses the SSRC in the header (TS 24.380 4.3.3.1). */
-static void apply_floor_terms(struct ue_media *media)
+static void apply_floor_fmtp(struct ue_media *media)
 {
-	const struct sdp_floor *terms = &media->negotiation.agreed.floor_terms;
+	const struct sdp_floor *fmtp = &media->negotiation.agreed.floor_fmtp;
 	struct floor_machine *floor = media->floor;
 
-	floor->queueing = terms->queueing && !media->handset->options->no_queueing;
+	floor->queueing = fmtp->queueing && !media->handset->options->no_queueing;
 	floor->priority = handset_priority(media->handset);
 	floor->ssrc = media->negotiation.ssrc;
 	if (is_off_network(media))
 		return;
-	floor->priority = terms->has_priority ? earlier(floor->priority, terms->priority) : 0;
-	if (terms->has_floor_ssrc)
-		floor->ssrc = terms->floor_ssrc;
+	floor->priority = fmtp->has_priority ? earlier(floor->priority, fmtp->priority) : 0;
+	if (fmtp->has_floor_ssrc)
+		floor->ssrc = fmtp->floor_ssrc;
 }
 
 static int apply_agreement(struct ue_media *media)
@@ -278,7 +278,7 @@ static int apply_agreement(struct ue_media *media)
 	explicit_bzero(&floor, sizeof(floor));
 	media->speech.may_send = agreed->may_send;
 	if (media->floor)
-		apply_floor_terms(media);
+		apply_floor_fmtp(media);
 	return err;
 }
 
@@ -318,11 +318,11 @@ bool media_has_floor_control(const struct ue_media *media)
 
 enum floor_start media_floor_start(const struct ue_media *media)
 {
-	const struct sdp_floor *terms = &media->negotiation.agreed.floor_terms;
+	const struct sdp_floor *fmtp = &media->negotiation.agreed.floor_fmtp;
 
-	if (terms->granted)
+	if (fmtp->granted)
 		return FLOOR_START_GRANTED;
-	return terms->implicit_request ? FLOOR_START_REQUESTED : FLOOR_START_LISTENING;
+	return fmtp->implicit_request ? FLOOR_START_REQUESTED : FLOOR_START_LISTENING;
 }
 
 void media_listen(struct ue_media *media)
@@ -341,7 +341,7 @@ static void start_floor(struct ue_media *media, enum floor_start start,
 {
 	static const struct floor_host host = { send_floor_message, talk, note_inactivity };
 	const struct profile *peer = handset_find_user(media->handset, media->peer);
-	const struct sdp_floor *terms = &media->negotiation.agreed.floor_terms;
+	const struct sdp_floor *fmtp = &media->negotiation.agreed.floor_fmtp;
 
 	media->floor = is_off_network(media) ? &media->direct.machine : &media->participant.machine;
 	*media->floor = (struct floor_machine){
@@ -354,9 +354,9 @@ static void start_floor(struct ue_media *media, enum floor_start start,
 		.peer_priority_limit = peer ? peer->floor_priority : UINT8_MAX,
 		.emergency = emergency,
 	};
-	apply_floor_terms(media);
-	if (terms->has_ssrc && !is_off_network(media))
-		media->speech.ssrc = terms->ssrc;
+	apply_floor_fmtp(media);
+	if (fmtp->has_ssrc && !is_off_network(media))
+		media->speech.ssrc = fmtp->ssrc;
 	media->floor->ops->start(media->floor, start, clock_mono_ms());
 }
 
@@ -420,7 +420,7 @@ void media_upgrade(struct ue_media *media, enum floor_upgrade step)
 
 bool media_is_pressed(const struct ue_media *media)
 {
-	return media->floor ? media->floor->ops->engaged(media->floor)
+	return media->floor ? media->floor->ops->has_or_awaits_floor(media->floor)
 			    : speech_is_talking(&media->speech);
 }
 

@@ -8,7 +8,7 @@ struct ue_media;
 
 struct media_host {
 	/* Speech or a floor message has come before media_start, which this may call. */
-	void (*heard)(void *user);
+	void (*received)(void *user);
 	/* Off-network, nobody has talked for T230. This may end the media. */
 	void (*inactive)(void *user);
 };

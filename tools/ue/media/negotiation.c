@@ -78,7 +78,7 @@ static struct sdp_media audio_line(const struct negotiation *negotiation)
 }
 
 /* Off-network there is only mc_queueing (TS 24.380 14.6.2). */
-static struct sdp_floor offered_floor_terms(const struct negotiation *negotiation, bool asking)
+static struct sdp_floor offered_floor_fmtp(const struct negotiation *negotiation, bool asking)
 {
 	const struct options *options = negotiation->handset->options;
 	uint8_t priority = handset_priority(negotiation->handset);
@@ -107,7 +107,7 @@ int negotiation_offer(struct negotiation *negotiation, bool floor_control, bool 
 		audio_line(negotiation),
 		{ .kind = SDP_FLOOR,
 		  .address = negotiation->floor,
-		  .floor = offered_floor_terms(negotiation, ask_for_floor) },
+		  .floor = offered_floor_fmtp(negotiation, ask_for_floor) },
 	};
 
 	for (size_t i = 0; i < options->codec_count; i++)
@@ -177,7 +177,7 @@ static int read_description(const struct negotiation *negotiation, const struct 
 	agreed->may_send = sdp_receives(speech);
 	if (floor) {
 		agreed->floor = floor->address;
-		agreed->floor_terms = floor->floor;
+		agreed->floor_fmtp = floor->floor;
 	}
 	if (!is_usable(negotiation, &agreed->audio) || !is_usable(negotiation, &agreed->rtcp) ||
 	    !is_usable(negotiation, &agreed->floor))

@@ -10,7 +10,7 @@ struct ue_agreement {
 	struct addr floor; /* unset without floor control */
 	bool may_send;
 	struct codec_format format;
-	struct sdp_floor floor_terms; /* the peer's */
+	struct sdp_floor floor_fmtp; /* the peer's */
 };
 
 /* Start from { 0 }, and fill in the first group, with the first two of the protection. */

@@ -288,18 +288,18 @@ const char *monp_calls_release(struct monp_calls *calls, enum monp_cause cause, 
 const char *monp_calls_set_emergency(struct monp_calls *calls, bool declare, int64_t now_ms)
 {
 	struct monp_call *call = monp_calls_current(calls);
-	const char *objection;
+	const char *error;
 
 	if (!call || !call->established)
 		return NO_CALL;
 	if (call->repeat.due_ms != NEVER)
 		return EMERGENCY_UNDER_WAY;
-	if ((objection = emergency_objection(call->emergency, declare)) != NULL)
-		return objection;
-	objection = declare ? rights_to_declare(calls->profile, call->request.peer)
-			    : rights_to_cancel(calls->profile);
-	if (objection)
-		call_show_emergency_refused(!declare, &(struct call_end){ .reason = objection });
+	if ((error = emergency_command_error(call->emergency, declare)) != NULL)
+		return error;
+	error = declare ? rights_to_declare(calls->profile, call->request.peer)
+			: rights_to_cancel(calls->profile);
+	if (error)
+		call_show_emergency_refused(!declare, &(struct call_end){ .reason = error });
 	else
 		send_repeatedly(calls, call, declare ? MONP_SETUP_REQUEST : MONP_EMERGENCY_CANCEL,
 				now_ms);
@@ -316,12 +316,12 @@ static bool same_peer(const struct monp_call *a, const struct monp_call *b)
 static bool gives_way(const struct monp_calls *calls, const struct monp_call *current,
 		      const struct monp_call *incoming)
 {
-	struct call_in_hand in_hand = { calls->profile->mcptt_id, current->request.peer,
-					emergency_is_on(current->emergency),
-					current->state == P2_WAITING_FOR_CALL_RESPONSE };
+	struct current_call ours = { calls->profile->mcptt_id, current->request.peer,
+				     emergency_is_on(current->emergency),
+				     current->state == P2_WAITING_FOR_CALL_RESPONSE };
 
-	return call_gives_way(&in_hand, &incoming->request) ||
-	       (!in_hand.unanswered && same_peer(current, incoming));
+	return call_gives_way(&ours, &incoming->request) ||
+	       (!ours.unanswered && same_peer(current, incoming));
 }
 
 /* Returns NULL with the media open, or else why not, with the reason and cause set. */

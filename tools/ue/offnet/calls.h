@@ -80,7 +80,7 @@ void monp_calls_place(struct monp_calls *calls, const struct call_request *reque
 /* These act on the current call. Each returns NULL, or why the command makes no sense now. */
 const char *monp_calls_answer(struct monp_calls *calls, int64_t now_ms);
 const char *monp_calls_reject(struct monp_calls *calls, int64_t now_ms);
-/* MONP_CAUSE_ABSENT stands for the user's own wish. */
+/* MONP_CAUSE_ABSENT stands for a release by the user. */
 const char *monp_calls_release(struct monp_calls *calls, enum monp_cause cause, int64_t now_ms);
 const char *monp_calls_set_emergency(struct monp_calls *calls, bool declare, int64_t now_ms);
 

@@ -47,7 +47,7 @@ static const char *settle(struct offnet *offnet, const char *result)
 	return result;
 }
 
-static void on_media_heard(void *user)
+static void on_media_received(void *user)
 {
 	struct offnet *offnet = user;
 
@@ -62,7 +62,7 @@ static void on_media_inactive(void *user)
 	settle(offnet, monp_calls_release(&offnet->calls, MONP_CAUSE_INACTIVITY, clock_mono_ms()));
 }
 
-static const struct media_host media_host = { on_media_heard, on_media_inactive };
+static const struct media_host media_host = { on_media_received, on_media_inactive };
 
 static void send_written(const struct udp *udp, const struct addr *to, struct buf *datagram)
 {
@@ -283,7 +283,7 @@ static const char *answer(struct network *network)
 }
 
 /* A REJECT always has a reason. */
-static const char *reject(struct network *network, bool openly UNUSED)
+static const char *reject(struct network *network, bool disclose UNUSED)
 {
 	struct offnet *offnet = offnet_of(network);
 

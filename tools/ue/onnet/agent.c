@@ -242,7 +242,7 @@ void agent_close(struct agent *agent)
 	buf_free(&agent->password);
 }
 
-void agent_introduce(const struct agent *agent, struct content *content)
+void agent_add_contact(const struct agent *agent, struct content *content)
 {
 	content_header(content, "Contact", agent->contact);
 	stack_add_capabilities(agent->stack, content);

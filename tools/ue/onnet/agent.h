@@ -42,7 +42,7 @@ int agent_open(struct agent *agent, struct handset *handset, const struct agent_
 void agent_close(struct agent *agent);
 
 /* Adds Contact, Allow and Supported. */
-void agent_introduce(const struct agent *agent, struct content *content);
+void agent_add_contact(const struct agent *agent, struct content *content);
 /* Adds User-Agent, for a request. */
 void agent_add_product(struct content *content);
 /* Adds an MCPTT Warning (TS 24.379 4.4), unless that is NULL. */

@@ -87,9 +87,9 @@ void incoming_answer(struct sip_call *call)
 {
 	struct content content = { 0 };
 
-	agent_introduce(call->agent, &content);
+	agent_add_contact(call->agent, &content);
 	content_header(&content, "Recv-Info", "g.3gpp.mcptt-info");
-	change_grant_session(call, dialog_waiting_request(call->dialog), &content);
+	reinvite_grant_session(call, dialog_waiting_request(call->dialog), &content);
 	body_write(&content, &call->sdp, NULL, NULL);
 	call->state = CALL_ANSWERED;
 	media_listen(call->media);

@@ -62,12 +62,12 @@ static void reap(struct timer *timer)
 
 static bool gives_way(const struct sip_call *call, const struct call_request *incoming)
 {
-	struct call_in_hand in_hand = { call->agent->handset->options->id, call->request.peer,
-					emergency_is_on(call->emergency) ||
-						call->wanted == CHANGE_DECLARE,
-					call->state == CALL_INVITING };
+	struct current_call ours = { call->agent->handset->options->id, call->request.peer,
+				     emergency_is_on(call->emergency) ||
+					     call->wanted == REINVITE_UPGRADE,
+				     call->state == CALL_INVITING };
 
-	return call_gives_way(&in_hand, incoming);
+	return call_gives_way(&ours, incoming);
 }
 
 /* Returns 0 if the INVITE has been taken over, or else the status with which to refuse it. */
@@ -149,13 +149,13 @@ static const char *answer(struct network *network)
 	return NULL;
 }
 
-static const char *reject(struct network *network, bool openly)
+static const char *reject(struct network *network, bool disclose)
 {
 	struct sip_call *call = call_in_state(network, CALL_INVITED);
 
 	if (!call)
 		return NO_CALL_RINGS;
-	call->declines_openly = openly;
+	call->discloses_decline = disclose;
 	sip_call_end_here(call, "rejected");
 	return NULL;
 }
@@ -174,14 +174,14 @@ static const char *declare_emergency(struct network *network, bool alert)
 {
 	struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
 
-	return call ? change_request(call, CHANGE_DECLARE, alert) : NO_CALL;
+	return call ? reinvite_request(call, REINVITE_UPGRADE, alert) : NO_CALL;
 }
 
 static const char *cancel_emergency(struct network *network)
 {
 	struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
 
-	return call ? change_request(call, CHANGE_CANCEL, false) : NO_CALL;
+	return call ? reinvite_request(call, REINVITE_DOWNGRADE, false) : NO_CALL;
 }
 
 static void who(struct network *network)
@@ -238,7 +238,7 @@ static void on_registration_changed(struct ue_registration *registration)
 	if (call->state != CALL_ESTABLISHED)
 		outgoing_resume(call, registered);
 	else if (registered && onnet->agent.server.transport != TRANSPORT_UDP)
-		change_request(call, CHANGE_REFRESH, false);
+		reinvite_request(call, REINVITE_REFRESH, false);
 }
 
 int onnet_start(struct handset *handset, struct buf *error)

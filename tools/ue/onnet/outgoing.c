@@ -11,7 +11,7 @@ static void send_invite(struct sip_call *call)
 	struct content content = { 0 };
 	struct buf sdp = { 0 };
 
-	agent_introduce(agent, &content);
+	agent_add_contact(agent, &content);
 	content_header(&content, "Accept-Contact", "*;" MCPTT_TAG ";require;explicit");
 	content_header(&content, "Accept-Contact", "*;" MCPTT_ICSI_TAG ";require;explicit");
 	content_header(&content, "P-Preferred-Service", MCPTT_ICSI);
@@ -21,9 +21,9 @@ static void send_invite(struct sip_call *call)
 		content_header(&content,
 			       request->mode == MODE_FORCED ? "Priv-Answer-Mode" : "Answer-Mode",
 			       request->mode == MODE_MANUAL ? "Manual" : "Auto");
-	change_ask_for_session(call, &content);
+	reinvite_ask_for_session(call, &content);
 	if (request->emergency)
-		change_describe_emergency(call, request->alert, &content, &info);
+		reinvite_describe_emergency(call, request->alert, &content, &info);
 	buf_add(&sdp, call->sdp.data, call->sdp.len);
 	body_write(&content, &sdp, &info, request->peer);
 	if (sip_call_send_invite(call, &content) != 0)
@@ -41,7 +41,7 @@ static void on_answered(struct sip_call *call, const struct message *response)
 	/* The server keeps an emergency from one call to the next. */
 	call->emergency.theirs = !call->request.emergency && body.info.emergency == IND_TRUE;
 	call->alerting = call->request.alert && !alert_refused;
-	change_take_session(call, response);
+	reinvite_take_session(call, response);
 	sip_call_establish(call, media_floor_start(call->media));
 	if (alert_refused)
 		event_emit(EVENT_ALERT_REFUSED, LOG_BOOL("cancel", false));
@@ -80,7 +80,7 @@ void outgoing_on_response(struct sip_call *call, const struct message *response)
 		event_emit(EVENT_RINGING, LOG_TEXT("peer", call->request.peer));
 	} else if (status / 100 == 2) {
 		on_answered(call, response);
-	} else if (change_lengthen_session(call, response)) {
+	} else if (reinvite_lengthen_session(call, response)) {
 		send_invite(call);
 	} else if (status >= 300) {
 		on_refused(call, response);

@@ -7,12 +7,12 @@
 #include "lib/base/text.h"
 #include "lib/base/util.h"
 
-struct wording {
+struct reason_text {
 	int code;
 	const char *text;
 };
 
-static const struct wording warnings[] = {
+static const struct reason_text warnings[] = {
 	{ 100, "the server's policy does not allow this" },
 	{ 101, "your token or your user was not accepted, so service authorisation failed" },
 	{ 104, "the other system does not accept calls from your server" },
@@ -37,7 +37,7 @@ static const struct wording warnings[] = {
 	{ 179, "calls with that user's system are not allowed" },
 };
 
-static const struct wording call_statuses[] = {
+static const struct reason_text call_statuses[] = {
 	{ 403, "you are not allowed to do this" },
 	{ 404, "there is no such user" },
 	{ 408, "there was no answer" },
@@ -55,7 +55,7 @@ static const struct wording call_statuses[] = {
 	{ 606, "there is no codec or encryption in common" },
 };
 
-static const struct wording other_statuses[] = {
+static const struct reason_text other_statuses[] = {
 	{ 404, "the server knows no such user or service; check --public-id and --service-uri" },
 	{ 408, "the server does not answer" },
 	{ 413, "the request is too large for the server" },
@@ -65,7 +65,7 @@ static const struct wording other_statuses[] = {
 	{ 513, "the request is too large for the server" },
 };
 
-static const char *find(const struct wording *table, size_t count, int code)
+static const char *find(const struct reason_text *table, size_t count, int code)
 {
 	for (size_t i = 0; i < count; i++) {
 		if (table[i].code == code)
@@ -74,28 +74,28 @@ static const char *find(const struct wording *table, size_t count, int code)
 	return NULL;
 }
 
-/* For what we have no words of our own, the peer's. */
-static const char *words_for(const struct agent *agent, const struct message *response)
+/* Where we have no text of our own, the peer's. */
+static const char *reason_for(const struct agent *agent, const struct message *response)
 {
 	const sip_warning_t *warning = response->sip->sip_warning;
-	const char *words = find(warnings, ARRAY_LEN(warnings), message_warning_code(response));
+	const char *reason = find(warnings, ARRAY_LEN(warnings), message_warning_code(response));
 	int status = message_status(response);
 
 	if (message_is_local(response))
 		return status == 408 ? "the server does not answer"
 				     : "the server cannot be reached";
-	if (words)
-		return words;
+	if (reason)
+		return reason;
 	if (warning && warning->w_text)
 		return warning->w_text + strspn(warning->w_text, "0123456789 ");
 	if (status == 401 || status == 407)
 		return agent->password.len ? "the password was not accepted"
 					   : "the server asks for a password";
 	if (message_method(response) == METHOD_INVITE)
-		words = find(call_statuses, ARRAY_LEN(call_statuses), status);
-	if (!words)
-		words = find(other_statuses, ARRAY_LEN(other_statuses), status);
-	return words ? words : message_phrase(response);
+		reason = find(call_statuses, ARRAY_LEN(call_statuses), status);
+	if (!reason)
+		reason = find(other_statuses, ARRAY_LEN(other_statuses), status);
+	return reason ? reason : message_phrase(response);
 }
 
 struct call_end refusal_read(const struct agent *agent, const struct message *response,
@@ -103,7 +103,7 @@ struct call_end refusal_read(const struct agent *agent, const struct message *re
 {
 	bool by_peer = !message_is_local(response);
 
-	text_copy(text, REFUSAL_TEXT_SIZE, words_for(agent, response));
+	text_copy(text, REFUSAL_TEXT_SIZE, reason_for(agent, response));
 	return (struct call_end){ .by_peer = by_peer,
 				  .reason = text,
 				  .status = by_peer ? message_status(response) : 0,

@@ -27,7 +27,7 @@ static const struct settings *settings_of(const struct ue_registration *registra
 	return &registration->agent->handset->options->settings;
 }
 
-static void stop_round(struct ue_registration *registration)
+static void stop_attempt(struct ue_registration *registration)
 {
 	standalone_stop(&registration->registering);
 	standalone_stop(&registration->publishing);
@@ -45,7 +45,7 @@ static void lose(struct ue_registration *registration, const char *reason, int64
 
 void registration_renew(struct ue_registration *registration, const char *reason)
 {
-	stop_round(registration);
+	stop_attempt(registration);
 	lose(registration, reason, 0);
 }
 
@@ -54,7 +54,7 @@ static void fail(struct ue_registration *registration, const char *reason, int s
 	struct handset *handset = registration->agent->handset;
 	char server[HOP_TEXT_SIZE];
 
-	stop_round(registration);
+	stop_attempt(registration);
 	if (registration->state == REGISTRATION_STARTING) {
 		buf_printf(&handset->failure, "cannot register at %s: ",
 			   hop_format(&registration->agent->server, server));
@@ -126,7 +126,7 @@ static int send_register(struct ue_registration *registration, uint32_t expires_
 			    &content);
 }
 
-static void start_round(struct ue_registration *registration)
+static void start_attempt(struct ue_registration *registration)
 {
 	const char *token_file = registration->agent->handset->options->token_file;
 	struct buf error = { 0 };
@@ -218,7 +218,7 @@ static void on_registered(struct standalone *request, const struct message *resp
 	} else if (status == 423 && least && least->me_delta > registration->asked_s &&
 		   least->me_delta <= UINT32_MAX) {
 		registration->asked_s = least->me_delta;
-		start_round(registration);
+		start_attempt(registration);
 	} else if (status >= 300) {
 		fail_by_response(registration, request, response);
 	} else {
@@ -281,7 +281,7 @@ static void on_timer(struct timer *timer)
 	if (registration->early_publishes > 0)
 		publish(registration);
 	else
-		start_round(registration);
+		start_attempt(registration);
 }
 
 void registration_on_disconnected(struct ue_registration *registration, const char *reason)

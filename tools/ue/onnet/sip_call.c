@@ -17,7 +17,7 @@ void sip_call_establish(struct sip_call *call, enum floor_start start)
 }
 
 /* Media shows that our answer has arrived, though its ACK has not. */
-static void on_media_heard(void *user)
+static void on_media_received(void *user)
 {
 	sip_call_establish(user, FLOOR_START_LISTENING);
 }
@@ -25,7 +25,7 @@ static void on_media_heard(void *user)
 int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *reaper,
 		 const struct call_request *request)
 {
-	static const struct media_host media_host = { .heard = on_media_heard };
+	static const struct media_host media_host = { .received = on_media_received };
 	struct sip_call *call = calloc(1, sizeof(*call));
 	int err;
 
@@ -34,7 +34,7 @@ int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *rea
 	call->agent = agent;
 	call->reaper = reaper;
 	call->request = *request;
-	change_init(call);
+	reinvite_init(call);
 	err = media_new(&call->media, agent->handset, request->peer, NULL, &media_host, call);
 	if (err) {
 		sip_call_free(call);
@@ -80,7 +80,7 @@ static void refuse_invite(struct sip_call *call)
 {
 	struct content content = { 0 };
 
-	agent_add_warning(call->agent, call->declines_openly ? WARNING_DECLINED : NULL, &content);
+	agent_add_warning(call->agent, call->discloses_decline ? WARNING_DECLINED : NULL, &content);
 	sip_call_respond(call, call->bye_reason ? 486 : 480, &content);
 }
 
@@ -145,7 +145,7 @@ static void end_by_peer(struct sip_call *call, const struct message *message, co
 
 static void on_offer(void *owner, const struct message *request)
 {
-	change_on_request(owner, request);
+	reinvite_on_request(owner, request);
 }
 
 /* We ask for no reliable response, and so expect no offer before the 2xx. */
@@ -154,7 +154,7 @@ static void on_early_update(void *owner, const struct message *request)
 	struct sip_call *call = owner;
 	struct content content = { 0 };
 
-	agent_introduce(call->agent, &content);
+	agent_add_contact(call->agent, &content);
 	sip_call_respond(call, message_has_body(request) ? 488 : 200, &content);
 }
 
@@ -173,7 +173,7 @@ static void on_acked(void *owner, const struct message *ack)
 		return;
 	call->answer_in_ack = false;
 	if (sip_call_take_answer(call, ack, &(struct body){ 0 }))
-		change_advance(call);
+		reinvite_advance(call);
 }
 
 static void on_response(void *owner, const struct message *response)
@@ -183,7 +183,7 @@ static void on_response(void *owner, const struct message *response)
 	if (call->state == CALL_INVITING)
 		outgoing_on_response(call, response);
 	else if (message_status(response) >= 200)
-		change_on_response(call, response);
+		reinvite_on_response(call, response);
 }
 
 /* The one INFO of a private call repeats what Warning 149 has told us (TS 24.379 6.3.3.1.18). */

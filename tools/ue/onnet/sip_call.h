@@ -1,6 +1,6 @@
 /*
  * An on-network private call (TS 24.379 11.1.1.2.1): its life in sip_call.c, its set-up in
- * outgoing.c and incoming.c, and emergencies and other changes in change.c.
+ * outgoing.c and incoming.c, and emergencies and other changes in reinvite.c.
  */
 #ifndef TOOLS_UE_ONNET_SIP_CALL_H
 #define TOOLS_UE_ONNET_SIP_CALL_H
@@ -20,11 +20,11 @@ enum sip_call_state {
 	CALL_ENDING /* over for the user */
 };
 
-enum call_change {
-	CHANGE_NONE,
-	CHANGE_REFRESH,
-	CHANGE_DECLARE,
-	CHANGE_CANCEL
+enum reinvite_purpose {
+	REINVITE_NONE,
+	REINVITE_REFRESH,
+	REINVITE_UPGRADE,
+	REINVITE_DOWNGRADE
 };
 
 struct sip_call {
@@ -33,8 +33,8 @@ struct sip_call {
 	struct timer *reaper; /* started when the call may be freed */
 	enum sip_call_state state;
 	bool outgoing;
-	bool rang;            /* at the callee */
-	bool declines_openly; /* the caller may know that the user refused */
+	bool rang;              /* at the callee */
+	bool discloses_decline; /* the caller may know that the user refused */
 	struct call_request request;
 	struct ue_emergency emergency;
 	bool alerting; /* we have raised an alert */
@@ -51,13 +51,13 @@ struct sip_call {
 	bool answer_in_ack;
 	const char *bye_reason; /* the value of a Reason header, or NULL */
 
-	enum call_change wanted;
-	enum call_change sent; /* and without its final response */
+	enum reinvite_purpose wanted;
+	enum reinvite_purpose sent; /* and without its final response */
 	bool alert_wanted;
 	struct timer retry;
 
 	struct session_timer session;
-	uint32_t least_session_s; /* that a 422 has named */
+	uint32_t min_se_s; /* that a 422 has named */
 	struct timer session_due;
 };
 
@@ -98,26 +98,26 @@ bool incoming_prepare(struct sip_call *call, struct request *invite, const struc
 void incoming_present(struct sip_call *call);
 void incoming_answer(struct sip_call *call);
 
-/* change.c */
+/* reinvite.c */
 
-void change_init(struct sip_call *call);
+void reinvite_init(struct sip_call *call);
 /* Returns NULL, or why the command makes no sense now. */
-const char *change_request(struct sip_call *call, enum call_change change, bool alert);
-/* Sends the change that is wanted, unless an offer is under way. */
-void change_advance(struct sip_call *call);
-void change_on_response(struct sip_call *call, const struct message *response);
+const char *reinvite_request(struct sip_call *call, enum reinvite_purpose purpose, bool alert);
+/* Sends the re-INVITE that is wanted, unless an offer is under way. */
+void reinvite_advance(struct sip_call *call);
+void reinvite_on_response(struct sip_call *call, const struct message *response);
 /* Answers a re-INVITE or UPDATE. */
-void change_on_request(struct sip_call *call, const struct message *request);
+void reinvite_on_request(struct sip_call *call, const struct message *request);
 /* Adds Session-Expires and Min-SE to an INVITE of ours. */
-void change_ask_for_session(const struct sip_call *call, struct content *content);
+void reinvite_ask_for_session(const struct sip_call *call, struct content *content);
 /* Whether a 422 names a longer interval, with which to try again. */
-bool change_lengthen_session(struct sip_call *call, const struct message *response);
+bool reinvite_lengthen_session(struct sip_call *call, const struct message *response);
 /* Each starts the session interval: from a 2xx to our INVITE, or a request that we accept. */
-void change_take_session(struct sip_call *call, const struct message *response);
-void change_grant_session(struct sip_call *call, const struct message *request,
-			  struct content *content);
+void reinvite_take_session(struct sip_call *call, const struct message *response);
+void reinvite_grant_session(struct sip_call *call, const struct message *request,
+			    struct content *content);
 /* Adds what an INVITE of ours says about an emergency. */
-void change_describe_emergency(const struct sip_call *call, bool alert, struct content *content,
-			       struct mcptt_info *info);
+void reinvite_describe_emergency(const struct sip_call *call, bool alert, struct content *content,
+				 struct mcptt_info *info);
 
 #endif

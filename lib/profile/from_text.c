@@ -1,4 +1,4 @@
-#include "lib/profile/words.h"
+#include "lib/profile/from_text.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -101,7 +101,7 @@ static int to_identity(char id[URI_SIZE], char uri[TYPED_SIZE], const char *text
 	return err;
 }
 
-int words_to_mcptt_id(char id[URI_SIZE], const char *text, const char *domain)
+int mcptt_id_from_text(char id[URI_SIZE], const char *text, const char *domain)
 {
 	char uri[TYPED_SIZE];
 
@@ -251,7 +251,7 @@ static json_t *device_value(const char *text, const char *domain)
 	return json_string(text);
 }
 
-json_t *words_to_value(const struct json_key *key, const char *text, const char *domain)
+json_t *profile_value_from_text(const struct json_key *key, const char *text, const char *domain)
 {
 	if (key->keys || (key->flags & KEY_LIST))
 		return list_value(key, text, domain);

@@ -21,52 +21,52 @@ static void on_session_due(struct timer *timer)
 	struct sip_call *call = CONTAINER_OF(timer, struct sip_call, session_due);
 
 	if (call->session.we_refresh)
-		change_request(call, CHANGE_REFRESH, false);
+		reinvite_request(call, REINVITE_REFRESH, false);
 	else
 		sip_call_end_here(call, "the server did not refresh the session");
 }
 
-void change_ask_for_session(const struct sip_call *call, struct content *content)
+void reinvite_ask_for_session(const struct sip_call *call, struct content *content)
 {
 	uint32_t asked_s = call->agent->handset->options->settings.session_expires_s;
 
 	if (call->state == CALL_INVITING)
 		content_headerf(content, "Session-Expires", "%u",
-				asked_s > call->least_session_s ? asked_s : call->least_session_s);
+				asked_s > call->min_se_s ? asked_s : call->min_se_s);
 	else
 		session_timer_add_to_request(&call->session, content);
-	if (call->least_session_s)
-		content_headerf(content, "Min-SE", "%u", call->least_session_s);
+	if (call->min_se_s)
+		content_headerf(content, "Min-SE", "%u", call->min_se_s);
 }
 
-bool change_lengthen_session(struct sip_call *call, const struct message *response)
+bool reinvite_lengthen_session(struct sip_call *call, const struct message *response)
 {
 	uint32_t least_s = message_session_expires(response).min_seconds;
 
-	if (message_status(response) != 422 || least_s <= call->least_session_s)
+	if (message_status(response) != 422 || least_s <= call->min_se_s)
 		return false;
-	call->least_session_s = least_s;
+	call->min_se_s = least_s;
 	if (call->session.interval_s)
 		call->session.interval_s = least_s;
 	return true;
 }
 
-void change_take_session(struct sip_call *call, const struct message *response)
+void reinvite_take_session(struct sip_call *call, const struct message *response)
 {
 	session_timer_take_response(&call->session, &session_policy, response, clock_mono_ms());
 	time_session(call);
 }
 
-void change_grant_session(struct sip_call *call, const struct message *request,
-			  struct content *content)
+void reinvite_grant_session(struct sip_call *call, const struct message *request,
+			    struct content *content)
 {
 	session_timer_take_request(&call->session, &session_policy, request, clock_mono_ms());
 	session_timer_add_to_response(&call->session, content);
 	time_session(call);
 }
 
-void change_describe_emergency(const struct sip_call *call, bool alert, struct content *content,
-			       struct mcptt_info *info)
+void reinvite_describe_emergency(const struct sip_call *call, bool alert, struct content *content,
+				 struct mcptt_info *info)
 {
 	content_header(content, "Resource-Priority",
 		       call->agent->handset->options->resource_priority);
@@ -76,69 +76,69 @@ void change_describe_emergency(const struct sip_call *call, bool alert, struct c
 
 static void refuse(struct sip_call *call, const struct call_end *refusal)
 {
-	if (call->sent == CHANGE_DECLARE)
+	if (call->sent == REINVITE_UPGRADE)
 		media_upgrade(call->media, FLOOR_UPGRADE_REFUSED);
-	if (call->sent != CHANGE_REFRESH) {
-		call_show_emergency_refused(call->sent == CHANGE_CANCEL, refusal);
+	if (call->sent != REINVITE_REFRESH) {
+		call_show_emergency_refused(call->sent == REINVITE_DOWNGRADE, refusal);
 		return;
 	}
 	call->session.refreshed_ms = clock_mono_ms();
 	time_session(call);
 }
 
-void change_advance(struct sip_call *call)
+void reinvite_advance(struct sip_call *call)
 {
 	struct mcptt_info info = { .session_type = "private" };
 	bool asking =
-		call->wanted == CHANGE_DECLARE && !call->agent->handset->profile->receive_only;
+		call->wanted == REINVITE_UPGRADE && !call->agent->handset->profile->receive_only;
 	struct content content = { 0 };
 	struct buf sdp = { 0 };
 
-	if (call->wanted == CHANGE_NONE || call->sent != CHANGE_NONE || call->answer_in_ack)
+	if (call->wanted == REINVITE_NONE || call->sent != REINVITE_NONE || call->answer_in_ack)
 		return;
 	call->sent = call->wanted;
-	agent_introduce(call->agent, &content);
-	change_ask_for_session(call, &content);
-	if (call->sent == CHANGE_DECLARE) {
-		change_describe_emergency(call, call->alert_wanted, &content, &info);
-	} else if (call->sent == CHANGE_CANCEL) {
+	agent_add_contact(call->agent, &content);
+	reinvite_ask_for_session(call, &content);
+	if (call->sent == REINVITE_UPGRADE) {
+		reinvite_describe_emergency(call, call->alert_wanted, &content, &info);
+	} else if (call->sent == REINVITE_DOWNGRADE) {
 		info.emergency = IND_FALSE;
 		info.alert = call->alerting ? IND_FALSE : IND_ABSENT;
 	}
 	content.body.failed = media_offer_again(call->media, asking, &sdp) != 0;
-	body_write(&content, &sdp, call->sent == CHANGE_REFRESH ? NULL : &info, NULL);
+	body_write(&content, &sdp, call->sent == REINVITE_REFRESH ? NULL : &info, NULL);
 	if (sip_call_send_invite(call, &content) != 0) {
-		call->wanted = CHANGE_NONE;
+		call->wanted = REINVITE_NONE;
 		refuse(call, &(struct call_end){ .reason = "the request cannot be sent" });
-		call->sent = CHANGE_NONE;
+		call->sent = REINVITE_NONE;
 	}
 }
 
 static void on_retry(struct timer *timer)
 {
-	change_advance(CONTAINER_OF(timer, struct sip_call, retry));
+	reinvite_advance(CONTAINER_OF(timer, struct sip_call, retry));
 }
 
-void change_init(struct sip_call *call)
+void reinvite_init(struct sip_call *call)
 {
 	timer_init(&call->retry, call->agent->handset->loop, on_retry);
 	timer_init(&call->session_due, call->agent->handset->loop, on_session_due);
 }
 
 /* An emergency from an earlier call may still stand at the server, so a cancel is always sent. */
-const char *change_request(struct sip_call *call, enum call_change change, bool alert)
+const char *reinvite_request(struct sip_call *call, enum reinvite_purpose purpose, bool alert)
 {
-	const char *objection = emergency_objection(call->emergency, true);
+	const char *error = emergency_command_error(call->emergency, true);
 
-	if (call->wanted > CHANGE_REFRESH)
+	if (call->wanted > REINVITE_REFRESH)
 		return EMERGENCY_UNDER_WAY;
-	if (change == CHANGE_DECLARE && objection && (!alert || call->alerting))
-		return objection;
-	call->wanted = change;
+	if (purpose == REINVITE_UPGRADE && error && (!alert || call->alerting))
+		return error;
+	call->wanted = purpose;
 	call->alert_wanted = alert;
-	if (change == CHANGE_DECLARE)
+	if (purpose == REINVITE_UPGRADE)
 		media_upgrade(call->media, FLOOR_UPGRADE_SENT);
-	change_advance(call);
+	reinvite_advance(call);
 	return NULL;
 }
 
@@ -150,24 +150,25 @@ static void on_accepted(struct sip_call *call, const struct message *response)
 
 	if (!sip_call_take_answer(call, response, &body))
 		return;
-	change_take_session(call, response);
-	if (call->sent == CHANGE_DECLARE) {
+	reinvite_take_session(call, response);
+	if (call->sent == REINVITE_UPGRADE) {
 		call->alerting |= call->alert_wanted && !alert_refused;
 		call->emergency.ours = false;
 		emergency_declare(&call->emergency.ours, id, call->alerting);
-	} else if (call->sent == CHANGE_CANCEL) {
+	} else if (call->sent == REINVITE_DOWNGRADE) {
 		call->alerting &= alert_refused;
 		call->emergency.ours = true;
 		emergency_cancel(&call->emergency, id);
 	}
 	if (alert_refused)
-		event_emit(EVENT_ALERT_REFUSED, LOG_BOOL("cancel", call->sent == CHANGE_CANCEL));
+		event_emit(EVENT_ALERT_REFUSED,
+			   LOG_BOOL("cancel", call->sent == REINVITE_DOWNGRADE));
 	media_set_emergency(call->media, call->emergency);
-	if (call->sent == CHANGE_DECLARE)
+	if (call->sent == REINVITE_UPGRADE)
 		media_upgrade(call->media, FLOOR_UPGRADE_ACCEPTED);
 }
 
-/* RFC 3261 14.1. Below zero if the response is no invitation to try again. */
+/* RFC 3261 14.1. Below zero if the response does not ask for a retry. */
 static int64_t retry_after_ms(struct sip_call *call, const struct message *response)
 {
 	const sip_retry_after_t *after = response->sip->sip_retry_after;
@@ -176,10 +177,10 @@ static int64_t retry_after_ms(struct sip_call *call, const struct message *respo
 		return dialog_glare_delay_ms(call->outgoing);
 	if (message_status(response) == 500 && after && after->af_delta <= MOST_RETRY_AFTER_S)
 		return (int64_t)after->af_delta * 1000;
-	return change_lengthen_session(call, response) ? 0 : -1;
+	return reinvite_lengthen_session(call, response) ? 0 : -1;
 }
 
-void change_on_response(struct sip_call *call, const struct message *response)
+void reinvite_on_response(struct sip_call *call, const struct message *response)
 {
 	int status = message_status(response);
 	char text[REFUSAL_TEXT_SIZE];
@@ -187,21 +188,21 @@ void change_on_response(struct sip_call *call, const struct message *response)
 	int64_t after_ms = retry_after_ms(call, response);
 
 	if (after_ms >= 0) {
-		call->sent = CHANGE_NONE;
+		call->sent = REINVITE_NONE;
 		timer_start(&call->retry, after_ms);
 		return;
 	}
 	if (call->wanted == call->sent)
-		call->wanted = CHANGE_NONE;
+		call->wanted = REINVITE_NONE;
 	if (status < 300)
 		on_accepted(call, response);
 	else if (status == 408 || status == 481)
 		sip_call_end(call, &refusal);
 	else
 		refuse(call, &refusal);
-	call->sent = CHANGE_NONE;
+	call->sent = REINVITE_NONE;
 	if (call->state == CALL_ESTABLISHED)
-		change_advance(call);
+		reinvite_advance(call);
 }
 
 /* A cancel names the other party also when an operator or a timer is behind it. */
@@ -230,7 +231,7 @@ static int negotiate(struct sip_call *call, const struct message *message, struc
 	return is_invite && media_offer_again(call->media, false, sdp) ? 500 : 200;
 }
 
-void change_on_request(struct sip_call *call, const struct message *request)
+void reinvite_on_request(struct sip_call *call, const struct message *request)
 {
 	struct content content = { 0 };
 	struct buf sdp = { 0 };
@@ -245,8 +246,8 @@ void change_on_request(struct sip_call *call, const struct message *request)
 		return;
 	}
 	follow_emergency(call, &body.info);
-	agent_introduce(call->agent, &content);
-	change_grant_session(call, request, &content);
+	agent_add_contact(call->agent, &content);
+	reinvite_grant_session(call, request, &content);
 	if (sdp.len > 0)
 		body_write(&content, &sdp, NULL, NULL);
 	if (message_method(request) == METHOD_INVITE && !body.sdp) {

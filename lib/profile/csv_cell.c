@@ -6,8 +6,8 @@
 #include "lib/csv/cell.h"
 #include "lib/json/types.h"
 #include "lib/profile/csv.h"
-#include "lib/profile/keys.h"
 #include "lib/profile/from_text.h"
+#include "lib/profile/keys.h"
 
 struct cell {
 	struct json_reader *reader;

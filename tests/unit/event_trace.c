@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 static char trace[4096];
 

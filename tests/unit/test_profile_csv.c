@@ -8,8 +8,8 @@
 #include <cmocka.h>
 
 #include "lib/profile/csv.h"
-#include "lib/profile/keys.h"
 #include "lib/profile/from_text.h"
+#include "lib/profile/keys.h"
 #include "tests/unit/sample_files.h"
 
 #define DOMAIN "x.org"

@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "lib/base/text.h"
-#include "lib/profile/keys.h"
 #include "lib/profile/from_text.h"
+#include "lib/profile/keys.h"
 #include "tools/ctl/ctl.h"
 
 #define RIGHT_PREFIX "allow."

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "lib/base/text.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 #include "tools/ue/media/media.h"
 
 #define SPACE " \t\r"

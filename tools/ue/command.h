@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "tools/ue/handset.h"
+#include "tools/ue/handset/handset.h"
 
 /* Changes the line. A mistake becomes an `error` event. False if the user wants to quit. */
 bool command_run(struct handset *handset, char *line);

@@ -2,7 +2,7 @@
 #ifndef TOOLS_UE_CONSOLE_H
 #define TOOLS_UE_CONSOLE_H
 
-#include "tools/ue/handset.h"
+#include "tools/ue/handset/handset.h"
 
 struct console;
 

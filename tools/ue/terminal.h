@@ -5,7 +5,7 @@
 #include <termios.h>
 
 #include "lib/base/uri.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 struct terminal {
 	struct termios saved;

@@ -121,5 +121,5 @@ def test_the_manuals_and_the_completion_keep_in_step():
     docs = "".join((ROOT / "docs" / page).read_text() for page in ("handset.md", "off-network.md"))
     for line in run(PROGRAM, "--list-settings").stdout.splitlines():
         assert re.search(r"`%s` \| %s \|" % tuple(line.split()[:2]), docs), line
-    for event in re.findall(r'\] = \{ "(\w+)",', (ROOT / "tools/ue/event.c").read_text()):
+    for event in re.findall(r'\] = \{ "(\w+)",', (ROOT / "tools/ue/base/event.c").read_text()):
         assert f"`{event}`" in docs

@@ -7,7 +7,7 @@
 
 #include "tools/ue/audio/device.h"
 #include "tools/ue/audio/wav.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 struct audio {
 	const struct audio_options *options;

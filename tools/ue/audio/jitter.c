@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "tools/ue/audio/frame.h"
-#include "tools/ue/deadline.h"
+#include "tools/ue/base/deadline.h"
 
 void jitter_init(struct jitter *jitter, int64_t delay_ms, jitter_play_fn *play, void *user)
 {

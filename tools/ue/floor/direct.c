@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "lib/base/util.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 static struct direct_floor *direct_of(const struct floor_machine *machine)
 {

@@ -1,7 +1,7 @@
 #include "tools/ue/floor/machine.h"
 
 #include "lib/base/text.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 /* TS 24.380 8.2.6.2 and 8.2.10.2 number the two kinds of cause apart. */
 static const char *const deny_reasons[] = {

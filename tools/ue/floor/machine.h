@@ -7,8 +7,8 @@
 
 #include "lib/base/uri.h"
 #include "lib/wire/floor_msg.h"
-#include "tools/ue/deadline.h"
-#include "tools/ue/settings.h"
+#include "tools/ue/base/deadline.h"
+#include "tools/ue/base/settings.h"
 
 struct floor_machine;
 

@@ -5,7 +5,7 @@
 #include <stdalign.h>
 
 #include "lib/srtp/session.h"
-#include "tools/ue/udp.h"
+#include "tools/ue/base/udp.h"
 
 #define PACKET_MAX 2048
 

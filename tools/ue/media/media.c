@@ -7,7 +7,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/random.h"
 #include "lib/base/text.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 #include "tools/ue/floor/direct.h"
 #include "tools/ue/floor/participant.h"
 #include "tools/ue/media/negotiation.h"

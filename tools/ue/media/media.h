@@ -2,7 +2,7 @@
 #ifndef TOOLS_UE_MEDIA_MEDIA_H
 #define TOOLS_UE_MEDIA_MEDIA_H
 
-#include "tools/ue/handset.h"
+#include "tools/ue/handset/handset.h"
 
 struct ue_media;
 

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "lib/srtp/sdes.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 static int derive_from_pck(struct ue_protection *protection, const struct shared_key *pck)
 {

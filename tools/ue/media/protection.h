@@ -3,7 +3,7 @@
 #define TOOLS_UE_MEDIA_PROTECTION_H
 
 #include "lib/wire/sdp.h"
-#include "tools/ue/handset.h"
+#include "tools/ue/handset/handset.h"
 #include "tools/ue/media/channel.h"
 
 /* Start from { 0 }, and fill in the first two. */

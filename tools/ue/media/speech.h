@@ -3,7 +3,7 @@
 #define TOOLS_UE_MEDIA_SPEECH_H
 
 #include "tools/ue/audio/jitter.h"
-#include "tools/ue/handset.h"
+#include "tools/ue/handset/handset.h"
 #include "tools/ue/media/channel.h"
 #include "tools/ue/media/reports.h"
 

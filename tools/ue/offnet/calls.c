@@ -5,7 +5,7 @@
 
 #include "lib/base/random.h"
 #include "lib/base/text.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 #include "tools/ue/offnet/rights.h"
 
 static const char *const reason_texts[] = {

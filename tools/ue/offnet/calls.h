@@ -8,7 +8,7 @@
 #include "lib/base/addr.h"
 #include "lib/profile/profile.h"
 #include "lib/wire/monp.h"
-#include "tools/ue/call.h"
+#include "tools/ue/handset/call.h"
 
 #define MONP_MAX_CALLS 8
 

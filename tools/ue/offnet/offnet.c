@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "lib/base/clock.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
+#include "tools/ue/base/udp.h"
 #include "tools/ue/media/media.h"
 #include "tools/ue/offnet/calls.h"
 #include "tools/ue/offnet/rights.h"
-#include "tools/ue/udp.h"
 
 struct offnet {
 	struct network network;

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "lib/base/text.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 static bool is_fixed(const struct peer *peer)
 {

@@ -5,8 +5,8 @@
 #include <stdbool.h>
 
 #include "lib/wire/discovery.h"
-#include "tools/ue/deadline.h"
-#include "tools/ue/settings.h"
+#include "tools/ue/base/deadline.h"
+#include "tools/ue/base/settings.h"
 
 #define PEERS_MAX 256
 /* An entry lives no longer than this, whatever lifetime its sender asks for. */

@@ -3,7 +3,7 @@
 #define TOOLS_UE_OFFNET_RIGHTS_H
 
 #include "lib/profile/profile.h"
-#include "tools/ue/call.h"
+#include "tools/ue/handset/call.h"
 
 /* Each returns NULL if the profile allows it, or else why not. */
 

@@ -10,8 +10,8 @@
 #include "lib/json/file.h"
 #include "lib/sip/digest_hash.h"
 #include "lib/sip/tls.h"
+#include "tools/ue/base/udp.h"
 #include "tools/ue/onnet/credentials.h"
-#include "tools/ue/udp.h"
 
 #define MAX_MESSAGE_BYTES 262144
 #define MESSAGE_TIMEOUT_MS 32000

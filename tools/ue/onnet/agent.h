@@ -3,7 +3,7 @@
 #define TOOLS_UE_ONNET_AGENT_H
 
 #include "lib/sip/stack.h"
-#include "tools/ue/handset.h"
+#include "tools/ue/handset/handset.h"
 
 #define MCPTT_ICSI "urn:urn-7:3gpp-service.ims.icsi.mcptt"
 #define MCPTT_TAG "+g.3gpp.mcptt"

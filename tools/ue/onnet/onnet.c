@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 #include "tools/ue/onnet/registration.h"
 #include "tools/ue/onnet/sip_call.h"
 

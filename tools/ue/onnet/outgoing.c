@@ -1,6 +1,6 @@
 /* Placing a call (TS 24.379 11.1.1.2.1.1). */
 #include "lib/base/text.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 #include "tools/ue/onnet/sip_call.h"
 
 static void send_invite(struct sip_call *call)

@@ -7,7 +7,7 @@
 #include "lib/base/text.h"
 #include "lib/wire/mcptt_info.h"
 #include "lib/wire/poc_settings.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 #include "tools/ue/onnet/refusal.h"
 
 /* Behind a SIP core, our PUBLISH may overtake the REGISTER that the core sends to the server. */

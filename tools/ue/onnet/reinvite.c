@@ -2,7 +2,7 @@
 #include <sofia-sip/sip.h>
 
 #include "lib/base/clock.h"
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 #include "tools/ue/onnet/sip_call.h"
 
 #define MOST_RETRY_AFTER_S 10

@@ -1,6 +1,6 @@
 /* The command line. */
-#ifndef TOOLS_UE_OPTIONS_H
-#define TOOLS_UE_OPTIONS_H
+#ifndef TOOLS_UE_HANDSET_OPTIONS_H
+#define TOOLS_UE_HANDSET_OPTIONS_H
 
 #include <stdio.h>
 
@@ -9,8 +9,8 @@
 #include "lib/profile/profile.h"
 #include "tools/ue/audio/audio.h"
 #include "tools/ue/audio/codec.h"
+#include "tools/ue/base/settings.h"
 #include "tools/ue/offnet/peers.h"
-#include "tools/ue/settings.h"
 
 #define OPTION_UNSET (-1)
 

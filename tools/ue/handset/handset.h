@@ -1,11 +1,11 @@
 /* What every part of the handset shares, and the network that carries its calls. */
-#ifndef TOOLS_UE_HANDSET_H
-#define TOOLS_UE_HANDSET_H
+#ifndef TOOLS_UE_HANDSET_HANDSET_H
+#define TOOLS_UE_HANDSET_HANDSET_H
 
 #include "lib/sip/loop.h"
-#include "tools/ue/call.h"
-#include "tools/ue/keys.h"
-#include "tools/ue/options.h"
+#include "tools/ue/handset/call.h"
+#include "tools/ue/handset/keys.h"
+#include "tools/ue/handset/options.h"
 
 struct ue_media;
 struct network;

@@ -1,4 +1,4 @@
-#include "tools/ue/udp.h"
+#include "tools/ue/base/udp.h"
 
 #include <errno.h>
 #include <ifaddrs.h>

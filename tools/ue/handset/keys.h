@@ -1,9 +1,9 @@
 /* The handset's MIKEY-SAKKE keys: the CSK for its server, and a PCK for each call. */
-#ifndef TOOLS_UE_KEYS_H
-#define TOOLS_UE_KEYS_H
+#ifndef TOOLS_UE_HANDSET_KEYS_H
+#define TOOLS_UE_HANDSET_KEYS_H
 
 #include "lib/keys/key_message.h"
-#include "tools/ue/options.h"
+#include "tools/ue/handset/options.h"
 
 #define KEYS_REPLAY_WINDOW 1024
 

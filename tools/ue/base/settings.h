@@ -1,6 +1,6 @@
 /* Timers and counters, by their names in TS 24.379 and TS 24.380 where they have one. */
-#ifndef TOOLS_UE_SETTINGS_H
-#define TOOLS_UE_SETTINGS_H
+#ifndef TOOLS_UE_BASE_SETTINGS_H
+#define TOOLS_UE_BASE_SETTINGS_H
 
 #include <stdint.h>
 #include <stdio.h>

@@ -1,4 +1,4 @@
-#include "tools/ue/options.h"
+#include "tools/ue/handset/options.h"
 
 #include <errno.h>
 #include <stdlib.h>

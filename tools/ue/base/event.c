@@ -1,4 +1,4 @@
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

@@ -1,4 +1,4 @@
-#include "tools/ue/handset.h"
+#include "tools/ue/handset/handset.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "tools/ue/settings.h"
+#include "tools/ue/base/settings.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-#include "tools/ue/keys.h"
+#include "tools/ue/handset/keys.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* UDP sockets that the event loop watches. */
-#ifndef TOOLS_UE_UDP_H
-#define TOOLS_UE_UDP_H
+#ifndef TOOLS_UE_BASE_UDP_H
+#define TOOLS_UE_BASE_UDP_H
 
 #include <sys/types.h>
 

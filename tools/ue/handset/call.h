@@ -1,6 +1,6 @@
 /* A call as its user sees it, on-network or off. */
-#ifndef TOOLS_UE_CALL_H
-#define TOOLS_UE_CALL_H
+#ifndef TOOLS_UE_HANDSET_CALL_H
+#define TOOLS_UE_HANDSET_CALL_H
 
 #include <stdbool.h>
 #include <stdint.h>

@@ -2,8 +2,8 @@
  * What the handset tells its user: one line for each event, as a sentence or as JSON. Values may
  * be a peer's text. docs/handset.md lists the events and their fields.
  */
-#ifndef TOOLS_UE_EVENT_H
-#define TOOLS_UE_EVENT_H
+#ifndef TOOLS_UE_BASE_EVENT_H
+#define TOOLS_UE_BASE_EVENT_H
 
 #include "lib/base/buf.h"
 #include "lib/base/log.h"

@@ -1,8 +1,8 @@
-#include "tools/ue/call.h"
+#include "tools/ue/handset/call.h"
 
 #include <string.h>
 
-#include "tools/ue/event.h"
+#include "tools/ue/base/event.h"
 
 static const char *const mode_names[] = { NULL, "automatic", "manual", "forced" };
 

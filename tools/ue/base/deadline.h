@@ -2,8 +2,8 @@
  * The handset's state machines own no clock. Each takes the time with every event, and tells the
  * earliest of its deadlines, in milliseconds on the monotonic clock.
  */
-#ifndef TOOLS_UE_DEADLINE_H
-#define TOOLS_UE_DEADLINE_H
+#ifndef TOOLS_UE_BASE_DEADLINE_H
+#define TOOLS_UE_BASE_DEADLINE_H
 
 #include <stdbool.h>
 #include <stdint.h>

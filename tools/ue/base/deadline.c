@@ -1,4 +1,4 @@
-#include "tools/ue/deadline.h"
+#include "tools/ue/base/deadline.h"
 
 int64_t earlier(int64_t a, int64_t b)
 {

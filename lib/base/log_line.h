@@ -1,4 +1,4 @@
-/* The text of one log line. Private to the log. */
+/* The text of one log line. */
 #ifndef LIB_BASE_LOG_LINE_H
 #define LIB_BASE_LOG_LINE_H
 

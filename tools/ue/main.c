@@ -5,6 +5,8 @@
 #include "lib/base/log.h"
 #include "tools/ue/command.h"
 #include "tools/ue/console.h"
+#include "tools/ue/offnet/offnet.h"
+#include "tools/ue/onnet/onnet.h"
 
 #define EXIT_USAGE 2
 

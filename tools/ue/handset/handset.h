@@ -44,10 +44,6 @@ struct network {
 	const struct network_ops *ops;
 };
 
-/* Each sets handset->network, also when it fails, and emits `ready` once the loop runs. */
-int offnet_start(struct handset *handset, struct buf *error);
-int onnet_start(struct handset *handset, struct buf *error);
-
 /* Loads the profile and the keys, and opens the sound files and devices. */
 int handset_init(struct handset *handset, const struct options *options, struct buf *error);
 void handset_free(struct handset *handset);

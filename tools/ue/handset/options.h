@@ -7,12 +7,19 @@
 #include "lib/base/addr.h"
 #include "lib/base/uri.h"
 #include "lib/profile/profile.h"
+#include "lib/wire/discovery.h"
 #include "tools/ue/audio/audio.h"
 #include "tools/ue/audio/codec.h"
 #include "tools/ue/base/settings.h"
-#include "tools/ue/offnet/peers.h"
 
 #define OPTION_UNSET (-1)
+#define PEERS_MAX 256 /* those of --peer and those discovered, together */
+
+enum discovery_mode {
+	DISCOVERY_OFF,
+	DISCOVERY_ANNOUNCE,  /* announce now and then, besides asking and answering */
+	DISCOVERY_ON_REQUEST /* only ask and answer */
+};
 
 /* From the weakest to the strongest. */
 enum encryption {

@@ -1,4 +1,6 @@
 /* Off-network: gives the call and discovery machines their sockets, clock and media. */
+#include "tools/ue/offnet/offnet.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,6 +10,7 @@
 #include "tools/ue/base/udp.h"
 #include "tools/ue/media/media.h"
 #include "tools/ue/offnet/calls.h"
+#include "tools/ue/offnet/peers.h"
 #include "tools/ue/offnet/rights.h"
 
 struct offnet {

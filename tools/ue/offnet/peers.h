@@ -6,17 +6,10 @@
 
 #include "lib/wire/discovery.h"
 #include "tools/ue/base/deadline.h"
-#include "tools/ue/base/settings.h"
+#include "tools/ue/handset/options.h"
 
-#define PEERS_MAX 256
 /* An entry lives no longer than this, whatever lifetime its sender asks for. */
 #define PEERS_MAX_LIFETIME_MS 600000
-
-enum discovery_mode {
-	DISCOVERY_OFF,
-	DISCOVERY_ANNOUNCE,  /* announce now and then, besides asking and answering */
-	DISCOVERY_ON_REQUEST /* only ask and answer */
-};
 
 struct peer {
 	struct discovery_binding binding;

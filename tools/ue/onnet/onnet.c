@@ -1,4 +1,6 @@
 /* On-network: the user's one call, the calls that are still ending, and the registration. */
+#include "tools/ue/onnet/onnet.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>

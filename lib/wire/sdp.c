@@ -3,6 +3,15 @@
 
 #include <string.h>
 
+#include "lib/wire/sdp_attribute.h"
+
+const char *const sdp_direction_names[SDP_INACTIVE + 1] = {
+	[SDP_SENDRECV] = "sendrecv",
+	[SDP_SENDONLY] = "sendonly",
+	[SDP_RECVONLY] = "recvonly",
+	[SDP_INACTIVE] = "inactive",
+};
+
 static bool is_live(const struct sdp_media *media, enum sdp_kind kind)
 {
 	return media->kind == kind && addr_port(&media->address);

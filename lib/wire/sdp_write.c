@@ -4,13 +4,6 @@
 
 #include "lib/wire/sdp_attribute.h"
 
-const char *const sdp_direction_names[SDP_INACTIVE + 1] = {
-	[SDP_SENDRECV] = "sendrecv",
-	[SDP_SENDONLY] = "sendonly",
-	[SDP_RECVONLY] = "recvonly",
-	[SDP_INACTIVE] = "inactive",
-};
-
 /* Writes nothing if value is NULL. */
 static void write_line(struct buf *out, const char *start, const char *value)
 {

@@ -1,12 +1,12 @@
-/* Backup and restore, which work on the store's files and need no server. */
-#include "db/backup/backup.h"
+#include "tools/ctl/backup.h"
 
 #include <signal.h>
 #include <string.h>
 
+#include "db/backup/backup.h"
 #include "db/db.h"
 #include "lib/control/socket.h"
-#include "tools/ctl/ctl.h"
+#include "tools/ctl/config.h"
 
 static int find_database(struct ctl *ctl, char **pathp)
 {

@@ -1,11 +1,12 @@
-/* Finds the running server, and asks it. */
+#include "tools/ctl/client.h"
+
 #include <errno.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
 #include "lib/control/socket.h"
-#include "tools/ctl/ctl.h"
+#include "tools/ctl/config.h"
 
 static int fail_to_connect(struct ctl *ctl, const char *path, int err)
 {

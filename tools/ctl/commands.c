@@ -1,12 +1,16 @@
-/* Every command: its arguments, and how its result is shown. */
+#include "tools/ctl/commands.h"
+
 #include <stdint.h>
 #include <string.h>
 
 #include "lib/base/log.h"
 #include "lib/profile/csv.h"
+#include "tools/ctl/backup.h"
 #include "tools/ctl/changes.h"
-#include "tools/ctl/ctl.h"
+#include "tools/ctl/kms.h"
 #include "tools/ctl/print.h"
+#include "tools/ctl/user.h"
+#include "tools/ctl/user_import.h"
 
 #define COLUMNS(...) ((const char *const[]){ __VA_ARGS__, NULL })
 #define ANY SIZE_MAX

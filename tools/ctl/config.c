@@ -1,7 +1,7 @@
-/* The little that mcpttctl needs of the server's configuration. */
+#include "tools/ctl/config.h"
+
 #include "lib/json/file.h"
 #include "lib/json/types.h"
-#include "tools/ctl/ctl.h"
 
 /* Reads this one key only: a fault in another must not lock the operator out. */
 int config_find_path(struct ctl *ctl, const char *key, const char *preset, char **pathp)

@@ -1,4 +1,5 @@
-/* The lab KMS, which needs no server. */
+#include "tools/ctl/kms.h"
+
 #include <limits.h>
 #include <string.h>
 
@@ -6,7 +7,6 @@
 #include "lib/base/text.h"
 #include "lib/control/socket.h"
 #include "lib/keys/lab_kms.h"
-#include "tools/ctl/ctl.h"
 
 /* Whether the argument is PREFIX and then a number in this range. */
 static bool take_number(const char *arg, const char *prefix, unsigned least, unsigned most,

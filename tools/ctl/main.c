@@ -2,16 +2,15 @@
 #include <errno.h>
 #include <getopt.h>
 #include <locale.h>
-#include <stdarg.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "lib/base/installed.h"
 #include "lib/base/text.h"
 #include "lib/control/socket.h"
-#include "lib/json/file.h"
 #include "lib/json/suggest.h"
-#include "tools/ctl/ctl.h"
+#include "tools/ctl/client.h"
+#include "tools/ctl/commands.h"
 #include "tools/ctl/print.h"
 
 #define SYSTEM_CONFIG "/etc/mcpttd/mcpttd.json"
@@ -75,19 +74,6 @@ static void print_usage(FILE *out)
 		fprintf(out, "%*s%s\n", SUMMARY_COLUMN - len, "", command->summary);
 	}
 	fputs(usage_tail, out);
-}
-
-int ctl_fail(struct ctl *ctl, int status, const char *format, ...)
-{
-	char line[4096];
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(line, sizeof(line), format, arguments);
-	va_end(arguments);
-	error_start_line(&ctl->error);
-	buf_add_text(&ctl->error, line);
-	return status;
 }
 
 /* Moves ctl->arguments past the command's name. */

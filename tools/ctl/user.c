@@ -1,4 +1,5 @@
-/* Turns KEY=VALUE arguments into requests. The server checks the values. */
+#include "tools/ctl/user.h"
+
 #include <string.h>
 #include <termios.h>
 #include <unistd.h>
@@ -6,7 +7,7 @@
 #include "lib/base/text.h"
 #include "lib/profile/from_text.h"
 #include "lib/profile/keys.h"
-#include "tools/ctl/ctl.h"
+#include "tools/ctl/client.h"
 
 #define RIGHT_PREFIX "allow."
 

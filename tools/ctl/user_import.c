@@ -1,4 +1,5 @@
-/* Turns the files of `user import` into a request: users files, spreadsheets and TS 24.484 XML. */
+#include "tools/ctl/user_import.h"
+
 #include <errno.h>
 #include <string.h>
 #include <strings.h>
@@ -7,8 +8,8 @@
 #include "lib/json/file.h"
 #include "lib/profile/csv.h"
 #include "lib/profile/xml.h"
-#include "tools/ctl/ctl.h"
 #include "tools/ctl/print.h"
+#include "tools/ctl/user.h"
 
 struct import_request {
 	struct ctl *ctl;

@@ -13,11 +13,11 @@
 #include "db/db.h"
 #include "floor/media.h"
 #include "lib/base/installed.h"
-#include "server/admin.h"
+#include "server/admin/admin.h"
 #include "server/restart.h"
 #include "server/server.h"
-#include "server/users_file.h"
-#include "server/watchdog.h"
+#include "server/admin/users_file.h"
+#include "server/admin/watchdog.h"
 
 #define EXIT_USAGE 2
 #define PRESIZED_DESCRIPTORS 65536

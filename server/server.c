@@ -14,7 +14,7 @@
 #include "server/sip/next_hops.h"
 #include "server/sip/route_names.h"
 #include "server/sip/trust.h"
-#include "server/users_file.h"
+#include "server/admin/users_file.h"
 
 #define TICK_MS 1000
 

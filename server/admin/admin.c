@@ -1,5 +1,5 @@
 /* Starting and stopping the operator interface, health, and the service manager. */
-#include "server/admin.h"
+#include "server/admin/admin.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -10,7 +10,7 @@
 #include "floor/media.h"
 #include "lib/base/clock.h"
 #include "server/admin/commands.h"
-#include "server/watchdog.h"
+#include "server/admin/watchdog.h"
 
 #define TICK_MS 1000
 #define HEARTBEAT_LATE_MS 5000

@@ -6,7 +6,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "server/admin/private.h"
+#include "server/admin/state.h"
 
 #define MAX_CONNECTIONS 32U
 #define MAX_CONNECTIONS_PER_ADDRESS 8U

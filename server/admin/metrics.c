@@ -10,7 +10,7 @@
 #include "floor/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
-#include "server/admin/private.h"
+#include "server/admin/state.h"
 #include "server/call/calls.h"
 #include "server/sip/next_hops.h"
 

@@ -4,8 +4,8 @@
 #include "lib/base/clock.h"
 #include "server/admin/commands.h"
 #include "server/admin/user_store.h"
-#include "server/user_changes.h"
-#include "server/users_file.h"
+#include "server/admin/user_changes.h"
+#include "server/admin/users_file.h"
 
 struct reload {
 	struct config config;

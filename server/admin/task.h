@@ -10,7 +10,7 @@
 
 #include "db/db.h"
 #include "lib/base/uri.h"
-#include "server/admin/private.h"
+#include "server/admin/state.h"
 
 struct task;
 

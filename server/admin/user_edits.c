@@ -5,7 +5,7 @@
 #include "lib/profile/keys.h"
 #include "server/admin/commands.h"
 #include "server/admin/user_store.h"
-#include "server/user_changes.h"
+#include "server/admin/user_changes.h"
 
 struct edit {
 	struct task *task;

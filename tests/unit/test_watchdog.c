@@ -11,7 +11,7 @@
 #include <cmocka.h>
 
 #include "lib/base/text.h"
-#include "server/watchdog.h"
+#include "server/admin/watchdog.h"
 
 #define PATIENCE_MS 20000
 #define SILENCE_MS 200

@@ -1,6 +1,6 @@
 /* What the parts of the operator interface share. */
-#ifndef SERVER_ADMIN_PRIVATE_H
-#define SERVER_ADMIN_PRIVATE_H
+#ifndef SERVER_ADMIN_STATE_H
+#define SERVER_ADMIN_STATE_H
 
 #include <pthread.h>
 #include <stdatomic.h>

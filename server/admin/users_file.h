@@ -1,7 +1,7 @@
 /* The configuration's users file at a check, a start and a reload, and what protect_users refuses.
  */
-#ifndef SERVER_USERS_FILE_H
-#define SERVER_USERS_FILE_H
+#ifndef SERVER_ADMIN_USERS_FILE_H
+#define SERVER_ADMIN_USERS_FILE_H
 
 #include <stdio.h>
 

@@ -1,9 +1,9 @@
 /*
  * Feeds the service manager's watchdog while no event loop runs: during a start, which may have a
- * million users to load, and on the way to an upgrade. The loop's own pings are in admin/admin.c.
+ * million users to load, and on the way to an upgrade. The loop's own pings are in admin.c.
  */
-#ifndef SERVER_WATCHDOG_H
-#define SERVER_WATCHDOG_H
+#ifndef SERVER_ADMIN_WATCHDOG_H
+#define SERVER_ADMIN_WATCHDOG_H
 
 #include <pthread.h>
 #include <semaphore.h>

@@ -1,6 +1,6 @@
 /* What every change of users shares: its plan's settings, and how its report is told. */
-#ifndef SERVER_USER_CHANGES_H
-#define SERVER_USER_CHANGES_H
+#ifndef SERVER_ADMIN_USER_CHANGES_H
+#define SERVER_ADMIN_USER_CHANGES_H
 
 #include "db/users_plan.h"
 #include "server/config/config.h"

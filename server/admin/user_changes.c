@@ -1,4 +1,4 @@
-#include "server/user_changes.h"
+#include "server/admin/user_changes.h"
 
 #include <errno.h>
 

@@ -1,4 +1,4 @@
-#include "server/users_file.h"
+#include "server/admin/users_file.h"
 
 #include <errno.h>
 #include <string.h>
@@ -6,7 +6,7 @@
 
 #include "lib/base/log.h"
 #include "lib/json/file.h"
-#include "server/user_changes.h"
+#include "server/admin/user_changes.h"
 
 static void advise_on_sheet(const char *path, struct buf *error)
 {

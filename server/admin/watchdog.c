@@ -1,4 +1,4 @@
-#include "server/watchdog.h"
+#include "server/admin/watchdog.h"
 
 #include <systemd/sd-daemon.h>
 #include <time.h>

@@ -2,8 +2,8 @@
  * What operators and service managers talk to: the control socket, reload, metrics and sd_notify.
  * Every function is for the SIP thread.
  */
-#ifndef SERVER_ADMIN_H
-#define SERVER_ADMIN_H
+#ifndef SERVER_ADMIN_ADMIN_H
+#define SERVER_ADMIN_ADMIN_H
 
 #include <stdbool.h>
 

@@ -143,8 +143,11 @@ static int run(struct daemon *daemon, char *const argv[], struct buf *error)
 
 	if (!err)
 		err = server_start(server, on_ready, error);
-	if (!err)
-		err = admin_start(&daemon->admin, server, error);
+	if (!err) {
+		struct services services = server_services(server);
+
+		err = admin_start(&daemon->admin, &services, server->users_file_refused, error);
+	}
 	if (!err)
 		err = watch_start(&daemon->signals, server->context.loop, daemon->signal_fd,
 				  on_signal);

@@ -80,7 +80,7 @@ static void on_tick(struct timer *timer)
 	registrar_tick(server->registrar);
 	calls_tick(server->calls);
 	server_keys_watch(&server->context.keys, clock_wall_ms());
-	certificate_watch_tick(&server->certificate, clock_wall_ms());
+	certificate_watch_tick(&server->context.certificate, clock_wall_ms());
 	overload_tick(server->context.overload, clock_mono_ms());
 }
 
@@ -117,7 +117,9 @@ static int open_store(struct server *server, struct buf *error)
 	};
 	int err = db_open(&server->context.db, &settings, server->context.mailbox, error);
 
-	return err || !config->users_file ? err : users_file_load(server, error);
+	return err || !config->users_file ? err
+					  : users_file_load(server->context.db, config,
+							    &server->users_file_refused, error);
 }
 
 static int start_media(struct server *server, struct buf *error)
@@ -149,7 +151,7 @@ static int start_media(struct server *server, struct buf *error)
 static void use_certificate(struct server *server)
 {
 	transports_set_tls(stack_transports(server->context.stack), server->context.keys.tls);
-	certificate_watch_set(&server->certificate, server->context.keys.tls);
+	certificate_watch_set(&server->context.certificate, server->context.keys.tls);
 }
 
 static int start_sip(struct server *server, struct buf *error)
@@ -218,7 +220,7 @@ static int start_services(struct server *server)
 int server_start(struct server *server, void (*ready)(struct server *server), struct buf *error)
 {
 	server->ready = ready;
-	server->started_ms = clock_mono_ms();
+	server->context.started_ms = clock_mono_ms();
 	descriptor_budget_init(&server->descriptors);
 
 	int err = server_keys_load(&server->context.keys, &server->context.config, error);
@@ -279,8 +281,10 @@ void server_free(struct server *server)
 	config_free(&server->context.config);
 }
 
-int server_apply(struct server *server, struct config *next, struct server_keys *keys)
+static int apply(void *owner, struct config *next, struct server_keys *keys)
 {
+	struct server *server = owner;
+
 	config_free(&server->context.config);
 	server_keys_free(&server->context.keys);
 	server->context.config = *next;
@@ -294,14 +298,26 @@ int server_apply(struct server *server, struct config *next, struct server_keys 
 	return next_hops_configure(server->context.next_hops, &server->context.config);
 }
 
-void server_drain(struct server *server)
+static void drain(void *owner)
 {
+	struct server *server = owner;
+
 	if (server->context.state >= SERVER_DRAINING)
 		return;
 	server->context.state = SERVER_DRAINING;
 	log_event(LEVEL_NOTICE, "draining", LOG_INT("calls", calls_stats(server->calls)->live));
 	if (calls_are_gone(server->calls))
 		on_last_call_gone(server);
+}
+
+struct services server_services(struct server *server)
+{
+	return (struct services){ .context = &server->context,
+				  .calls = server->calls,
+				  .registrar = server->registrar,
+				  .drain = drain,
+				  .apply = apply,
+				  .owner = server };
 }
 
 void server_stop(struct server *server)

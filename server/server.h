@@ -3,15 +3,13 @@
 #define SERVER_SERVER_H
 
 #include "lib/base/descriptor_budget.h"
-#include "server/common/certificate.h"
+#include "server/admin/services.h"
 #include "server/common/context.h"
 #include "server/sip/shedding.h"
 
 struct server {
 	struct context context;
-	struct certificate_watch certificate;
-	int64_t started_ms;      /* monotonic */
-	bool users_file_refused; /* at start-up, and no reload has succeeded since */
+	bool users_file_refused; /* at start-up */
 
 	struct descriptor_budget descriptors;
 	struct shedding shedding;
@@ -36,11 +34,10 @@ int server_start(struct server *server, void (*ready)(struct server *server), st
 void server_begin_run(struct server *server);
 void server_free(struct server *server);
 
-/* A reload. Takes both over and leaves them zeroed. ENOMEM: a next hop was left out. */
-int server_apply(struct server *server, struct config *next, struct server_keys *keys);
+/* For the operator interface, once the server has started. */
+struct services server_services(struct server *server);
 
-/* Each ends the loop once no call is left. server_stop ends the calls. */
-void server_drain(struct server *server);
+/* Ends the calls, and then the loop. */
 void server_stop(struct server *server);
 
 #endif

@@ -8,12 +8,16 @@
 #include <stdbool.h>
 
 #include "lib/base/buf.h"
+#include "server/admin/services.h"
 
 struct admin;
-struct server;
 
-/* Opens the control socket and the metrics port. The rest of the server must be running. */
-int admin_start(struct admin **adminp, struct server *server, struct buf *error);
+/*
+ * Opens the control socket and the metrics port. The rest of the server must be running.
+ * `users_file_refused` is what users_file_load found.
+ */
+int admin_start(struct admin **adminp, const struct services *services, bool users_file_refused,
+		struct buf *error);
 
 /* Tells the service manager that start-up is complete. */
 void admin_ready(struct admin *admin);

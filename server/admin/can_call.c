@@ -6,7 +6,7 @@
 #include "server/admin/commands.h"
 
 struct inquiry {
-	struct server *server;
+	struct context *context;
 	char caller_id[URI_SIZE];
 	char callee_id[URI_SIZE];
 	struct authz_call call;
@@ -65,8 +65,7 @@ static void explain_caller(struct inquiry *inquiry, const struct db_user *user)
 
 static void check_emergency(struct inquiry *inquiry, const struct db_user *user)
 {
-	struct verdict verdict =
-		authz_emergency(inquiry->server->context.db, user, inquiry->callee_id);
+	struct verdict verdict = authz_emergency(inquiry->context->db, user, inquiry->callee_id);
 
 	if (verdict.status) {
 		note(inquiry, "caller", verdict);
@@ -78,7 +77,7 @@ static void check_emergency(struct inquiry *inquiry, const struct db_user *user)
 
 static void check_caller(struct inquiry *inquiry)
 {
-	struct db *db = inquiry->server->context.db;
+	struct db *db = inquiry->context->db;
 	const struct db_binding *binding = db_binding_of_user(db, inquiry->caller_id, NULL);
 	/* So that the rights of a user who is not registered yet can be looked into. */
 	struct db_binding supposed = { .mcptt_id = inquiry->caller_id };
@@ -104,7 +103,7 @@ static void check_caller(struct inquiry *inquiry)
 static void check_callee(struct inquiry *inquiry)
 {
 	struct authz_party callee;
-	struct verdict verdict = authz_terminating(inquiry->server->context.db, inquiry->caller_id,
+	struct verdict verdict = authz_terminating(inquiry->context->db, inquiry->caller_id,
 						   &inquiry->call, &callee);
 	char rule[URI_SIZE + 64];
 
@@ -122,27 +121,27 @@ static void check_callee(struct inquiry *inquiry)
 	note_rule(inquiry, "callee", rule);
 }
 
-static bool is_partners(const struct server *server, const char *mcptt_id)
+static bool is_partners(const struct context *context, const char *mcptt_id)
 {
 	char domain[URI_SIZE];
 
-	return config_find_partner(&server->context.config, uri_host(domain, mcptt_id));
+	return config_find_partner(&context->config, uri_host(domain, mcptt_id));
 }
 
 static void check_call(struct inquiry *inquiry)
 {
-	bool from_partner = is_partners(inquiry->server, inquiry->caller_id);
+	bool from_partner = is_partners(inquiry->context, inquiry->caller_id);
 	struct db_stats store;
 
-	inquiry->call.domain = from_partner ? NULL : inquiry->server->context.config.domain;
-	db_get_stats(inquiry->server->context.db, &store);
-	if (inquiry->server->context.state >= SERVER_DRAINING && !inquiry->call.emergency)
+	inquiry->call.domain = from_partner ? NULL : inquiry->context->config.domain;
+	db_get_stats(inquiry->context->db, &store);
+	if (inquiry->context->state >= SERVER_DRAINING && !inquiry->call.emergency)
 		note(inquiry, "server", VERDICT(503, WARNING_NONE, "the server is draining"));
 	if (from_partner)
 		note_rule(inquiry, "caller", "is a partner's user, whom the partner checks");
 	else
 		check_caller(inquiry);
-	if (!from_partner && is_partners(inquiry->server, inquiry->callee_id))
+	if (!from_partner && is_partners(inquiry->context, inquiry->callee_id))
 		note_rule(inquiry, "callee", "is a partner's user, whom the partner checks");
 	else
 		check_callee(inquiry);
@@ -152,7 +151,7 @@ static void check_call(struct inquiry *inquiry)
 
 void step_can_call(struct task *task, void *argument UNUSED)
 {
-	struct inquiry inquiry = { .server = task->server, .verdict = VERDICT_ALLOWED };
+	struct inquiry inquiry = { .context = task->context, .verdict = VERDICT_ALLOWED };
 	const char *mode = task_text(task, "mode") ? task_text(task, "mode") : "";
 
 	if (!task_mcptt_id(task, "caller", inquiry.caller_id) ||

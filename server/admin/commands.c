@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "server/admin/reload.h"
 #include "server/call/calls.h"
 #include "server/common/tracing.h"
 
@@ -10,7 +11,7 @@ static void step_hangup(struct task *task, void *argument UNUSED)
 {
 	const char *id = task_text(task, "call") ? task_text(task, "call") : "";
 
-	if (!calls_hang_up(task->server->calls, id)) {
+	if (!calls_hang_up(task->admin->services.calls, id)) {
 		task_fail(task, "%.300s: no such call", id);
 		return;
 	}
@@ -25,7 +26,7 @@ static void step_cancel_emergency(struct task *task, void *argument UNUSED)
 
 	if (!task_mcptt_id(task, "user", user))
 		return;
-	if (!calls_cancel_emergency(task->server->calls, user)) {
+	if (!calls_cancel_emergency(task->admin->services.calls, user)) {
 		task_fail(task, "%s: this user has no emergency and no alert", user);
 		return;
 	}
@@ -37,9 +38,9 @@ static void step_cancel_emergency(struct task *task, void *argument UNUSED)
 static void step_drain(struct task *task, void *argument UNUSED)
 {
 	task_audit(task, NULL);
-	task->result =
-		json_pack("{s:I}", "calls", (json_int_t)calls_stats(task->server->calls)->live);
-	server_drain(task->server);
+	task->result = json_pack("{s:I}", "calls",
+				 (json_int_t)calls_stats(task->admin->services.calls)->live);
+	task->admin->services.drain(task->admin->services.owner);
 }
 
 static void step_log_level(struct task *task, void *argument UNUSED)
@@ -75,22 +76,22 @@ static void step_trace(struct task *task, void *argument UNUSED)
 
 	if (on) {
 		if (!task_mcptt_id(task, "user", user) ||
-		    tracing_set(&task->server->context, user, json_is_true(on)) != 0)
+		    tracing_set(task->context, user, json_is_true(on)) != 0)
 			return;
-		calls_retrace(task->server->calls);
+		calls_retrace(task->admin->services.calls);
 		task_audit(task, user);
 	}
 	task->result = json_array();
-	tracing_list(&task->server->context, add_traced_user, task);
+	tracing_list(task->context, add_traced_user, task);
 }
 
-struct command {
+struct admin_command {
 	const char *name;
 	task_step *step;                /* all of it runs on the SIP thread, */
 	void (*run)(struct task *task); /* or it has slow parts */
 };
 
-static const struct command commands[] = {
+static const struct admin_command commands[] = {
 	{ "status", .step = step_status },
 	{ "calls", .step = step_calls },
 	{ "hangup", .step = step_hangup },
@@ -117,7 +118,7 @@ static void step_unless_stopping(struct task *task, void *command)
 	if (task->admin->stopping)
 		task_fail(task, "the server is stopping");
 	else
-		((const struct command *)command)->step(task, NULL);
+		((const struct admin_command *)command)->step(task, NULL);
 }
 
 void commands_run(struct task *task)

@@ -1,4 +1,7 @@
-/* The commands of the control socket. A `command_` runs on the task's thread. */
+/*
+ * The commands of the control socket. A `command_` runs on the task's thread.
+ * Private to server/admin.
+ */
 #ifndef SERVER_ADMIN_COMMANDS_H
 #define SERVER_ADMIN_COMMANDS_H
 
@@ -19,10 +22,6 @@ void command_registrations(struct task *task);
 
 /* can_call.c */
 task_step step_can_call;
-
-/* reload.c */
-void command_reload(struct task *task);
-void reload_report_failure(struct admin *admin, const char *reason);
 
 /* users.c */
 void command_user_list(struct task *task);

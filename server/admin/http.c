@@ -1,4 +1,5 @@
-/* /metrics and /healthz, on libmicrohttpd's thread, so that they answer when another is stuck. */
+#include "server/admin/http.h"
+
 #include <errno.h>
 #include <microhttpd.h>
 #include <stdlib.h>
@@ -6,17 +7,17 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "server/admin/state.h"
+#include "server/admin/metrics.h"
 
 #define MAX_CONNECTIONS 32U
 #define MAX_CONNECTIONS_PER_ADDRESS 8U
 #define IDLE_TIMEOUT_S 10U
-#define SCRAPE_PATIENCE_S 2
+#define SCRAPE_TIMEOUT_S 2
 #define TYPE_TEXT "text/plain; charset=utf-8"
 #define TYPE_METRICS "text/plain; version=0.0.4; charset=utf-8"
 
 struct http {
-	struct admin *admin;
+	const struct admin_state *admin;
 	struct MHD_Daemon *daemon;
 	struct mailbox_message message; /* asks the SIP thread for the metrics */
 
@@ -46,7 +47,7 @@ static bool fetch_metrics(struct http *http, struct buf *body)
 	struct timespec until;
 
 	clock_gettime(CLOCK_MONOTONIC, &until);
-	until.tv_sec += SCRAPE_PATIENCE_S;
+	until.tv_sec += SCRAPE_TIMEOUT_S;
 	pthread_mutex_lock(&http->lock);
 
 	/* Otherwise an earlier request has waited in vain already. */
@@ -55,7 +56,7 @@ static bool fetch_metrics(struct http *http, struct buf *body)
 	if (waits) {
 		http->asked = true;
 		http->message.deliver = deliver_scrape;
-		mailbox_post(http->admin->server->context.mailbox, &http->message);
+		mailbox_post(http->admin->services.context->mailbox, &http->message);
 	}
 	while (waits && http->asked && !http->closing)
 		waits = pthread_cond_clockwait(&http->changed, &http->lock, CLOCK_MONOTONIC,
@@ -81,15 +82,15 @@ static unsigned get_metrics(struct http *http, struct buf *body)
 	return MHD_HTTP_OK;
 }
 
-static unsigned get_health(const struct admin *admin, struct buf *body)
+static unsigned get_health(const struct admin_state *admin, struct buf *body)
 {
 	unsigned status = MHD_HTTP_OK;
 
-	for (enum health_part part = 0; part < admin_health_parts(admin); part++) {
+	for (enum health_part part = 0; part < health_part_count(&admin->health); part++) {
 		bool healthy;
 
 		buf_printf(body, "%s: %s\n", health_part_names[part],
-			   admin_health(admin, part, &healthy));
+			   health_of(&admin->health, part, &healthy));
 		if (!healthy)
 			status = MHD_HTTP_SERVICE_UNAVAILABLE;
 	}
@@ -178,9 +179,9 @@ static int start_daemon(struct http *http, const struct addr *addr)
 	return http->daemon ? 0 : ENOMEM;
 }
 
-int http_new(struct http **httpp, struct admin *admin, struct buf *error)
+int http_new(struct http **httpp, const struct admin_state *admin, struct buf *error)
 {
-	const struct config *config = &admin->server->context.config;
+	const struct config *config = &admin->services.context->config;
 	struct http *http = calloc(1, sizeof(*http));
 	char text[ADDR_TEXT_SIZE];
 
@@ -216,7 +217,7 @@ void http_free(struct http *http)
 	if (http->daemon)
 		MHD_stop_daemon(http->daemon);
 	if (http->asked)
-		mailbox_deliver(http->admin->server->context.mailbox);
+		mailbox_deliver(http->admin->services.context->mailbox);
 	buf_free(&http->page);
 	pthread_cond_destroy(&http->changed);
 	pthread_mutex_destroy(&http->lock);

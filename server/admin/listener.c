@@ -1,4 +1,5 @@
-/* The control socket. Each connection becomes a task. */
+#include "server/admin/listener.h"
+
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,8 +14,8 @@
 #define BACKLOG 64
 #define OWNER_AND_GROUP 0660
 
-struct listener {
-	struct admin *admin;
+struct control_listener {
+	struct tasks *tasks;
 	int fd;
 	struct watch watch;
 	char *path;
@@ -23,15 +24,15 @@ struct listener {
 
 static void on_connection(struct watch *watch)
 {
-	struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
+	struct control_listener *listener = CONTAINER_OF(watch, struct control_listener, watch);
 
-	if (listener->admin->task_count >= MAX_TASKS) {
+	if (listener->tasks->count >= MAX_TASKS) {
 		watch_stop(watch);
 		return;
 	}
 
 	int fd = accept4(listener->fd, NULL, NULL, SOCK_CLOEXEC);
-	int err = fd < 0 ? errno : task_start(listener->admin, fd, commands_run);
+	int err = fd < 0 ? errno : task_start(listener->tasks, fd, commands_run);
 
 	if (!err || (fd < 0 && (err == EAGAIN || err == ECONNABORTED || err == EINTR)))
 		return;
@@ -39,20 +40,20 @@ static void on_connection(struct watch *watch)
 	watch_stop(watch);
 }
 
-static int start_watch(struct listener *listener)
+static int start_watch(struct control_listener *listener)
 {
-	return watch_start(&listener->watch, listener->admin->server->context.loop, listener->fd,
-			   on_connection);
+	return watch_start(&listener->watch, listener->tasks->admin->services.context->loop,
+			   listener->fd, on_connection);
 }
 
-void listener_resume(struct listener *listener)
+void listener_resume(struct control_listener *listener)
 {
 	if (listener && !listener->watch.loop)
 		start_watch(listener);
 }
 
 /* Removes the socket that a crash left, and nothing else. Returns NULL, or what is in the way. */
-static const char *clear_the_way(const char *path)
+static const char *remove_stale_socket(const char *path)
 {
 	struct stat file;
 
@@ -71,7 +72,7 @@ static const char *clear_the_way(const char *path)
 	return err && err != ETIMEDOUT ? strerror(err) : "A running program listens there";
 }
 
-static int open_socket(struct listener *listener)
+static int open_socket(struct control_listener *listener)
 {
 	listener->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
@@ -86,18 +87,18 @@ static int open_socket(struct listener *listener)
 	return start_watch(listener);
 }
 
-int listener_new(struct listener **listenerp, struct admin *admin, struct buf *error)
+int listener_new(struct control_listener **listenerp, struct tasks *tasks, struct buf *error)
 {
-	const struct config *config = &admin->server->context.config;
-	struct listener *listener = calloc(1, sizeof(*listener));
+	const struct config *config = &tasks->admin->services.context->config;
+	struct control_listener *listener = calloc(1, sizeof(*listener));
 
 	if (!listener)
 		return ENOMEM;
-	*listener = (struct listener){ .admin = admin,
-				       .fd = -1,
-				       .path = strdup(config->control_socket) };
+	*listener = (struct control_listener){ .tasks = tasks,
+					       .fd = -1,
+					       .path = strdup(config->control_socket) };
 
-	const char *obstacle = clear_the_way(config->control_socket);
+	const char *obstacle = remove_stale_socket(config->control_socket);
 	int err = obstacle ? EADDRINUSE : listener->path ? open_socket(listener) : ENOMEM;
 
 	if (err) {
@@ -111,7 +112,7 @@ int listener_new(struct listener **listenerp, struct admin *admin, struct buf *e
 	return 0;
 }
 
-void listener_free(struct listener *listener)
+void listener_free(struct control_listener *listener)
 {
 	struct stat file;
 

@@ -26,50 +26,50 @@ static void add_next_hop(void *hops, const char *uri, bool up)
 	json_object_set_new(hops, uri, json_string(up ? "up" : "down"));
 }
 
-static json_t *describe_health(const struct admin *admin)
+static json_t *describe_health(const struct admin_state *admin)
 {
 	json_t *health = json_object();
 	bool healthy;
 
-	for (enum health_part part = 0; part < admin_health_parts(admin); part++)
+	for (enum health_part part = 0; part < health_part_count(&admin->health); part++)
 		json_object_set_new(health, health_part_names[part],
-				    json_string(admin_health(admin, part, &healthy)));
+				    json_string(health_of(&admin->health, part, &healthy)));
 	return health;
 }
 
 void step_status(struct task *task, void *argument UNUSED)
 {
 	static const char *const states[] = { "starting", "running", "draining", "stopping" };
-	const struct server *server = task->server;
+	const struct context *context = task->context;
 	json_t *hops = json_object();
 	struct media_stats media;
 	struct db_stats store;
 
-	media_stats(server->context.media, &media);
-	db_get_stats(server->context.db, &store);
-	next_hops_list(server->context.next_hops, add_next_hop, hops);
+	media_stats(context->media, &media);
+	db_get_stats(context->db, &store);
+	next_hops_list(context->next_hops, add_next_hop, hops);
 	/* clang-format off */
 	task->result = json_pack(
 		"{s:s, s:s, s:i, s:I, s:s, s:o, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:s, s:o, s:o,"
 		" s:s*}",
-		"state", store.standby && server->context.state == SERVER_RUNNING ? "standby"
-									  : states[server->context.state],
+		"state", store.standby && context->state == SERVER_RUNNING ? "standby"
+									   : states[context->state],
 		"version", MCPTT_VERSION,
 		"pid", getpid(),
-		"uptime_s", (json_int_t)(clock_mono_ms() - server->started_ms) / 1000,
-		"domain", server->context.config.domain,
-		"config", control_text(server->context.config.path),
+		"uptime_s", (json_int_t)(clock_mono_ms() - context->started_ms) / 1000,
+		"domain", context->config.domain,
+		"config", control_text(context->config.path),
 		"users", (json_int_t)store.users,
 		"registrations", (json_int_t)store.bindings,
-		"calls", (json_int_t)calls_stats(server->calls)->live,
-		"call_capacity", (json_int_t)media_capacity(server->context.media),
+		"calls", (json_int_t)calls_stats(task->admin->services.calls)->live,
+		"call_capacity", (json_int_t)media_capacity(context->media),
 		"emergencies", (json_int_t)store.emergencies,
 		"free_ports", (json_int_t)media.ports_free,
-		"traced_users", (json_int_t)table_count(&server->context.traced_users),
+		"traced_users", (json_int_t)table_count(&context->traced_users),
 		"log_level", log_level_names[log_get_level()],
 		"health", describe_health(task->admin),
 		"next_hops", hops,
-		"warning", server->users_file_refused
+		"warning", task->admin->reloads.users_file_refused
 			? "the users file is not in force; mcpttctl reload says why" : NULL);
 	/* clang-format on */
 }
@@ -96,12 +96,12 @@ static void add_call(void *task, const struct call_summary *call)
 void step_calls(struct task *task, void *argument UNUSED)
 {
 	task->result = json_array();
-	calls_list(task->server->calls, add_call, task);
+	calls_list(task->admin->services.calls, add_call, task);
 }
 
 void step_emergencies(struct task *task, void *argument UNUSED)
 {
-	struct db *db = task->server->context.db;
+	struct db *db = task->context->db;
 	int64_t now_ms = clock_wall_ms();
 
 	task->result = json_array();

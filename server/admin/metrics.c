@@ -1,4 +1,6 @@
 /* The metrics. Every label comes from a fixed table or from the configuration. */
+#include "server/admin/metrics.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -10,7 +12,6 @@
 #include "floor/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
-#include "server/admin/state.h"
 #include "server/call/calls.h"
 #include "server/sip/next_hops.h"
 
@@ -100,12 +101,12 @@ static void write_call_results(struct page *page, const struct call_stats *calls
 	}
 }
 
-static void write_calls(struct page *page, const struct server *server)
+static void write_calls(struct page *page, const struct admin_state *admin)
 {
-	const struct call_stats *calls = calls_stats(server->calls);
+	const struct call_stats *calls = calls_stats(admin->services.calls);
 
 	gauge(page, "mcpttd_calls", calls->live, "Calls being set up, or established.");
-	gauge(page, "mcpttd_call_capacity", media_capacity(server->context.media),
+	gauge(page, "mcpttd_call_capacity", media_capacity(admin->services.context->media),
 	      "Calls that ports, descriptors and max_calls allow.");
 	write_call_results(page, calls);
 	counter(page, "mcpttd_calls_restored_total", calls->restored,
@@ -118,11 +119,11 @@ static void write_calls(struct page *page, const struct server *server)
 		"Emergencies that were cancelled.");
 }
 
-static void write_media(struct page *page, const struct server *server)
+static void write_media(struct page *page, const struct admin_state *admin)
 {
 	struct media_stats media;
 
-	media_stats(server->context.media, &media);
+	media_stats(admin->services.context->media, &media);
 	family(page, "counter", "mcpttd_floor_events_total", "Floor control events.");
 	samples(page, "event", floor_stat_names, media.floor_events, FLOOR_STAT_COUNT);
 	histogram(page, "mcpttd_floor_grant_seconds", &media.grant_time,
@@ -145,18 +146,18 @@ static void write_refused_registrations(struct page *page, const uint64_t *count
 	}
 }
 
-static void write_store(struct page *page, const struct server *server)
+static void write_store(struct page *page, const struct admin_state *admin)
 {
 	struct db_stats store;
 
-	db_get_stats(server->context.db, &store);
+	db_get_stats(admin->services.context->db, &store);
 	gauge(page, "mcpttd_users", store.users, "User profiles.");
-	gauge(page, "mcpttd_users_file_not_loaded", server->users_file_refused,
+	gauge(page, "mcpttd_users_file_not_loaded", admin->reloads.users_file_refused,
 	      "1 while the stored users are served because the start refused the users file.");
 	gauge(page, "mcpttd_registrations", store.bindings, "Registered devices.");
 	gauge(page, "mcpttd_registrations_dormant", store.dormant_bindings,
 	      "Registered devices that no enabled profile allows.");
-	write_refused_registrations(page, registrar_refusals(server->registrar));
+	write_refused_registrations(page, registrar_refusals(admin->services.registrar));
 	gauge(page, "mcpttd_emergencies", store.emergencies,
 	      "Users in an emergency, or with an alert.");
 	gauge(page, "mcpttd_standby", store.standby,
@@ -176,46 +177,46 @@ static void add_next_hop(void *page, const char *uri, bool up)
 	sample(page, "uri", uri, up);
 }
 
-static void write_server(struct page *page, const struct admin *admin)
+static void write_server(struct page *page, const struct admin_state *admin)
 {
-	const struct server *server = admin->server;
+	const struct context *context = admin->services.context;
 
 	family(page, "gauge", "mcpttd_build_info", "The running version.");
 	sample(page, "version", MCPTT_VERSION, 1);
 	gauge(page, "mcpttd_uptime_seconds",
-	      (uint64_t)(clock_mono_ms() - server->started_ms) / 1000,
+	      (uint64_t)(clock_mono_ms() - context->started_ms) / 1000,
 	      "Time since this program started.");
-	gauge(page, "mcpttd_draining", server->context.state == SERVER_DRAINING,
+	gauge(page, "mcpttd_draining", context->state == SERVER_DRAINING,
 	      "1 while new ordinary calls are refused before a stop.");
 	family(page, "gauge", "mcpttd_healthy", "1 for each part that works, as in /healthz.");
-	for (enum health_part part = 0; part < admin_health_parts(admin); part++) {
+	for (enum health_part part = 0; part < health_part_count(&admin->health); part++) {
 		bool healthy;
 
-		admin_health(admin, part, &healthy);
+		health_of(&admin->health, part, &healthy);
 		sample(page, "part", health_part_names[part], healthy);
 	}
 	family(page, "gauge", "mcpttd_tls_certificate_expiry_timestamp_seconds",
 	       "When the TLS certificate, or one of its chain, expires.");
-	if (server->certificate.expiry_ms)
+	if (context->certificate.expiry_ms)
 		buf_printf(page->out, "%s %" PRId64 "\n", page->name,
-			   server->certificate.expiry_ms / 1000);
+			   context->certificate.expiry_ms / 1000);
 	family(page, "gauge", "mcpttd_next_hop_up", "1 for each configured next hop that answers.");
-	next_hops_list(server->context.next_hops, add_next_hop, page);
+	next_hops_list(context->next_hops, add_next_hop, page);
 	family(page, "counter", "mcpttd_reloads_total", "Reloads.");
-	sample(page, "result", "done", admin->reloads_done);
-	sample(page, "result", "failed", admin->reloads_failed);
+	sample(page, "result", "done", admin->reloads.done);
+	sample(page, "result", "failed", admin->reloads.failed);
 	counter(page, "mcpttd_log_lines_dropped_total", log_lines_dropped(),
 		"Log lines lost to a slow reader or a failed write.");
 }
 
-void metrics_write(const struct admin *admin, struct buf *out)
+void metrics_write(const struct admin_state *admin, struct buf *out)
 {
 	struct page page = { .out = out };
 
 	write_server(&page, admin);
-	write_calls(&page, admin->server);
-	write_media(&page, admin->server);
-	write_store(&page, admin->server);
+	write_calls(&page, admin);
+	write_media(&page, admin);
+	write_store(&page, admin);
 }
 
 void metrics_write_process(struct buf *out)

@@ -70,7 +70,7 @@ static const struct db_binding *find_place(struct db *db, const struct slice *sl
 
 static void step_next_slice(struct task *task, void *argument)
 {
-	struct db *db = task->server->context.db;
+	struct db *db = task->context->db;
 	struct slice *slice = argument;
 	const struct db_binding *each = find_place(db, slice);
 	bool of_one_user = task_text(task, "user");

@@ -1,8 +1,10 @@
-/* A reload: every file is read and checked first, then the users change, and then the settings. */
+#include "server/admin/reload.h"
+
+#include <inttypes.h>
 #include <string.h>
+#include <systemd/sd-daemon.h>
 
 #include "lib/base/clock.h"
-#include "server/admin/commands.h"
 #include "server/admin/user_store.h"
 #include "server/admin/user_changes.h"
 #include "server/admin/users_file.h"
@@ -17,33 +19,46 @@ struct reload {
 	int apply_err;
 };
 
-void reload_report_failure(struct admin *admin, const char *reason)
+void reload_notify(const struct admin_state *admin)
 {
-	admin->reloads_failed++;
+	if (admin->ready)
+		sd_notifyf(0, "RELOADING=1\nMONOTONIC_USEC=%" PRId64, clock_mono_us());
+}
+
+static void notify_done(const struct admin_state *admin)
+{
+	if (admin->ready && !admin->stopping)
+		sd_notify(0, "READY=1");
+}
+
+static void report_failure(struct admin_state *admin, const char *reason)
+{
+	admin->reloads.failed++;
 	log_event(LEVEL_ERROR, "reload_failed", LOG_TEXT("reason", reason));
 }
 
 static int read_files(struct task *task, struct reload *reload)
 {
-	int err = config_reload(&task->server->context.config, &reload->config,
-				&reload->restart_keys, &task->error);
+	int err = config_reload(&task->context->config, &reload->config, &reload->restart_keys,
+				&task->error);
 
 	if (!err)
 		err = server_keys_load(&reload->keys, &reload->config, &task->error);
 	if (!err && reload->config.users_file)
-		err = users_file_plan(&reload->users, task->server->context.db, &reload->config,
+		err = users_file_plan(&reload->users, task->context->db, &reload->config,
 				      reload->dry_run, task_flag(task, "force"), &task->error);
 	else if (!err)
-		reload->users = user_changes_review(task->server->context.db, &reload->config);
+		reload->users = user_changes_review(task->context->db, &reload->config);
 	return err;
 }
 
 static void step_apply(struct task *task, void *argument)
 {
+	const struct services *services = &task->admin->services;
 	struct reload *reload = argument;
 
-	task->server->users_file_refused = false;
-	reload->apply_err = server_apply(task->server, &reload->config, &reload->keys);
+	task->admin->reloads.users_file_refused = false;
+	reload->apply_err = services->apply(services->owner, &reload->config, &reload->keys);
 }
 
 static const struct db_users_report *users_report(const struct reload *reload)
@@ -53,14 +68,14 @@ static const struct db_users_report *users_report(const struct reload *reload)
 	return reload->users ? db_users_plan_report(reload->users) : &no_change;
 }
 
-static void log_success(struct admin *admin, const struct reload *reload, int64_t took_ms)
+static void log_success(struct admin_state *admin, const struct reload *reload, int64_t took_ms)
 {
 	const struct db_users_report *users = users_report(reload);
 	struct buf names = { 0 };
 
 	for (size_t i = 0; i < reload->restart_keys.count; i++)
 		buf_printf(&names, "%s%s", i ? "," : "", reload->restart_keys.items[i]);
-	admin->reloads_done++;
+	admin->reloads.done++;
 	if (names.len)
 		log_event(LEVEL_WARNING, "restart_needed", LOG_TEXT("keys", buf_text(&names)));
 	log_event(LEVEL_NOTICE, "reloaded", LOG_INT("users_added", users->added),
@@ -111,7 +126,7 @@ static void reload_now(struct task *task, bool dry_run)
 	if (!task_failed(task))
 		task->result = result_of(&reload);
 	if (!dry_run && task_failed(task))
-		reload_report_failure(task->admin, buf_text(&task->error));
+		report_failure(task->admin, buf_text(&task->error));
 	else if (!dry_run)
 		log_success(task->admin, &reload, clock_mono_ms() - began_ms);
 	if (err)
@@ -124,18 +139,33 @@ static void reload_now(struct task *task, bool dry_run)
 
 void command_reload(struct task *task)
 {
-	struct admin *admin = task->admin;
+	struct admin_state *admin = task->admin;
 
 	pthread_mutex_lock(&admin->changing);
 	if (!task->request)
-		admin->reload_waiting = false;
+		admin->reloads.waiting = false;
 	if (task_flag(task, "dry_run")) {
 		reload_now(task, true);
 	} else {
 		task_audit(task, task_flag(task, "force") ? "--force" : NULL);
-		admin_notify_reloading(admin);
+		reload_notify(admin);
 		reload_now(task, false);
-		admin_notify_reloaded(admin);
+		notify_done(admin);
 	}
 	pthread_mutex_unlock(&admin->changing);
+}
+
+void reload_start(struct tasks *tasks)
+{
+	struct admin_state *admin = tasks->admin;
+
+	if (atomic_exchange(&admin->reloads.waiting, true))
+		return;
+
+	int err = task_start(tasks, -1, command_reload);
+
+	if (err) {
+		admin->reloads.waiting = false;
+		report_failure(admin, strerror(err));
+	}
 }

@@ -16,7 +16,7 @@
 #include "lib/json/file.h"
 
 #define CLIENT_TIMEOUT_S 10
-#define STOP_PATIENCE_MS 3000
+#define STOP_TIMEOUT_MS 3000
 #define OUT_OF_MEMORY "the server is out of memory"
 
 bool task_failed(const struct task *task)
@@ -50,10 +50,10 @@ bool task_mcptt_id(struct task *task, const char *key, char id[URI_SIZE])
 {
 	const char *text = task_text(task, key) ? task_text(task, key) : "";
 
-	if (mcptt_id_from_text(id, text, task->server->context.config.domain) == 0)
+	if (mcptt_id_from_text(id, text, task->context->config.domain) == 0)
 		return true;
 	task_fail(task, "expected an MCPTT ID like sip:ana@%s, but found \"%.300s\"",
-		  task->server->context.config.domain, text);
+		  task->context->config.domain, text);
 	return false;
 }
 
@@ -96,7 +96,7 @@ static void on_stored(struct db_waiter *waiter, int err UNUSED)
 void task_await_store(struct task *task)
 {
 	task_defer(task);
-	db_sync(task->server->context.db, &task->stored, on_stored);
+	db_sync(task->context->db, &task->stored, on_stored);
 }
 
 static void deliver_step(struct mailbox_message *message)
@@ -114,7 +114,7 @@ void task_call(struct task *task, task_step *step, void *argument)
 	task->step = step;
 	task->argument = argument;
 	task->message.deliver = deliver_step;
-	mailbox_post(task->server->context.mailbox, &task->message);
+	mailbox_post(task->context->mailbox, &task->message);
 	while (sem_wait(&task->resumed) != 0)
 		continue;
 }
@@ -164,13 +164,13 @@ static void task_free(struct task *task)
 static void deliver_end(struct mailbox_message *message)
 {
 	struct task *task = CONTAINER_OF(message, struct task, message);
-	struct admin *admin = task->admin;
+	struct tasks *tasks = task->tasks;
 
 	pthread_join(task->thread, NULL);
 	LIST_REMOVE(task, link);
-	admin->task_count--;
+	tasks->count--;
 	task_free(task);
-	listener_resume(admin->listener);
+	tasks->on_task_ended(tasks);
 }
 
 static void *run_task(void *argument)
@@ -185,11 +185,17 @@ static void *run_task(void *argument)
 	json_decref(task->result);
 	buf_free(&task->error);
 	task->message.deliver = deliver_end;
-	mailbox_post(task->server->context.mailbox, &task->message);
+	mailbox_post(task->context->mailbox, &task->message);
 	return NULL;
 }
 
-int task_start(struct admin *admin, int fd, void (*run)(struct task *task))
+void tasks_init(struct tasks *tasks, struct admin_state *admin,
+		void (*on_task_ended)(struct tasks *tasks))
+{
+	*tasks = (struct tasks){ .admin = admin, .on_task_ended = on_task_ended };
+}
+
+int task_start(struct tasks *tasks, int fd, void (*run)(struct task *task))
 {
 	struct task *task = calloc(1, sizeof(*task));
 
@@ -198,7 +204,11 @@ int task_start(struct admin *admin, int fd, void (*run)(struct task *task))
 			close(fd);
 		return ENOMEM;
 	}
-	*task = (struct task){ .admin = admin, .server = admin->server, .fd = fd, .run = run };
+	*task = (struct task){ .admin = tasks->admin,
+			       .context = tasks->admin->services.context,
+			       .tasks = tasks,
+			       .fd = fd,
+			       .run = run };
 	sem_init(&task->resumed, 0, 0);
 
 	int err = thread_start(&task->thread, "command", run_task, task);
@@ -207,25 +217,26 @@ int task_start(struct admin *admin, int fd, void (*run)(struct task *task))
 		task_free(task);
 		return err;
 	}
-	LIST_INSERT_HEAD(&admin->tasks, task, link);
-	admin->task_count++;
+	LIST_INSERT_HEAD(&tasks->list, task, link);
+	tasks->count++;
 	return 0;
 }
 
-void tasks_finish(struct admin *admin)
+void tasks_finish(struct tasks *tasks)
 {
-	struct pollfd mail = { .fd = mailbox_fd(admin->server->context.mailbox), .events = POLLIN };
-	int64_t give_up_ms = clock_mono_ms() + STOP_PATIENCE_MS;
+	struct mailbox *mailbox = tasks->admin->services.context->mailbox;
+	struct pollfd mail = { .fd = mailbox_fd(mailbox), .events = POLLIN };
+	int64_t give_up_ms = clock_mono_ms() + STOP_TIMEOUT_MS;
 
-	while (admin->task_count > 0) {
+	while (tasks->count > 0) {
 		/* No client keeps the server from stopping, by not asking or by not reading. */
-		for (struct task *task = LIST_FIRST(&admin->tasks); task;
+		for (struct task *task = LIST_FIRST(&tasks->list); task;
 		     task = LIST_NEXT(task, link)) {
 			if (task->fd >= 0)
 				shutdown(task->fd,
 					 clock_mono_ms() < give_up_ms ? SHUT_RD : SHUT_RDWR);
 		}
 		poll(&mail, 1, 100);
-		mailbox_deliver(admin->server->context.mailbox);
+		mailbox_deliver(mailbox);
 	}
 }

@@ -1,12 +1,14 @@
 /*
  * One operator's command. It has a thread of its own, where it may wait for its client, for files
  * and for the store. It touches the server only in steps, which run on the SIP thread.
+ * Private to server/admin.
  */
 #ifndef SERVER_ADMIN_TASK_H
 #define SERVER_ADMIN_TASK_H
 
 #include <jansson.h>
 #include <semaphore.h>
+#include <sys/queue.h>
 
 #include "db/db.h"
 #include "lib/base/uri.h"
@@ -17,13 +19,14 @@ struct task;
 typedef void task_step(struct task *task, void *argument);
 
 struct task {
-	struct admin *admin;
-	struct server *server;
+	struct admin_state *admin;
+	struct context *context;
 	json_t *request;  /* NULL for a signal */
 	json_t *result;   /* the command sets this, */
 	struct buf error; /* or this. With neither, memory ran out. */
 
 	/* The rest is for task.c. */
+	struct tasks *tasks;
 	LIST_ENTRY(task) link;
 	int fd;
 	pthread_t thread;
@@ -36,10 +39,20 @@ struct task {
 	struct db_waiter stored;
 };
 
-/* For the SIP thread. With a connection, which the task takes over, `run` gets its request. */
-int task_start(struct admin *admin, int fd, void (*run)(struct task *task));
+/* Those under way. For the SIP thread. */
+struct tasks {
+	struct admin_state *admin;
+	LIST_HEAD(, task) list;
+	size_t count;
+	void (*on_task_ended)(struct tasks *tasks);
+};
+
+void tasks_init(struct tasks *tasks, struct admin_state *admin,
+		void (*on_task_ended)(struct tasks *tasks));
+/* With a connection, which the task takes over, `run` gets its request. */
+int task_start(struct tasks *tasks, int fd, void (*run)(struct task *task));
 /* Delivers the mailbox until every task has ended. */
-void tasks_finish(struct admin *admin);
+void tasks_finish(struct tasks *tasks);
 
 /* Runs the step on the SIP thread, and waits for it. */
 void task_call(struct task *task, task_step *step, void *argument);

@@ -7,7 +7,7 @@
 #include "server/admin/user_store.h"
 #include "server/admin/user_changes.h"
 
-struct edit {
+struct user_edit {
 	struct task *task;
 	enum db_users_mode mode;
 	struct db_users_plan *plan;
@@ -41,7 +41,7 @@ static int merge_patch(json_t *target, json_t *patch, const struct json_key *key
 }
 
 /* The stored profile, or one that has only the ID. Nothing stored counts for `user add`. */
-static int read_user(struct edit *edit, const char *id, json_t **userp)
+static int read_user(struct user_edit *edit, const char *id, json_t **userp)
 {
 	struct profile stored = { 0 };
 	int err = edit->mode == DB_USERS_ADD ? ENOENT : db_users_plan_read(edit->plan, id, &stored);
@@ -54,7 +54,7 @@ static int read_user(struct edit *edit, const char *id, json_t **userp)
 }
 
 /* To a plan, no password means the stored one, and an empty one means none. */
-static int put_user(struct edit *edit, const struct profile *profile, bool erases_password)
+static int put_user(struct user_edit *edit, const struct profile *profile, bool erases_password)
 {
 	struct profile given = *profile;
 	char none[] = "";
@@ -65,7 +65,7 @@ static int put_user(struct edit *edit, const struct profile *profile, bool erase
 }
 
 /* `document` is the name of what the patch comes from, or NULL. */
-static int put_patched(struct edit *edit, const char *id, json_t *patch, const char *document)
+static int put_patched(struct user_edit *edit, const char *id, json_t *patch, const char *document)
 {
 	struct profile profile = { 0 };
 	json_t *user = NULL;
@@ -84,7 +84,7 @@ static int put_patched(struct edit *edit, const char *id, json_t *patch, const c
 	return err;
 }
 
-static int put_one(struct edit *edit)
+static int put_one(struct user_edit *edit)
 {
 	json_t *values = json_object_get(edit->task->request, "values");
 
@@ -98,7 +98,7 @@ static int put_one(struct edit *edit)
 	return put_patched(edit, edit->subject, values, NULL);
 }
 
-static int delete_one(struct edit *edit)
+static int delete_one(struct user_edit *edit)
 {
 	if (!task_mcptt_id(edit->task, "user", edit->subject))
 		return EINVAL;
@@ -106,7 +106,7 @@ static int delete_one(struct edit *edit)
 }
 
 /* Adds to an entry of an imported file what it leaves out, and the stored profile has. */
-static int complete_entry(struct edit *edit, json_t *defaults, json_t *entry)
+static int complete_entry(struct user_edit *edit, json_t *defaults, json_t *entry)
 {
 	const char *given_id = json_string_value(json_object_get(entry, "mcptt_id"));
 	json_t *user = NULL;
@@ -130,7 +130,7 @@ static int complete_entry(struct edit *edit, json_t *defaults, json_t *entry)
 	return err;
 }
 
-static int put_users_file(struct edit *edit, const char *name, json_t *root)
+static int put_users_file(struct user_edit *edit, const char *name, json_t *root)
 {
 	json_t *defaults = json_object_get(root, "defaults");
 	json_t *entries = json_object_get(root, "users");
@@ -154,7 +154,7 @@ static int put_users_file(struct edit *edit, const char *name, json_t *root)
 }
 
 /* A TS 24.484 document, or a row of a spreadsheet, gives only the keys that it governs. */
-static int put_document(struct edit *edit, json_t *document)
+static int put_document(struct user_edit *edit, json_t *document)
 {
 	const char *name = json_string_value(json_object_get(document, "name"));
 	json_t *patch = json_object_get(document, "profile");
@@ -166,7 +166,7 @@ static int put_document(struct edit *edit, json_t *document)
 	return put_users_file(edit, name, json_object_get(document, "users_file"));
 }
 
-static int put_documents(struct edit *edit)
+static int put_documents(struct user_edit *edit)
 {
 	json_t *documents = json_object_get(edit->task->request, "documents");
 	int err = 0;
@@ -176,18 +176,18 @@ static int put_documents(struct edit *edit)
 	return err;
 }
 
-static void plan_and_apply(struct edit *edit, int (*fill)(struct edit *edit))
+static void plan_and_apply(struct user_edit *edit, int (*fill)(struct user_edit *edit))
 {
 	struct task *task = edit->task;
-	struct server *server = task->server;
+	const struct context *context = task->context;
 	bool dry_run = task_flag(task, "dry_run");
 	size_t calls_ended = 0;
 
-	if (user_changes_plan(&edit->plan, server->context.db, &server->context.config, edit->mode,
-			      dry_run, &task->error) != 0 ||
+	if (user_changes_plan(&edit->plan, context->db, &context->config, edit->mode, dry_run,
+			      &task->error) != 0 ||
 	    fill(edit) != 0 || db_users_plan_finish(edit->plan) != 0)
 		return;
-	if (server->context.config.protect_users && !task_flag(task, "force") &&
+	if (context->config.protect_users && !task_flag(task, "force") &&
 	    user_changes_protect(db_users_plan_report(edit->plan), NULL, dry_run, &task->error) !=
 		    0)
 		return;
@@ -200,13 +200,14 @@ static void plan_and_apply(struct edit *edit, int (*fill)(struct edit *edit))
 	task->result = user_changes_to_json(db_users_plan_report(edit->plan), dry_run, calls_ended);
 }
 
-static void run_edit(struct task *task, enum db_users_mode mode, int (*fill)(struct edit *edit))
+static void run_edit(struct task *task, enum db_users_mode mode,
+		     int (*fill)(struct user_edit *edit))
 {
-	struct edit edit = { .task = task, .mode = mode };
+	struct user_edit edit = { .task = task, .mode = mode };
 
 	pthread_mutex_lock(&task->admin->changing);
 
-	const char *users_file = task->server->context.config.users_file;
+	const char *users_file = task->context->config.users_file;
 
 	if (users_file)
 		task_fail(task,

@@ -50,7 +50,7 @@ static void on_done(void *argument, const struct db_users_result *result)
 		*operation->profiles = *result->profiles;
 		*result->profiles = (struct profile_list){ 0 };
 	} else {
-		operation->calls_ended = end_calls_of(task->server->calls, result->removed);
+		operation->calls_ended = end_calls_of(task->admin->services.calls, result->removed);
 	}
 	task_resume(task);
 }
@@ -58,7 +58,7 @@ static void on_done(void *argument, const struct db_users_result *result)
 static void step_submit(struct task *task, void *argument)
 {
 	struct operation *operation = argument;
-	struct db *db = task->server->context.db;
+	struct db *db = task->context->db;
 
 	operation->task = task;
 	operation->err = operation->plan

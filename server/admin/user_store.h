@@ -1,4 +1,7 @@
-/* The store's operations on users, as a task waits for them. Each returns 0 or an errno value. */
+/*
+ * The store's operations on users, as a task waits for them. Each returns 0 or an errno value.
+ * Private to server/admin.
+ */
 #ifndef SERVER_ADMIN_USER_STORE_H
 #define SERVER_ADMIN_USER_STORE_H
 

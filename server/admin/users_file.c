@@ -52,31 +52,30 @@ int users_file_check(const struct config *config, FILE *warnings, struct buf *er
 }
 
 /* Radios that have yesterday's profiles are better off than radios that have no server. */
-static bool can_do_without_file(const struct server *server, int err)
+static bool can_do_without_file(struct db *db, const struct config *config, int err)
 {
 	struct db_stats store;
 
-	db_get_stats(server->context.db, &store);
-	return server->context.config.protect_users && store.users > 0 && err != EBADMSG;
+	db_get_stats(db, &store);
+	return config->protect_users && store.users > 0 && err != EBADMSG;
 }
 
-int users_file_load(struct server *server, struct buf *error)
+int users_file_load(struct db *db, const struct config *config, bool *refused, struct buf *error)
 {
 	struct db_users_plan *plan = NULL;
 	struct buf reason = { 0 };
 	int err;
 
-	if (db_users_come_from(server->context.db, server->context.config.users_file))
+	if (db_users_come_from(db, config->users_file))
 		return 0;
-	err = users_file_plan(&plan, server->context.db, &server->context.config, false, false,
-			      &reason);
+	err = users_file_plan(&plan, db, config, false, false, &reason);
 	if (!err)
-		err = db_users_apply_now(server->context.db, plan, &reason);
+		err = db_users_apply_now(db, plan, &reason);
 	if (!err) {
 		user_changes_log(db_users_plan_report(plan));
-	} else if (can_do_without_file(server, err)) {
+	} else if (can_do_without_file(db, config, err)) {
 		log_event(LEVEL_ERROR, "users_file_refused", LOG_TEXT("reason", buf_text(&reason)));
-		server->users_file_refused = true;
+		*refused = true;
 		err = 0;
 	} else {
 		buf_add_text(error, buf_text(&reason));

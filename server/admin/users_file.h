@@ -6,7 +6,7 @@
 #include <stdio.h>
 
 #include "db/users_plan.h"
-#include "server/server.h"
+#include "server/config/config.h"
 
 /*
  * Works out what making the file the truth would change. Mass removal under protect_users is EPERM
@@ -18,7 +18,7 @@ int users_file_plan(struct db_users_plan **planp, struct db *db, const struct co
 /* For --check, once the database has passed. With no users file, it warns of the stored users. */
 int users_file_check(const struct config *config, FILE *warnings, struct buf *error);
 
-/* At start-up. It blocks until the file is in force, or has been refused. */
-int users_file_load(struct server *server, struct buf *error);
+/* At start-up. It blocks until the file is in force, or the stored users stay: `refused`. */
+int users_file_load(struct db *db, const struct config *config, bool *refused, struct buf *error);
 
 #endif

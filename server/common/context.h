@@ -5,6 +5,7 @@
 #include "lib/base/mailbox.h"
 #include "lib/base/table.h"
 #include "lib/sip/loop.h"
+#include "server/common/certificate.h"
 #include "server/common/keys.h"
 #include "server/config/config.h"
 
@@ -19,7 +20,9 @@ enum server_state {
 struct context {
 	struct config config;
 	struct server_keys keys;
+	struct certificate_watch certificate;
 	enum server_state state;
+	int64_t started_ms; /* monotonic */
 
 	struct loop *loop;
 	struct mailbox *mailbox;

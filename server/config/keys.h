@@ -1,4 +1,4 @@
-/* What the files of server/config share. */
+/* The table of keys, and the checks between them. Private to server/config. */
 #ifndef SERVER_CONFIG_KEYS_H
 #define SERVER_CONFIG_KEYS_H
 

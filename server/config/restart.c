@@ -5,13 +5,13 @@
 
 #include "lib/json/file.h"
 
-struct comparison {
+struct config_comparison {
 	struct json_reader reader;
 	struct text_list *restart_keys;
 };
 
-static void keep_key(struct comparison *comparison, const struct json_key *key, const void *running,
-		     void *next)
+static void keep_key(struct config_comparison *comparison, const struct json_key *key,
+		     const void *running, void *next)
 {
 	struct json_reader *reader = &comparison->reader;
 	json_t *kept = json_key_write(key, running);
@@ -34,7 +34,7 @@ static void keep_key(struct comparison *comparison, const struct json_key *key, 
 	json_decref(wanted);
 }
 
-static void keep_keys(struct comparison *comparison, const struct json_key *keys,
+static void keep_keys(struct config_comparison *comparison, const struct json_key *keys,
 		      const void *running, void *next)
 {
 	for (const struct json_key *key = keys; key->name; key++) {
@@ -61,7 +61,7 @@ static void explain_clash(const char *path, const struct text_list *restart_keys
 int config_reload(const struct config *running, struct config *next, struct text_list *restart_keys,
 		  struct buf *error)
 {
-	struct comparison comparison = {
+	struct config_comparison comparison = {
 		.reader = { .file = running->path, .folder = "/", .error = error },
 		.restart_keys = restart_keys,
 	};

@@ -1,4 +1,4 @@
-/* The kinds of text that only the configuration has. */
+/* The kinds of text that only the configuration has. Private to server/config. */
 #ifndef SERVER_CONFIG_TYPES_H
 #define SERVER_CONFIG_TYPES_H
 

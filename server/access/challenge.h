@@ -1,4 +1,7 @@
-/* SIP Digest towards clients, for a server that stands alone (RFC 3261 22). */
+/*
+ * SIP Digest towards clients, for a server that stands alone (RFC 3261 22).
+ * Private to server/access.
+ */
 #ifndef SERVER_ACCESS_CHALLENGE_H
 #define SERVER_ACCESS_CHALLENGE_H
 

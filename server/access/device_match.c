@@ -1,8 +1,7 @@
-/* Which binding a request means. Clients name themselves in some requests and not in others. */
+#include "server/access/device_match.h"
+
 #include <string.h>
 #include <strings.h>
-
-#include "server/access/registration.h"
 
 enum match {
 	MATCH_NONE,

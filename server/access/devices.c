@@ -1,11 +1,13 @@
-/* Whose a device is, and changes to its binding. */
+#include "server/access/devices.h"
+
 #include <errno.h>
 #include <string.h>
 
 #include "db/dormancy.h"
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
-#include "server/access/registration.h"
+#include "server/access/device_match.h"
+#include "server/access/implicit_set.h"
 
 static bool is_direct(const struct registration *registration)
 {

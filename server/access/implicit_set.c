@@ -1,9 +1,9 @@
-/* The public identities that register and de-register together (TS 23.228 5.2.1a). */
+#include "server/access/implicit_set.h"
+
 #include <errno.h>
 #include <string.h>
 
 #include "lib/base/text.h"
-#include "server/access/registration.h"
 
 #define MAX_ASSOCIATED_URIS 64
 

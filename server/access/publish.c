@@ -1,11 +1,15 @@
-/* PUBLISH of poc-settings (RFC 3903; TS 24.379 7.3.3 to 7.3.5). */
+#include "server/access/publish.h"
+
 #include <inttypes.h>
 #include <string.h>
 #include <strings.h>
 
 #include "lib/base/clock.h"
 #include "lib/base/random.h"
-#include "server/access/registration.h"
+#include "server/access/device_match.h"
+#include "server/access/devices.h"
+#include "server/access/implicit_set.h"
+#include "server/access/register_read.h"
 #include "server/access/sender.h"
 
 #define MAX_EXPIRES_S 86400       /* whatever max_expires_s: a long time stops the timers of MCOP */

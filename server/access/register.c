@@ -1,11 +1,14 @@
-/* What a REGISTER does to the bindings of its public identity (RFC 3261 10.3, TS 24.379 7.3.2). */
+#include "server/access/register.h"
+
 #include <inttypes.h>
 #include <string.h>
 
 #include "lib/base/clock.h"
 #include "lib/base/hash.h"
 #include "lib/base/text.h"
-#include "server/access/registration.h"
+#include "server/access/device_match.h"
+#include "server/access/devices.h"
+#include "server/access/register_read.h"
 
 #define CONTACT_KEY_SIZE 32
 

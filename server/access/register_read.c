@@ -1,9 +1,10 @@
-/* Reads a REGISTER: a client's own (RFC 3261 10.3), or the SIP core's for it (TS 24.229 5.4.1.7).
- */
+#include "server/access/register_read.h"
+
 #include <string.h>
 
 #include "lib/base/hash.h"
-#include "server/access/registration.h"
+#include "server/access/device_match.h"
+#include "server/access/implicit_set.h"
 
 #define MAX_CONTACT_BYTES 1024
 

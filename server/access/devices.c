@@ -67,57 +67,57 @@ int64_t device_registration_time(const struct registration *registration, const 
 static struct db_binding inherit(const struct registration *registration,
 				 const struct db_binding *device, const char *mcptt_id)
 {
-	struct db_binding draft = { .client_id = "", .contact = "" };
+	struct db_binding updated = { .client_id = "", .contact = "" };
 
 	if (is_of_user(device, mcptt_id))
 		return *device;
 	if (device)
-		draft = db_binding_without_user(device, DB_BINDING_ACTIVE);
-	draft.registered_ms = device_registration_time(registration, mcptt_id);
-	return draft;
+		updated = db_binding_without_user(device, DB_BINDING_ACTIVE);
+	updated.registered_ms = device_registration_time(registration, mcptt_id);
+	return updated;
 }
 
-struct db_binding device_draft(const struct registration *registration, const char *mcptt_id)
+struct db_binding device_next_binding(const struct registration *registration, const char *mcptt_id)
 {
 	const struct db_binding *device = device_find(registration);
 	const struct text_list *set = &registration->implicit_set;
 	const struct hop *source = &registration->message->source;
-	struct db_binding draft = inherit(registration, device, mcptt_id);
+	struct db_binding updated = inherit(registration, device, mcptt_id);
 
-	draft.state = DB_BINDING_ACTIVE;
-	draft.mcptt_id = mcptt_id;
+	updated.state = DB_BINDING_ACTIVE;
+	updated.mcptt_id = mcptt_id;
 	if (!device || registration->states_implicit_set) {
-		draft.public_id = set->items[0];
-		draft.associated = (struct text_list){ set->items + 1, set->count - 1 };
+		updated.public_id = set->items[0];
+		updated.associated = (struct text_list){ set->items + 1, set->count - 1 };
 	}
 	/* A long PUBLISH may come over a connection of its own (RFC 3261 18.1.1). */
-	if (is_register(registration) || !*draft.contact) {
-		draft.transport = transport_names[source->transport];
-		draft.source = source->addr;
+	if (is_register(registration) || !*updated.contact) {
+		updated.transport = transport_names[source->transport];
+		updated.source = source->addr;
 	}
 	if (is_direct(registration))
-		draft.password_check =
-			db_password_check(registration->context->db, draft.public_id);
+		updated.password_check =
+			db_password_check(registration->context->db, updated.public_id);
 	if (*registration->client_id)
-		draft.client_id = registration->client_id;
+		updated.client_id = registration->client_id;
 	if (*registration->token_user)
-		draft.authorised_by =
+		updated.authorised_by =
 			is_register(registration) ? DB_BY_REGISTER_TOKEN : DB_BY_PUBLISH_TOKEN;
 	if (registration->has_csk)
-		draft.csk = &registration->csk;
-	return draft;
+		updated.csk = &registration->csk;
+	return updated;
 }
 
 /* What counts against registration.max_devices: a user's bindings, or an identity's inactive ones.
  */
 static const struct db_binding *next_counted(const struct registration *registration,
-					     const struct db_binding *draft,
+					     const struct db_binding *updated,
 					     const struct db_binding *after)
 {
 	struct db *db = registration->context->db;
 
-	if (draft->state == DB_BINDING_ACTIVE)
-		return db_binding_of_user(db, draft->mcptt_id, after);
+	if (updated->state == DB_BINDING_ACTIVE)
+		return db_binding_of_user(db, updated->mcptt_id, after);
 	do
 		after = db_binding_any_of_public_id(db, registration->public_id, after);
 	while (after && after->state == DB_BINDING_ACTIVE);
@@ -126,7 +126,7 @@ static const struct db_binding *next_counted(const struct registration *registra
 
 /* A client whose REGISTER does not name it leaves a binding behind each time it starts on a new
  * port. */
-static bool may_give_way(const struct registration *registration, const struct db_binding *binding)
+static bool is_evictable(const struct registration *registration, const struct db_binding *binding)
 {
 	bool may_be_its_own =
 		is_register(registration) && !*registration->client_id && !*binding->instance;
@@ -138,33 +138,33 @@ static bool may_give_way(const struct registration *registration, const struct d
 		text_list_contains(&registration->implicit_set, binding->public_id));
 }
 
-static bool has_same_client(const struct db_binding *binding, const struct db_binding *draft)
+static bool has_same_client(const struct db_binding *binding, const struct db_binding *updated)
 {
-	return *draft->client_id && strcmp(binding->client_id, draft->client_id) == 0 &&
-	       strcmp(binding->public_id, draft->public_id) == 0;
+	return *updated->client_id && strcmp(binding->client_id, updated->client_id) == 0 &&
+	       strcmp(binding->public_id, updated->public_id) == 0;
 }
 
-/* Returns how many others there are, or -1 if the limit leaves no room for the draft. */
+/* Returns how many others there are, or -1 if the limit leaves no room for the new binding. */
 static int make_room(const struct registration *registration, const struct db_binding *device,
-		     const struct db_binding *draft)
+		     const struct db_binding *updated)
 {
 	const struct db_binding *oldest = NULL;
 	bool is_counted = false;
 	int others = 0;
 
 	for (const struct db_binding *each = NULL;
-	     (each = next_counted(registration, draft, each)) != NULL;) {
-		bool is_replaced = each == device || has_same_client(each, draft);
+	     (each = next_counted(registration, updated, each)) != NULL;) {
+		bool is_replaced = each == device || has_same_client(each, updated);
 
 		is_counted |= is_replaced;
 		others += !is_replaced;
-		if (!is_replaced && may_give_way(registration, each))
+		if (!is_replaced && is_evictable(registration, each))
 			oldest = each;
 	}
 	if (is_counted || others < (int)registration->context->config.registration.max_devices)
 		return others;
 	if (!oldest)
-		return draft->state == DB_BINDING_ACTIVE ? -1 : others;
+		return updated->state == DB_BINDING_ACTIVE ? -1 : others;
 	device_remove(registration->context->db, oldest, "replaced");
 	return others - 1;
 }
@@ -194,10 +194,10 @@ static struct hop hop_of(const struct db_binding *binding)
 }
 
 static void report_if_moved(const struct registration *registration,
-			    const struct db_binding *device, const struct db_binding *draft)
+			    const struct db_binding *device, const struct db_binding *updated)
 {
 	struct hop before = hop_of(device);
-	struct hop now = hop_of(draft);
+	struct hop now = hop_of(updated);
 
 	if (is_direct(registration) && !hop_equal(&before, &now) &&
 	    device_is_named(registration, device))
@@ -205,28 +205,28 @@ static void report_if_moved(const struct registration *registration,
 					     &before, &now);
 }
 
-struct refusal device_store(struct registration *registration, const struct db_binding *draft)
+struct refusal device_store(struct registration *registration, const struct db_binding *updated)
 {
 	const struct db_binding *device = device_find(registration);
-	bool keeps_user = is_of_user(device, draft->mcptt_id);
-	int others = make_room(registration, device, draft);
+	bool keeps_user = is_of_user(device, updated->mcptt_id);
+	int others = make_room(registration, device, updated);
 
 	if (others < 0)
 		return REFUSAL(486, WARNING_MAX_AUTHORISATIONS,
 			       "the user is at registration.max_devices");
 	if (keeps_user)
-		report_if_moved(registration, device, draft);
+		report_if_moved(registration, device, updated);
 	else if (device)
-		device_log_removed(device, draft->state == DB_BINDING_NOT_MCPTT
+		device_log_removed(device, updated->state == DB_BINDING_NOT_MCPTT
 						   ? "feature_tag_removed"
 						   : "replaced");
-	if (draft->state == DB_BINDING_ACTIVE) {
-		log_registered(registration, draft,
+	if (updated->state == DB_BINDING_ACTIVE) {
+		log_registered(registration, updated,
 			       !keeps_user || device->state != DB_BINDING_ACTIVE);
 		registration->has_other_devices |= others > 0;
 	}
-	/* Last, as the draft borrows from the binding that it replaces. */
-	return db_binding_replace(registration->context->db, device, draft) == 0
+	/* Last, as the new binding borrows from the one that it replaces. */
+	return db_binding_replace(registration->context->db, device, updated) == 0
 		       ? NO_REFUSAL
 		       : REFUSAL_NO_MEMORY;
 }

@@ -9,9 +9,10 @@ struct refusal device_user(struct registration *registration, char mcptt_id[URI_
 /* Now, but later than any other device of the user, so that "most recent" is never a tie. */
 int64_t device_registration_time(const struct registration *registration, const char *mcptt_id);
 /* The device's binding, or a new one, with all that both methods say of it. */
-struct db_binding device_draft(const struct registration *registration, const char *mcptt_id);
-/* Stores the draft in place of the device's binding, if registration.max_devices allows. */
-struct refusal device_store(struct registration *registration, const struct db_binding *draft);
+struct db_binding device_next_binding(const struct registration *registration,
+				      const char *mcptt_id);
+/* Stores the binding in place of the device's, if registration.max_devices allows. */
+struct refusal device_store(struct registration *registration, const struct db_binding *updated);
 void device_remove(struct db *db, const struct db_binding *binding, const char *reason);
 /* Takes the user from a device that stays registered. */
 void device_unbind(struct db *db, const struct db_binding *binding, enum db_binding_state state,

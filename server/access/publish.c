@@ -109,25 +109,25 @@ static uint32_t presumed_registration_s(const struct registration *registration)
 static struct refusal store_settings(struct registration *registration, const char *mcptt_id,
 				     const char *etag)
 {
-	struct db_binding draft = device_draft(registration, mcptt_id);
+	struct db_binding updated = device_next_binding(registration, mcptt_id);
 	int64_t now_ms = clock_wall_ms();
 
-	draft.etag = etag;
+	updated.etag = etag;
 	/* A client that asks for more than it is granted may never refresh (MCOP does not). */
-	draft.publication_expires_ms = registration->asked_expires_s > registration->expires_s
-					       ? INT64_MAX
-					       : now_ms + (int64_t)registration->expires_s * 1000;
-	if (!draft.expires_ms) {
-		draft.expires_ms = end_of_registration(registration);
-		draft.by_publication = !draft.expires_ms;
+	updated.publication_expires_ms = registration->asked_expires_s > registration->expires_s
+						 ? INT64_MAX
+						 : now_ms + (int64_t)registration->expires_s * 1000;
+	if (!updated.expires_ms) {
+		updated.expires_ms = end_of_registration(registration);
+		updated.by_publication = !updated.expires_ms;
 	}
-	if (draft.by_publication)
-		draft.expires_ms = now_ms + (int64_t)presumed_registration_s(registration) * 1000;
+	if (updated.by_publication)
+		updated.expires_ms = now_ms + (int64_t)presumed_registration_s(registration) * 1000;
 	if (registration->mode != POC_ANSWER_ABSENT)
-		draft.published_mode = registration->mode == POC_ANSWER_AUTOMATIC
-					       ? DB_PUBLISHED_AUTOMATIC
-					       : DB_PUBLISHED_MANUAL;
-	return device_store(registration, &draft);
+		updated.published_mode = registration->mode == POC_ANSWER_AUTOMATIC
+						 ? DB_PUBLISHED_AUTOMATIC
+						 : DB_PUBLISHED_MANUAL;
+	return device_store(registration, &updated);
 }
 
 static struct refusal commit_publish(struct registration *registration, const char *mcptt_id)

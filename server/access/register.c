@@ -58,23 +58,24 @@ static struct refusal find_user(struct registration *registration, char mcptt_id
 }
 
 /* The core registers all its users with us, so one who is not ours gets 200 and no service. */
-static struct db_binding draft_without_service(const struct registration *registration)
+static struct db_binding binding_without_service(const struct registration *registration)
 {
 	const struct db_binding *device = device_find(registration);
 	bool keeps_user = device && *device->mcptt_id;
 	bool needs_token = !keeps_user && registration->context->config.identity.require_token;
-	struct db_binding draft = device_draft(registration, keeps_user ? device->mcptt_id : "");
+	struct db_binding updated =
+		device_next_binding(registration, keeps_user ? device->mcptt_id : "");
 
 	if (is_for_another_service(registration))
-		return db_binding_without_user(&draft, DB_BINDING_NOT_MCPTT);
+		return db_binding_without_user(&updated, DB_BINDING_NOT_MCPTT);
 	log_limited(
 		LEVEL_INFO, "registration_ignored", LOG_TEXT("public_id", registration->public_id),
 		LOG_TEXT("reason", needs_token ? "no access token"
 					       : refusal_cause_text(registration->why_no_user)));
 	if (!needs_token)
 		refusal_count(registration->refusals, registration->why_no_user);
-	draft.state = needs_token ? DB_BINDING_UNAUTHORISED : DB_BINDING_DORMANT;
-	return draft;
+	updated.state = needs_token ? DB_BINDING_UNAUTHORISED : DB_BINDING_DORMANT;
+	return updated;
 }
 
 static const char *make_contact_key(char key[CONTACT_KEY_SIZE], const struct contact *contact)
@@ -90,23 +91,23 @@ static struct refusal store_contact(struct registration *registration, const cha
 				    int64_t registered_ms)
 {
 	const struct contact *contact = registration->contact;
-	struct db_binding draft = *mcptt_id ? device_draft(registration, mcptt_id)
-					    : draft_without_service(registration);
+	struct db_binding updated = *mcptt_id ? device_next_binding(registration, mcptt_id)
+					      : binding_without_service(registration);
 	char key[CONTACT_KEY_SIZE];
 
-	draft.expires_ms = clock_wall_ms() + (int64_t)registration->expires_s * 1000;
-	draft.by_publication = false;
+	updated.expires_ms = clock_wall_ms() + (int64_t)registration->expires_s * 1000;
+	updated.by_publication = false;
 	if (contact) {
-		draft.contact = contact->uri;
-		draft.contact_key = make_contact_key(key, contact);
-		draft.call_id_hash = registration->call_id_hash;
-		draft.cseq = registration->cseq;
-		draft.instance = contact->instance;
-		draft.gruu = contact->gruu;
-		draft.tagged = contact->tagged;
-		draft.registered_ms = registered_ms;
+		updated.contact = contact->uri;
+		updated.contact_key = make_contact_key(key, contact);
+		updated.call_id_hash = registration->call_id_hash;
+		updated.cseq = registration->cseq;
+		updated.instance = contact->instance;
+		updated.gruu = contact->gruu;
+		updated.tagged = contact->tagged;
+		updated.registered_ms = registered_ms;
 	}
-	return device_store(registration, &draft);
+	return device_store(registration, &updated);
 }
 
 /* The body is not about these. One that finds no room is missing from the 200. */

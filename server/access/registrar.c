@@ -1,6 +1,6 @@
 /*
  * Takes each request through its steps: read, access token, key upload, commit, and the answer once
- * the store has it. The slow steps run on workers, so one identity's requests wait their turn.
+ * the store has it. The slow steps run on workers, so one identity's requests are queued.
  */
 #include "server/access/registrar.h"
 
@@ -25,15 +25,15 @@
 #define RECENT_SLOTS 4096
 #define RECENT_MS 32000
 
-struct task {
+struct registrar_task {
 	struct registration registration;
 	const struct registration_steps *steps;
 	struct registrar *registrar;
 	struct request *request;
-	LIST_ENTRY(task) link;
-	struct table_entry turn;
-	bool has_turn;
-	struct task *next_in_turn;
+	LIST_ENTRY(registrar_task) link;
+	struct table_entry entry; /* in registrar.active */
+	bool is_active;
+	struct registrar_task *next_queued;
 	struct token_check *token_check;
 	struct client_key_check *key_check;
 	char key_owner[URI_SIZE];
@@ -52,21 +52,21 @@ struct registrar {
 	struct device_watcher watcher;
 	struct token_checker *tokens;
 	struct client_keys *client_keys;
-	LIST_HEAD(, task) tasks;
+	LIST_HEAD(, registrar_task) tasks;
 	size_t task_count;
-	struct table turns; /* by public identity: the task that is being worked on */
+	struct table active; /* by public identity: the task that is being worked on */
 	struct recent_register recent[RECENT_SLOTS];
 	struct refusal_counts refusals;
 };
 
-static void task_free(struct task *task)
+static void task_free(struct registrar_task *task)
 {
 	if (task->token_check)
 		token_check_cancel(task->token_check);
 	if (task->key_check)
 		client_key_check_cancel(task->key_check);
-	if (task->has_turn)
-		table_remove(&task->registrar->turns, &task->turn);
+	if (task->is_active)
+		table_remove(&task->registrar->active, &task->entry);
 	db_sync_cancel(&task->stored);
 	bodies_free(&task->registration.bodies);
 	message_free(&task->registration.inner);
@@ -85,7 +85,7 @@ const uint64_t *registrar_refusals(const struct registrar *registrar)
 }
 
 /* A PUBLISH without a token only changes settings. */
-static void refuse(struct task *task, struct refusal refusal)
+static void refuse(struct registrar_task *task, struct refusal refusal)
 {
 	const struct registration *registration = &task->registration;
 
@@ -100,7 +100,7 @@ static void refuse(struct task *task, struct refusal refusal)
 /* A store that fails has logged so, and the binding holds in memory. */
 static void on_stored(struct db_waiter *waiter, int err UNUSED)
 {
-	struct task *task = CONTAINER_OF(waiter, struct task, stored);
+	struct registrar_task *task = CONTAINER_OF(waiter, struct registrar_task, stored);
 
 	if (task->registration.has_other_devices && task->registration.bodies.has_info)
 		content_set_info(&task->registration.reply,
@@ -109,7 +109,7 @@ static void on_stored(struct db_waiter *waiter, int err UNUSED)
 	task_free(task);
 }
 
-static struct refusal commit(struct task *task)
+static struct refusal commit(struct registrar_task *task)
 {
 	char mcptt_id[URI_SIZE];
 	struct refusal refusal = task->steps->user(&task->registration, mcptt_id);
@@ -124,22 +124,22 @@ static struct refusal commit(struct task *task)
 	return task->steps->commit(&task->registration, mcptt_id);
 }
 
-static bool is_on_worker(const struct task *task)
+static bool is_on_worker(const struct registrar_task *task)
 {
 	return task->token_check || task->key_check;
 }
 
-static struct refusal begin(struct task *task);
+static struct refusal begin(struct registrar_task *task);
 
-/* Ends the task's turn, unless it waits for a worker, and gives the next ones theirs. */
-static void go_on(struct task *task, struct refusal refusal)
+/* Commits the task, unless it waits for a worker, and starts those queued behind it. */
+static void advance(struct registrar_task *task, struct refusal refusal)
 {
 	while (task && !is_on_worker(task)) {
-		struct task *next = task->next_in_turn;
+		struct registrar_task *next = task->next_queued;
 
-		if (task->has_turn)
-			table_remove(&task->registrar->turns, &task->turn);
-		task->has_turn = false;
+		if (task->is_active)
+			table_remove(&task->registrar->active, &task->entry);
+		task->is_active = false;
 		if (!refusal.status)
 			refusal = commit(task);
 		if (refusal.status)
@@ -154,16 +154,16 @@ static void go_on(struct task *task, struct refusal refusal)
 
 static void on_key_checked(void *argument, struct verdict verdict, const struct db_csk *csk)
 {
-	struct task *task = argument;
+	struct registrar_task *task = argument;
 
 	task->key_check = NULL;
 	task->registration.has_csk = !verdict.status;
 	if (!verdict.status)
 		task->registration.csk = *csk;
-	go_on(task, refusal_of(verdict));
+	advance(task, refusal_of(verdict));
 }
 
-static struct refusal check_key_upload(struct task *task)
+static struct refusal check_key_upload(struct registrar_task *task)
 {
 	struct registration *registration = &task->registration;
 	const struct context *context = registration->context;
@@ -206,21 +206,22 @@ static struct refusal check_key_upload(struct task *task)
 
 static void on_token_checked(void *argument, const struct token_result *result)
 {
-	struct task *task = argument;
+	struct registrar_task *task = argument;
 
 	task->token_check = NULL;
 	text_copy(task->registration.token_user, URI_SIZE, result->mcptt_id);
-	go_on(task, result->verdict.status ? refusal_of(result->verdict) : check_key_upload(task));
+	advance(task,
+		result->verdict.status ? refusal_of(result->verdict) : check_key_upload(task));
 }
 
-static struct refusal begin(struct task *task)
+static struct refusal begin(struct registrar_task *task)
 {
 	struct registration *registration = &task->registration;
 	struct token_policy *policy = registration->context->keys.tokens;
 
-	if (table_add(&task->registrar->turns, &task->turn, registration->public_id) != 0)
+	if (table_add(&task->registrar->active, &task->entry, registration->public_id) != 0)
 		return REFUSAL_NO_MEMORY;
-	task->has_turn = true;
+	task->is_active = true;
 
 	struct refusal refusal = task->steps->read(registration);
 	const char *token = registration->bodies.info.access_token;
@@ -280,20 +281,20 @@ static struct refusal admit(struct registrar *registrar, const struct message *m
 	return NO_REFUSAL;
 }
 
-static void take_turn(struct registrar *registrar, struct task *task)
+static void begin_or_queue(struct registrar *registrar, struct registrar_task *task)
 {
-	struct table_entry *turn = table_find(&registrar->turns, task->registration.public_id);
+	struct table_entry *active = table_find(&registrar->active, task->registration.public_id);
 
-	if (!turn) {
-		go_on(task, begin(task));
+	if (!active) {
+		advance(task, begin(task));
 		return;
 	}
 
-	struct task *last = CONTAINER_OF(turn, struct task, turn);
+	struct registrar_task *last = CONTAINER_OF(active, struct registrar_task, entry);
 
-	while (last->next_in_turn)
-		last = last->next_in_turn;
-	last->next_in_turn = task;
+	while (last->next_queued)
+		last = last->next_queued;
+	last->next_queued = task;
 }
 
 void registrar_take(struct registrar *registrar, struct request *request)
@@ -308,7 +309,7 @@ void registrar_take(struct registrar *registrar, struct request *request)
 		return;
 
 	struct refusal refusal = admit(registrar, message, &identities);
-	struct task *task = refusal.status ? NULL : calloc(1, sizeof(*task));
+	struct registrar_task *task = refusal.status ? NULL : calloc(1, sizeof(*task));
 
 	if (!task) {
 		refusal = refusal.status ? refusal : REFUSAL_NO_MEMORY;
@@ -334,7 +335,7 @@ void registrar_take(struct registrar *registrar, struct request *request)
 		task->registration.identities.uri[choose_identity(context->db, &identities)];
 	LIST_INSERT_HEAD(&registrar->tasks, task, link);
 	registrar->task_count++;
-	take_turn(registrar, task);
+	begin_or_queue(registrar, task);
 }
 
 static void on_expired(void *argument UNUSED, const struct db_binding *binding)
@@ -387,7 +388,8 @@ void registrar_free(struct registrar *registrar)
 {
 	if (!registrar)
 		return;
-	for (struct task *task = LIST_FIRST(&registrar->tasks), *next; task; task = next) {
+	for (struct registrar_task *task = LIST_FIRST(&registrar->tasks), *next; task;
+	     task = next) {
 		next = LIST_NEXT(task, link);
 		refuse(task, REFUSAL(503, WARNING_NONE, "the server is stopping"));
 	}

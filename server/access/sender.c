@@ -49,12 +49,12 @@ static bool is_our_user(struct db *db, const char *public_id)
  * The core asserts the partner's service (Rel-19) or the caller's own identity (Rel-16). It also
  * passes on whatever our clients write, so `isfocus` alone proves nothing.
  */
-static bool core_vouches_for(struct context *context, const struct message *invite,
-			     const struct config_partner *partner)
+static bool core_asserts_partner(struct context *context, const struct message *invite,
+				 const struct config_partner *partner)
 {
 	struct identities asserted;
 	char host[URI_SIZE];
-	bool vouched = false;
+	bool of_partner = false;
 
 	message_asserted_identities(invite, &asserted);
 	for (size_t i = 0; i < asserted.count; i++) {
@@ -62,9 +62,9 @@ static bool core_vouches_for(struct context *context, const struct message *invi
 			return false;
 		uri_host(host, asserted.uri[i]);
 		for (size_t k = 0; k < partner->identity_domains.count; k++)
-			vouched |= strcmp(host, partner->identity_domains.items[k]) == 0;
+			of_partner |= strcmp(host, partner->identity_domains.items[k]) == 0;
 	}
-	return vouched;
+	return of_partner;
 }
 
 struct refusal sender_check_partner(struct context *context, const struct message *invite,
@@ -87,7 +87,8 @@ struct refusal sender_check_partner(struct context *context, const struct messag
 	if (range_list_contains(&partner->trusted, source) &&
 	    !source_is_core(&context->config, source))
 		return NO_REFUSAL;
-	if (source_is_core(&context->config, source) && core_vouches_for(context, invite, partner))
+	if (source_is_core(&context->config, source) &&
+	    core_asserts_partner(context, invite, partner))
 		return NO_REFUSAL;
 	return REFUSAL(403, WARNING_NOT_ALLOWED,
 		       "the sender is not the partner that the calling user belongs to");

@@ -14,7 +14,7 @@
 /* A partner's server is one sender for all its users. The burst is as many requests as a user's. */
 #define FLOOD_FACTOR 10
 /* An overload is over once nothing has been refused for this long. */
-#define CALM_MS 1000
+#define HOLD_DOWN_MS 1000
 
 struct overload {
 	int64_t late_since_ms; /* 0 while requests are read in time */
@@ -45,8 +45,8 @@ void overload_free(struct overload *overload)
 }
 
 /* One stall makes a queue that clears by itself; only a queue that stays is an overload. */
-static bool queue_stands(struct overload *overload, int64_t max_delay_ms,
-			 const struct stack_load *load, int64_t now_ms)
+static bool has_standing_queue(struct overload *overload, int64_t max_delay_ms,
+			       const struct stack_load *load, int64_t now_ms)
 {
 	bool late = load->queue.delay_ms > max_delay_ms;
 
@@ -67,7 +67,7 @@ const char *overload_check(struct overload *overload, const struct config_overlo
 		reason = "overload: more transactions than overload.max_transactions";
 	else if (!limits->max_delay_ms)
 		return NULL;
-	else if (queue_stands(overload, limits->max_delay_ms, load, now_ms))
+	else if (has_standing_queue(overload, limits->max_delay_ms, load, now_ms))
 		reason = "overload: requests wait longer than overload.max_delay_ms";
 	else if (load->queue.buffer_percent > 50)
 		reason = "overload: the SIP socket's buffer is half full";
@@ -86,7 +86,7 @@ bool overload_is_on(const struct overload *overload)
 
 void overload_tick(struct overload *overload, int64_t now_ms)
 {
-	if (!overload->refused || now_ms - overload->last_refusal_ms < CALM_MS)
+	if (!overload->refused || now_ms - overload->last_refusal_ms < HOLD_DOWN_MS)
 		return;
 	log_event(LEVEL_NOTICE, "overload_ended", LOG_INT("refused", overload->refused));
 	overload->refused = 0;

@@ -13,13 +13,13 @@
 #include "server/sip/trust.h"
 
 #define DATAGRAM_MAX 8192
-#define DATAGRAMS_BETWEEN_LOOKS 64
+#define DATAGRAMS_PER_QUEUE_CHECK 64
 #define QUEUE_MS 5
 #define QUEUE_PERCENT 10
 #define WATCH_MS 1000 /* after the last sign of a queue or a flood */
 
 /* The ACK of a response that had no transaction. */
-static bool is_idle_ack(const sip_t *ack)
+static bool is_stateless_ack(const sip_t *ack)
 {
 	char tag[STATELESS_TAG_SIZE];
 
@@ -76,7 +76,7 @@ static bool sheds_request(const struct shedding *shedding, struct preparsed *pre
 	struct buf refusal = { 0 };
 
 	if (message_method(&request) == METHOD_ACK)
-		return is_idle_ack(request.sip);
+		return is_stateless_ack(request.sip);
 	if (!refuses(shedding, &request, hash_sender(preparsed, &request), &content))
 		return false;
 
@@ -121,7 +121,7 @@ static bool has_queue(const struct context *context, const struct hop *source)
 bool shedding_intercepts(struct shedding *shedding, struct span datagram, const struct hop *source)
 {
 	struct context *context = shedding->context;
-	bool looks = ++shedding->datagrams % DATAGRAMS_BETWEEN_LOOKS == 0;
+	bool check_is_due = ++shedding->datagrams % DATAGRAMS_PER_QUEUE_CHECK == 0;
 
 	if (shedding->until_ms && shedding->until_ms < clock_mono_ms())
 		shedding->until_ms = 0;
@@ -129,7 +129,7 @@ bool shedding_intercepts(struct shedding *shedding, struct span datagram, const 
 	bool sheds = (shedding->until_ms || overload_is_on(context->overload)) &&
 		     sheds_datagram(shedding, datagram, source);
 
-	if (sheds || (looks && has_queue(context, source)))
+	if (sheds || (check_is_due && has_queue(context, source)))
 		shedding->until_ms = clock_mono_ms() + WATCH_MS;
 	return sheds;
 }

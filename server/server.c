@@ -13,6 +13,7 @@
 #include "server/sip/listeners.h"
 #include "server/sip/next_hops.h"
 #include "server/sip/route_names.h"
+#include "server/sip/router.h"
 #include "server/sip/trust.h"
 #include "server/admin/users_file.h"
 
@@ -42,14 +43,39 @@ static enum resolution resolve_route(void *owner, const struct hop *flow, struct
 				   : RESOLUTION_NONE;
 }
 
-static void on_request(void *owner, struct request *request)
+static void take_invite(void *owner, struct request *request)
 {
 	struct server *server = owner;
 
-	if (message_method(request_message(request)) == METHOD_INVITE)
-		calls_take_invite(server->calls, request);
-	else
-		registrar_take(server->registrar, request);
+	calls_take_invite(server->calls, request);
+}
+
+static void take_register(void *owner, struct request *request)
+{
+	struct server *server = owner;
+
+	registrar_take_register(server->registrar, request);
+}
+
+static void take_publish(void *owner, struct request *request)
+{
+	struct server *server = owner;
+
+	registrar_take_publish(server->registrar, request);
+}
+
+/* A further method must be in Allow too: see sip/listeners.c. */
+static const struct request_route routes[] = {
+	{ "INVITE", NULL, take_invite },
+	{ "REGISTER", NULL, take_register },
+	/* Any event, as the sender is authenticated before it is told of a wrong one. */
+	{ "PUBLISH", NULL, take_publish },
+	{ 0 },
+};
+
+static void on_request(void *owner, struct request *request)
+{
+	router_dispatch(routes, owner, request);
 }
 
 static bool intercepts(void *owner, struct span datagram, const struct hop *source)

@@ -297,7 +297,8 @@ static void begin_or_queue(struct registrar *registrar, struct registrar_task *t
 	last->next_queued = task;
 }
 
-void registrar_take(struct registrar *registrar, struct request *request)
+static void take(struct registrar *registrar, struct request *request,
+		 const struct registration_steps *steps)
 {
 	struct context *context = registrar->context;
 	const struct message *message = request_message(request);
@@ -324,7 +325,7 @@ void registrar_take(struct registrar *registrar, struct request *request)
 	}
 	task->registrar = registrar;
 	task->request = request;
-	task->steps = message_method(message) == METHOD_PUBLISH ? &publish_steps : &register_steps;
+	task->steps = steps;
 	task->registration.context = context;
 	task->registration.watcher = &registrar->watcher;
 	task->registration.refusals = &registrar->refusals;
@@ -336,6 +337,16 @@ void registrar_take(struct registrar *registrar, struct request *request)
 	LIST_INSERT_HEAD(&registrar->tasks, task, link);
 	registrar->task_count++;
 	begin_or_queue(registrar, task);
+}
+
+void registrar_take_register(struct registrar *registrar, struct request *request)
+{
+	take(registrar, request, &register_steps);
+}
+
+void registrar_take_publish(struct registrar *registrar, struct request *request)
+{
+	take(registrar, request, &publish_steps);
 }
 
 static void on_expired(void *argument UNUSED, const struct db_binding *binding)

@@ -14,7 +14,8 @@ int registrar_new(struct registrar **registrarp, struct context *context,
 /* Requests that still wait get 503. */
 void registrar_free(struct registrar *registrar);
 
-void registrar_take(struct registrar *registrar, struct request *request);
+void registrar_take_register(struct registrar *registrar, struct request *request);
+void registrar_take_publish(struct registrar *registrar, struct request *request);
 /* About once a second. */
 void registrar_tick(struct registrar *registrar);
 /* Takes the user from each binding that the configuration does not allow. */

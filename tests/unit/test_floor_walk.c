@@ -3,200 +3,279 @@
 
 #include "lib/base/hash.h"
 #include "lib/base/util.h"
-#include "tests/unit/floor_rig.h"
+#include "tests/unit/floor_views.h"
 
-#define WALKS 2000
 #define STEPS 300
 
-/* What a client that hears every message believes. */
-struct belief {
-	bool granted;
-	bool has_sequence;
-	uint16_t sequence;
-	int64_t released_ms; /* when it gave up a floor that it had */
-};
-
-static struct belief beliefs[2];
-static uint64_t seed;
 static uint64_t draws;
-static bool visited[G_STATE_COUNT][U_STATE_COUNT];
 
-#define REQUIRE(condition)                                                                         \
-	do {                                                                                       \
-		if (!(condition))                                                                  \
-			fail_msg("seed %d: not %s, after: %s", (int)seed, #condition, rig.said);   \
-	} while (0)
+/* So that a change to the odds cannot leave a part of the machine untried. */
+static struct walk_coverage {
+	bool states[G_STATE_COUNT][U_STATE_COUNT];
+	bool talker_left, waiter_left, position_unknown;
+} seen;
 
 static uint32_t below(uint32_t limit)
 {
-	return (uint32_t)(hash_number(hash_number(0, seed), ++draws) % limit);
+	return (uint32_t)(hash_number(hash_number(0, (uint64_t)views.seed), ++draws) % limit);
 }
 
-static void on_send(int side, const struct floor_msg *msg)
+/* Among many members the talker would seldom be drawn. */
+static int draw_member(void)
 {
-	struct belief *belief = &beliefs[side];
-	const struct floor_user *user = &rig.user[side];
-
-	if (msg->type == FLOOR_GRANTED) {
-		REQUIRE(belief->granted || !user->receive_only || user->emergency);
-		belief->granted = true;
-	} else if (msg->type == FLOOR_TAKEN || msg->type == FLOOR_IDLE) {
-		REQUIRE(!belief->has_sequence || msg->sequence == (uint16_t)(belief->sequence + 1));
-		belief->granted = false;
-		belief->has_sequence = true;
-		belief->sequence = msg->sequence;
-	}
-	if (msg->type == FLOOR_QUEUE_POSITION_INFO && msg->queue_position == 1)
-		REQUIRE(first_queued() == side);
-	if (msg->type != FLOOR_ACK && msg->type != FLOOR_QUEUED_REQUESTS)
-		REQUIRE(!(msg->indicator & FLOOR_INDICATOR_EMERGENCY) == !rig.mode.emergency);
+	return holder() != NOBODY && below(3) == 0 ? holder() : (int)below((uint32_t)rig.size);
 }
 
-static void check_invariants(void)
+/* Mostly from a few values, so that requests often have the same. */
+static uint8_t draw_priority(void)
+{
+	return (uint8_t)(below(2) ? below(3) : below(256));
+}
+
+static void check(void)
 {
 	const struct floor *floor = &rig.floor;
 
-	REQUIRE(!(beliefs[ANA].granted && beliefs[BEN].granted));
-	for (int side = ANA; side <= BEN; side++) {
-		REQUIRE(beliefs[side].granted == (holder() == side));
-		visited[floor->state][rig.member[side].state] = true;
-	}
-	REQUIRE(first_queued() == NOBODY || holder() == (1 - first_queued()));
+	views_check();
 	for (int timer = 0; timer < TIMER_COUNT; timer++)
 		REQUIRE(floor->wake_ms <= floor->deadline_ms[timer]);
+	for (int who = 0; who < rig.size; who++) {
+		const struct floor_member *member = &rig.member[who];
+
+		if (!views.of[who].joined)
+			continue;
+		REQUIRE(!member->t8.runs || floor->wake_ms <= member->t8.deadline_ms);
+		seen.states[floor->state][member->state] = true;
+		seen.position_unknown |= views.of[who].position == FLOOR_POSITION_UNKNOWN;
+	}
+	forget();
 }
 
-static void send_audio(int side)
+static void send_message(int who, struct floor_msg msg)
 {
-	const struct belief *belief = &beliefs[side];
-
-	if (!speak(side))
-		REQUIRE(!belief->granted);
-	else if (!belief->granted)
-		REQUIRE(!beliefs[(1 - side)].granted &&
-			rig.now_ms < belief->released_ms + rig.settings.release_grace_ms);
+	views_note_message(who, &msg);
+	receive(who, msg);
 }
 
-/* Whatever the other does, a user in emergency who keeps asking has the floor in time. */
-static void insist(int side)
+static void send_request(int who, uint8_t priority)
 {
-	int other = (1 - side);
+	send_message(who, (struct floor_msg){ .type = FLOOR_REQUEST,
+					      .fields = FLOOR_HAS(PRIORITY),
+					      .priority = priority });
+}
+
+static void send_anything(int who)
+{
+	struct floor_msg msg = { .type = below(16) };
+
+	msg.ack_wanted = below(2);
+	msg.fields = below(UINT32_MAX);
+	msg.priority = draw_priority();
+	msg.indicator = below(65536);
+	msg.media_flow = below(65536);
+	send_message(who, msg);
+}
+
+static void send_audio(int who)
+{
+	const struct member_view *view = &views.of[who];
+
+	if (!speak(who))
+		REQUIRE(!view->granted);
+	else if (!view->granted)
+		REQUIRE(views_talker() == NOBODY &&
+			rig.now_ms < view->released_ms + rig.settings.release_grace_ms);
+}
+
+static void change_emergency(int who, bool emergency)
+{
+	views_note_emergency(who, emergency);
+	set_emergency(who, emergency);
+}
+
+static void send_upgrade(int who)
+{
+	const struct member_view *view = &views.of[who];
+
+	change_emergency(who, true);
+	check();
+	views_note_upgrade(who);
+
+	enum floor_result result = upgrade(who);
+
+	REQUIRE((result == FLOOR_RESULT_GRANTED) == (view->granted && !view->revoked_ms));
+	REQUIRE((result == FLOOR_RESULT_PENDING || result == FLOOR_RESULT_QUEUED) == view->waits);
+}
+
+/* Whatever the others do, the only user in emergency has the floor in time. */
+static void override(int who)
+{
 	int64_t limit_ms = rig.now_ms + rig.settings.override_grace_ms;
 
-	if (!rig.user[side].emergency || rig.user[other].emergency)
+	for (int other = 0; other < rig.size; other++) {
+		if (views.of[other].joined && rig.user[other].emergency != (other == who))
+			return;
+	}
+	if (views_count_joined() == 1)
 		return;
-	press(side, 0);
-	while (!beliefs[side].granted && rig.now_ms <= limit_ms) {
-		press(other, 255);
-		send_audio(other);
+	send_request(who, 0);
+	while (!views.of[who].granted && rig.now_ms <= limit_ms) {
+		int other = draw_member();
+
+		check();
+		if (other != who && views.of[other].joined) {
+			send_request(other, 255);
+			check();
+			send_audio(other);
+		}
 		advance(1);
 	}
-	REQUIRE(beliefs[side].granted);
+	REQUIRE(views.of[who].granted);
 }
 
-static void send_anything(int side)
+static void everyone_requests(void)
 {
-	struct floor_msg msg = { .type = below(16),
-				 .ack_wanted = below(2),
-				 .fields = below(UINT32_MAX),
-				 .priority = below(256),
-				 .indicator = below(65536),
-				 .media_flow = below(65536) };
+	for (int who = 0; who < rig.size; who++) {
+		if (!views.of[who].joined)
+			continue;
+		send_request(who, draw_priority());
+		/* A later request may move it before the next check. */
+		views.of[who].position_is_new = false;
+	}
+}
 
-	if (msg.type == FLOOR_RELEASE && beliefs[side].granted)
-		beliefs[side].released_ms = rig.now_ms;
-	receive(side, msg);
+static void join_or_leave(int who)
+{
+	struct member_view *view = &views.of[who];
+
+	seen.talker_left |= view->granted;
+	seen.waiter_left |= view->waits;
+	*view = (struct member_view){ .joined = !view->joined };
+	(view->joined ? join : leave)(who);
 }
 
 static void step(void)
 {
-	int side = (int)below(2);
-	uint32_t choice = below(100);
+	int who = draw_member();
+	uint32_t choice = below(200);
 
-	forget();
-	if (choice < 18) {
-		press(side, below(256));
-	} else if (choice < 28) {
-		if (beliefs[side].granted)
-			beliefs[side].released_ms = rig.now_ms;
-		release(side);
-	} else if (choice < 58) {
-		send_audio(side);
-	} else if (choice < 66) {
-		send_anything(side);
-	} else if (choice < 71) {
-		set_emergency(side, below(4) == 0);
-	} else if (choice < 73) {
-		upgrade(side);
-	} else if (choice < 75) {
-		resend_state(side);
-	} else if (choice < 78) {
-		insist(side);
-	} else {
+	if (!views.of[who].joined || choice < 6)
+		join_or_leave(who);
+	else if (choice < 40)
+		send_request(who, draw_priority());
+	else if (choice < 41)
+		everyone_requests();
+	else if (choice < 58)
+		send_message(who, (struct floor_msg){ .type = FLOOR_RELEASE });
+	else if (choice < 70)
+		send_message(who, (struct floor_msg){ .type = FLOOR_QUEUE_POSITION_REQUEST });
+	else if (choice < 120)
+		send_audio(who);
+	else if (choice < 134)
+		send_anything(who);
+	else if (choice < 144)
+		change_emergency(who, below(4) == 0);
+	else if (choice < 148)
+		send_upgrade(who);
+	else if (choice < 152)
+		resend_state(who);
+	else if (choice < 158)
+		override(who);
+	else
 		advance(below(below(4) ? 30 : 400));
-	}
 }
 
-static void begin_walk(void)
+static void draw_settings(struct floor_settings *settings)
+{
+	settings->t1_ms = 2 + below(400);
+	settings->t2_ms = 2 + below(600);
+	settings->t3_ms = below(300);
+	settings->t4_ms = below(900);
+	settings->t7_ms = 1 + below(100);
+	settings->t8_ms = 1 + below(100);
+	settings->t20_ms = 1 + below(100);
+	settings->release_grace_ms = below(50);
+	settings->override_grace_ms = below(60);
+	settings->c7 = 1 + below(4);
+	settings->c8 = 1 + below(4);
+	settings->c20 = 1 + below(4);
+	settings->preempt_priority = 1 + below(255);
+}
+
+static void begin_walk(int size, int seed)
 {
 	rig_reset(NULL);
-	rig.on_send = on_send;
-	memset(beliefs, 0, sizeof(beliefs));
-	rig.settings = (struct floor_settings){
-		.t1_ms = 2 + below(400),
-		.t2_ms = 2 + below(600),
-		.t3_ms = below(300),
-		.t4_ms = below(900),
-		.t7_ms = 1 + below(100),
-		.t8_ms = 1 + below(100),
-		.t20_ms = 1 + below(100),
-		.release_grace_ms = below(50),
-		.override_grace_ms = below(60),
-		.c7 = 1 + below(4),
-		.c8 = 1 + below(4),
-		.c20 = 1 + below(4),
-		.preempt_priority = 1 + below(255),
-	};
-	for (int side = ANA; side <= BEN; side++)
-		rig.user[side] = (struct floor_user){ .queueing = below(2),
-						      .has_priority = below(4),
-						      .max_priority = below(256),
-						      .receive_only = below(6) == 0 };
+	rig.size = size;
+	views_reset(seed);
+	draws = 0;
+	draw_settings(&rig.settings);
+	for (struct floor_user *user = rig.user; user < rig.user + size; user++) {
+		user->queueing = below(4);
+		user->has_priority = below(4);
+		user->max_priority = below(256);
+		user->receive_only = below(6) == 0;
+	}
 	rig.mode.inactivity = below(2);
-	(below(4) ? rig_start : rig_restore)((int)below(3) - 1);
+
+	int talker = (int)below(3) - 1;
+
+	(below(4) ? rig_start : rig_restore)(talker);
 }
 
-/* Left alone, the floor falls idle and no timer is left. */
+/* Left alone, all who wait are granted, then the floor falls idle and no timer is left. */
 static void end_walk(void)
 {
 	rig.mode.inactivity = false;
 	update();
-	advance(5000);
-	check_invariants();
+	advance(5000 + (int64_t)rig.size * rig.settings.t1_ms);
+	check();
 	REQUIRE(rig.floor.state == G_IDLE && rig.floor.wake_ms == FLOOR_NEVER);
-	REQUIRE(rig.member[ANA].state == U_IDLE && rig.member[BEN].state == U_IDLE);
+	for (int who = 0; who < rig.size; who++)
+		REQUIRE(!views.of[who].joined || rig.member[who].state == U_IDLE);
 }
 
-static void the_invariants_hold_on_every_walk(UNUSED void **state)
+static void walk(int size, int walks)
 {
-	for (seed = 1; seed <= WALKS; seed++) {
-		draws = 0;
-		begin_walk();
+	memset(&seen, 0, sizeof(seen));
+	for (int seed = 1; seed <= walks; seed++) {
+		begin_walk(size, seed);
 		for (int i = 0; i < STEPS; i++) {
-			check_invariants();
+			check();
 			step();
 		}
+		check();
 		end_walk();
 	}
-	assert_true(visited[G_RESTORING][U_IDLE] && visited[G_IDLE][U_SENDS_MEDIA]);
-	assert_true(visited[G_TAKEN][U_PERMITTED] && visited[G_TAKEN][U_SENDS_MEDIA]);
-	assert_true(visited[G_PENDING_REVOKE][U_PENDING_REVOKE] &&
-		    visited[G_PENDING_REVOKE][U_SENDS_MEDIA]);
+	assert_true(seen.states[G_RESTORING][U_IDLE] && seen.states[G_IDLE][U_SENDS_MEDIA]);
+	assert_true(seen.states[G_TAKEN][U_PERMITTED] && seen.states[G_TAKEN][U_SENDS_MEDIA]);
+	assert_true(seen.states[G_PENDING_REVOKE][U_PENDING_REVOKE] &&
+		    seen.states[G_PENDING_REVOKE][U_SENDS_MEDIA]);
+	assert_true(seen.talker_left && seen.waiter_left);
+}
+
+static void the_invariants_hold_with_2_members(UNUSED void **state)
+{
+	walk(2, 2000);
+}
+
+static void the_invariants_hold_with_3_members(UNUSED void **state)
+{
+	walk(3, 2000);
+}
+
+static void the_invariants_hold_with_500_members(UNUSED void **state)
+{
+	walk(500, 20);
+	assert_true(seen.position_unknown);
 }
 
 int main(void)
 {
-	const struct CMUnitTest tests[] = { cmocka_unit_test(the_invariants_hold_on_every_walk) };
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(the_invariants_hold_with_2_members),
+		cmocka_unit_test(the_invariants_hold_with_3_members),
+		cmocka_unit_test(the_invariants_hold_with_500_members),
+	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

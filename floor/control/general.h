@@ -1,4 +1,7 @@
-/* The general floor control machine (TS 24.380 6.3.4), with the priority rules of 6.3.5.4.4. */
+/*
+ * The general floor control machine (TS 24.380 6.3.4), with the priority rules of 6.3.5.4.4.
+ * Private to floor/control.
+ */
 #ifndef FLOOR_CONTROL_GENERAL_H
 #define FLOOR_CONTROL_GENERAL_H
 

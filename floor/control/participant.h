@@ -1,4 +1,4 @@
-/* The machine towards each floor participant (TS 24.380 6.3.5). */
+/* The machine towards each floor participant (TS 24.380 6.3.5). Private to floor/control. */
 #ifndef FLOOR_CONTROL_PARTICIPANT_H
 #define FLOOR_CONTROL_PARTICIPANT_H
 

@@ -1,6 +1,6 @@
 /*
  * The active floor request queue (TS 24.380 6.3.5.4.4): by rank, then by floor priority, then by
- * arrival. A member has at most one place, so the queue is never full.
+ * arrival. A member has at most one place, so the queue is never full. Private to floor/control.
  */
 #ifndef FLOOR_CONTROL_QUEUE_H
 #define FLOOR_CONTROL_QUEUE_H

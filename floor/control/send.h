@@ -1,4 +1,7 @@
-/* Builds each message that the floor control server sends, and hands it to the output. */
+/*
+ * Builds each message that the floor control server sends, and hands it to the output. Private to
+ * floor/control.
+ */
 #ifndef FLOOR_CONTROL_SEND_H
 #define FLOOR_CONTROL_SEND_H
 

@@ -1,4 +1,7 @@
-/* The general machine's timers, and a T8 for each member. They run from floor->now_ms. */
+/*
+ * The general machine's timers, and a T8 for each member. They run from floor->now_ms. Private to
+ * floor/control.
+ */
 #ifndef FLOOR_CONTROL_TIMERS_H
 #define FLOOR_CONTROL_TIMERS_H
 

@@ -11,7 +11,7 @@ static const char *name_of(int who)
 {
 	static const char *const names[] = { "ana", "ben", "cai", "dev", "eva" };
 
-	return who <= EVA ? names[who] : "other";
+	return (size_t)who < ARRAY_LEN(names) ? names[who] : "other";
 }
 
 static const char *mcptt_id_of(int who)

@@ -19,10 +19,10 @@ static int start(struct db *db, const struct db_settings *settings, struct buf *
 	if (!(db->realm = strdup(settings->realm)))
 		return ENOMEM;
 	if ((err = file_open(&db->file, settings->path, error)) != 0 ||
-	    (err = file_connect(db->file, &db->reader, 0, error)) != 0 ||
+	    (err = user_reader_open(&db->reader, db->file, error)) != 0 ||
 	    (err = settings->cluster ? cluster_start(db, settings->cluster, error)
 				     : writer_start(&db->writer, db, error)) != 0 ||
-	    (err = user_jobs_start(db, error)) != 0)
+	    (err = user_jobs_start(&db->user_jobs, db, error)) != 0)
 		return err;
 	return file_start(db->file);
 }
@@ -60,7 +60,7 @@ void db_close(struct db *db)
 		return;
 	db->closing = true;
 	sync_stop(db);
-	user_jobs_stop(db);
+	user_jobs_stop(db->user_jobs);
 	mailbox_deliver(db->mailbox);
 	writer_stop(db->writer);
 	cluster_stop(db->cluster);
@@ -70,8 +70,8 @@ void db_close(struct db *db)
 		log_event(LEVEL_ERROR, "store_closed_unwritten",
 			  LOG_INT("records", db->journal.pending_count + db->journal.batch_count));
 
-	user_jobs_free(db);
-	sql_close(db->reader);
+	user_jobs_free(db->user_jobs);
+	user_reader_close(db->reader);
 	file_close(db->file);
 	for (int kind = 0; kind < KIND_COUNT; kind++)
 		for (struct record *record; (record = record_next(db, kind, NULL));)
@@ -91,7 +91,7 @@ bool db_healthy(const struct db *db)
 void db_get_stats(const struct db *db, struct db_stats *stats)
 {
 	*stats = (struct db_stats){
-		.users = db->user_count,
+		.users = user_jobs_user_count(db->user_jobs),
 		.bindings = db->active_binding_count,
 		.dormant_bindings = db->dormant_binding_count,
 		.emergencies = db->record_counts[KIND_EMERGENCY],
@@ -99,7 +99,7 @@ void db_get_stats(const struct db *db, struct db_stats *stats)
 		.unwritten = db->journal.pending_count + db->journal.batch_count,
 		.commits = db->journal.commits,
 		.write_errors = db->journal.errors,
-		.read_errors = db->read_errors,
+		.read_errors = user_reader_errors(db->reader),
 		.sync_errors = db->sync.errors,
 		.standby = db->cluster && db->cluster->standby,
 	};

@@ -34,10 +34,8 @@ struct db {
 	struct sqlite_writer *writer; /* one of these two keeps the live state */
 	struct cluster *cluster;
 
-	struct sql *reader; /* the mailbox thread's connection */
+	struct user_reader *reader;
 	struct user_jobs *user_jobs;
-	_Atomic uint64_t user_count;
-	_Atomic uint64_t read_errors;
 };
 
 /* db/calls.c, for a cluster. A call is our own if this node serves it. */
@@ -60,18 +58,22 @@ uint32_t runs_first(void);
 /* Numbers this run, on a machine that stands alone. */
 void runs_begin(struct db *db);
 
-/* db/users_file.c. SHA-256 over a users file's bytes, if it can be read, and what is made of them.
+/* db/users.c. Opens the connection on which the mailbox's thread looks users up. */
+int user_reader_open(struct user_reader **readerp, struct file *file, struct buf *error);
+void user_reader_close(struct user_reader *reader);
+/* Safe on any thread. */
+uint64_t user_reader_errors(const struct user_reader *reader);
+void users_warn_of_other_realm(struct db *db);
+
+/*
+ * db/users_jobs.c. Starting also finishes a change of users that a crash interrupted.
+ * *jobsp is set even after a failure, and must be db->user_jobs.
  */
-bool users_source_digest(const char *path, const char *realm, uint8_t *digest);
-
-/* db/users_plan/plan.c */
-struct db_users_plan;
-const struct users_change *users_plan_change(const struct db_users_plan *plan);
-
-/* db/users_jobs.c. Starting also finishes a change of users that a crash interrupted. */
-int user_jobs_start(struct db *db, struct buf *error);
+int user_jobs_start(struct user_jobs **jobsp, struct db *db, struct buf *error);
 /* Runs the jobs that wait. Their results are in the mailbox afterwards. */
-void user_jobs_stop(struct db *db);
-void user_jobs_free(struct db *db);
+void user_jobs_stop(struct user_jobs *jobs);
+void user_jobs_free(struct user_jobs *jobs);
+/* Safe on any thread. */
+uint64_t user_jobs_user_count(const struct user_jobs *jobs);
 
 #endif

@@ -4,31 +4,7 @@
 
 #include "db/db.h"
 #include "db/profiles/ha1.h"
-#include "lib/base/uri.h"
-#include "lib/profile/profile.h"
-
-/* The values are stored. */
-enum db_list {
-	DB_LIST_MAY_CALL,
-	DB_LIST_MAY_BE_CALLED_BY,
-	DB_LIST_EMERGENCY_RECIPIENTS,
-	DB_LIST_ALERT_RECIPIENTS,
-	DB_LIST_COUNT
-};
-
-/* What a call needs of a profile. Plain data; an absent text is "". */
-struct db_user {
-	char mcptt_id[URI_SIZE];
-	char designated_device[URI_SIZE];
-	char organization[URI_SIZE];
-	bool enabled;
-	bool receive_only;
-	enum profile_answer_mode answer_mode;
-	unsigned floor_priority;
-	unsigned max_calls;
-	uint32_t rights;
-	unsigned lists; /* bit n: list n has entries */
-};
+#include "db/profiles/user.h"
 
 /* Each returns 0, ENOENT or EIO. A user who is not enabled is found too. */
 int db_user_find(struct db *db, const char *mcptt_id, struct db_user *user);

@@ -3,14 +3,13 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "db/dormancy.h"
 #include "db/internal.h"
 #include "db/profiles/read.h"
 #include "db/profiles/write.h"
-#include "lib/base/log.h"
+#include "db/users_plan/plan.h"
 #include "lib/base/text.h"
 #include "lib/base/worker.h"
 
@@ -24,6 +23,8 @@ struct user_jobs {
 	struct db *db;
 	struct worker *worker;
 	struct sql *sql; /* the worker's, once it has a job */
+	bool stopping;
+	_Atomic uint64_t user_count;
 
 	/* Retired rows say whose bindings to review, so they stay until the outcome is stored. */
 	struct db_waiter bindings_stored;
@@ -121,16 +122,16 @@ static bool follow_losses(struct user_job *job)
 		size_t at = job->followed;
 
 		/* At start-up and at the end there is no loop to come back from. */
-		if (count++ == PRUNE_AT_ONCE && job->job.done && !db->closing)
+		if (count++ == PRUNE_AT_ONCE && job->job.done && !db->user_jobs->stopping)
 			return false;
 		dormancy_review_user(db, at < removed ? losses->removed.items[at]
 						      : losses->narrowed.items[at - removed]);
 	}
 	while (job->changes_users && !dormancy_review_some(db, &job->review)) {
-		if (job->job.done && !db->closing)
+		if (job->job.done && !db->user_jobs->stopping)
 			return false;
 	}
-	if (losses->has_old_rows && !db->closing) {
+	if (losses->has_old_rows && !db->user_jobs->stopping) {
 		db->user_jobs->pruned_generation = losses->generation;
 		db_sync(db, &db->user_jobs->bindings_stored, start_purge);
 	}
@@ -142,7 +143,7 @@ static void read_outcome(struct user_job *job)
 	struct db *db = job->db;
 	struct sql *sql = db->user_jobs->sql;
 
-	db->user_count = (uint64_t)sql_run(sql, "SELECT user_count FROM state", NULL);
+	db->user_jobs->user_count = (uint64_t)sql_run(sql, "SELECT user_count FROM state", NULL);
 	users_read_losses(sql, &job->losses);
 	job->changes_users = true;
 	job->err = file_finish(db->file, sql, &job->error);
@@ -240,28 +241,13 @@ int db_users_apply_now(struct db *db, const struct db_users_plan *plan, struct b
 	return end_here(job, error);
 }
 
-static void warn_of_other_realm(struct db *db)
-{
-	/* The oldest hashes are the ones that a change of domain would have left behind. */
-	static const char query[] =
-		"SELECT realm FROM user_versions INDEXED BY users_by_added"
-		" WHERE realm IS NOT NULL AND retired IS NULL"
-		" AND (SELECT source_digest FROM state) IS NULL ORDER BY added LIMIT 1";
-	sqlite3_stmt *row = sql_query(db->reader, query, NULL);
-
-	if (sql_row(db->reader, row) && strcmp(sql_text(row, 0), db->realm) != 0)
-		log_event(LEVEL_WARNING, "passwords_need_setting",
-			  LOG_TEXT("hashed_for", sql_text(row, 0)), LOG_TEXT("domain", db->realm));
-	file_finish(db->file, db->reader, NULL);
-}
-
-int user_jobs_start(struct db *db, struct buf *error)
+int user_jobs_start(struct user_jobs **jobsp, struct db *db, struct buf *error)
 {
 	struct user_jobs *jobs = calloc(1, sizeof(*jobs));
 	struct user_job *job;
 	int err;
 
-	if (!(db->user_jobs = jobs))
+	if (!(*jobsp = jobs))
 		return ENOMEM;
 	jobs->db = db;
 	if ((err = file_connect(db->file, &jobs->sql, BUSY_TIMEOUT_MS, error)) != 0 ||
@@ -269,22 +255,29 @@ int user_jobs_start(struct db *db, struct buf *error)
 		return err;
 	if (!(job = job_new(db, NULL, NULL)))
 		return ENOMEM;
-	warn_of_other_realm(db);
+	users_warn_of_other_realm(db);
 	read_outcome(job);
 	return end_here(job, error);
 }
 
-void user_jobs_stop(struct db *db)
+void user_jobs_stop(struct user_jobs *jobs)
 {
-	if (db->user_jobs && db->user_jobs->worker) {
-		worker_free(db->user_jobs->worker);
-		db->user_jobs->worker = NULL;
-	}
+	if (!jobs)
+		return;
+	jobs->stopping = true;
+	if (jobs->worker)
+		worker_free(jobs->worker);
+	jobs->worker = NULL;
 }
 
-void user_jobs_free(struct db *db)
+void user_jobs_free(struct user_jobs *jobs)
 {
-	if (db->user_jobs)
-		sql_close(db->user_jobs->sql);
-	free(db->user_jobs);
+	if (jobs)
+		sql_close(jobs->sql);
+	free(jobs);
+}
+
+uint64_t user_jobs_user_count(const struct user_jobs *jobs)
+{
+	return jobs->user_count;
 }

@@ -4,9 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "db/internal.h"
-#include "db/sqlite/file.h"
-#include "lib/base/log.h"
 #include "lib/base/text.h"
 
 #define USER_COLUMNS                                                                               \
@@ -32,48 +29,34 @@ static void read_user(sqlite3_stmt *row, struct db_user *user)
 	user->lists = (unsigned)sqlite3_column_int64(row, 9);
 }
 
-static int end_lookup(struct db *db, bool found)
+static bool find_user(struct sql *sql, const char *query, const char *key, struct db_user *user)
 {
-	if (file_finish(db->file, db->reader, NULL) == 0)
-		return found ? 0 : ENOENT;
-	db->read_errors++;
-	log_limited(LEVEL_ERROR, "store_read_failed", LOG_TEXT("reason", db->reader->message));
-	return EIO;
-}
-
-static int find_user(struct db *db, const char *query, const char *key, struct db_user *user)
-{
-	sqlite3_stmt *row = sql_query(db->reader, query, SQL_VALUES(SQL_TEXT(key)));
-	bool found = sql_row(db->reader, row);
+	sqlite3_stmt *row = sql_query(sql, query, SQL_VALUES(SQL_TEXT(key)));
+	bool found = sql_row(sql, row);
 
 	if (found)
 		read_user(row, user);
-	return end_lookup(db, found);
+	return found;
 }
 
-int db_user_find(struct db *db, const char *mcptt_id, struct db_user *user)
+bool users_find(struct sql *sql, const char *mcptt_id, struct db_user *user)
 {
-	return find_user(db, one_user, mcptt_id, user);
+	return find_user(sql, one_user, mcptt_id, user);
 }
 
-int db_user_find_by_public_id(struct db *db, const char *public_id, struct db_user *user)
+bool users_find_by_public_id(struct sql *sql, const char *public_id, struct db_user *user)
 {
-	return find_user(db, "SELECT " USER_COLUMNS BY_PUBLIC_ID, public_id, user);
+	return find_user(sql, "SELECT " USER_COLUMNS BY_PUBLIC_ID, public_id, user);
 }
 
-int db_user_list_admits(struct db *db, const struct db_user *user, enum db_list list,
-			const char *other)
+bool users_list_admits(struct sql *sql, const char *mcptt_id, enum db_list list, const char *other)
 {
 	/* The list is tested for emptiness again, as a reload may have come in between. */
 	static const char query[] =
 		"SELECT 1 FROM users WHERE mcptt_id = ?1 AND ((lists >> ?2) & 1 = 0 OR EXISTS"
 		" (SELECT 1 FROM list_entries WHERE user = id AND list = ?2 AND uri = ?3))";
 
-	if (!(user->lists & (1U << list)))
-		return 0;
-	return end_lookup(
-		db, sql_run(db->reader, query,
-			    SQL_VALUES(SQL_TEXT(user->mcptt_id), SQL_INT(list), SQL_TEXT(other))));
+	return sql_run(sql, query, SQL_VALUES(SQL_TEXT(mcptt_id), SQL_INT(list), SQL_TEXT(other)));
 }
 
 static bool read_ha1(struct sql *sql, sqlite3_stmt *row, struct ha1_set *hashes)
@@ -87,12 +70,12 @@ static bool read_ha1(struct sql *sql, sqlite3_stmt *row, struct ha1_set *hashes)
 	return found;
 }
 
-int db_user_find_ha1(struct db *db, const char *public_id, struct ha1_set *hashes)
+bool users_find_ha1(struct sql *sql, const char *public_id, struct ha1_set *hashes)
 {
-	sqlite3_stmt *row = sql_query(db->reader, "SELECT ha1" BY_PUBLIC_ID " AND enabled",
+	sqlite3_stmt *row = sql_query(sql, "SELECT ha1" BY_PUBLIC_ID " AND enabled",
 				      SQL_VALUES(SQL_TEXT(public_id)));
 
-	return end_lookup(db, read_ha1(db->reader, row, hashes));
+	return read_ha1(sql, row, hashes);
 }
 
 bool users_read_ha1(struct sql *sql, int64_t user, const char *public_id, struct ha1_set *hashes)

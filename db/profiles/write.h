@@ -2,10 +2,8 @@
 #ifndef DB_PROFILES_WRITE_H
 #define DB_PROFILES_WRITE_H
 
+#include "db/profiles/source.h"
 #include "db/sqlite/file.h"
-#include "db/users.h"
-
-#define USERS_DIGEST_SIZE 32
 
 /*
  * A row for each user to write, in a temporary database. With no packed profile, the user is

@@ -1,11 +1,13 @@
-/* Compares a user with the stored one, and stages the row that is to be written. */
+#include "db/users_plan/compare.h"
+
 #include <errno.h>
 #include <openssl/sha.h>
 #include <string.h>
 
 #include "db/live/fields.h"
 #include "db/profiles/read.h"
-#include "db/users_plan/private.h"
+#include "db/users_plan/identities.h"
+#include "db/users_plan/report.h"
 #include "lib/profile/diff.h"
 #include "lib/profile/packed.h"
 
@@ -128,7 +130,7 @@ static void tally_losses(const struct user_comparison *user, const struct profil
 	if (is_disabled)
 		report_tally(plan, TALLY_DISABLED, given->mcptt_id);
 	if (is_disabled || (is_erased && plan->settings.needs_passwords))
-		plan->locked_out_count++;
+		report_locked_out(plan);
 	/* The rest is no slip where one user is changed by hand. */
 	if (plan->settings.mode == DB_USERS_CHANGE)
 		return;
@@ -212,7 +214,7 @@ static void stage(const struct user_comparison *user)
 	buf_free(&packed);
 }
 
-void compare_given(struct db_users_plan *plan, const struct profile *profile)
+bool compare_given(struct db_users_plan *plan, const struct profile *profile)
 {
 	struct user_comparison user = { .plan = plan, .given = profile };
 
@@ -223,15 +225,14 @@ void compare_given(struct db_users_plan *plan, const struct profile *profile)
 	if (!user.stored_id && plan->settings.mode == DB_USERS_CHANGE)
 		plan_refuse(plan, ENOENT, "%s: no such user", profile->mcptt_id);
 	if (!plan_is_ok(plan))
-		return;
+		return false;
 	/* One whose password is being erased is warned of as that. */
 	identities_tally_warnings(plan, profile, gives_password(profile) || user.had_password);
-	if (user.stored_id)
-		plan->given_and_stored_count++;
-	else
+	if (!user.stored_id)
 		report_added(plan, profile->mcptt_id);
 	if (!user.stored_id || (!user.is_same && report_changes(&user)))
 		stage(&user);
+	return user.stored_id != 0;
 }
 
 void compare_deleted(struct db_users_plan *plan, const char *mcptt_id)

@@ -1,8 +1,10 @@
-/* The users that a plan is given, and with them the stored ones that it leaves alone. */
+#include "db/users_plan/identities.h"
+
 #include <errno.h>
 #include <string.h>
 
-#include "db/users_plan/private.h"
+#include "db/users_plan/report.h"
+#include "db/users_plan/spelling.h"
 #include "lib/base/text.h"
 #include "lib/profile/users_file.h"
 

@@ -1,9 +1,12 @@
-/* Warns of entries in the users' lists that no call can ever match. */
+#include "db/users_plan/lists.h"
+
 #include <stdlib.h>
 #include <string.h>
 
 #include "db/profiles/read.h"
-#include "db/users_plan/private.h"
+#include "db/users_plan/identities.h"
+#include "db/users_plan/report.h"
+#include "db/users_plan/spelling.h"
 #include "lib/base/text.h"
 #include "lib/json/suggest.h"
 
@@ -102,7 +105,7 @@ void lists_add_stored(struct db_users_plan *plan, bool all)
 	}
 }
 
-void lists_add(struct db_users_plan *plan, const struct profile *profile)
+bool lists_add(struct db_users_plan *plan, const struct profile *profile)
 {
 	for (int list = 0; list < DB_LIST_COUNT; list++) {
 		const struct text_list *entries = users_list_of(profile, list);
@@ -114,9 +117,8 @@ void lists_add(struct db_users_plan *plan, const struct profile *profile)
 	}
 	if (bars_every_recipient(profile))
 		report_tally(plan, TALLY_RECIPIENTS_BARRED, profile->mcptt_id);
-	plan->concerns_stored_lists |= !identities_is_reachable(profile) ||
-				       profile->may_be_called_by.count ||
-				       profile->emergency_recipients.count;
+	return !identities_is_reachable(profile) || profile->may_be_called_by.count ||
+	       profile->emergency_recipients.count;
 }
 
 /* An emergency call must pass the recipient's may_be_called_by too. */

@@ -1,16 +1,19 @@
-/* A plan's life: its two databases, what is put into it, and its failures. */
+/* A plan's life: its two databases, and what is put into it. */
+#include "db/users_plan/plan.h"
+
 #include <errno.h>
 #include <limits.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "db/internal.h"
+#include "db/profiles/read.h"
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/schema.h"
-#include "db/profiles/read.h"
-#include "db/users_plan/private.h"
+#include "db/users_plan/compare.h"
+#include "db/users_plan/identities.h"
+#include "db/users_plan/lists.h"
+#include "db/users_plan/report.h"
+#include "db/users_plan/state.h"
 #include "lib/json/file.h"
 #include "lib/profile/users_file.h"
 
@@ -33,32 +36,6 @@ static const char scratch_tables[] =
 	"CREATE TABLE pairs (list INTEGER, mcptt_id TEXT, uri TEXT,"
 	" PRIMARY KEY (list, mcptt_id, uri)) WITHOUT ROWID;" USERS_WRITES_TABLE;
 
-bool plan_is_ok(const struct db_users_plan *plan)
-{
-	return !plan->err && plan->store->code == SQLITE_OK && plan->scratch->code == SQLITE_OK;
-}
-
-void plan_refuse(struct db_users_plan *plan, int err, const char *format, ...)
-{
-	char line[4 * URI_SIZE];
-	va_list arguments;
-
-	if (!plan_is_ok(plan))
-		return;
-	va_start(arguments, format);
-	(void)vsnprintf(line, sizeof(line), format, arguments);
-	va_end(arguments);
-	error_start_line(plan->error);
-	buf_add_text(plan->error, line);
-	plan->err = err;
-}
-
-void plan_check_memory(struct db_users_plan *plan, bool failed)
-{
-	if (failed)
-		plan_refuse(plan, ENOMEM, "out of memory");
-}
-
 /* Explains an error of either database, once. */
 static int status_of(struct db_users_plan *plan)
 {
@@ -79,7 +56,6 @@ static int status_of(struct db_users_plan *plan)
 static int start(struct db_users_plan **planp, struct db_users_plan values)
 {
 	struct db_users_plan *plan = malloc(sizeof(*plan));
-	struct db_users_report *report;
 	int err;
 
 	if (!plan || !values.store || !(values.scratch = sql_open("", 0))) {
@@ -90,15 +66,7 @@ static int start(struct db_users_plan **planp, struct db_users_plan values)
 		return ENOMEM;
 	}
 	*plan = values;
-	report = &plan->report;
-	*report = (struct db_users_report){ .added_users = json_array(),
-					    .changed_users = json_array(),
-					    .deleted_users = json_array(),
-					    .changed_keys = json_object(),
-					    .warnings = json_array() };
-	plan_check_memory(plan, !report->added_users || !report->changed_users ||
-					!report->deleted_users || !report->changed_keys ||
-					!report->warnings);
+	report_init(plan);
 	plan->settings.partner_domains = (struct text_list){ 0 };
 	for (size_t i = 0; i < values.settings.partner_domains.count; i++)
 		plan_check_memory(plan, text_list_add(&plan->settings.partner_domains,
@@ -115,11 +83,11 @@ static int start(struct db_users_plan **planp, struct db_users_plan values)
 	return err;
 }
 
-int db_users_plan_new(struct db_users_plan **planp, struct db *db,
-		      const struct db_users_settings *settings, struct buf *error)
+int users_plan_for_file(struct db_users_plan **planp, struct file *file,
+			const struct db_users_settings *settings, struct buf *error)
 {
-	struct db_users_plan plan = { .settings = *settings, .error = error, .file = db->file };
-	int err = file_connect(db->file, &plan.store, BUSY_TIMEOUT_MS, error);
+	struct db_users_plan plan = { .settings = *settings, .error = error, .file = file };
+	int err = file_connect(file, &plan.store, BUSY_TIMEOUT_MS, error);
 
 	return err && err != ENOMEM ? err : start(planp, plan);
 }
@@ -151,13 +119,7 @@ void db_users_plan_free(struct db_users_plan *plan)
 	text_list_free(&plan->settings.partner_domains);
 	if (plan->locale)
 		freelocale(plan->locale);
-	json_decref(plan->report.added_users);
-	json_decref(plan->report.changed_users);
-	json_decref(plan->report.deleted_users);
-	json_decref(plan->report.changed_keys);
-	json_decref(plan->report.warnings);
-	for (size_t i = 0; i < TALLY_COUNT; i++)
-		buf_free(&plan->tallies[i].names);
+	report_free(plan);
 	free(plan);
 }
 
@@ -184,8 +146,8 @@ int db_users_plan_put(struct db_users_plan *plan, const struct profile *profile)
 		sql_run(plan->store, "BEGIN", NULL);
 	}
 	identities_add(plan, profile);
-	lists_add(plan, profile);
-	compare_given(plan, profile);
+	plan->concerns_stored_lists |= lists_add(plan, profile);
+	plan->given_and_stored_count += compare_given(plan, profile);
 	plan->given_count++;
 	return status_of(plan);
 }

@@ -1,5 +1,4 @@
-/* A plan's report. It counts all users but names only the first, so its size is bounded. */
-#include "db/users_plan/private.h"
+#include "db/users_plan/report.h"
 
 #define MAX_NAMES_IN_WARNING 5
 #define FEW_USERS 10
@@ -29,6 +28,31 @@ static const struct {
 		"; they are two users, so keep one if one is meant" },
 };
 /* clang-format on */
+
+void report_init(struct db_users_plan *plan)
+{
+	struct db_users_report *report = &plan->report;
+
+	*report = (struct db_users_report){ .added_users = json_array(),
+					    .changed_users = json_array(),
+					    .deleted_users = json_array(),
+					    .changed_keys = json_object(),
+					    .warnings = json_array() };
+	plan_check_memory(plan, !report->added_users || !report->changed_users ||
+					!report->deleted_users || !report->changed_keys ||
+					!report->warnings);
+}
+
+void report_free(struct db_users_plan *plan)
+{
+	json_decref(plan->report.added_users);
+	json_decref(plan->report.changed_users);
+	json_decref(plan->report.deleted_users);
+	json_decref(plan->report.changed_keys);
+	json_decref(plan->report.warnings);
+	for (size_t i = 0; i < TALLY_COUNT; i++)
+		buf_free(&plan->tallies[i].names);
+}
 
 static void name_user(struct db_users_plan *plan, json_t *users, const char *mcptt_id)
 {
@@ -66,6 +90,11 @@ void report_changed(struct db_users_plan *plan, const char *mcptt_id, json_t *ch
 		plan_check_memory(plan, json_object_set_new(report->changed_keys, key,
 							    json_integer(count + 1)));
 	}
+}
+
+void report_locked_out(struct db_users_plan *plan)
+{
+	plan->locked_out_count++;
 }
 
 void report_tally(struct db_users_plan *plan, enum tally_kind kind, const char *name)

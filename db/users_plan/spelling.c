@@ -1,4 +1,5 @@
-/* Finds the user whom an ID resembles, in time that suits a million of them. */
+#include "db/users_plan/spelling.h"
+
 #include <ctype.h>
 #include <limits.h>
 #include <stdint.h>
@@ -7,7 +8,6 @@
 #include <wchar.h>
 #include <wctype.h>
 
-#include "db/users_plan/private.h"
 #include "lib/base/text.h"
 
 #define MAX_TYPO_BYTES 3

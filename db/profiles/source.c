@@ -1,15 +1,13 @@
-/* Tells whether the stored users come from a file as it is now. */
-#include "db/users.h"
+#include "db/profiles/source.h"
 
 #include <openssl/evp.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 
-#include "db/internal.h"
-#include "db/profiles/write.h"
 #include "lib/base/text.h"
 #include "lib/json/stream.h"
+#include "lib/sip/digest_hash.h"
 
 static bool digest_file(const char *path, uint8_t digest[USERS_DIGEST_SIZE])
 {
@@ -33,7 +31,7 @@ static bool digest_file(const char *path, uint8_t digest[USERS_DIGEST_SIZE])
 }
 
 /* The same bytes give other rows under another realm, and may under another version. */
-bool users_source_digest(const char *path, const char *realm, uint8_t *digest)
+bool users_source_digest(const char *path, const char *realm, uint8_t digest[USERS_DIGEST_SIZE])
 {
 	char hex[2 * USERS_DIGEST_SIZE + 1];
 	const char *texts[] = { hex, realm, MCPTT_VERSION };
@@ -42,14 +40,4 @@ bool users_source_digest(const char *path, const char *realm, uint8_t *digest)
 		return false;
 	text_to_hex(hex, digest, USERS_DIGEST_SIZE);
 	return digest_hash(digest, DIGEST_SHA256, texts, ARRAY_LEN(texts));
-}
-
-bool db_users_come_from(struct db *db, const char *path)
-{
-	uint8_t digest[USERS_DIGEST_SIZE];
-	bool same = users_source_digest(path, db->realm, digest) &&
-		    sql_run(db->reader, "SELECT source_digest IS ? FROM state",
-			    SQL_VALUES(SQL_BLOB(digest, sizeof(digest))));
-
-	return file_finish(db->file, db->reader, NULL) == 0 && same;
 }

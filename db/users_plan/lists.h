@@ -1,0 +1,15 @@
+/* Warns of entries in the users' lists that no call can ever match. */
+#ifndef DB_USERS_PLAN_LISTS_H
+#define DB_USERS_PLAN_LISTS_H
+
+#include "db/users_plan/state.h"
+
+/* Returns whether the user may stand in the way of a stored user's emergency call. */
+bool lists_add(struct db_users_plan *plan, const struct profile *profile);
+/* Of users who are not given: all entries, or those that concern a given user's emergency calls. */
+void lists_add_stored(struct db_users_plan *plan, bool all);
+void lists_tally_barred_callers(struct db_users_plan *plan);
+void lists_warn(struct db_users_plan *plan);
+void lists_warn_of_deleted(struct db_users_plan *plan, const char *mcptt_id);
+
+#endif

@@ -1,0 +1,20 @@
+/* A plan's report. It counts all users but names only the first, so its size is bounded. */
+#ifndef DB_USERS_PLAN_REPORT_H
+#define DB_USERS_PLAN_REPORT_H
+
+#include "db/users_plan/state.h"
+
+void report_init(struct db_users_plan *plan);
+void report_free(struct db_users_plan *plan);
+
+void report_added(struct db_users_plan *plan, const char *mcptt_id);
+void report_changed(struct db_users_plan *plan, const char *mcptt_id, json_t *changes);
+void report_deleted(struct db_users_plan *plan, const char *mcptt_id);
+/* One more stored user is disabled, or loses a password that is needed. */
+void report_locked_out(struct db_users_plan *plan);
+void report_tally(struct db_users_plan *plan, enum tally_kind kind, const char *name);
+/* Takes the text. */
+void report_warning(struct db_users_plan *plan, struct buf *text);
+void report_tallies(struct db_users_plan *plan);
+
+#endif

@@ -13,28 +13,14 @@
 #include <stdint.h>
 #include <sys/queue.h>
 
-#include "lib/base/addr.h"
+#include "db/redis/settings.h"
 #include "lib/base/buf.h"
 #include "lib/base/mailbox.h"
-#include "lib/json/list.h"
 
 /* Long enough for a busy disk, and short of the 500 ms after which a peer repeats its request. */
 #define DB_SYNC_TIMEOUT_MS 400
 
 struct db;
-
-/* Servers are written HOST:PORT, with an IPv6 address in brackets. */
-struct db_cluster {
-	const char *redis; /* NULL with sentinels */
-	struct text_list sentinels;
-	const char *master_name; /* the one that the sentinels know */
-	const char *username;    /* these three may be NULL */
-	const char *password;
-	const char *sentinel_password;
-	struct addr address;     /* SIP address and port: whoever has it serves its calls */
-	int64_t timeout_ms;      /* for each answer from Redis */
-	int64_t node_timeout_ms; /* then a silent node's calls count against max_calls no more */
-};
 
 #define DB_DEFAULT_PATH "mcpttd.db"
 

@@ -4,8 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "db/redis/encoding.h"
 #include "db/internal.h"
+#include "db/redis/encoding.h"
+#include "db/sqlite/file.h"
 #include "lib/base/log.h"
 
 static void begin_epoch(struct cluster *cluster, enum lease_mode mode)
@@ -137,6 +138,11 @@ static void wait_until_ready(struct cluster *cluster)
 		read_events(cluster, true);
 }
 
+static void save_last_run(void *file, uint32_t run)
+{
+	file_note_run(file, run);
+}
+
 int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *error)
 {
 	struct cluster *cluster = calloc(1, sizeof(*cluster));
@@ -155,8 +161,17 @@ int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *
 			   strerror(err));
 		return err;
 	}
-	if ((err = client_start(&cluster->client, db, settings, cluster->lease,
-				&cluster->events)) != 0)
+
+	struct redis_client_settings client = {
+		settings,
+		db->realm,
+		&db->journal,
+		&cluster->events,
+		cluster->lease,
+		{ runs_first(), file_read_run(db->file), RUNS_BEHIND_MAX, save_last_run, db->file }
+	};
+
+	if ((err = client_start(&cluster->client, &client)) != 0)
 		return err;
 	wait_until_ready(cluster);
 	if (!cluster->refusal.len)

@@ -2,30 +2,24 @@
 #ifndef DB_REDIS_CLIENT_H
 #define DB_REDIS_CLIENT_H
 
+#include "db/live/journal.h"
 #include "db/redis/events.h"
-#include "db/db.h"
-
-/* What this node wants of its address's lease. */
-enum lease_mode {
-	LEASE_STARTING, /* nothing, and no run either: it is starting */
-	LEASE_STANDBY,  /* nothing: it does not have the address */
-	LEASE_SEIZE,    /* the lease, whoever holds it: the address has just come */
-	LEASE_QUEUE     /* the lease, once the node that took it from us lets go */
-};
-
-/*
- * An epoch is the time for which a mode stands. A change to a call has it as its version, so that
- * one which was held up is not written after another node has had the call.
- */
-struct lease_state {
-	int64_t epoch;
-	enum lease_mode mode;
-};
+#include "db/redis/lease_state.h"
+#include "db/redis/settings.h"
 
 struct redis_client;
 
-int client_start(struct redis_client **clientp, struct db *db, const struct db_cluster *settings,
-		 struct lease_state state, struct repl_event_queue *events);
+/* The journal and the queue must outlast the client. The rest is copied. */
+struct redis_client_settings {
+	const struct db_cluster *cluster;
+	const char *domain;
+	struct journal *journal;
+	struct repl_event_queue *events;
+	struct lease_state lease;
+	struct run_numbering runs;
+};
+
+int client_start(struct redis_client **clientp, const struct redis_client_settings *settings);
 /* Makes a last try to write what is left. The lease stays, for a successor to seize. */
 void client_stop(struct redis_client *client);
 

@@ -2,11 +2,18 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <poll.h>
 #include <string.h>
 #include <sys/socket.h>
 
 #include "lib/base/text.h"
+
+struct redis_arg number_arg(char text[24], int64_t number)
+{
+	text_format(text, 24, "%" PRId64, number);
+	return ARG(text);
+}
 
 bool link_fail(struct redis_link *link, const char *reason)
 {

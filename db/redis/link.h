@@ -7,6 +7,8 @@
 
 #include <hiredis/hiredis.h>
 #include <stdbool.h>
+#include <stdint.h>
+#include <string.h>
 
 #include "lib/base/util.h"
 
@@ -33,6 +35,10 @@ struct redis_arg {
 
 #define ARG(text) ((struct redis_arg){ (text), strlen(text) })
 #define ARGS(...) ((const struct redis_arg[]){ __VA_ARGS__, { 0 } })
+
+/* A number as an argument. It lasts to the end of the block. */
+#define NUMBER(number) number_arg((char[24]){ 0 }, (int64_t)(number))
+struct redis_arg number_arg(char text[24], int64_t number);
 
 /* `server` is HOST:PORT. Looking up a name may block. */
 bool link_open(struct redis_link *link, const char *server, int timeout_ms,

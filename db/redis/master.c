@@ -114,11 +114,11 @@ bool master_connect(struct redis_master *master)
 	const struct text_list *sentinels = &master->settings.sentinels;
 	bool all_refused = true;
 
-	master->fault = (struct redis_fault){ 0 };
+	master_clear_fault(master);
 	if (!sentinels->count)
 		return connect_to(master, master->settings.redis);
 	for (size_t i = 0; i < sentinels->count; i++) {
-		master->fault = (struct redis_fault){ 0 };
+		master_clear_fault(master);
 		if (connect_through(master, sentinels->items[master->sentinel]))
 			return true;
 		master_disconnect(master);
@@ -127,6 +127,11 @@ bool master_connect(struct redis_master *master)
 	}
 	master->fault.is_refusal = all_refused;
 	return false;
+}
+
+void master_clear_fault(struct redis_master *master)
+{
+	master->fault = (struct redis_fault){ 0 };
 }
 
 void master_disconnect(struct redis_master *master)

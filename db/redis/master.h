@@ -2,8 +2,9 @@
 #ifndef DB_REDIS_MASTER_H
 #define DB_REDIS_MASTER_H
 
-#include "db/db.h"
 #include "db/redis/link.h"
+#include "db/redis/settings.h"
+#include "lib/base/buf.h"
 
 struct redis_master {
 	struct db_cluster settings; /* owns its texts */
@@ -24,6 +25,8 @@ void master_free(struct redis_master *master);
 /* After false, here or from any use of the links, `fault` says why. */
 bool master_connect(struct redis_master *master);
 void master_disconnect(struct redis_master *master);
+/* For a fault that leaves the connections usable. */
+void master_clear_fault(struct redis_master *master);
 
 /* The first argument is an operation of store.lua. */
 redisReply *master_run(struct redis_master *master, const struct redis_arg *args);

@@ -7,6 +7,7 @@
 #include "db/internal.h"
 #include "db/live/index.h"
 #include "lib/base/clock.h"
+#include "lib/base/deadlines.h"
 #include "lib/base/text.h"
 #include "lib/base/uri.h"
 
@@ -29,6 +30,20 @@ struct binding_record {
 	bool is_counted;
 	TAILQ_ENTRY(binding_record) dormant_link;
 };
+
+struct binding_indexes {
+	struct table by_public_id;
+	struct table by_user;
+	struct table by_etag;
+	struct deadlines deadlines;
+	TAILQ_HEAD(, binding_record) dormant;
+	_Atomic uint64_t counts[DB_BINDING_NOT_MCPTT + 1]; /* by state */
+};
+
+static struct binding_indexes *indexes_of(const struct db *db)
+{
+	return db->records.states[KIND_BINDING];
+}
 
 const char *db_binding_device(const struct db_binding *binding)
 {
@@ -211,7 +226,7 @@ static int decode(struct db_binding *binding, struct fields *fields)
 }
 
 /* Each identity must be there once, or a walk of its bindings would never end. */
-static int index_identities(struct db *db, struct binding_record *binding)
+static int index_identities(struct binding_indexes *indexes, struct binding_record *binding)
 {
 	const struct db_binding *public = &binding->public;
 	size_t count = 1 + public->associated.count;
@@ -225,89 +240,101 @@ static int index_identities(struct db *db, struct binding_record *binding)
 		binding->by_public_id[i].binding = binding;
 		if (position_of(public, identity) != i)
 			return EINVAL;
-		err = index_add(&db->bindings_by_public_id, &binding->by_public_id[i].member,
-				identity, public->registered_ms);
+		err = index_add(&indexes->by_public_id, &binding->by_public_id[i].member, identity,
+				public->registered_ms);
 	}
 	return err;
 }
 
-static void count_in(struct db *db, struct binding_record *binding)
+static void count_in(struct binding_indexes *indexes, struct binding_record *binding)
 {
 	binding->is_counted = true;
-	if (binding->public.state == DB_BINDING_ACTIVE) {
-		db->active_binding_count++;
-	} else if (binding->public.state == DB_BINDING_DORMANT) {
-		db->dormant_binding_count++;
-		TAILQ_INSERT_TAIL(&db->dormant_bindings, binding, dormant_link);
-	}
+	indexes->counts[binding->public.state]++;
+	if (binding->public.state == DB_BINDING_DORMANT)
+		TAILQ_INSERT_TAIL(&indexes->dormant, binding, dormant_link);
 }
 
-static void count_out(struct db *db, struct binding_record *binding)
+static void count_out(struct binding_indexes *indexes, struct binding_record *binding)
 {
-	if (binding->public.state == DB_BINDING_ACTIVE) {
-		db->active_binding_count--;
-	} else if (binding->public.state == DB_BINDING_DORMANT) {
-		db->dormant_binding_count--;
-		TAILQ_REMOVE(&db->dormant_bindings, binding, dormant_link);
-	}
+	indexes->counts[binding->public.state]--;
+	if (binding->public.state == DB_BINDING_DORMANT)
+		TAILQ_REMOVE(&indexes->dormant, binding, dormant_link);
 }
 
-static int link_binding(struct db *db, struct record *record, struct fields *fields)
+static int link_binding(void *state, struct record *record, struct fields *fields)
 {
+	struct binding_indexes *indexes = state;
 	struct binding_record *binding = (struct binding_record *)record;
 	const struct db_binding *public = &binding->public;
 	int err;
 
 	if ((err = decode(&binding->public, fields)) != 0 ||
-	    (err = index_identities(db, binding)) != 0)
+	    (err = index_identities(indexes, binding)) != 0)
 		return err;
-	if (*public->mcptt_id && (err = index_add(&db->bindings_by_user, &binding->by_user,
+	if (*public->mcptt_id && (err = index_add(&indexes->by_user, &binding->by_user,
 						  public->mcptt_id, public->registered_ms)) != 0)
 		return err;
-	count_in(db, binding);
+	count_in(indexes, binding);
 	binding->deadline.at_ms = public->expires_ms;
 	if (*public->etag) {
-		if ((err = index_add(&db->bindings_by_etag, &binding->by_etag, public->etag, 0)) !=
-		    0)
+		if ((err = index_add(&indexes->by_etag, &binding->by_etag, public->etag, 0)) != 0)
 			return err;
 		if (public->publication_expires_ms < public->expires_ms)
 			binding->deadline.at_ms = public->publication_expires_ms;
 	}
-	return deadlines_add(&db->binding_deadlines, &binding->deadline);
+	return deadlines_add(&indexes->deadlines, &binding->deadline);
 }
 
-static void unlink_binding(struct db *db, struct record *record)
+static void unlink_binding(void *state, struct record *record)
 {
+	struct binding_indexes *indexes = state;
 	struct binding_record *binding = (struct binding_record *)record;
 	struct db_csk *csk = (struct db_csk *)binding->public.csk;
 
 	if (binding->is_counted)
-		count_out(db, binding);
+		count_out(indexes, binding);
 	for (size_t i = 0; binding->by_public_id && i <= binding->public.associated.count; i++)
-		index_remove(&db->bindings_by_public_id, &binding->by_public_id[i].member);
+		index_remove(&indexes->by_public_id, &binding->by_public_id[i].member);
 	free(binding->by_public_id);
 	text_list_free(&binding->public.associated);
-	index_remove(&db->bindings_by_user, &binding->by_user);
-	index_remove(&db->bindings_by_etag, &binding->by_etag);
-	deadlines_remove(&db->binding_deadlines, &binding->deadline);
+	index_remove(&indexes->by_user, &binding->by_user);
+	index_remove(&indexes->by_etag, &binding->by_etag);
+	deadlines_remove(&indexes->deadlines, &binding->deadline);
 	if (csk)
 		explicit_bzero(csk, sizeof(*csk));
 	free(csk);
 }
 
-const struct record_type binding_type = { sizeof(struct binding_record), link_binding,
-					  unlink_binding };
+static void init_indexes(void *state)
+{
+	struct binding_indexes *indexes = state;
+
+	TAILQ_INIT(&indexes->dormant);
+}
+
+const struct record_type bindings_type = {
+	.size = sizeof(struct binding_record),
+	.state_size = sizeof(struct binding_indexes),
+	.init = init_indexes,
+	.link = link_binding,
+	.unlink = unlink_binding,
+};
+
+uint64_t bindings_count(const struct db *db, enum db_binding_state state)
+{
+	return indexes_of(db)->counts[state];
+}
 
 /* A key that is uploaded again is no younger for it. */
 static uint32_t first_run_of(struct db *db, const char *key, const struct db_csk *csk)
 {
 	const struct binding_record *old =
-		(const struct binding_record *)record_find(db, KIND_BINDING, key);
+		(const struct binding_record *)record_find(&db->records, KIND_BINDING, key);
 	const struct db_csk *bound = old ? old->public.csk : NULL;
 
 	if (bound && memcmp(bound->key, csk->key, sizeof(csk->key)) == 0)
 		return bound->first_run;
-	return csk->first_run ? csk->first_run : db->run;
+	return csk->first_run ? csk->first_run : runs_current(db);
 }
 
 static int put(struct db *db, const struct db_binding *binding, enum cause cause)
@@ -318,7 +345,7 @@ static int put(struct db *db, const struct db_binding *binding, enum cause cause
 	if (!binding->public_id || !make_key(key, binding->public_id, db_binding_device(binding)))
 		return EINVAL;
 	encode(&value, binding, binding->csk ? first_run_of(db, key, binding->csk) : 0);
-	return record_put(db, KIND_BINDING, key, &value, cause);
+	return record_put(&db->records, KIND_BINDING, key, &value, cause);
 }
 
 int db_binding_put(struct db *db, const struct db_binding *binding)
@@ -339,7 +366,7 @@ int db_binding_replace(struct db *db, const struct db_binding *old,
 	int err = db_binding_put(db, binding);
 
 	if (!err && moves)
-		record_delete(db, &owner(old)->record, CAUSE_REQUEST);
+		record_delete(&db->records, &owner(old)->record, CAUSE_REQUEST);
 	return err;
 }
 
@@ -349,7 +376,7 @@ static struct binding_record *find(struct db *db, const char *public_id, const c
 
 	if (!make_key(key, public_id, device))
 		return NULL;
-	return (struct binding_record *)record_find(db, KIND_BINDING, key);
+	return (struct binding_record *)record_find(&db->records, KIND_BINDING, key);
 }
 
 void db_binding_delete(struct db *db, const char *public_id, const char *device)
@@ -357,7 +384,7 @@ void db_binding_delete(struct db *db, const char *public_id, const char *device)
 	struct binding_record *binding = find(db, public_id, device);
 
 	if (binding)
-		record_delete(db, &binding->record, CAUSE_REQUEST);
+		record_delete(&db->records, &binding->record, CAUSE_REQUEST);
 }
 
 static bool is_live(const struct binding_record *binding)
@@ -380,7 +407,7 @@ const struct db_binding *db_binding_find(struct db *db, const char *public_id, c
 
 const struct db_binding *db_binding_find_by_etag(struct db *db, const char *etag)
 {
-	const struct index_member *member = index_first(&db->bindings_by_etag, etag);
+	const struct index_member *member = index_first(&indexes_of(db)->by_etag, etag);
 	const struct binding_record *binding =
 		member ? CONTAINER_OF(member, const struct binding_record, by_etag) : NULL;
 
@@ -395,7 +422,7 @@ const struct db_binding *db_binding_any_of_public_id(struct db *db, const char *
 	const struct index_member *member =
 		after ? index_next(
 				&owner(after)->by_public_id[position_of(after, public_id)].member)
-		      : index_first(&db->bindings_by_public_id, public_id);
+		      : index_first(&indexes_of(db)->by_public_id, public_id);
 
 	for (; member; member = index_next(member)) {
 		const struct binding_record *binding =
@@ -411,7 +438,7 @@ const struct db_binding *db_binding_of_user(struct db *db, const char *mcptt_id,
 					    const struct db_binding *after)
 {
 	const struct index_member *member = after ? index_next(&owner(after)->by_user)
-						  : index_first(&db->bindings_by_user, mcptt_id);
+						  : index_first(&indexes_of(db)->by_user, mcptt_id);
 
 	for (; member; member = index_next(member)) {
 		const struct binding_record *binding =
@@ -427,7 +454,7 @@ const struct db_binding *db_binding_any_next(struct db *db, const struct db_bind
 {
 	const struct record *record = after ? &owner(after)->record : NULL;
 
-	while ((record = record_next(db, KIND_BINDING, record)))
+	while ((record = record_next(&db->records, KIND_BINDING, record)))
 		if (is_live((const struct binding_record *)record))
 			return &((const struct binding_record *)record)->public;
 	return NULL;
@@ -452,12 +479,12 @@ const struct db_binding *db_binding_next(struct db *db, const struct db_binding 
 
 const struct db_binding *db_binding_next_dormant(struct db *db)
 {
-	struct binding_record *binding = TAILQ_FIRST(&db->dormant_bindings);
+	struct binding_record *binding = TAILQ_FIRST(&indexes_of(db)->dormant);
 
 	if (!binding)
 		return NULL;
-	TAILQ_REMOVE(&db->dormant_bindings, binding, dormant_link);
-	TAILQ_INSERT_TAIL(&db->dormant_bindings, binding, dormant_link);
+	TAILQ_REMOVE(&indexes_of(db)->dormant, binding, dormant_link);
+	TAILQ_INSERT_TAIL(&indexes_of(db)->dormant, binding, dormant_link);
 	return &binding->public;
 }
 
@@ -497,7 +524,7 @@ void db_bindings_expire(struct db *db, int64_t now_ms,
 			void *argument)
 {
 	for (int i = 0; i < MAX_EXPIRED_AT_ONCE; i++) {
-		struct deadline *deadline = deadlines_first(&db->binding_deadlines);
+		struct deadline *deadline = deadlines_first(&indexes_of(db)->deadlines);
 		struct binding_record *binding;
 
 		if (!deadline || deadline->at_ms > now_ms)
@@ -507,7 +534,7 @@ void db_bindings_expire(struct db *db, int64_t now_ms,
 			end_publication(db, binding);
 		} else {
 			expired(argument, &binding->public);
-			record_delete(db, &binding->record, CAUSE_EXPIRY);
+			record_delete(&db->records, &binding->record, CAUSE_EXPIRY);
 		}
 	}
 }

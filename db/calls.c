@@ -23,8 +23,14 @@ struct parties_record {
 	struct record_change *state; /* in a cluster */
 };
 
-static int link_parties(struct db *db, struct record *record, struct fields *fields)
+struct call_table {
+	struct table by_user;
+	struct db_call_handler handler; /* once calls can be served */
+};
+
+static int link_parties(void *state, struct record *record, struct fields *fields)
 {
+	struct call_table *table = state;
 	struct parties_record *parties = (struct parties_record *)record;
 	int err;
 
@@ -32,49 +38,60 @@ static int link_parties(struct db *db, struct record *record, struct fields *fie
 	parties->callee = fields_text(fields);
 	if (fields->failed)
 		return EINVAL;
-	err = index_add(&db->calls_by_user, &parties->members[0], parties->caller, 0);
+	err = index_add(&table->by_user, &parties->members[0], parties->caller, 0);
 	if (err || strcmp(parties->caller, parties->callee) == 0)
 		return err;
-	return index_add(&db->calls_by_user, &parties->members[1], parties->callee, 0);
+	return index_add(&table->by_user, &parties->members[1], parties->callee, 0);
 }
 
-static void unlink_parties(struct db *db, struct record *record)
+static void unlink_parties(void *state, struct record *record)
 {
+	struct call_table *table = state;
 	struct parties_record *parties = (struct parties_record *)record;
 
 	for (size_t i = 0; i < ARRAY_LEN(parties->members); i++)
-		index_remove(&db->calls_by_user, &parties->members[i]);
+		index_remove(&table->by_user, &parties->members[i]);
 	if (parties->state)
 		change_free(parties->state);
 }
 
-static int link_call(UNUSED struct db *db, UNUSED struct record *record, struct fields *fields)
+static int link_call(UNUSED void *state, UNUSED struct record *record, struct fields *fields)
 {
 	fields_text(fields);
 	fields_text(fields);
 	return fields->failed ? EINVAL : 0;
 }
 
-const struct record_type parties_type = { sizeof(struct parties_record), link_parties,
-					  unlink_parties };
-const struct record_type call_type = { sizeof(struct record), link_call, NULL };
-
-bool calls_is_own(const struct record *parties)
+static bool is_own(const struct record *parties)
 {
 	return ((const struct parties_record *)parties)->is_own;
 }
 
+const struct record_type parties_type = {
+	.size = sizeof(struct parties_record),
+	.state_size = sizeof(struct call_table),
+	.link = link_parties,
+	.unlink = unlink_parties,
+	.is_own = is_own,
+};
+const struct record_type calls_type = { .size = sizeof(struct record), .link = link_call };
+
+static struct call_table *table_of(const struct db *db)
+{
+	return db->records.states[KIND_PARTIES];
+}
+
 static struct parties_record *find_own(struct db *db, const char *id)
 {
-	struct record *record = record_find(db, KIND_PARTIES, id);
+	struct record *record = record_find(&db->records, KIND_PARTIES, id);
 
-	return record && calls_is_own(record) ? (struct parties_record *)record : NULL;
+	return record && is_own(record) ? (struct parties_record *)record : NULL;
 }
 
 static void store(struct db *db, struct record_data data, bool unstored)
 {
 	if (db->cluster)
-		data.version = db->cluster->lease.epoch;
+		data.version = cluster_lease_epoch(db->cluster);
 	if (db->cluster || data.kind == KIND_CALL)
 		journal_add(&db->journal, &data, unstored);
 }
@@ -89,9 +106,9 @@ static int add_own(struct db *db, const char *id, const char *caller, const char
 	fields_add_text(&value, caller);
 	fields_add_text(&value, callee);
 	data = (struct record_data){ KIND_PARTIES, id, value.data, value.len, 0 };
-	if ((err = value.failed ? ENOMEM : record_apply(db, &data)) == 0) {
+	if ((err = value.failed ? ENOMEM : record_apply(&db->records, &data)) == 0) {
 		struct parties_record *parties =
-			(struct parties_record *)record_find(db, KIND_PARTIES, id);
+			(struct parties_record *)record_find(&db->records, KIND_PARTIES, id);
 
 		parties->is_own = true;
 		parties->has_state = !is_new;
@@ -103,12 +120,13 @@ static int add_own(struct db *db, const char *id, const char *caller, const char
 
 int db_call_add(struct db *db, const char *id, const char *caller, const char *callee)
 {
-	if (db->cluster && db->cluster->standby) {
+	if (db->cluster && cluster_is_standby(db->cluster)) {
 		log_limited(LEVEL_WARNING, "cluster_call_refused",
-			    LOG_TEXT("address", db->cluster->address));
+			    LOG_TEXT("address", cluster_address(db->cluster)));
 		return EADDRNOTAVAIL;
 	}
-	return record_find(db, KIND_PARTIES, id) ? EEXIST : add_own(db, id, caller, callee, true);
+	return record_find(&db->records, KIND_PARTIES, id) ? EEXIST
+							   : add_own(db, id, caller, callee, true);
 }
 
 static int keep_state(struct db *db, struct parties_record *parties, const struct record_data *data)
@@ -154,24 +172,25 @@ void db_call_delete(struct db *db, const char *id)
 	if (parties->has_state)
 		store(db, (struct record_data){ .kind = KIND_CALL, .key = id }, false);
 	store(db, (struct record_data){ .kind = KIND_PARTIES, .key = id }, false);
-	record_evict(db, &parties->record);
+	record_evict(&db->records, &parties->record);
 }
 
 unsigned db_call_count(struct db *db, const char *mcptt_id)
 {
-	return (unsigned)index_count(&db->calls_by_user, mcptt_id);
+	return (unsigned)index_count(&table_of(db)->by_user, mcptt_id);
 }
 
-bool calls_take_stored(struct db *db, const struct record_data *call,
-		       const struct db_call_handler *handler)
+static bool take_stored(void *argument, const struct record_data *call, bool adopt)
 {
+	struct db *db = argument;
+	const struct db_call_handler *handler = &table_of(db)->handler;
 	struct fields fields = { call->value, call->len, false };
 	const char *caller = fields_text(&fields);
 	const char *callee = fields_text(&fields);
 
 	if (find_own(db, call->key))
 		return false;
-	if (!handler || fields.failed) {
+	if (!adopt || fields.failed) {
 		store(db, (struct record_data){ .kind = KIND_CALL, .key = call->key }, false);
 		return false;
 	}
@@ -184,23 +203,12 @@ bool calls_take_stored(struct db *db, const struct record_data *call,
 	return false;
 }
 
-size_t db_calls_restore(struct db *db, const struct db_call_handler *handler)
+static void store_own_again(void *argument)
 {
-	size_t adopted = 0;
+	struct db *db = argument;
 
-	if (db->cluster)
-		return cluster_serve(db->cluster, handler);
-	runs_begin(db);
-	for (struct record *record; (record = record_next(db, KIND_CALL, NULL));) {
-		adopted += calls_take_stored(db, &record->data, handler);
-		record_evict(db, record);
-	}
-	return adopted;
-}
-
-void calls_store_own_again(struct db *db)
-{
-	for (struct record *record = NULL; (record = record_next(db, KIND_PARTIES, record));) {
+	for (struct record *record = NULL;
+	     (record = record_next(&db->records, KIND_PARTIES, record));) {
 		const struct parties_record *parties = (const struct parties_record *)record;
 
 		if (parties->is_own)
@@ -210,9 +218,11 @@ void calls_store_own_again(struct db *db)
 	}
 }
 
-size_t calls_drop_own(struct db *db, const struct db_call_handler *handler)
+static size_t drop_own(void *argument)
 {
-	struct record *next = record_next(db, KIND_PARTIES, NULL);
+	struct db *db = argument;
+	const struct db_call_handler *handler = &table_of(db)->handler;
+	struct record *next = record_next(&db->records, KIND_PARTIES, NULL);
 	size_t dropped = 0;
 
 	for (struct record *record; (record = next);) {
@@ -222,21 +232,26 @@ size_t calls_drop_own(struct db *db, const struct db_call_handler *handler)
 		parties->is_own = false;
 		if (was_own)
 			handler->drop(handler->argument, record->data.key);
-		next = record_next(db, KIND_PARTIES, record);
+		next = record_next(&db->records, KIND_PARTIES, record);
 		if (was_own)
-			record_evict(db, record);
+			record_evict(&db->records, record);
 		dropped += was_own;
 	}
 	return dropped;
 }
 
-void calls_forget_others(struct db *db)
+size_t db_calls_restore(struct db *db, const struct db_call_handler *handler)
 {
-	struct record *next = record_next(db, KIND_PARTIES, NULL);
+	struct cluster_call_handler for_cluster = { store_own_again, take_stored, drop_own, db };
+	size_t adopted = 0;
 
-	for (struct record *record; (record = next);) {
-		next = record_next(db, KIND_PARTIES, record);
-		if (!calls_is_own(record))
-			record_evict(db, record);
+	table_of(db)->handler = *handler;
+	if (db->cluster)
+		return cluster_serve(db->cluster, &for_cluster);
+	runs_begin(db);
+	for (struct record *record; (record = record_next(&db->records, KIND_CALL, NULL));) {
+		adopted += take_stored(db, &record->data, true);
+		record_evict(&db->records, record);
 	}
+	return adopted;
 }

@@ -10,18 +10,38 @@
 #include "db/sqlite/writer.h"
 #include "lib/base/log.h"
 
+#define RECORD_TYPE(kind, name) [kind] = &name##_type,
+
+const struct record_type *const record_types[KIND_COUNT] = { RECORD_KINDS(RECORD_TYPE) };
+
+static int start_backend(struct db *db, const struct db_cluster *cluster, struct buf *error)
+{
+	if (!cluster)
+		return writer_start(&db->writer, db->file, &db->records, error);
+
+	struct cluster_setup setup = { .settings = cluster,
+				       .domain = db->realm,
+				       .records = &db->records,
+				       .mailbox = db->mailbox,
+				       .runs = runs_numbering(db->file) };
+
+	return cluster_start(&db->cluster, &setup, error);
+}
+
 static int start(struct db *db, const struct db_settings *settings, struct buf *error)
 {
+	bool is_replicated = settings->cluster != NULL;
 	int err;
 
-	if ((err = journal_init(&db->journal, sync_progress)) != 0 || (err = sync_start(db)) != 0)
+	if ((err = journal_init(&db->journal, sync_progress, &db->sync)) != 0 ||
+	    (err = sync_start(&db->sync, &db->journal, db->mailbox)) != 0 ||
+	    (err = records_init(&db->records, record_types, &db->journal, is_replicated)) != 0)
 		return err;
 	if (!(db->realm = strdup(settings->realm)))
 		return ENOMEM;
 	if ((err = file_open(&db->file, settings->path, error)) != 0 ||
 	    (err = user_reader_open(&db->reader, db->file, error)) != 0 ||
-	    (err = settings->cluster ? cluster_start(db, settings->cluster, error)
-				     : writer_start(&db->writer, db, error)) != 0 ||
+	    (err = start_backend(db, settings->cluster, error)) != 0 ||
 	    (err = user_jobs_start(&db->user_jobs, db, error)) != 0)
 		return err;
 	return file_start(db->file);
@@ -36,7 +56,6 @@ int db_open(struct db **dbp, const struct db_settings *settings, struct mailbox 
 
 	if (db) {
 		db->mailbox = mailbox;
-		TAILQ_INIT(&db->dormant_bindings);
 		err = start(db, settings, error);
 	}
 	if (err) {
@@ -58,13 +77,13 @@ void db_close(struct db *db)
 {
 	if (!db)
 		return;
-	db->closing = true;
-	sync_stop(db);
+	cluster_begin_stop(db->cluster);
+	sync_stop(&db->sync);
 	user_jobs_stop(db->user_jobs);
 	mailbox_deliver(db->mailbox);
 	writer_stop(db->writer);
 	cluster_stop(db->cluster);
-	sync_stop(db); /* a message may have added a waiter */
+	sync_stop(&db->sync); /* a message may have added a waiter */
 	mailbox_deliver(db->mailbox);
 	if (db->journal.last != db->journal.committed)
 		log_event(LEVEL_ERROR, "store_closed_unwritten",
@@ -73,34 +92,43 @@ void db_close(struct db *db)
 	user_jobs_free(db->user_jobs);
 	user_reader_close(db->reader);
 	file_close(db->file);
-	for (int kind = 0; kind < KIND_COUNT; kind++)
-		for (struct record *record; (record = record_next(db, kind, NULL));)
-			record_evict(db, record);
+	records_free(&db->records);
 	cluster_free(db->cluster);
 	journal_destroy(&db->journal);
 	free(db->realm);
 	free(db);
 }
 
+void db_sync(struct db *db, struct db_waiter *waiter,
+	     void (*done)(struct db_waiter *waiter, int err))
+{
+	sync_wait(&db->sync, waiter, done);
+}
+
+void db_sync_cancel(struct db_waiter *waiter)
+{
+	sync_cancel(waiter);
+}
+
 bool db_healthy(const struct db *db)
 {
 	return journal_healthy(&db->journal) && !file_is_corrupt(db->file) &&
-	       !(db->cluster && db->cluster->deposed);
+	       !(db->cluster && cluster_is_deposed(db->cluster));
 }
 
 void db_get_stats(const struct db *db, struct db_stats *stats)
 {
 	*stats = (struct db_stats){
 		.users = user_jobs_user_count(db->user_jobs),
-		.bindings = db->active_binding_count,
-		.dormant_bindings = db->dormant_binding_count,
-		.emergencies = db->record_counts[KIND_EMERGENCY],
-		.calls = db->record_counts[KIND_PARTIES],
+		.bindings = bindings_count(db, DB_BINDING_ACTIVE),
+		.dormant_bindings = bindings_count(db, DB_BINDING_DORMANT),
+		.emergencies = db->records.counts[KIND_EMERGENCY],
+		.calls = db->records.counts[KIND_PARTIES],
 		.unwritten = db->journal.pending_count + db->journal.batch_count,
 		.commits = db->journal.commits,
 		.write_errors = db->journal.errors,
 		.read_errors = user_reader_errors(db->reader),
 		.sync_errors = db->sync.errors,
-		.standby = db->cluster && db->cluster->standby,
+		.standby = db->cluster && cluster_is_standby(db->cluster),
 	};
 }

@@ -11,14 +11,11 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
-#include <sys/queue.h>
 
+#include "db/live/waiter.h"
 #include "db/redis/settings.h"
 #include "lib/base/buf.h"
 #include "lib/base/mailbox.h"
-
-/* Long enough for a busy disk, and short of the 500 ms after which a peer repeats its request. */
-#define DB_SYNC_TIMEOUT_MS 400
 
 struct db;
 
@@ -47,15 +44,6 @@ int db_check(const char *path, struct buf *error);
  * the store. Waiters that are left are not called. Not to be called while a message is delivered.
  */
 void db_close(struct db *db);
-
-/* Embedded in its owner. All zero is idle; the members are the store's. */
-struct db_waiter {
-	TAILQ_ENTRY(db_waiter) link;
-	struct db *db;
-	void (*done)(struct db_waiter *waiter, int err);
-	uint64_t change;
-	int64_t deadline_ms;
-};
 
 /*
  * Calls `done` from the mailbox, never from here: with 0 once every change made so far is safe from

@@ -108,7 +108,7 @@ void dormancy_review_user(struct db *db, const char *mcptt_id)
 bool dormancy_review_some(struct db *db, struct dormancy_review *review)
 {
 	if (!review->has_begun)
-		*review = (struct dormancy_review){ true, db->dormant_binding_count };
+		*review = (struct dormancy_review){ true, bindings_count(db, DB_BINDING_DORMANT) };
 	for (int i = 0; i < REVIEWED_AT_ONCE && review->left > 0; i++, review->left--) {
 		const struct db_binding *binding = db_binding_next_dormant(db);
 

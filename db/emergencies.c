@@ -14,6 +14,11 @@ struct emergency_record {
 	struct db_emergency public;
 };
 
+struct emergency_watcher {
+	void (*changed)(void *argument, const char *user, bool in_emergency);
+	void *argument;
+};
+
 struct pair_record {
 	struct record record;
 	struct db_pair public;
@@ -22,11 +27,11 @@ struct pair_record {
 static bool delete_if_found(struct db *db, struct record *record)
 {
 	if (record)
-		record_delete(db, record, CAUSE_REQUEST);
+		record_delete(&db->records, record, CAUSE_REQUEST);
 	return record != NULL;
 }
 
-static int link_emergency(UNUSED struct db *db, struct record *record, struct fields *fields)
+static int link_emergency(UNUSED void *state, struct record *record, struct fields *fields)
 {
 	struct db_emergency *emergency = &((struct emergency_record *)record)->public;
 
@@ -37,8 +42,6 @@ static int link_emergency(UNUSED struct db *db, struct record *record, struct fi
 	emergency->alert_only = fields_int(fields, 0, 1);
 	return fields->failed ? EINVAL : 0;
 }
-
-const struct record_type emergency_type = { sizeof(struct emergency_record), link_emergency, NULL };
 
 static const struct db_emergency *emergency_of(const struct record *record)
 {
@@ -56,17 +59,17 @@ int db_emergency_put(struct db *db, const struct db_emergency *emergency)
 	fields_add_int(&value, emergency->since_ms);
 	fields_add_int(&value, emergency->alert);
 	fields_add_int(&value, emergency->alert_only);
-	return record_put(db, KIND_EMERGENCY, key, &value, CAUSE_REQUEST);
+	return record_put(&db->records, KIND_EMERGENCY, key, &value, CAUSE_REQUEST);
 }
 
 bool db_emergency_delete(struct db *db, const char *user)
 {
-	return delete_if_found(db, record_find(db, KIND_EMERGENCY, user));
+	return delete_if_found(db, record_find(&db->records, KIND_EMERGENCY, user));
 }
 
 const struct db_emergency *db_emergency_find(struct db *db, const char *user)
 {
-	return emergency_of(record_find(db, KIND_EMERGENCY, user));
+	return emergency_of(record_find(&db->records, KIND_EMERGENCY, user));
 }
 
 const struct db_emergency *db_emergency_next(struct db *db, const struct db_emergency *after)
@@ -74,36 +77,46 @@ const struct db_emergency *db_emergency_next(struct db *db, const struct db_emer
 	const struct record *last =
 		after ? &CONTAINER_OF(after, const struct emergency_record, public)->record : NULL;
 
-	return emergency_of(record_next(db, KIND_EMERGENCY, last));
+	return emergency_of(record_next(&db->records, KIND_EMERGENCY, last));
 }
 
 void db_emergencies_watch(struct db *db,
 			  void (*changed)(void *argument, const char *user, bool in_emergency),
 			  void *argument)
 {
-	db->emergency_changed = changed;
-	db->emergency_argument = argument;
+	struct emergency_watcher *watcher = db->records.states[KIND_EMERGENCY];
+
+	*watcher = (struct emergency_watcher){ changed, argument };
 }
 
-static bool is_in_emergency(struct db *db, const char *user)
+static bool is_in_emergency(struct records *records, const char *user)
 {
-	const struct db_emergency *emergency = db_emergency_find(db, user);
+	const struct db_emergency *emergency =
+		emergency_of(record_find(records, KIND_EMERGENCY, user));
 
 	return emergency && !emergency->alert_only;
 }
 
-int emergencies_apply(struct db *db, const struct record_data *data)
+static int apply_remote_emergency(struct records *records, const struct record_data *data)
 {
+	const struct emergency_watcher *watcher = records->states[KIND_EMERGENCY];
 	char user[URI_SIZE];
-	bool was = is_in_emergency(db, data->key);
-	int err = text_copy(user, sizeof(user), data->key) ? record_apply(db, data) : EINVAL;
+	bool was = is_in_emergency(records, data->key);
+	int err = text_copy(user, sizeof(user), data->key) ? record_apply(records, data) : EINVAL;
 
-	if (!err && db->emergency_changed && is_in_emergency(db, user) != was)
-		db->emergency_changed(db->emergency_argument, user, !was);
+	if (!err && watcher->changed && is_in_emergency(records, user) != was)
+		watcher->changed(watcher->argument, user, !was);
 	return err;
 }
 
-static int link_pair(UNUSED struct db *db, struct record *record, struct fields *fields)
+const struct record_type emergencies_type = {
+	.size = sizeof(struct emergency_record),
+	.state_size = sizeof(struct emergency_watcher),
+	.link = link_emergency,
+	.apply_remote = apply_remote_emergency,
+};
+
+static int link_pair(UNUSED void *state, struct record *record, struct fields *fields)
 {
 	struct db_pair *pair = &((struct pair_record *)record)->public;
 
@@ -113,7 +126,7 @@ static int link_pair(UNUSED struct db *db, struct record *record, struct fields 
 	return fields->failed ? EINVAL : 0;
 }
 
-const struct record_type pair_type = { sizeof(struct pair_record), link_pair, NULL };
+const struct record_type pairs_type = { .size = sizeof(struct pair_record), .link = link_pair };
 
 static const struct db_pair *pair_of(const struct record *record)
 {
@@ -132,7 +145,7 @@ static struct record *find_pair(struct db *db, const char *one, const char *othe
 {
 	char key[PAIR_KEY_SIZE];
 
-	return make_pair_key(key, one, other) ? record_find(db, KIND_PAIR, key) : NULL;
+	return make_pair_key(key, one, other) ? record_find(&db->records, KIND_PAIR, key) : NULL;
 }
 
 int db_pair_put(struct db *db, const struct db_pair *pair)
@@ -145,7 +158,7 @@ int db_pair_put(struct db *db, const struct db_pair *pair)
 	fields_add_text(&value, pair->started_by);
 	fields_add_text(&value, pair->peer);
 	fields_add_int(&value, pair->since_ms);
-	return record_put(db, KIND_PAIR, key, &value, CAUSE_REQUEST);
+	return record_put(&db->records, KIND_PAIR, key, &value, CAUSE_REQUEST);
 }
 
 bool db_pair_delete(struct db *db, const char *one, const char *other)
@@ -163,5 +176,5 @@ const struct db_pair *db_pair_next(struct db *db, const struct db_pair *after)
 	const struct record *last =
 		after ? &CONTAINER_OF(after, const struct pair_record, public)->record : NULL;
 
-	return pair_of(record_next(db, KIND_PAIR, last));
+	return pair_of(record_next(&db->records, KIND_PAIR, last));
 }

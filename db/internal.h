@@ -1,32 +1,19 @@
-/* What the files of db/ share. */
+/*
+ * The store's handle, and what the files directly in db/ ask of each other. Only db.c writes the
+ * handle, and no sub-folder sees it.
+ */
 #ifndef DB_INTERNAL_H
 #define DB_INTERNAL_H
 
-#include "db/calls.h"
-#include "db/db.h"
-#include "lib/base/deadlines.h"
+#include "db/bindings.h"
 #include "db/live/record.h"
 #include "db/live/sync.h"
 
 struct db {
 	struct mailbox *mailbox;
 	char *realm;
-	bool closing;
-	uint32_t run; /* 0 until it has a number */
 
-	struct table records[KIND_COUNT];
-	_Atomic uint64_t record_counts[KIND_COUNT]; /* for other threads */
-	struct table bindings_by_public_id;
-	struct table bindings_by_user;
-	struct table bindings_by_etag;
-	struct deadlines binding_deadlines;
-	TAILQ_HEAD(, binding_record) dormant_bindings;
-	_Atomic uint64_t active_binding_count;
-	_Atomic uint64_t dormant_binding_count;
-	struct table calls_by_user;
-	void (*emergency_changed)(void *argument, const char *user, bool in_emergency);
-	void *emergency_argument;
-
+	struct records records;
 	struct journal journal;
 	struct sync sync;
 
@@ -38,25 +25,20 @@ struct db {
 	struct user_jobs *user_jobs;
 };
 
-/* db/calls.c, for a cluster. A call is our own if this node serves it. */
-bool calls_is_own(const struct record *parties);
-/* Offers a stored call, unless it is our own already. With no handler it is deleted instead. */
-bool calls_take_stored(struct db *db, const struct record_data *call,
-		       const struct db_call_handler *handler);
-void calls_store_own_again(struct db *db);
-/* Leaves them in the store. Returns how many there were. */
-size_t calls_drop_own(struct db *db, const struct db_call_handler *handler);
-void calls_forget_others(struct db *db);
+/* The module of each kind defines its type, and db.c gathers them. */
+#define DECLARE_RECORD_TYPE(kind, name) extern const struct record_type name##_type;
+RECORD_KINDS(DECLARE_RECORD_TYPE)
+extern const struct record_type *const record_types[KIND_COUNT];
 
-/* db/emergencies.c. record_apply, for another node's change: it tells the watcher. */
-int emergencies_apply(struct db *db, const struct record_data *data);
+/* db/bindings.c. Expired ones count until they are deleted. Safe on any thread. */
+uint64_t bindings_count(const struct db *db, enum db_binding_state state);
 
-/* db/key_epoch.c. A node may be this many runs older than a key that it uses. */
-#define RUNS_BEHIND_MAX 128
-/* A number for the first run of a new store. */
-uint32_t runs_first(void);
-/* Numbers this run, on a machine that stands alone. */
+/* db/key_epoch.c. Numbers this run, on a machine that stands alone. */
 void runs_begin(struct db *db);
+/* In a cluster Redis does that, from these. */
+struct run_numbering runs_numbering(struct file *file);
+/* 0 until it has a number. */
+uint32_t runs_current(const struct db *db);
 
 /* db/users.c. Opens the connection on which the mailbox's thread looks users up. */
 int user_reader_open(struct user_reader **readerp, struct file *file, struct buf *error);

@@ -104,7 +104,7 @@ static void start_purge(struct db_waiter *waiter, int err)
 	struct user_job *job;
 
 	if (err == ETIMEDOUT) {
-		db_sync(jobs->db, waiter, start_purge);
+		sync_wait(&jobs->db->sync, waiter, start_purge);
 	} else if (!err && (job = job_new(jobs->db, NULL, NULL))) {
 		job->losses.generation = jobs->pruned_generation;
 		submit(job, run_purge, end_purge);
@@ -133,7 +133,7 @@ static bool follow_losses(struct user_job *job)
 	}
 	if (losses->has_old_rows && !db->user_jobs->stopping) {
 		db->user_jobs->pruned_generation = losses->generation;
-		db_sync(db, &db->user_jobs->bindings_stored, start_purge);
+		sync_wait(&db->sync, &db->user_jobs->bindings_stored, start_purge);
 	}
 	return true;
 }

@@ -4,10 +4,32 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "db/internal.h"
+#include "db/cluster/address.h"
+#include "db/cluster/replica.h"
+#include "db/redis/client.h"
 #include "db/redis/encoding.h"
-#include "db/sqlite/file.h"
 #include "lib/base/log.h"
+
+struct cluster {
+	char address[ADDR_TEXT_SIZE];
+	struct cluster_call_handler handler; /* once calls can be served */
+
+	struct address_watch *watch;
+	uint64_t address_changes;
+	struct lease_state lease;
+	atomic_bool standby;
+	atomic_bool deposed;
+
+	struct replica replica;
+	struct repl_event_queue events;
+	struct redis_client *client;
+
+	int64_t ready_epoch;
+	struct buf refusal;
+	size_t adopted;
+	uint32_t run;
+	bool stopping;
+};
 
 static void begin_epoch(struct cluster *cluster, enum lease_mode mode)
 {
@@ -19,7 +41,7 @@ static void begin_epoch(struct cluster *cluster, enum lease_mode mode)
 
 static void give_up_calls(struct cluster *cluster, enum lease_mode mode)
 {
-	size_t dropped = calls_drop_own(cluster->db, &cluster->handler);
+	size_t dropped = cluster->handler.drop_all(cluster->handler.argument);
 
 	begin_epoch(cluster, mode);
 	if (mode == LEASE_QUEUE)
@@ -47,46 +69,45 @@ static void follow_address(struct cluster *cluster)
 
 static void take_calls(struct cluster *cluster, const struct repl_event *event)
 {
+	const struct cluster_call_handler *handler = &cluster->handler;
+	bool adopt = event->type == REPL_CALLS_TO_ADOPT;
 	struct fields encoded = { event->body.data, event->body.len, false };
 	size_t adopted = 0;
 
-	calls_store_own_again(cluster->db);
+	handler->store_again(handler->argument);
 	for (struct record_data data; encoding_next(&encoded, &data);) {
 		if (data.kind == KIND_CALL)
-			adopted += calls_take_stored(
-				cluster->db, &data,
-				event->type == REPL_CALLS_TO_ADOPT ? &cluster->handler : NULL);
+			adopted += handler->take_stored(handler->argument, &data, adopt);
 	}
-	if (event->type != REPL_CALLS_TO_ADOPT)
+	if (!adopt)
 		return;
 	cluster->deposed = false;
 	cluster->adopted += adopted;
 	log_event(LEVEL_NOTICE, "cluster_active", LOG_TEXT("address", cluster->address),
-		  LOG_INT("run", cluster->db->run), LOG_INT("calls", adopted));
+		  LOG_INT("run", cluster->run), LOG_INT("calls", adopted));
 }
 
 static void handle_event(struct cluster *cluster, const struct repl_event *event)
 {
-	struct db *db = cluster->db;
 	bool is_current = event->number == cluster->lease.epoch;
 
 	switch (event->type) {
 	case REPL_CHANGES:
 	case REPL_ECHO:
-		replica_merge(db, &event->body, event->type == REPL_ECHO);
+		replica_merge(&cluster->replica, &event->body, event->type == REPL_ECHO);
 		break;
 	case REPL_CATCH_UP:
 		replica_begin_catch_up(&cluster->replica, event->number);
 		break;
 	case REPL_SWEEP:
-		if (replica_sweep(db))
+		if (replica_sweep(&cluster->replica))
 			client_end_sweep(cluster->client, cluster->replica.round);
 		break;
 	case REPL_ISOLATED:
-		calls_forget_others(db);
+		replica_evict_others_calls(&cluster->replica);
 		break;
 	case REPL_RUN:
-		db->run = (uint32_t)event->number;
+		cluster->run = (uint32_t)event->number;
 		break;
 	case REPL_CALLS_TO_ADOPT:
 	case REPL_CALLS_TO_CORRECT:
@@ -124,8 +145,8 @@ static void on_message(struct mailbox_message *message)
 {
 	struct cluster *cluster = CONTAINER_OF(message, struct cluster, events.message);
 
-	cluster->events.posted = false;
-	if (cluster->db->closing)
+	repl_event_delivered(&cluster->events);
+	if (cluster->stopping)
 		return;
 	if (cluster->lease.mode != LEASE_STARTING)
 		follow_address(cluster);
@@ -138,40 +159,37 @@ static void wait_until_ready(struct cluster *cluster)
 		read_events(cluster, true);
 }
 
-static void save_last_run(void *file, uint32_t run)
+static int start_client(struct cluster *cluster, const struct cluster_setup *setup)
 {
-	file_note_run(file, run);
+	struct redis_client_settings settings = { .cluster = setup->settings,
+						  .domain = setup->domain,
+						  .journal = setup->records->journal,
+						  .events = &cluster->events,
+						  .lease = cluster->lease,
+						  .runs = setup->runs };
+
+	return client_start(&cluster->client, &settings);
 }
 
-int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *error)
+int cluster_start(struct cluster **clusterp, const struct cluster_setup *setup, struct buf *error)
 {
+	const struct addr *address = &setup->settings->address;
 	struct cluster *cluster = calloc(1, sizeof(*cluster));
 	int err;
 
-	if (!(db->cluster = cluster))
+	if (!(*clusterp = cluster))
 		return ENOMEM;
-	cluster->db = db;
+	cluster->replica = (struct replica){ .records = setup->records };
 	cluster->lease = (struct lease_state){ 1, LEASE_STARTING };
 	cluster->standby = true;
-	addr_format(&settings->address, cluster->address);
-	repl_event_queue_init(&cluster->events, db->mailbox, on_message);
-	if ((err = address_watch_start(&cluster->watch, &settings->address, &cluster->events)) !=
-	    0) {
+	addr_format(address, cluster->address);
+	repl_event_queue_init(&cluster->events, setup->mailbox, on_message);
+	if ((err = address_watch_start(&cluster->watch, address, &cluster->events)) != 0) {
 		buf_printf(error, "cluster.address: cannot watch this machine's addresses: %s",
 			   strerror(err));
 		return err;
 	}
-
-	struct redis_client_settings client = {
-		settings,
-		db->realm,
-		&db->journal,
-		&cluster->events,
-		cluster->lease,
-		{ runs_first(), file_read_run(db->file), RUNS_BEHIND_MAX, save_last_run, db->file }
-	};
-
-	if ((err = client_start(&cluster->client, &client)) != 0)
+	if ((err = start_client(cluster, setup)) != 0)
 		return err;
 	wait_until_ready(cluster);
 	if (!cluster->refusal.len)
@@ -180,13 +198,19 @@ int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *
 	return EACCES;
 }
 
-size_t cluster_serve(struct cluster *cluster, const struct db_call_handler *handler)
+size_t cluster_serve(struct cluster *cluster, const struct cluster_call_handler *handler)
 {
 	cluster->handler = *handler;
 	follow_address(cluster);
 	if (client_is_connected(cluster->client))
 		wait_until_ready(cluster);
 	return cluster->adopted;
+}
+
+void cluster_begin_stop(struct cluster *cluster)
+{
+	if (cluster)
+		cluster->stopping = true;
 }
 
 void cluster_stop(struct cluster *cluster)
@@ -202,7 +226,31 @@ void cluster_free(struct cluster *cluster)
 	if (!cluster)
 		return;
 	repl_event_list_clear(&cluster->events.list);
-	replica_free(&cluster->replica);
 	buf_free(&cluster->refusal);
 	free(cluster);
+}
+
+const char *cluster_address(const struct cluster *cluster)
+{
+	return cluster->address;
+}
+
+int64_t cluster_lease_epoch(const struct cluster *cluster)
+{
+	return cluster->lease.epoch;
+}
+
+uint32_t cluster_run(const struct cluster *cluster)
+{
+	return cluster->run;
+}
+
+bool cluster_is_standby(const struct cluster *cluster)
+{
+	return cluster->standby;
+}
+
+bool cluster_is_deposed(const struct cluster *cluster)
+{
+	return cluster->deposed;
 }

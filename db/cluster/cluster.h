@@ -6,37 +6,56 @@
 #ifndef DB_CLUSTER_CLUSTER_H
 #define DB_CLUSTER_CLUSTER_H
 
-#include "db/calls.h"
-#include "db/cluster/address.h"
-#include "db/cluster/replica.h"
-#include "db/redis/client.h"
+#include "db/live/record.h"
+#include "db/redis/lease_state.h"
+#include "db/redis/settings.h"
+#include "lib/base/mailbox.h"
 
-struct cluster {
-	struct db *db;
-	char address[ADDR_TEXT_SIZE];
-	struct db_call_handler handler; /* once calls can be served */
+struct cluster;
 
-	struct address_watch *watch;
-	uint64_t address_changes;
-	struct lease_state lease;
-	atomic_bool standby;
-	atomic_bool deposed;
-
-	struct replica replica;
-	struct repl_event_queue events;
-	struct redis_client *client;
-
-	int64_t ready_epoch;
-	struct buf refusal;
-	size_t adopted;
+/* The records and the mailbox must outlast the cluster. The rest is copied. */
+struct cluster_setup {
+	const struct db_cluster *settings;
+	const char *domain;
+	struct records *records;
+	struct mailbox *mailbox;
+	struct run_numbering runs;
 };
 
-/* Sets db->cluster, and loads what Redis holds. Redis being away is no error. */
-int cluster_start(struct db *db, const struct db_cluster *settings, struct buf *error);
-/* db_calls_restore. */
-size_t cluster_serve(struct cluster *cluster, const struct db_call_handler *handler);
+/*
+ * Loads what Redis holds. Redis being away is no error. After a failure *clusterp may be set all
+ * the same, and then needs cluster_stop and cluster_free.
+ */
+int cluster_start(struct cluster **clusterp, const struct cluster_setup *setup, struct buf *error);
+
+/* What becomes of this node's calls as its lease comes and goes. */
+struct cluster_call_handler {
+	/* The lease is ours, and Redis may lack some of them. */
+	void (*store_again)(void *argument);
+	/* One that Redis has. Without `adopt` it is stale unless it is served. True if adopted. */
+	bool (*take_stored)(void *argument, const struct record_data *call, bool adopt);
+	/* The lease is gone. Returns how many there were. */
+	size_t (*drop_all)(void *argument);
+	void *argument;
+};
+
+/* Starts to follow the address. Returns how many calls were adopted at once. */
+size_t cluster_serve(struct cluster *cluster, const struct cluster_call_handler *handler);
+
+/* The steps of closing, in order. Each takes NULL. After the first, events are ignored. */
+void cluster_begin_stop(struct cluster *cluster);
 /* Makes a last try to write what is left. A message may still be in the mailbox. */
 void cluster_stop(struct cluster *cluster);
 void cluster_free(struct cluster *cluster);
+
+const char *cluster_address(const struct cluster *cluster);
+/* The version for a change to a call: see struct lease_state. */
+int64_t cluster_lease_epoch(const struct cluster *cluster);
+/* 0 until it has a number. */
+uint32_t cluster_run(const struct cluster *cluster);
+
+/* These two are safe on any thread. Deposed: another node has claimed our address. */
+bool cluster_is_standby(const struct cluster *cluster);
+bool cluster_is_deposed(const struct cluster *cluster);
 
 #endif

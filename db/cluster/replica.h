@@ -9,23 +9,16 @@
 #include "db/live/record.h"
 
 struct replica {
-	struct change_set tombstones; /* oldest first */
-	uint32_t round;               /* of catching up */
+	struct records *records;
+	uint32_t round; /* of catching up */
 	int64_t forget_before;
-	enum kind sweep_kind;
-	struct record *sweep_next;
+	enum kind sweep_kind; /* the next */
 	uint64_t repaired;
 	uint64_t forgotten;
 };
 
-void replica_add_tombstone(struct replica *replica, const struct record_data *data);
-/* The version that deleted the key lately, or 0. */
-int64_t replica_deleted_at(const struct replica *replica, enum kind kind, const char *key);
-/* Call it before a record is freed. */
-void replica_forget(struct db *db, const struct record *record);
-
 /* `is_echo`: this node wrote them, so an outdated one is no sign that Redis lacks the newer. */
-void replica_merge(struct db *db, const struct buf *encoded, bool is_echo);
+void replica_merge(struct replica *replica, const struct buf *encoded, bool is_echo);
 
 /*
  * `forget_before` is 0, unless this node was away for so long that Redis has forgotten deletions
@@ -33,8 +26,9 @@ void replica_merge(struct db *db, const struct buf *encoded, bool is_echo);
  */
 void replica_begin_catch_up(struct replica *replica, int64_t forget_before);
 /* One short step. Gives Redis the records that it lacked, and returns true when all are done. */
-bool replica_sweep(struct db *db);
+bool replica_sweep(struct replica *replica);
 
-void replica_free(struct replica *replica);
+/* The calls of other nodes stop counting. */
+void replica_evict_others_calls(struct replica *replica);
 
 #endif

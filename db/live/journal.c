@@ -11,11 +11,6 @@
 
 #define STUCK_MS 2000
 
-const char *const kind_names[KIND_COUNT] = {
-	[KIND_BINDING] = "bindings", [KIND_EMERGENCY] = "emergencies", [KIND_PAIR] = "pairs",
-	[KIND_RUN] = "runs",         [KIND_PARTIES] = "parties",       [KIND_CALL] = "calls",
-};
-
 struct record_change *change_new(const struct record_data *data, bool unstored)
 {
 	size_t key_size = strlen(data->key) + 1;
@@ -100,10 +95,11 @@ static void merge(struct journal *journal, struct change_set *set, struct record
 	}
 }
 
-int journal_init(struct journal *journal, void (*progress)(struct journal *journal))
+int journal_init(struct journal *journal, void (*progress)(void *argument), void *argument)
 {
 	pthread_mutex_init(&journal->lock, NULL);
 	journal->progress = progress;
+	journal->argument = argument;
 	journal->asleep = true;
 	journal->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	return journal->wake_fd < 0 ? errno : 0;
@@ -195,7 +191,7 @@ void journal_committed(struct journal *journal)
 	journal->writing_since_ms = 0;
 	journal->failing = false;
 	journal->committed = journal->batch_last;
-	journal->progress(journal);
+	journal->progress(journal->argument);
 	change_set_clear(&journal->batch);
 }
 
@@ -210,5 +206,5 @@ void journal_failed(struct journal *journal, const char *reason, bool uncertain)
 	journal->errors++;
 	journal->failing = true;
 	journal->writing_since_ms = 0;
-	journal->progress(journal);
+	journal->progress(journal->argument);
 }

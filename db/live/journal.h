@@ -10,21 +10,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "db/live/kinds.h"
 #include "lib/base/table.h"
-
-/* In a cluster, any node may change the kinds before KIND_PARTIES. */
-enum kind {
-	KIND_BINDING,
-	KIND_EMERGENCY,
-	KIND_PAIR,
-	KIND_RUN,     /* see db/key_epoch.h */
-	KIND_PARTIES, /* who is in a call; stored only in a cluster */
-	KIND_CALL,    /* a call's state; only the node that serves it has this */
-	KIND_COUNT
-};
-
-/* The name of each kind's SQL table or Redis hash. */
-extern const char *const kind_names[KIND_COUNT];
 
 /* One version of a record. It owns nothing. */
 struct record_data {
@@ -76,13 +63,14 @@ struct journal {
 	atomic_bool failing;
 
 	/* Called on the backend's thread after each write, whatever its result. */
-	void (*progress)(struct journal *journal);
+	void (*progress)(void *argument);
+	void *argument;
 };
 
 /* How long a backend lets changes gather while nobody waits for them. */
 #define JOURNAL_GATHER_MS 10
 
-int journal_init(struct journal *journal, void (*progress)(struct journal *journal));
+int journal_init(struct journal *journal, void (*progress)(void *argument), void *argument);
 void journal_destroy(struct journal *journal);
 
 /* For the mailbox's thread. */

@@ -3,30 +3,29 @@
 #include <errno.h>
 #include <time.h>
 
-#include "db/internal.h"
 #include "lib/base/clock.h"
+#include "lib/base/util.h"
 #include "lib/base/worker.h"
 
 #define TICK_MS 20
 
-static void post(struct db *db)
+static void post(struct sync *sync)
 {
-	if (!atomic_exchange(&db->sync.posted, true))
-		mailbox_post(db->mailbox, &db->sync.message);
+	if (!atomic_exchange(&sync->posted, true))
+		mailbox_post(sync->mailbox, &sync->message);
 }
 
-void sync_progress(struct journal *journal)
+void sync_progress(void *argument)
 {
-	struct db *db = CONTAINER_OF(journal, struct db, journal);
+	struct sync *sync = argument;
 
-	if (db->sync.waiting)
-		post(db);
+	if (sync->waiting)
+		post(sync);
 }
 
 static void *tick(void *argument)
 {
-	struct db *db = argument;
-	struct sync *sync = &db->sync;
+	struct sync *sync = argument;
 
 	pthread_mutex_lock(&sync->lock);
 	while (!sync->stopping) {
@@ -39,7 +38,7 @@ static void *tick(void *argument)
 		pthread_mutex_lock(&sync->lock);
 		sync->ticking = sync->waiting;
 		if (sync->ticking)
-			post(db);
+			post(sync);
 	}
 	pthread_mutex_unlock(&sync->lock);
 	return NULL;
@@ -55,85 +54,83 @@ static void start_ticking(struct sync *sync)
 }
 
 /* EINPROGRESS while it should go on waiting. */
-static int outcome(const struct db *db, const struct db_waiter *waiter, int64_t now_ms)
+static int outcome(const struct sync *sync, const struct db_waiter *waiter, int64_t now_ms)
 {
-	if (!journal_healthy(&db->journal))
+	if (!journal_healthy(sync->journal))
 		return EIO;
-	if (waiter->change <= db->journal.committed)
+	if (waiter->change <= sync->journal->committed)
 		return 0;
 	return now_ms >= waiter->deadline_ms ? ETIMEDOUT : EINPROGRESS;
 }
 
 static void release_waiters(struct mailbox_message *message)
 {
-	struct db *db = CONTAINER_OF(message, struct db, sync.message);
+	struct sync *sync = CONTAINER_OF(message, struct sync, message);
 	int64_t now_ms = clock_mono_ms();
 	struct db_waiter *waiter;
 	int err;
 
-	db->sync.posted = false;
-	while ((waiter = TAILQ_FIRST(&db->sync.waiters)) &&
-	       (err = outcome(db, waiter, now_ms)) != EINPROGRESS) {
-		db_sync_cancel(waiter);
+	sync->posted = false;
+	while ((waiter = TAILQ_FIRST(&sync->waiters)) &&
+	       (err = outcome(sync, waiter, now_ms)) != EINPROGRESS) {
+		sync_cancel(waiter);
 		if (err)
-			db->sync.errors++;
+			sync->errors++;
 		waiter->done(waiter, err);
 	}
 }
 
-void db_sync(struct db *db, struct db_waiter *waiter,
-	     void (*done)(struct db_waiter *waiter, int err))
+void sync_wait(struct sync *sync, struct db_waiter *waiter,
+	       void (*done)(struct db_waiter *waiter, int err))
 {
 	int64_t now_ms = clock_mono_ms();
 
-	db_sync_cancel(waiter);
-	waiter->db = db;
+	sync_cancel(waiter);
+	waiter->sync = sync;
 	waiter->done = done;
-	waiter->change = db->journal.last;
+	waiter->change = sync->journal->last;
 	waiter->deadline_ms = now_ms + DB_SYNC_TIMEOUT_MS;
-	TAILQ_INSERT_TAIL(&db->sync.waiters, waiter, link);
+	TAILQ_INSERT_TAIL(&sync->waiters, waiter, link);
 	/* Set before the journal is read: either this thread sees a commit, or the writer posts. */
-	db->sync.waiting = true;
-	if (outcome(db, waiter, now_ms) != EINPROGRESS) {
-		post(db);
+	sync->waiting = true;
+	if (outcome(sync, waiter, now_ms) != EINPROGRESS) {
+		post(sync);
 		return;
 	}
-	journal_wake(&db->journal);
-	start_ticking(&db->sync);
+	journal_wake(sync->journal);
+	start_ticking(sync);
 }
 
-void db_sync_cancel(struct db_waiter *waiter)
+void sync_cancel(struct db_waiter *waiter)
 {
-	struct sync *sync;
+	struct sync *sync = waiter->sync;
 
-	if (!waiter->db)
+	if (!sync)
 		return;
-	sync = &waiter->db->sync;
 	TAILQ_REMOVE(&sync->waiters, waiter, link);
 	sync->waiting = !TAILQ_EMPTY(&sync->waiters);
-	waiter->db = NULL;
+	waiter->sync = NULL;
 }
 
-int sync_start(struct db *db)
+int sync_start(struct sync *sync, struct journal *journal, struct mailbox *mailbox)
 {
-	struct sync *sync = &db->sync;
 	int err;
 
+	sync->journal = journal;
+	sync->mailbox = mailbox;
 	TAILQ_INIT(&sync->waiters);
 	sync->message.deliver = release_waiters;
 	sync->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
 	sync->changed = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
-	err = thread_start(&sync->ticker, "db-ticker", tick, db);
+	err = thread_start(&sync->ticker, "db-ticker", tick, sync);
 	sync->started = err == 0;
 	return err;
 }
 
-void sync_stop(struct db *db)
+void sync_stop(struct sync *sync)
 {
-	struct sync *sync = &db->sync;
-
 	while (!TAILQ_EMPTY(&sync->waiters))
-		db_sync_cancel(TAILQ_FIRST(&sync->waiters));
+		sync_cancel(TAILQ_FIRST(&sync->waiters));
 	if (!sync->started)
 		return;
 	pthread_mutex_lock(&sync->lock);

@@ -44,6 +44,11 @@ void repl_event_queue_init(struct repl_event_queue *queue, struct mailbox *mailb
 	STAILQ_INIT(&queue->list);
 }
 
+void repl_event_delivered(struct repl_event_queue *queue)
+{
+	queue->posted = false;
+}
+
 void repl_event_notify(struct repl_event_queue *queue)
 {
 	if (!atomic_exchange(&queue->posted, true))

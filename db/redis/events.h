@@ -50,9 +50,10 @@ struct repl_event *repl_event_new(enum repl_event_type type, int64_t number, str
 void repl_event_free(struct repl_event *event);
 void repl_event_list_clear(struct repl_event_list *list);
 
-/* `deliver` gets queue->message, and calls repl_event_take. */
+/* `deliver` gets queue->message, and calls repl_event_delivered first. */
 void repl_event_queue_init(struct repl_event_queue *queue, struct mailbox *mailbox,
 			   void (*deliver)(struct mailbox_message *message));
+void repl_event_delivered(struct repl_event_queue *queue);
 
 /* For any thread. The list is left empty. */
 void repl_event_post(struct repl_event_queue *queue, struct repl_event_list *list);

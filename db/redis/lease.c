@@ -60,7 +60,7 @@ static enum outcome write_batch(struct lease *lease)
 	while ((change = change_set_next(&lease->journal->batch, change))) {
 		const struct record_data *data = &change->data;
 
-		if (data->kind >= KIND_PARTIES &&
+		if (!kind_is_shared(data->kind) &&
 		    (!lease->term || data->version != lease->state.epoch))
 			continue;
 		encoding_add(&encoded, data);

@@ -4,8 +4,6 @@
 #include <poll.h>
 #include <stdlib.h>
 
-#include "db/internal.h"
-#include "db/sqlite/file.h"
 #include "lib/base/clock.h"
 #include "lib/base/worker.h"
 
@@ -13,23 +11,16 @@
 #define RETRY_MS 100
 #define BURST_COMMITS INT64_C(30)
 
-#define STATEMENTS(table)                                                                          \
-	{                                                                                          \
-		"SELECT key, value FROM " table,                                                   \
-			"INSERT INTO " table " VALUES (?1, ?2)"                                    \
-			" ON CONFLICT DO UPDATE SET value = ?2",                                   \
-			"DELETE FROM " table " WHERE key = ?1"                                     \
-	}
+#define STATEMENTS(kind, table)                                                                    \
+	[kind] = { "SELECT key, value FROM " #table,                                               \
+		   "INSERT INTO " #table " VALUES (?1, ?2) ON CONFLICT DO UPDATE SET value = ?2",  \
+		   "DELETE FROM " #table " WHERE key = ?1" },
 
 static const struct {
 	const char *load;
 	const char *put;
 	const char *erase;
-} statements[KIND_COUNT] = {
-	[KIND_BINDING] = STATEMENTS("bindings"), [KIND_EMERGENCY] = STATEMENTS("emergencies"),
-	[KIND_PAIR] = STATEMENTS("pairs"),       [KIND_RUN] = STATEMENTS("runs"),
-	[KIND_CALL] = STATEMENTS("calls"),
-};
+} statements[KIND_COUNT] = { RECORD_KINDS(STATEMENTS) };
 
 struct sqlite_writer {
 	struct file *file;
@@ -39,7 +30,7 @@ struct sqlite_writer {
 	atomic_bool stopping;
 };
 
-static void load_kind(struct db *db, struct sql *sql, enum kind kind)
+static void load_kind(struct records *records, struct sql *sql, enum kind kind)
 {
 	sqlite3_stmt *rows = sql_query(sql, statements[kind].load, NULL);
 
@@ -49,7 +40,7 @@ static void load_kind(struct db *db, struct sql *sql, enum kind kind)
 
 		data.value = sqlite3_column_blob(rows, 1);
 		data.len = (size_t)sqlite3_column_bytes(rows, 1);
-		err = data.value ? record_apply(db, &data) : EINVAL;
+		err = data.value ? record_apply(records, &data) : EINVAL;
 		if (err == ENOMEM)
 			sql_fail(sql, SQLITE_NOMEM, "out of memory");
 		else if (err)
@@ -119,21 +110,22 @@ static void *run(void *argument)
 	return NULL;
 }
 
-int writer_start(struct sqlite_writer **writerp, struct db *db, struct buf *error)
+int writer_start(struct sqlite_writer **writerp, struct file *file, struct records *records,
+		 struct buf *error)
 {
 	struct sqlite_writer *writer = calloc(1, sizeof(*writer));
 	int err;
 
 	if (!writer)
 		return ENOMEM;
-	writer->file = db->file;
-	writer->journal = &db->journal;
-	if ((err = file_connect(db->file, &writer->sql, BUSY_TIMEOUT_MS, error)) != 0)
+	writer->file = file;
+	writer->journal = records->journal;
+	if ((err = file_connect(file, &writer->sql, BUSY_TIMEOUT_MS, error)) != 0)
 		goto fail;
 	for (int kind = 0; kind < KIND_COUNT; kind++)
-		if (statements[kind].load)
-			load_kind(db, writer->sql, kind);
-	if ((err = file_finish(db->file, writer->sql, error)) != 0 ||
+		if (kind != KIND_PARTIES) /* they have no table: a call repeats its parties */
+			load_kind(records, writer->sql, kind);
+	if ((err = file_finish(file, writer->sql, error)) != 0 ||
 	    (err = thread_start(&writer->thread, "db-writer", run, writer)) != 0)
 		goto fail;
 	*writerp = writer;

@@ -4,19 +4,20 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 {
-	static struct db db;
+	struct records records;
 	char *key = fuzz_take_line(&data, &len);
 
+	REQUIRE(records_init(&records, record_types, NULL, false) == 0);
 	for (enum kind kind = 0; kind < KIND_COUNT; kind++) {
 		struct record_data data = { kind, key, (const char *)data, len, 1 };
-		int err = record_apply(&db, &data);
+		int err = record_apply(&records, &data);
 
-		REQUIRE(record_apply(&db, &data) == err); /* in place of itself */
-		REQUIRE(!record_find(&db, kind, key) == (err != 0));
+		REQUIRE(record_apply(&records, &data) == err); /* in place of itself */
+		REQUIRE(!record_find(&records, kind, key) == (err != 0));
 		data.value = NULL;
-		REQUIRE(record_apply(&db, &data) == 0 && !record_next(&db, kind, NULL));
+		REQUIRE(record_apply(&records, &data) == 0 && !record_next(&records, kind, NULL));
 	}
-	REQUIRE(!table_count(&db.bindings_by_user) && !table_count(&db.calls_by_user));
+	records_free(&records); /* what is left in an index then shows as a leak */
 	free(key);
 	return 0;
 }

@@ -21,6 +21,7 @@ int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 
 	REQUIRE(config_load(fuzz_file((const uint8_t *)settings, strlen(settings)), &context.config,
 			    &error) == 0);
+	REQUIRE(records_init(&empty_store.records, record_types, NULL, false) == 0);
 	REQUIRE(loop_new(&context.loop) == 0);
 
 	struct stack_settings sip = listeners_stack_settings(&context.config.sip, NULL);

@@ -152,7 +152,9 @@ int db_call_put(struct db *db, const char *id, const void *state, size_t len)
 
 	if (!parties)
 		return ENOENT;
-	buf_add(&value, parties->record.data.value, parties->record.data.len);
+	/* Not a copy of the parties record, which may gain fields: the state follows two names. */
+	fields_add_text(&value, parties->caller);
+	fields_add_text(&value, parties->callee);
 	buf_add(&value, state, len);
 	data = (struct record_data){ KIND_CALL, id, value.data, value.len, 0 };
 	if ((err = value.failed ? ENOMEM : keep_state(db, parties, &data)) == 0) {

@@ -36,7 +36,10 @@ struct db_settings {
 int db_open(struct db **dbp, const struct db_settings *settings, struct mailbox *mailbox,
 	    struct buf *error);
 
-/* For --check: what db_open would refuse, apart from another daemon. Changes nothing. */
+/*
+ * For --check: what db_open would refuse, apart from another daemon or a malformed record. Changes
+ * nothing.
+ */
 int db_check(const char *path, struct buf *error);
 
 /*

@@ -1,6 +1,7 @@
 /*
  * Changes on their way from the mailbox's thread to a backend's. Only the last change to a key is
- * kept, so an outage of any length holds no more than the live state and the keys already stored.
+ * kept, so an outage of any length holds no more than the live state and the keys that the backend
+ * may have stored.
  */
 #ifndef DB_LIVE_JOURNAL_H
 #define DB_LIVE_JOURNAL_H

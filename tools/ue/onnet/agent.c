@@ -190,7 +190,10 @@ static void on_disconnected(void *owner, const struct hop_failure *failure)
 static bool authorize(void *owner, const struct message *challenge, const char *uri, bool tried,
 		      struct buf *credentials)
 {
-	return credentials_write(credentials, owner, challenge, uri, tried);
+	const struct agent *agent = owner;
+
+	return credentials_write(credentials, agent->auth_user, buf_text(&agent->password),
+				 challenge, uri, tried);
 }
 
 static int start_stack(struct agent *agent)

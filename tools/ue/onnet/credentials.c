@@ -75,8 +75,8 @@ static void add_quoted(struct buf *out, const char *start, const char *value)
 	buf_add_text(out, "\"");
 }
 
-static void answer(struct buf *out, const struct agent *agent, const struct challenge *challenge,
-		   const char *method, const char *uri)
+static void answer(struct buf *out, const char *user, const char *password,
+		   const struct challenge *challenge, const char *method, const char *uri)
 {
 	enum digest_algorithm algorithm = challenge->algorithm;
 	char ha1[HEX_SIZE];
@@ -85,9 +85,7 @@ static void answer(struct buf *out, const struct agent *agent, const struct chal
 	char response[HEX_SIZE];
 
 	random_token(cnonce, sizeof(cnonce));
-	hash_to_hex(ha1, algorithm,
-		    (const char *[]){ agent->auth_user, challenge->realm, agent->password.data },
-		    3);
+	hash_to_hex(ha1, algorithm, (const char *[]){ user, challenge->realm, password }, 3);
 	hash_to_hex(ha2, algorithm, (const char *[]){ method, uri }, 2);
 	if (challenge->has_qop)
 		hash_to_hex(
@@ -98,7 +96,7 @@ static void answer(struct buf *out, const struct agent *agent, const struct chal
 		hash_to_hex(response, algorithm, (const char *[]){ ha1, challenge->nonce, ha2 }, 3);
 	explicit_bzero(ha1, sizeof(ha1));
 
-	add_quoted(out, "Digest username=", agent->auth_user);
+	add_quoted(out, "Digest username=", user);
 	add_quoted(out, ", realm=", challenge->realm);
 	add_quoted(out, ", nonce=", challenge->nonce);
 	add_quoted(out, ", uri=", uri);
@@ -110,8 +108,8 @@ static void answer(struct buf *out, const struct agent *agent, const struct chal
 		add_quoted(out, ", opaque=", challenge->opaque);
 }
 
-bool credentials_write(struct buf *out, const struct agent *agent, const struct message *response,
-		       const char *uri, bool tried)
+bool credentials_write(struct buf *out, const char *user, const char *password,
+		       const struct message *response, const char *uri, bool tried)
 {
 	const msg_auth_t *header = message_status(response) == 401
 					   ? response->sip->sip_www_authenticate
@@ -120,8 +118,8 @@ bool credentials_write(struct buf *out, const struct agent *agent, const struct 
 
 	while (header && !read_challenge(&challenge, msg_home(response->msg), header))
 		header = header->au_next;
-	if (!header || agent->password.len == 0 || (tried && !challenge.stale))
+	if (!header || !*password || (tried && !challenge.stale))
 		return false;
-	answer(out, agent, &challenge, message_method_name(response), uri);
+	answer(out, user, password, &challenge, message_method_name(response), uri);
 	return true;
 }

@@ -2,13 +2,14 @@
 #ifndef TOOLS_UE_ONNET_CREDENTIALS_H
 #define TOOLS_UE_ONNET_CREDENTIALS_H
 
-#include "tools/ue/onnet/agent.h"
+#include "lib/sip/message.h"
 
 /*
  * Appends the value of the header that answers the first challenge of a 401 or 407 that we can
- * meet. False if there is none, or if `tried` and it does not say that our nonce was stale.
+ * meet. False if there is none, if the password is empty, or if `tried` and the challenge does not
+ * say that our nonce was stale.
  */
-bool credentials_write(struct buf *out, const struct agent *agent, const struct message *response,
-		       const char *uri, bool tried);
+bool credentials_write(struct buf *out, const char *user, const char *password,
+		       const struct message *response, const char *uri, bool tried);
 
 #endif

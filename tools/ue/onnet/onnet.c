@@ -1,4 +1,4 @@
-/* On-network: the user's one call, the calls that are still ending, and the registration. */
+/* Holds the user's one call, the calls that are still ending, and the registration. */
 #include "tools/ue/onnet/onnet.h"
 
 #include <errno.h>
@@ -6,10 +6,11 @@
 #include <string.h>
 
 #include "tools/ue/base/event.h"
+#include "tools/ue/onnet/call_events.h"
+#include "tools/ue/onnet/incoming.h"
+#include "tools/ue/onnet/outgoing.h"
 #include "tools/ue/onnet/registration.h"
-#include "tools/ue/onnet/sip_call.h"
-
-#define REASON_PREEMPTION "preemption;cause=1;text=\"" CALL_PREEMPTED "\""
+#include "tools/ue/onnet/reinvite.h"
 
 struct onnet {
 	struct network network;
@@ -65,8 +66,8 @@ static void reap(struct timer *timer)
 static bool gives_way(const struct sip_call *call, const struct call_request *incoming)
 {
 	struct current_call ours = { call->agent->handset->options->id, call->request.peer,
-				     emergency_is_on(call->emergency) ||
-					     call->wanted == REINVITE_UPGRADE,
+				     emergency_is_on(call->emergency.declared) ||
+					     call->reinvite.wanted == REINVITE_UPGRADE,
 				     call->state == CALL_INVITING };
 
 	return call_gives_way(&ours, incoming);
@@ -88,18 +89,17 @@ static int take_invite(struct onnet *onnet, struct request *invite)
 		call_show_missed(&request, "busy");
 		return 486;
 	}
-	if ((err = sip_call_new(&call, &onnet->agent, &onnet->reaper, &request)) != 0) {
+	err = sip_call_new(&call, &onnet->agent, &onnet->reaper, &request, &call_events);
+	if (err) {
 		call_show_missed(&request, strerror(err));
 		return 500;
 	}
-	if (!incoming_prepare(call, invite, &body)) {
+	if (!sip_call_start_incoming(call, invite, &body)) {
 		sip_call_free(call);
 		return 0;
 	}
-	if (current) {
-		current->bye_reason = request.emergency ? REASON_PREEMPTION : NULL;
-		sip_call_end_here(current, request.emergency ? CALL_PREEMPTED : CALL_REPLACED);
-	}
+	if (current)
+		sip_call_give_way(current, request.emergency);
 	add_call(onnet, call);
 	incoming_present(call);
 	return 0;
@@ -132,7 +132,8 @@ static const char *place_call(struct network *network, const struct call_request
 	if (current_call(onnet))
 		return CALL_UNDER_WAY;
 	call_show_outgoing(request);
-	if ((err = sip_call_new(&call, &onnet->agent, &onnet->reaper, request)) != 0) {
+	err = sip_call_new(&call, &onnet->agent, &onnet->reaper, request, &call_events);
+	if (err) {
 		call_show_failed(request->peer, &(struct call_end){ .reason = strerror(err) });
 		return NULL;
 	}
@@ -147,7 +148,7 @@ static const char *answer(struct network *network)
 
 	if (!call)
 		return NO_CALL_RINGS;
-	incoming_answer(call);
+	sip_call_answer(call);
 	return NULL;
 }
 
@@ -157,8 +158,7 @@ static const char *reject(struct network *network, bool disclose)
 
 	if (!call)
 		return NO_CALL_RINGS;
-	call->discloses_decline = disclose;
-	sip_call_end_here(call, "rejected");
+	sip_call_decline(call, disclose);
 	return NULL;
 }
 

@@ -1,13 +1,13 @@
-/* Placing a call (TS 24.379 11.1.1.2.1.1). */
-#include "lib/base/text.h"
+#include "tools/ue/onnet/outgoing.h"
+
 #include "tools/ue/base/event.h"
-#include "tools/ue/onnet/sip_call.h"
 
 static void send_invite(struct sip_call *call)
 {
 	const struct call_request *request = &call->request;
 	struct mcptt_info info = { .session_type = "private" };
 	struct agent *agent = call->agent;
+	const struct options *options = agent->handset->options;
 	struct content content = { 0 };
 	struct buf sdp = { 0 };
 
@@ -21,9 +21,10 @@ static void send_invite(struct sip_call *call)
 		content_header(&content,
 			       request->mode == MODE_FORCED ? "Priv-Answer-Mode" : "Answer-Mode",
 			       request->mode == MODE_MANUAL ? "Manual" : "Auto");
-	reinvite_ask_for_session(call, &content);
+	session_refresh_add_to_invite(&call->refresh, options->settings.session_expires_s,
+				      &content);
 	if (request->emergency)
-		reinvite_describe_emergency(call, request->alert, &content, &info);
+		sip_emergency_describe(options, request->alert, &content, &info);
 	buf_add(&sdp, call->sdp.data, call->sdp.len);
 	body_write(&content, &sdp, &info, request->peer);
 	if (sip_call_send_invite(call, &content) != 0)
@@ -38,10 +39,8 @@ static void on_answered(struct sip_call *call, const struct message *response)
 	dialog_ack(call->dialog);
 	if (!sip_call_take_answer(call, response, &body))
 		return;
-	/* The server keeps an emergency from one call to the next. */
-	call->emergency.theirs = !call->request.emergency && body.info.emergency == IND_TRUE;
-	call->alerting = call->request.alert && !alert_refused;
-	reinvite_take_session(call, response);
+	sip_emergency_take_answer(&call->emergency, &call->request, &body.info, alert_refused);
+	session_refresh_take_2xx(&call->refresh, response);
 	sip_call_establish(call, media_floor_start(call->media));
 	if (alert_refused)
 		event_emit(EVENT_ALERT_REFUSED, LOG_BOOL("cancel", false));
@@ -50,37 +49,37 @@ static void on_answered(struct sip_call *call, const struct message *response)
 /* A server that has lost our binding cannot tell us so before we ask it for something. */
 static void on_refused(struct sip_call *call, const struct message *response)
 {
-	call->refusal = refusal_read(call->agent, response, call->refusal_text);
-	if (call->refusal.warning != WARNING_USER_UNKNOWN || !call->registration) {
-		sip_call_end(call, &call->refusal);
+	call->attempt.refusal = refusal_read(call->agent, response, call->attempt.refusal_text);
+	if (call->attempt.refusal.warning != WARNING_USER_UNKNOWN || !call->attempt.registration) {
+		sip_call_end(call, &call->attempt.refusal);
 		return;
 	}
-	registration_renew(call->registration, call->refusal.reason);
-	call->registration = NULL;
-	call->awaits_registration = true;
+	registration_renew(call->attempt.registration, call->attempt.refusal.reason);
+	call->attempt.registration = NULL;
+	call->attempt.awaits_registration = true;
 }
 
 void outgoing_resume(struct sip_call *call, bool registered)
 {
-	if (!call->awaits_registration)
+	if (!call->attempt.awaits_registration)
 		return;
-	call->awaits_registration = false;
+	call->attempt.awaits_registration = false;
 	if (registered)
 		send_invite(call);
 	else
-		sip_call_end(call, &call->refusal);
+		sip_call_end(call, &call->attempt.refusal);
 }
 
 void outgoing_on_response(struct sip_call *call, const struct message *response)
 {
 	int status = message_status(response);
 
-	if (status == 180 && !call->rang) {
-		call->rang = true;
+	if (status == 180 && !call->attempt.rang) {
+		call->attempt.rang = true;
 		event_emit(EVENT_RINGING, LOG_TEXT("peer", call->request.peer));
 	} else if (status / 100 == 2) {
 		on_answered(call, response);
-	} else if (reinvite_lengthen_session(call, response)) {
+	} else if (session_refresh_take_422(&call->refresh, response)) {
 		send_invite(call);
 	} else if (status >= 300) {
 		on_refused(call, response);
@@ -89,25 +88,9 @@ void outgoing_on_response(struct sip_call *call, const struct message *response)
 
 void outgoing_start(struct sip_call *call, struct ue_registration *registration)
 {
-	struct agent *agent = call->agent;
-	bool asking = !call->request.listen && !agent->handset->profile->receive_only;
-	char to[AGENT_TEXT_SIZE];
-	const struct dialog_target target = { .from = agent->public_id,
-					      .to = to,
-					      .request_uri = agent->service_uri,
-					      .hop = agent->server };
+	int err = sip_call_start_outgoing(call);
 
-	text_format(to, sizeof(to), "<%s>", agent->service_uri);
-	call->state = CALL_INVITING;
-	call->outgoing = true;
-	call->registration = registration;
-	call->emergency.ours = call->request.emergency;
-
-	int err = dialog_prepare(&call->dialog, agent->stack, &target, &sip_call_dialog_handler,
-				 call);
-
-	if (!err)
-		err = media_offer(call->media, call->request.floor_control, asking, &call->sdp);
+	call->attempt.registration = registration;
 	if (err)
 		sip_call_end_here(call, media_problem(err));
 	else

@@ -3,17 +3,16 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include <sofia-sip/msg_header.h>
-#include <sofia-sip/sip.h>
-
-#include "lib/sip/headers.h"
+#include "lib/base/text.h"
 
 #define WARNING_DECLINED "110 user declined the call invitation"
+#define WARNING_BAD_KEY "136 authentication of the MIKEY-SAKKE I_MESSAGE failed"
+#define REASON_PREEMPTION "preemption;cause=1;text=\"" CALL_PREEMPTED "\""
 
 void sip_call_establish(struct sip_call *call, enum floor_start start)
 {
 	call->state = CALL_ESTABLISHED;
-	media_start(call->media, true, start, call->emergency);
+	media_start(call->media, true, start, call->emergency.declared);
 }
 
 /* Media shows that our answer has arrived, though its ACK has not. */
@@ -23,7 +22,7 @@ static void on_media_received(void *user)
 }
 
 int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *reaper,
-		 const struct call_request *request)
+		 const struct call_request *request, const struct sip_call_handler *handler)
 {
 	static const struct media_host media_host = { .received = on_media_received };
 	struct sip_call *call = calloc(1, sizeof(*call));
@@ -34,7 +33,9 @@ int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *rea
 	call->agent = agent;
 	call->reaper = reaper;
 	call->request = *request;
-	reinvite_init(call);
+	call->handler = handler;
+	timer_init(&call->reinvite.retry, agent->handset->loop, handler->retry);
+	timer_init(&call->refresh.due, agent->handset->loop, handler->session_due);
 	err = media_new(&call->media, agent->handset, request->peer, NULL, &media_host, call);
 	if (err) {
 		sip_call_free(call);
@@ -47,8 +48,8 @@ int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *rea
 void sip_call_free(struct sip_call *call)
 {
 	dialog_release(call->dialog);
-	timer_destroy(&call->retry);
-	timer_destroy(&call->session_due);
+	timer_destroy(&call->reinvite.retry);
+	timer_destroy(&call->refresh.due);
 	media_free(call->media);
 	buf_free(&call->sdp);
 	free(call);
@@ -73,6 +74,67 @@ void sip_call_respond(struct sip_call *call, int status, struct content *content
 {
 	dialog_respond(call->dialog, status, NULL, content);
 	content_free(content);
+}
+
+int sip_call_start_outgoing(struct sip_call *call)
+{
+	struct agent *agent = call->agent;
+	bool asking = !call->request.listen && !agent->handset->profile->receive_only;
+	char to[AGENT_TEXT_SIZE];
+	const struct dialog_target target = { .from = agent->public_id,
+					      .to = to,
+					      .request_uri = agent->service_uri,
+					      .hop = agent->server };
+
+	text_format(to, sizeof(to), "<%s>", agent->service_uri);
+	call->state = CALL_INVITING;
+	call->outgoing = true;
+	sip_emergency_init(&call->emergency, &call->request, true);
+
+	int err = dialog_prepare(&call->dialog, agent->stack, &target, call->handler->dialog, call);
+
+	return err ? err
+		   : media_offer(call->media, call->request.floor_control, asking, &call->sdp);
+}
+
+static void refuse_media(const struct sip_call *call, struct request *invite, int err)
+{
+	struct content content = { 0 };
+
+	agent_add_warning(call->agent, err == EACCES ? WARNING_BAD_KEY : NULL, &content);
+	request_reply(invite, err == ENOMEM ? 500 : 488, NULL, &content);
+	content_free(&content);
+}
+
+bool sip_call_start_incoming(struct sip_call *call, struct request *invite, const struct body *body)
+{
+	int err = media_answer(call->media, body->sdp, body->sdp_len, &call->sdp);
+
+	if (err)
+		refuse_media(call, invite, err);
+	else
+		err = dialog_accept(&call->dialog, invite, call->handler->dialog, call);
+	if (err) {
+		call_show_missed(&call->request, media_problem(err));
+		return false;
+	}
+	call->state = CALL_INVITED;
+	sip_emergency_init(&call->emergency, &call->request, false);
+	call->request.floor_control = media_has_floor_control(call->media);
+	return true;
+}
+
+void sip_call_answer(struct sip_call *call)
+{
+	struct content content = { 0 };
+
+	agent_add_contact(call->agent, &content);
+	content_header(&content, "Recv-Info", "g.3gpp.mcptt-info");
+	session_refresh_accept(&call->refresh, dialog_waiting_request(call->dialog), &content);
+	body_write(&content, &call->sdp, NULL, NULL);
+	call->state = CALL_ANSWERED;
+	media_listen(call->media);
+	sip_call_respond(call, 200, &content);
 }
 
 /* By default the caller is not told why (TS 23.179 10.9.2.2.2.2). */
@@ -105,8 +167,8 @@ void sip_call_end(struct sip_call *call, const struct call_end *end)
 	if (state == CALL_ENDING)
 		return;
 	call->state = CALL_ENDING;
-	timer_stop(&call->retry);
-	timer_stop(&call->session_due);
+	timer_stop(&call->reinvite.retry);
+	timer_stop(&call->refresh.due);
 	media_end(call->media, end);
 	call->media = NULL;
 	if (call->dialog)
@@ -119,6 +181,18 @@ void sip_call_end_here(struct sip_call *call, const char *reason)
 	sip_call_end(call, &(struct call_end){ .reason = reason });
 }
 
+void sip_call_decline(struct sip_call *call, bool disclose)
+{
+	call->discloses_decline = disclose;
+	sip_call_end_here(call, "rejected");
+}
+
+void sip_call_give_way(struct sip_call *call, bool to_emergency)
+{
+	call->bye_reason = to_emergency ? REASON_PREEMPTION : NULL;
+	sip_call_end_here(call, to_emergency ? CALL_PREEMPTED : CALL_REPLACED);
+}
+
 bool sip_call_take_answer(struct sip_call *call, const struct message *message, struct body *body)
 {
 	int err = EBADMSG;
@@ -129,96 +203,3 @@ bool sip_call_take_answer(struct sip_call *call, const struct message *message, 
 		sip_call_end_here(call, media_problem(err));
 	return !err;
 }
-
-static void end_by_peer(struct sip_call *call, const struct message *message, const char *usual)
-{
-	const sip_reason_t *header = message->sip->sip_reason;
-	const char *reason = NULL;
-
-	if (header && header->re_text)
-		reason = msg_unquote_dup(msg_home(message->msg), header->re_text);
-	if (!reason && header && header_value_is(header->re_protocol, "preemption"))
-		reason = CALL_PREEMPTED;
-	sip_call_end(call,
-		     &(struct call_end){ .by_peer = true, .reason = reason ? reason : usual });
-}
-
-static void on_offer(void *owner, const struct message *request)
-{
-	reinvite_on_request(owner, request);
-}
-
-/* We ask for no reliable response, and so expect no offer before the 2xx. */
-static void on_early_update(void *owner, const struct message *request)
-{
-	struct sip_call *call = owner;
-	struct content content = { 0 };
-
-	agent_add_contact(call->agent, &content);
-	sip_call_respond(call, message_has_body(request) ? 488 : 200, &content);
-}
-
-static void on_cancelled(void *owner, const struct message *cancel)
-{
-	end_by_peer(owner, cancel, "the caller gave up");
-}
-
-static void on_acked(void *owner, const struct message *ack)
-{
-	struct sip_call *call = owner;
-
-	if (call->state == CALL_ANSWERED)
-		sip_call_establish(call, FLOOR_START_LISTENING);
-	if (!call->answer_in_ack)
-		return;
-	call->answer_in_ack = false;
-	if (sip_call_take_answer(call, ack, &(struct body){ 0 }))
-		reinvite_advance(call);
-}
-
-static void on_response(void *owner, const struct message *response)
-{
-	struct sip_call *call = owner;
-
-	if (call->state == CALL_INVITING)
-		outgoing_on_response(call, response);
-	else if (message_status(response) >= 200)
-		reinvite_on_response(call, response);
-}
-
-/* The one INFO of a private call repeats what Warning 149 has told us (TS 24.379 6.3.3.1.18). */
-static int on_info(void *owner UNUSED, const struct message *request)
-{
-	const char *package = message_header(request, "Info-Package", 0);
-
-	return !package || header_value_is(package, "g.3gpp.mcptt-info") ? 200 : 469;
-}
-
-static void on_bye(void *owner, const struct message *request)
-{
-	end_by_peer(owner, request, "the other party hung up");
-}
-
-static void on_lost(void *owner)
-{
-	sip_call_end_here(owner, "the server did not confirm the call");
-}
-
-static void on_ended(void *owner)
-{
-	const struct sip_call *call = owner;
-
-	timer_start(call->reaper, 0);
-}
-
-const struct dialog_handler sip_call_dialog_handler = {
-	.offer = on_offer,
-	.early_update = on_early_update,
-	.cancelled = on_cancelled,
-	.acked = on_acked,
-	.response = on_response,
-	.info = on_info,
-	.bye = on_bye,
-	.lost = on_lost,
-	.ended = on_ended,
-};

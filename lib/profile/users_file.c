@@ -95,6 +95,7 @@ static void claim_identities(struct json_reader *reader, struct identity_index *
 	}
 }
 
+/* An import checks again across all its files, but cannot name the two places. */
 static void check_duplicates(struct json_reader *reader, const struct profile_list *list)
 {
 	size_t identities = 0;

@@ -1,4 +1,7 @@
-/* Looks up host names on a thread of its own, a batch at once and within sip.dns_timeout_s. */
+/*
+ * Looks up host names on a thread of its own, a batch at once and within sip.dns_timeout_s.
+ * Private to server/sip.
+ */
 #ifndef SERVER_SIP_RESOLVER_H
 #define SERVER_SIP_RESOLVER_H
 

@@ -67,7 +67,7 @@ def main():
     names = options.measures or list(measures.ALL)
     results = {key: [] for key in itertools.product(names, protections)}
     began, failures = time.monotonic(), 0
-    # The runs of a measure are far apart, so that one slow spell of the machine spoils only one.
+    # The runs of a measure are far apart, so that one slow spell of the machine skews only one.
     for run, protected in itertools.product(range(1, options.runs + 1), protections):
         measures.clean_rates.clear()
         for name in names:

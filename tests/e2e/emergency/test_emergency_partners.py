@@ -10,7 +10,7 @@ from harness.procedures.emergencies import (LOCATION, NORMAL_PRIORITY, cancel, e
                                             states, take_floor, upgrade)
 
 
-class Across:
+class PartnerCall:
     """`asker` and `other` are the legs of an ordinary call; `own` and `foreign` their servers."""
 
     def __init__(self, lab, who, link="cores", asker=None, other=None, **options):
@@ -49,7 +49,7 @@ def test_an_emergency_call_with_an_alert(lab, link):
 
 @pytest.mark.parametrize("floor", [True, False], ids=["floor control", "none"])
 def test_an_upgrade_and_its_cancellation(lab, who, floor):
-    call = Across(lab, who, asker={"organization": "Fire"}, floor=floor)
+    call = PartnerCall(lab, who, asker={"organization": "Fire"}, floor=floor)
     request, response = upgrade(call.asker, call.other, alert=True, parts=[LOCATION])
     assert (indicators(request), request.info["organization"]) == ((True, True), "Fire")
     assert request.info["calling_user_id"] == call.user
@@ -65,7 +65,7 @@ def test_an_upgrade_and_its_cancellation(lab, who, floor):
 
 
 def test_an_upgrade_overrides_the_talker_until_that_one_upgrades_too(lab, who):
-    call = Across(lab, who)
+    call = PartnerCall(lab, who)
     take_floor(call.other, call.asker)
     _, response = upgrade(call.asker, call.other, implicit=True)
     assert "mc_implicit_request" in response.sdp.floor.parameters
@@ -78,7 +78,7 @@ def test_an_upgrade_overrides_the_talker_until_that_one_upgrades_too(lab, who):
 
 
 def test_each_server_authorises_its_own_user(lab, who):
-    call = Across(lab, who, asker=rights(activate_emergency_alert=False), other=rights(
+    call = PartnerCall(lab, who, asker=rights(activate_emergency_alert=False), other=rights(
         emergency_private_call=False, cancel_private_emergency_call=False))
     assert indicators(call.other.reinvite(emergency=True).expect(403)) == (False, False)
     call.other.reinvite(headers={"Resource-Priority": EMERGENCY_PRIORITY}).expect(403)
@@ -92,7 +92,7 @@ def test_each_server_authorises_its_own_user(lab, who):
 
 
 def test_the_other_party_rejects_an_upgrade_and_later_cancels_one(lab, who):
-    call = Across(lab, who, "direct", floor=False)
+    call = PartnerCall(lab, who, "direct", floor=False)
     attempt = call.asker.reinvite(emergency=True)
     call.other.respond(call.other.expect_request("INVITE"), 488)
     attempt.expect(488)
@@ -121,7 +121,7 @@ def test_the_answers_of_a_partners_controlling_function_reach_our_user(lab):
     info.expect(200)
 
 
-def test_a_client_cannot_announce_an_emergency_by_info(lab):
+def test_a_client_cannot_indicate_an_emergency_by_info(lab):
     server, ana, ben = lab.call(users={"ana": rights(emergency_private_call=False)})
     ana.request("INFO", {"Info-Package": "g.3gpp.mcptt-info"},
                 bodies.mcptt_info(emergency=True, alert=True)).expect()

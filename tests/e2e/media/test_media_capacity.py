@@ -22,7 +22,7 @@ def expect_refusal(server, ana, ben, reason):
 
 
 @pytest.mark.parametrize("short_of", ["ports", "descriptors"])
-def test_the_announced_capacity_is_there_and_the_next_call_gets_503(lab, short_of):
+def test_the_stated_capacity_is_there_and_the_next_call_gets_503(lab, short_of):
     ports = {"media": {"port_min": 20001, "port_max": 20020}} if short_of == "ports" else {}
     server = lab.daemon({**NO_RESERVE, **ports}, MANY_CALLS,
                         wrapper=() if ports else ("prlimit", "--nofile=80"))

@@ -1,4 +1,4 @@
-"""A change of users can be seen first, is reported, and is warned of or refused if it is a slip."""
+"""A change of users can be seen first, is reported, and draws a warning or refusal if mistaken."""
 import contextlib
 import http.client
 import json
@@ -115,7 +115,7 @@ def test_a_long_report_is_summarised(server):
 
 
 @pytest.fixture(params=["small", "export", "empty", "disabled"])
-def slip(request, lab):
+def mass_removal(request, lab):
     """A full store, whose server is about to be given a users file that would lock them out."""
     server = lab.daemon({"users_file": None, **PROTECTED})
     stored = [*server.users.values(), *many(504)]
@@ -131,8 +131,8 @@ def slip(request, lab):
     return server, f"mass removal: of the 508 stored users, the file {complaint}"
 
 
-def test_mass_removal_is_warned_of_and_refused_until_it_is_forced(lab, slip):
-    server, complaint = slip
+def test_mass_removal_is_warned_of_and_refused_until_it_is_forced(lab, mass_removal):
+    server, complaint = mass_removal
     for told in (check(server), server.ctl("reload", "--dry-run").stdout):
         assert warnings(told)[0].startswith(complaint) and "reload --force" in warnings(told)[1]
     told = server.ctl("reload", status=1).stderr
@@ -280,8 +280,8 @@ def test_without_a_users_file_the_stored_users_are_warned_of(lab):
     server.ctl("user", "import", server.folder / "users.json")
     server.configure({"partners": [{"domain": "police.example", "next_hop": lab.core().uri}]})
     for told in (check(server), server.ctl("reload").stderr):
-        no_password, twins, typo = warnings(told)
-        assert EVE in no_password and f"beside {BEN}" in twins and f"mean {CAT}?" in typo
+        no_password, same_id, typo = warnings(told)
+        assert EVE in no_password and f"beside {BEN}" in same_id and f"mean {CAT}?" in typo
     server.configure({"partners": None})
     assert "police.example is not a partner" in server.ctl("reload", "--dry-run").stdout
     assert len(server.ctl_json("user", "list")) == 6

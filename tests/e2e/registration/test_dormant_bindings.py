@@ -36,13 +36,14 @@ def expect_service(user, other, mode="Manual"):
     ours.hang_up(theirs)
 
 
-@pytest.mark.parametrize("slip", [None, {"enabled": False}, {"public_ids": ["sip:typo@x.example"]}],
+@pytest.mark.parametrize("mistake",
+                         [None, {"enabled": False}, {"public_ids": ["sip:typo@x.example"]}],
                          ids=["removed", "disabled", "another identity"])
-def test_restoring_the_file_restores_service_and_settings(lab, any_core, slip):
+def test_restoring_the_file_restores_service_and_settings(lab, any_core, mistake):
     server = monitored(lab, core=any_core)
     ana, ben = (lab.handset(server, name) for name in ("ana", "ben"))
     ben.publish("automatic").expect(200)
-    users = reload_with(server, {"ben": slip})
+    users = reload_with(server, {"ben": mistake})
     server.restart(kill=True)
     assert listed(server) == {ana.id}
     expect_metrics(server, {"registrations": 1, "registrations_dormant": 1})

@@ -154,7 +154,7 @@ def test_what_only_the_log_holds_is_backed_up_and_survives_a_restore(lab, server
 def test_a_bad_backup_changes_nothing(lab, server, backup):
     server.kill()
     good, before = backup.read_bytes(), contents(server.folder)
-    for spoil, said in [
+    for corrupt, said in [
             (lambda: backup.write_bytes(b""), "not a backup"),
             (lambda: backup.write_text('{"users": []}'), "not a backup"),
             (lambda: backup.write_bytes(good[:len(good) // 2]), "damaged"),
@@ -164,13 +164,13 @@ def test_a_bad_backup_changes_nothing(lab, server, backup):
             (backup.unlink, "No such file"),
             (lambda: (backup.unlink(), os.mkfifo(backup)), "regular file")]:
         backup.write_bytes(good)
-        spoil()
+        corrupt()
         error = server.ctl("restore", backup, status=1).stderr
         assert error.startswith(f"{backup}: ") and said in error
         assert contents(server.folder) == before
 
 
-def test_a_full_disk_spoils_neither_the_store_nor_the_last_backup(lab, server, backup):
+def test_a_full_disk_damages_neither_the_store_nor_the_last_backup(lab, server, backup):
     server.stop()
     before = backup.read_bytes()
     for command in ("backup", "restore"):

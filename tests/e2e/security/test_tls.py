@@ -198,7 +198,7 @@ def test_a_clients_failed_handshake_is_logged_with_the_reason(lab):
     assert len(server.log.find("tls_failed")) == 4
 
 
-def test_expiry_is_announced_and_a_reload_takes_the_renewed_certificate(lab):
+def test_expiry_is_logged_and_a_reload_takes_the_renewed_certificate(lab):
     root = Certificate(lab, "root", days=3650)
     server = daemon(lab, root, days=-1)
     assert f"{server.certificate.path}: warning: " in check(server) and "expired" in check(server)

@@ -170,7 +170,7 @@ def test_media_is_offered_in_the_family_of_the_first_hop_that_is_up(lab):
     caller.speak_to(callee)
 
 
-def test_a_name_is_followed_when_it_moves_and_remembered_when_dns_fails(lab):
+def test_a_name_is_followed_when_it_moves_and_cached_when_dns_fails(lab):
     rig = Gateways(lab, by_name=True, dns_timeout_s=0.3)
     rig.dns.names[NAME] = [rig.first.address]
     rig.start().call(rig.pats[0])
@@ -209,7 +209,7 @@ def test_no_call_waits_for_a_look_up(lab):
     rig.call(rig.pats[0])
 
 
-def test_a_partner_that_is_down_does_not_make_the_core_shun_the_server(lab):
+def test_a_partner_that_is_down_does_not_make_the_core_blacklist_the_server(lab):
     """RFC 3261 21.5.4: after a 503 with Retry-After, a proxy sends that server nothing."""
     gateway = lab.endpoint()
     gateway.close()

@@ -43,7 +43,7 @@ class OddCore:
         self.server.configure({"sip_core": {"next_hop": self.contact[1:-1]}}).ctl("reload")
         self.sent = 0
 
-    def spoilt(self, message):
+    def with_odd_header(self, message):
         head, blank, body = bytes(message).decode().partition("\r\n\r\n")
         start, *lines = head.split("\r\n")
         at = self.choose.randrange(len(lines))
@@ -59,7 +59,7 @@ class OddCore:
         if message.method:
             message.update(
                 {"Via": f"SIP/2.0/UDP {self.port.address};rport;branch=z9hG4bK{self.sent}"})
-        self.port.send(self.spoilt(message), self.ana.endpoint.peer)
+        self.port.send(self.with_odd_header(message), self.ana.endpoint.peer)
         # Its 200 waits for the store, as the steps of a call do.
         self.ben.register()
         return [Message.parse(datagram.data) for datagram in self.port.drain()]

@@ -181,9 +181,9 @@ def test_requests_whose_sender_has_gone_leave_the_queue_and_are_refused_once(lab
 def test_an_accepted_invite_by_another_path_gets_482_in_an_overload_too(lab, overloaded):
     server, ana, _, ringing = overloaded
     port = lab.udp(ana.endpoint.host)
-    twin = Message.parse(bytes(ringing.invite)).update(
+    merged_request = Message.parse(bytes(ringing.invite)).update(
         {"Via": f"SIP/2.0/UDP {port.address}:{port.port};branch=z9hG4bKother"})
-    assert answers_from_the_queue(server, ana, port, [twin])[0].status == 482
+    assert answers_from_the_queue(server, ana, port, [merged_request])[0].status == 482
 
 
 FLOOD_LIMIT = {"overload": {"user_requests_per_s": 2, "max_delay_ms": 0}}

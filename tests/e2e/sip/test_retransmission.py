@@ -39,8 +39,8 @@ def test_an_invite_that_comes_twice_by_two_paths_gets_482(lab):
     _, ana, ben = lab.pair(core=lab.core())
     a = ana.invite(ben)
     ben.expect_call()
-    twin = type(a.invite).parse(bytes(a.invite)).update({"Via": ana.endpoint.via()})
-    ana.send(twin).expect(482)
+    merged_request = type(a.invite).parse(bytes(a.invite)).update({"Via": ana.endpoint.via()})
+    ana.send(merged_request).expect(482)
     ben.expect_no_call()
 
 

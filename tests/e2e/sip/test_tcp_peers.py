@@ -1,4 +1,4 @@
-"""SIP on a stream: framing, and peers that are slow, idle, deaf or too many."""
+"""SIP on a stream: framing, and peers that are slow, idle, not reading or too many."""
 import os
 import random
 import re
@@ -83,10 +83,10 @@ def test_streams_cut_anywhere_are_served_if_sound_and_harmless_if_not(lab, seed)
         assert {endpoint.expect_stray().status for _ in sound} == {200}
         connection.close()
     for _ in range(15):
-        spoilt = requests()
-        at, length = choose.randrange(len(spoilt)), choose.choice(ODD_LENGTHS)
-        spoilt[at] = re.sub(rb"(?<=Length: )\d+", length.encode(), spoilt[at])
-        send_in_pieces(b"".join(spoilt)).close()
+        malformed = requests()
+        at, length = choose.randrange(len(malformed)), choose.choice(ODD_LENGTHS)
+        malformed[at] = re.sub(rb"(?<=Length: )\d+", length.encode(), malformed[at])
+        send_in_pieces(b"".join(malformed)).close()
     onlooker.barrier()
 
 

@@ -74,9 +74,10 @@ class Program:
         return ticks / os.sysconf("SC_CLK_TCK")
 
     def memory_kb(self):
-        """Proportional set size, so that shared memory counts once."""
-        return sum(int(re.search(r"Pss:\s*(\d+)", (path / "smaps_rollup").read_text())[1])
-                   for path, _ in self._processes())
+        """Proportional set size, so that shared memory counts once. Without mapped files: the
+        share of a library moves by megabytes as other programs that use it start and end."""
+        return sum(int(size) for path, _ in self._processes() for size in re.findall(
+            r"Pss_(?:Anon|Shmem):\s*(\d+)", (path / "smaps_rollup").read_text()))
 
     def kill(self):
         if self.popen.returncode is None:

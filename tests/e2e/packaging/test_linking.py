@@ -12,6 +12,9 @@ pytestmark = pytest.mark.once
 PROGRAMS = ["mcpttd", "mcpttctl", "mcptt-ue"]
 # The linker puts these into every file.
 MARKERS = {"_init", "_fini", "_end", "_edata", "__bss_start"}
+# By the size of a symbol in 32-bit and 64-bit ELF. st_other and st_shndx follow st_info in both.
+ST_INFO_OFFSET = {16: 12, 24: 4}
+STT_FUNC, STV_PROTECTED = 2, 3
 
 
 def symbols(path, *options):
@@ -26,6 +29,23 @@ def exported_by(libraries):
         library, address, name = re.match(r"(.*):(\w+) \w ([^@]+)", line).groups()
         places[library][name] = address
     return places
+
+
+def sofia_sip_of(program):
+    return pathlib.Path(re.search(r"=> (/\S*sofia\S+)", run("ldd", BUILD / program).stdout)[1])
+
+
+def with_protected_functions(library):
+    """Its contents, changed so that its calls to its own functions cannot be interposed."""
+    image = bytearray(library.read_bytes())
+    start, size, entry_size = (int(number, 16) for number in re.search(
+        r"DYNSYM +\w+ (\w+) (\w+) (\w+)", run("readelf", "-SW", library).stdout).groups())
+    for entry in range(start, start + size, entry_size):
+        info = entry + ST_INFO_OFFSET[entry_size]
+        is_defined = any(image[info + 2:info + 4])
+        if image[info] & 0xF == STT_FUNC and is_defined:
+            image[info + 1] = STV_PROTECTED
+    return image
 
 
 def copied_variables(path):
@@ -49,10 +69,23 @@ def test_no_program_defines_a_symbol_of_one_of_its_libraries(program):
 
 @pytest.mark.parametrize("program", ["mcpttd", "mcptt-ue"])
 def test_sofia_sip_is_only_a_message_library_used_by_its_installed_headers(program):
-    library = re.search(r"=> (/\S*sofia\S+)", run("ldd", BUILD / program).stdout)[1]
+    library = sofia_sip_of(program)
     used = symbols(BUILD / program, "-D") & symbols(library, "-D", "--defined-only") - MARKERS
     folder = pathlib.Path(run("pkg-config", "--cflags", "sofia-sip-ua").stdout.split()[0][2:])
     declared = {word for header in folder.rglob("*.h")
                 for word in re.findall(r"\w+", header.read_text("latin-1"))}
     assert "msg_extract" in used and used <= declared
     assert list(filter(re.compile("nta_|nua_|tport_|sres_|su_root|su_timer").match, used)) == []
+
+
+def test_a_call_works_with_a_sofia_sip_that_binds_its_own_functions(lab, tmp_path):
+    """That is the effect of -Bsymbolic-functions, with which Ubuntu links its libraries."""
+    library = sofia_sip_of("mcpttd")
+    copy = tmp_path / library.name
+    copy.write_bytes(with_protected_functions(library))
+    assert re.search(r"PROTECTED .* msg_extract\b", run("readelf", "-W", "--dyn-syms", copy).stdout)
+    server = lab.daemon(env={"LD_LIBRARY_PATH": str(tmp_path)})
+    assert str(copy) in pathlib.Path(f"/proc/{server.pid}/maps").read_text()
+    a, b = lab.handset(server, "ana").call(lab.handset(server, "ben"))
+    a.speak_to(b)
+    a.hang_up(b)

@@ -1,12 +1,15 @@
 """What is done to a server: calls by SIPp, and audio and floor messages by the traffic program."""
 import base64
 import collections
+import contextlib
 import csv
 import itertools
 import random
+import re
 import socket
 import subprocess
 import time
+from xml.etree import ElementTree
 
 from rig import HERE, LOAD_CPUS, SERVER_CPUS, Failure, is_bound, wait_for
 
@@ -15,6 +18,8 @@ CALLER_KEY, CALLEE_KEY = bytes(range(28)), bytes(range(100, 128))
 AUDIO, FLOOR, PROBE_FLOOR, SINK = 40000, 40002, 40004, 40006
 ECHO = 5058
 PROBE_CALLS = 20
+REFUSED_BATCH = 20
+ORDINARY = {"priority": "Priority: normal", "indications": "", "implicit": ""}
 EMERGENCY = {"priority": "Resource-Priority: mcpttp.15",
              "indications": '<emergency-ind type="Normal"><mcpttBoolean>true</mcpttBoolean>'
                             "</emergency-ind>"}
@@ -104,8 +109,7 @@ def register(rig, users):
 def _call(system, count, rate, keys, *options):
     users = random.Random(count).sample(system.users, len(system.users))
     return Sipp(system.rig, "caller.xml", zip(users[::2], users[1::2]), count, rate,
-                {"priority": "Priority: normal", "indications": "", "implicit": "", **keys},
-                "-l", 10**6, *options)
+                {**ORDINARY, **keys}, "-l", 10**6, *options)
 
 
 def calls(system, rate, seconds, **keys):
@@ -131,6 +135,56 @@ def flood(rig, user, rate, seconds):
                 time.sleep(max(0, began + number / rate - time.monotonic()))
             sock.sendto(template % (number, number), (rig.server, 5060))
     return count / (time.monotonic() - began)
+
+
+class RefusedCalls:
+    """The INVITE of caller.xml for a callee who does not exist. Its 404 gets no ACK, so the server
+    transaction lasts until timer H (RFC 3261 17.2.1)."""
+
+    def __init__(self, system):
+        rig = system.rig
+        self._server, self._users = (rig.server, 5060), system.users
+        self._numbers = itertools.count()
+        self._socket = rig.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+        self._socket.bind((rig.caller, 0))
+        self._socket.settimeout(1)
+        lines = ElementTree.parse(HERE / "caller.xml").find("send").text.strip().splitlines()
+        self._head, _, self._body = "".join(
+            line.strip() + "\r\n" for line in lines).partition("\r\n\r\n")
+        self._keys = {**_media_keys(rig, CALLER_KEY, SINK, SINK), **ORDINARY, "pid": 0,
+                      "field1": "nobody", "local_ip": rig.caller,
+                      "local_port": self._socket.getsockname()[1]}
+
+    def _invite(self):
+        """(its Call-ID, its text)"""
+        def filled(text):
+            return re.sub(r"\[(\w+)]", lambda name: str(keys[name[1]]), text)
+
+        number = next(self._numbers)
+        keys = {**self._keys, "call_number": number, "call_id": f"refused-{number}",
+                "field0": self._users[number % len(self._users)]}
+        body = filled(self._body)
+        keys["len"] = len(body)
+        return keys["call_id"], f"{filled(self._head)}\r\n\r\n{body}"
+
+    def _are_refused(self, pending):
+        """Sends them, and removes each that gets a 404."""
+        for invite in pending.values():
+            self._socket.sendto(invite.encode(), self._server)
+        with contextlib.suppress(TimeoutError):
+            while pending:
+                response = self._socket.recv(65535).decode()
+                if response.startswith("SIP/2.0 404"):
+                    pending.pop(re.search(r"refused-\d+", response)[0], None)
+                elif not response.startswith("SIP/2.0 100"):
+                    raise Failure(f"expected 404, got {response.splitlines()[0]}")
+        return not pending
+
+    def place(self, count):
+        """A few at a time, so that no queue of requests takes memory."""
+        for first in range(0, count, REFUSED_BATCH):
+            pending = dict(self._invite() for _ in range(min(REFUSED_BATCH, count - first)))
+            wait_for(lambda: self._are_refused(pending), "a 404 to each INVITE", 10)
 
 
 def start_holding(system, count, rate, floor_port=FLOOR):

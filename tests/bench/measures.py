@@ -15,6 +15,11 @@ SPEAKING_BATCH = 500
 # With the emergency reserve, 3,000 calls would need more than 20,000 descriptors.
 NO_RESERVE = {"emergency": {"reserved_percent": 0}}
 FLOOD_FACTOR = 50
+# However slow the machine, no transaction ends during a run and none is refused statelessly.
+KEEP_TRANSACTIONS = {"sip": {"t1_ms": 10000},
+                     "overload": {"max_delay_ms": 0, "user_requests_per_s": 0}}
+# A fifth of what release 0.1.0 takes.
+LINGERING_KB = 2.2
 # Ours, as this run has found them, by protection.
 clean_rates = {}
 
@@ -194,6 +199,21 @@ def memory(options, protected):
     yield Row("Memory per held call", *figures, at_most=0.3 if options.baseline else None)
 
 
+def lingering(options, protected):
+    """memory per transaction that has sent its final response"""
+    count = 4 * options.talkers
+    # Registering many users would leave free memory that hides the growth.
+    with running(Mcpttd, options, protected, user_count=10, **KEEP_TRANSACTIONS) as server:
+        refused = load.RefusedCalls(server)
+        # These use up what little is free.
+        refused.place(count // 2)
+        before_kb = server.memory_kb()
+        refused.place(count)
+        growth_kb = server.memory_kb() - before_kb
+    yield Row("Memory per lingering transaction", Figure(growth_kb / count, "kB"),
+              at_most=LINGERING_KB)
+
+
 def _cost_with(options, protected, held, user_count):
     """(CPU per call, memory in kB once the users have registered)"""
     with running(Mcpttd, options, protected, user_count=user_count, **NO_RESERVE) as server:
@@ -321,5 +341,5 @@ def recovery(options, protected):
               at_most=0, worst=True)
 
 
-ALL = {measure.__name__: measure
-       for measure in (calls, rate, overload, flood, packets, floor, memory, scale, recovery)}
+ALL = {measure.__name__: measure for measure in (
+    calls, rate, overload, flood, packets, floor, memory, lingering, scale, recovery)}

@@ -26,7 +26,7 @@ class Mcpttd(Server):
     would end held calls, are not the defaults."""
     name = "mcpttd"
 
-    def __init__(self, rig, user_count=None, **settings):
+    def __init__(self, rig, user_count=None, sip=None, **settings):
         super().__init__(rig, user_count)
         rights = ("private_call", "private_call_participation", "manual_commencement",
                   "emergency_private_call")
@@ -36,7 +36,7 @@ class Mcpttd(Server):
                        "public_ids": [f"sip:{user}@ims.example.org"]} for user in self.users]}))
         (rig.folder / "mcpttd.json").write_text(json.dumps({
             "domain": "mcptt.example.org", "users_file": "users.json",
-            "sip": {"listen": [f"udp:{rig.server}:5060", f"tcp:{rig.server}:5060"]},
+            "sip": {"listen": [f"udp:{rig.server}:5060", f"tcp:{rig.server}:5060"], **(sip or {})},
             "sip_core": {"next_hop": f"sip:{rig.callee}:5060", "trusted": [rig.caller, rig.callee]},
             "media": {"port_min": PORT_MIN, "port_max": PORT_MAX},
             "private_call": {"inactivity_s": HOLD_S}, **settings}))

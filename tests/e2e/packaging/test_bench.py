@@ -1,4 +1,4 @@
-"""The benchmark still runs. Its figures mean nothing here."""
+"""The benchmark still runs. Its times and rates mean nothing here."""
 import re
 import runpy
 import sys
@@ -17,6 +17,12 @@ def test_a_small_benchmark_prints_a_row_for_each_figure():
                "calls", "overload", "flood", "packets", "floor", "recovery", timeout=120)
     rows = [line.split(" | ") for line in done.stdout.splitlines() if " | SRTP | " in line]
     assert [bool(re.match(r"[\d,.]+ [^\d(]", row[2])) for row in rows] == 17 * [True]
+
+
+def test_the_benchmark_finds_about_1_kb_in_a_lingering_transaction():
+    done = run(sys.executable, "-B", ROOT / "tests/bench/bench.py", "--build", BUILD, "--quick",
+               "--protection", "off", "--talkers", 500, "lingering", timeout=120)
+    assert 0.5 < float(re.search(r"transaction \| none \| ([\d.]+) kB", done.stdout)[1]) < 1.5
 
 
 def test_runs_give_the_median_of_their_ratios_and_the_worst_of_their_losses():

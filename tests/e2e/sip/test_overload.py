@@ -269,9 +269,10 @@ def test_a_user_who_floods_loses_only_more_of_the_same(lab, any_core):
 
 def test_a_stranger_cannot_spend_a_users_allowance(lab):
     server, ana, ben = lab.pair({"overload": {"user_requests_per_s": 2, "max_transactions": 50}})
-    stranger = lab.handset(server, "ana", register=False)
-    stranger.password = "guess"
     for _ in range(60):
+        # Each from a new address. On a busy machine one sender would be refused as a flood.
+        stranger = lab.handset(server, "ana", register=False)
+        stranger.password = "guess"
         stranger.invite(ben, media=ana.media(), emergency=True).expect(403)
         stranger.register(status=403)
     ana.register()

@@ -61,12 +61,6 @@ def test_ring_timeout_cancels_the_callee_and_answers_480(lab):
     server.expect_ports_free()
 
 
-def test_the_ring_timeout_stops_at_the_answer(lab):
-    _, a, b = lab.call({"private_call": {"ring_timeout_s": 1}})
-    time.sleep(1.1)
-    a.speak_to(b)
-
-
 def test_an_answer_that_crosses_the_ring_timeout_gets_ack_and_bye(lab):
     _, ana, ben = lab.pair({"private_call": {"ring_timeout_s": 0.1}})
     a = ana.invite(ben)

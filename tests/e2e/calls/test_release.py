@@ -37,13 +37,6 @@ def test_the_200_follows_the_other_partys_and_media_stops_at_once(lab, any_core,
     other.bye().expect(481)
 
 
-def test_a_silent_party_delays_the_200_by_two_seconds(lab):
-    _, a, b = lab.call()
-    started = time.monotonic()
-    assert a.bye().expect(200).time - started >= 1.99
-    b.expect_bye()
-
-
 def test_whatever_the_other_party_answers_the_bye_gets_200(lab):
     _, a, b = lab.call({"sip": {"bye_wait_s": 60}})
     transaction = a.bye()

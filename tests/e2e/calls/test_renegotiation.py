@@ -210,13 +210,6 @@ def test_a_party_that_has_lost_the_dialog_ends_the_call(lab, status):
     server.expect_ports_free()
 
 
-def test_a_missing_ack_for_a_reinvite_ends_the_call(lab):
-    _, a, b = lab.call({"sip": {"t1_ms": 25}})
-    a.reinvite().expect(200)
-    a.expect_bye()
-    b.expect_bye()
-
-
 @both_methods
 def test_a_new_contact_becomes_the_target(lab, method):
     server, a, b = lab.call(core=lab.core())

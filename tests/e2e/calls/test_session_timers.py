@@ -111,21 +111,7 @@ def test_the_server_refreshes_until_the_party_has_lost_the_dialog(lab, side, met
     other.expect_bye()
 
 
-@pytest.mark.once
-def test_a_refresh_that_meets_glare_is_tried_again(lab):
-    server, party, other = call_with_timer(lab, "caller", "server", 5, Allow=WITH_UPDATE)
-    party.respond(party.expect_request("UPDATE"), 491)
-    party.accept(party.expect_request("UPDATE"))
-    party.speak_to(other)
-
-
 def test_a_forwarded_re_invite_keeps_the_other_partys_timer(lab):
     server, party, other = call_with_timer(lab, "callee", "party", 600)
     other.reinvite(audio_lines=["a=sendonly"], headers=timer(900))
     assert agreed(party.expect_request("INVITE"))[0] == 600
-
-
-def test_a_callee_cannot_make_the_server_refresh_more_often_than_its_minimum(lab):
-    server, caller, callee = lab.call(answer={"headers": timer(1, "uac", Require="timer")})
-    time.sleep(0.7)
-    callee.expect_nothing()

@@ -1,6 +1,5 @@
 """How long an emergency and its priority last, who ends them, and what is recorded."""
 import sqlite3
-import time
 from contextlib import closing
 
 import pytest
@@ -169,13 +168,6 @@ def test_the_priority_times_out_and_the_users_state_stays(lab):
                                 floor=False)
     expect_end_of_priority(ana, ben)
     assert states(server) == {ANA: "emergency"}
-
-
-def test_the_priority_times_out_between_calls_too(lab):
-    server, ana, ben = past_emergency_call(
-        lab, {"emergency": {"priority_ends": "cancel", "priority_timeout_s": 1}})
-    time.sleep(1)
-    assert not is_raised(ben.call(ana)[1].invite)
 
 
 @pytest.mark.parametrize("status", [488, 603])

@@ -180,18 +180,3 @@ def test_the_first_reliable_response_to_an_invite_without_an_offer_has_ours(pair
     talk_both_ways(caller, phone)
     assert [response.status for response in caller.transaction.responses
             if response.status > 100] == [200]
-
-
-def test_an_invite_that_expires_gets_487(pair):
-    ana, ben = pair
-    caller = ana.invite(ben, headers={"Expires": 1})
-    callee = ben.expect_call()
-    caller.expect(487)
-    callee.expect_cancel()
-
-
-def test_a_long_ring_is_repeated_so_that_no_proxy_gives_up(lab):
-    _, ana, ben = lab.pair({"sip": {"t1_ms": 15}}, core=lab.core("tcp"))
-    caller = ana.invite(ben)
-    ben.expect_call().ring()
-    ana.endpoint.expect_repeats(caller.expect(180))

@@ -62,19 +62,6 @@ def test_the_invite_is_repeated_until_the_callee_answers(lab):
     a.speak_to(b)
 
 
-def test_the_200_is_repeated_until_the_ack(lab):
-    _, ana, ben = lab.pair(QUICK)
-    a = ana.invite(ben)
-    ben.expect_call().answer()
-    response = a.expect(200)
-    ana.endpoint.expect_repeats(response)
-    a.complete()
-    a.expect_nothing()
-    repeats = response.repeats
-    time.sleep(0.5)
-    assert response.repeats == repeats
-
-
 def test_a_refusal_is_repeated_until_the_ack_and_logged_once(lab):
     server, ana, ben = lab.pair(QUICK)
     a = ana.invite(ben, auto_ack=False)

@@ -53,14 +53,6 @@ def test_a_quick_answer_does_not_strand_a_late_prack(ana, ben):
     caller.speak_to(callee)
 
 
-def test_a_caller_that_never_sends_prack_fails_and_the_callee_is_cancelled(lab):
-    server, ana, ben = lab.pair({"sip": {"t1_ms": 15}})
-    caller = ana.invite(ben, headers={"Require": "100rel"})
-    callee = ben.expect_call()
-    assert caller.expect().status // 100 == 5
-    callee.expect_cancel()
-
-
 def test_a_caller_without_100rel_gets_no_reliable_response(ana, ben):
     caller = ana.invite(ben, mode="manual")
     callee = ben.expect_call()

@@ -7,6 +7,8 @@
 #define NAMESPACE "urn:3gpp:ns:mcpttInfo:1.0"
 #define MAX_KEPT_BYTES 16384
 
+static const char repeated[] = "Repeated element in mcptt-info";
+
 enum form {
 	FORM_KEPT, /* relayed, not read */
 	FORM_TOKEN,
@@ -32,12 +34,12 @@ static const struct info_element elements[] = {
 	{ "mcptt-request-uri", FORM_URI, "mcpttURI", MEMBER(request_uri) },
 	{ "mcptt-calling-user-id", FORM_URI, "mcpttURI", MEMBER(calling_user_id) },
 	{ "mcptt-called-party-id", FORM_URI, "mcpttURI", MEMBER(called_party_id) },
-	{ .name = "mcptt-calling-group-id" },
+	{ "mcptt-calling-group-id", FORM_URI, "mcpttURI", MEMBER(calling_group_id) },
 	{ .name = "required" },
 	{ "emergency-ind", FORM_BOOLEAN, "mcpttBoolean", MEMBER(emergency) },
 	{ "alert-ind", FORM_BOOLEAN, "mcpttBoolean", MEMBER(alert) },
 	{ "imminentperil-ind", FORM_BOOLEAN, "mcpttBoolean", MEMBER(imminent_peril) },
-	{ .name = "broadcast-ind" },
+	{ "broadcast-ind", FORM_BOOLEAN, NULL, MEMBER(broadcast) },
 	{ "mc-org", FORM_TEXT, NULL, MEMBER(organization) },
 	{ .name = "floor-state" },
 	{ .name = "associated-group-id" },
@@ -46,12 +48,13 @@ static const struct info_element elements[] = {
 	{ "mcptt-client-id", FORM_TEXT, "mcpttString", MEMBER(client_id) },
 	{ "alert-ind-rcvd", FORM_BOOLEAN, "mcpttBoolean", MEMBER(alert_received) },
 	{ .name = "gw-mcptt-usage" },
+	{ "emergency-ind-rcvd", FORM_BOOLEAN, "mcpttBoolean", MEMBER(emergency_received) },
 	{ "multiple-devices-ind", FORM_BOOLEAN, "mcpttBoolean", MEMBER(multiple_devices) },
 };
 
 /* Places for kept elements: one for each of the table, then two for those that it lacks. */
 enum {
-	FIRST_EXTENSION = ARRAY_LEN(elements) - 1,
+	FIRST_EXTENSION = ARRAY_LEN(elements) - 2,
 	PLACE_FOREIGN = ARRAY_LEN(elements),
 	PLACE_EXTENSION,
 	PLACES
@@ -108,13 +111,15 @@ static const char *keep(struct mcptt_info *info, size_t place, xmlNode *node)
 
 static const char *read_boolean(enum indicator *indicator, struct span value)
 {
+	enum indicator before = *indicator;
+
 	if (span_is(value, "true") || span_is(value, "1"))
 		*indicator = IND_TRUE;
 	else if (span_is(value, "false") || span_is(value, "0"))
 		*indicator = IND_FALSE;
 	else
 		return "Bad boolean in mcptt-info";
-	return NULL;
+	return before == IND_ABSENT || before == *indicator ? NULL : repeated;
 }
 
 static const char *read_value(struct mcptt_info *info, const struct info_element *element,
@@ -161,8 +166,9 @@ static const char *read_element(struct reader *reader, xmlNode *node)
 
 	size_t place = (size_t)(element - elements);
 
-	if (reader->seen[place])
-		return "Repeated element in mcptt-info";
+	/* A boolean may be repeated with the same value: MCOP writes alert-ind twice. */
+	if (reader->seen[place] && element->form != FORM_BOOLEAN)
+		return repeated;
 	reader->seen[place] = true;
 	if (element->form == FORM_KEPT)
 		return keep(reader->info, place, node);
@@ -239,14 +245,9 @@ static void write_kept(struct buf *out, const struct mcptt_info *info, size_t pl
 		buf_add(out, info->kept->xml[place].data, info->kept->xml[place].len);
 }
 
-static void write_element(struct buf *out, const struct mcptt_info *info, size_t place)
+static void write_value(struct buf *out, const struct info_element *element, struct span value)
 {
-	const struct info_element *element = &elements[place];
-	struct span value = value_of(info, element);
-
-	if (!value.len) {
-		write_kept(out, info, place);
-	} else if (element->wrapper) {
+	if (element->wrapper) {
 		buf_printf(out, "<%s type=\"Normal\"><%s>", element->name, element->wrapper);
 		xml_write_text(out, value);
 		buf_printf(out, "</%s></%s>", element->wrapper, element->name);
@@ -257,18 +258,45 @@ static void write_element(struct buf *out, const struct mcptt_info *info, size_t
 	}
 }
 
+static void write_element(struct buf *out, const struct mcptt_info *info, size_t place)
+{
+	struct span value = value_of(info, &elements[place]);
+
+	if (value.len)
+		write_value(out, &elements[place], value);
+	else
+		write_kept(out, info, place);
+}
+
+static bool has_extensions(const struct mcptt_info *info)
+{
+	for (size_t place = FIRST_EXTENSION; place < ARRAY_LEN(elements); place++)
+		if (value_of(info, &elements[place]).len)
+			return true;
+	return info->non_acknowledged_count || (info->kept && info->kept->xml[PLACE_EXTENSION].len);
+}
+
+static void write_extensions(struct buf *out, const struct mcptt_info *info)
+{
+	static const struct info_element non_acknowledged = { .name = "non-acknowledged-user",
+							      .wrapper = "mcpttURI" };
+
+	buf_add_text(out, "<anyExt>");
+	for (size_t i = 0; i < info->non_acknowledged_count; i++)
+		write_value(out, &non_acknowledged, span_of(info->non_acknowledged[i]));
+	for (size_t place = FIRST_EXTENSION; place < ARRAY_LEN(elements); place++)
+		write_element(out, info, place);
+	write_kept(out, info, PLACE_EXTENSION);
+	buf_add_text(out, "</anyExt>");
+}
+
 void mcptt_info_write(struct buf *out, const struct mcptt_info *info)
 {
 	buf_add_text(out, XML_DECLARATION "<mcpttinfo xmlns=\"" NAMESPACE "\"><mcptt-Params>");
 	for (size_t place = 0; place < FIRST_EXTENSION; place++)
 		write_element(out, info, place);
 	write_kept(out, info, PLACE_FOREIGN);
-	if (info->multiple_devices != IND_ABSENT ||
-	    (info->kept && info->kept->xml[PLACE_EXTENSION].len)) {
-		buf_add_text(out, "<anyExt>");
-		write_element(out, info, FIRST_EXTENSION);
-		write_kept(out, info, PLACE_EXTENSION);
-		buf_add_text(out, "</anyExt>");
-	}
+	if (has_extensions(info))
+		write_extensions(out, info);
 	buf_add_text(out, "</mcptt-Params></mcpttinfo>");
 }

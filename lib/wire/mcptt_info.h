@@ -27,14 +27,21 @@ struct mcptt_info {
 	char request_uri[URI_SIZE];
 	char calling_user_id[URI_SIZE];
 	char called_party_id[URI_SIZE];
+	char calling_group_id[URI_SIZE];
 	char originated_by[URI_SIZE];
 	char client_id[URI_SIZE];
 	char organization[256]; /* mc-org */
 	enum indicator emergency;
 	enum indicator alert;
 	enum indicator imminent_peril;
+	enum indicator broadcast;
 	enum indicator alert_received;
+	enum indicator emergency_received;
 	enum indicator multiple_devices;
+
+	/* The MCPTT IDs for non-acknowledged-user (6.3.3.3), borrowed. Written, never read. */
+	const char *const *non_acknowledged;
+	size_t non_acknowledged_count;
 
 	/* Something is encrypted (TS 24.379 6.6), and was read as absent. Never written. */
 	bool encrypted;
@@ -49,7 +56,8 @@ void mcptt_info_free(struct mcptt_info *info);
 
 /*
  * Appends to out, in the schema's order. An INVITE to a client should carry session_type,
- * request_uri, calling_user_id and called_party_id: some stop reading when one is missing.
+ * request_uri, calling_user_id, and called_party_id or calling_group_id: some stop reading when
+ * one is missing.
  */
 void mcptt_info_write(struct buf *out, const struct mcptt_info *info);
 

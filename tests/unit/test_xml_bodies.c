@@ -74,7 +74,8 @@ static void every_element_is_read_and_written_in_schema_order(void **state UNUSE
 		WRAPPED("mcptt-client-id", "mcpttString", "urn:uuid:1"),
 		BOOLEAN("alert-ind-rcvd", "true"),
 		"<own xmlns=\"urn:example\">1</own>",
-		("<anyExt>" BOOLEAN("multiple-devices-ind", "true") "<later>2</later></anyExt>"),
+		("<anyExt>" BOOLEAN("emergency-ind-rcvd", "true")
+			 BOOLEAN("multiple-devices-ind", "true") "<later>2</later></anyExt>"),
 	};
 	struct buf forward = { 0 };
 	struct buf backward = { 0 };
@@ -100,6 +101,28 @@ static void every_element_is_read_and_written_in_schema_order(void **state UNUSE
 	assert_true(info.emergency == IND_TRUE && info.alert == IND_FALSE);
 	assert_true(info.imminent_peril == IND_FALSE && info.alert_received == IND_TRUE);
 	assert_true(info.multiple_devices == IND_TRUE && !info.encrypted);
+	assert_string_equal(info.calling_group_id, "sip:group@example.org");
+	assert_true(info.broadcast == IND_TRUE && info.emergency_received == IND_TRUE);
+}
+
+static void a_boolean_may_be_repeated_but_not_contradicted(void **state UNUSED)
+{
+	assert_string_equal(
+		rewritten(INFO(BOOLEAN("alert-ind", "false") BOOLEAN("imminentperil-ind", "true")
+				       BOOLEAN("alert-ind", "0"))),
+		INFO(BOOLEAN("alert-ind", "false") BOOLEAN("imminentperil-ind", "true")));
+	assert_string_equal(
+		try_info(INFO(BOOLEAN("alert-ind", "false") BOOLEAN("alert-ind", "true"))),
+		"Repeated element in mcptt-info");
+}
+
+static void users_who_did_not_acknowledge_are_listed(void **state UNUSED)
+{
+	info.non_acknowledged = (const char *const[]){ BEN, "sip:r&d@example.org" };
+	info.non_acknowledged_count = 2;
+	assert_string_equal(written(), INFO("<anyExt>" URI("non-acknowledged-user", BEN)
+						    URI("non-acknowledged-user",
+							"sip:r&amp;d@example.org") "</anyExt>"));
 }
 
 static void every_spelling_gives_the_same_body(void **state UNUSED)
@@ -333,6 +356,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_element_is_read_and_written_in_schema_order),
+		cmocka_unit_test(a_boolean_may_be_repeated_but_not_contradicted),
+		cmocka_unit_test(users_who_did_not_acknowledge_are_listed),
 		cmocka_unit_test(every_spelling_gives_the_same_body),
 		cmocka_unit_test(unknown_elements_are_relayed_on_one_line),
 		cmocka_unit_test(an_identity_cannot_ride_inside_a_relayed_element),

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #include "db/db.h"
-#include "floor/media.h"
+#include "floor/media/media.h"
 #include "lib/base/installed.h"
 #include "server/admin/admin.h"
 #include "server/restart.h"

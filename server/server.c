@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "authz/digest.h"
-#include "floor/media.h"
+#include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
 #include "server/call/calls.h"

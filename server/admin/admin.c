@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <systemd/sd-daemon.h>
 
-#include "floor/media.h"
+#include "floor/media/media.h"
 #include "server/admin/http.h"
 #include "server/admin/listener.h"
 #include "server/admin/reload.h"

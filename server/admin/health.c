@@ -1,6 +1,6 @@
 #include "server/admin/health.h"
 
-#include "floor/media.h"
+#include "floor/media/media.h"
 #include "lib/base/clock.h"
 
 #define HEARTBEAT_LATE_MS 5000

@@ -2,7 +2,7 @@
 #include <unistd.h>
 
 #include "db/emergencies.h"
-#include "floor/media.h"
+#include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "lib/control/socket.h"
 #include "server/admin/commands.h"

@@ -9,7 +9,7 @@
 #include <unistd.h>
 
 #include "db/db.h"
-#include "floor/media.h"
+#include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
 #include "server/call/calls.h"

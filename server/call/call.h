@@ -9,7 +9,7 @@
 #define SERVER_CALL_CALL_H
 
 #include "db/db.h"
-#include "floor/media.h"
+#include "floor/media/media.h"
 #include "lib/sip/session_timer.h"
 #include "lib/wire/mcptt_info.h"
 #include "lib/wire/sdp.h"

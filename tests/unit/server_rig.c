@@ -16,7 +16,7 @@
 #include <cmocka.h>
 
 #include "db/db.h"
-#include "floor/media.h"
+#include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "lib/base/random.h"
 #include "lib/base/text.h"

@@ -9,7 +9,7 @@
 
 #include <cmocka.h>
 
-#include "floor/pacer.h"
+#include "floor/media/pacer.h"
 #include "lib/base/util.h"
 
 #define PERIOD_S 0.002

@@ -9,7 +9,7 @@
 
 #include <cmocka.h>
 
-#include "floor/protection.h"
+#include "floor/media/protection.h"
 #include "lib/base/hash.h"
 #include "lib/base/util.h"
 #include "lib/wire/rtp.h"
@@ -23,26 +23,26 @@ struct nonce {
 	uint64_t ssrc, index;
 };
 
-static struct ledger *ledger;
+static struct srtcp_table *table;
 static struct nonce nonces[NONCES_MAX];
 static size_t nonce_count;
 
 static int start_process(UNUSED void **state)
 {
 	nonce_count = 0;
-	return ledger_new(&ledger);
+	return srtcp_table_new(&table);
 }
 
 static int end_process(UNUSED void **state)
 {
-	ledger_free(ledger);
+	srtcp_table_free(table);
 	return 0;
 }
 
 static void restart(void)
 {
-	ledger_free(ledger);
-	assert_int_equal(ledger_new(&ledger), 0);
+	srtcp_table_free(table);
+	assert_int_equal(srtcp_table_new(&table), 0);
 }
 
 static struct media_keys sdes_keys(uint8_t receive, uint8_t send)
@@ -66,7 +66,7 @@ static struct protection *leg_new(struct media_keys keys, struct media_stream_ma
 
 	unused = (struct media_stream_mark){ 0 };
 	assert_true(protection_keys_valid(&keys));
-	assert_int_equal(protection_new(&leg, ledger, mark ? mark : &unused, restored), 0);
+	assert_int_equal(protection_new(&leg, table, mark ? mark : &unused, restored), 0);
 	protection_set_keys(leg, &keys);
 	return leg;
 }
@@ -151,12 +151,12 @@ static void a_counter_that_is_used_up_gives_no_index(UNUSED void **state)
 {
 	uint32_t given = 0;
 
-	for (uint32_t index; (index = ledger_next_index(ledger, 1, SSRC, 1, false)) != 0;) {
-		assert_int_equal(index, 1 << LEDGER_COUNTER_BITS | ++given);
-		assert_true(given < 1 << LEDGER_COUNTER_BITS);
+	for (uint32_t index; (index = srtcp_table_next_index(table, 1, SSRC, 1, false)) != 0;) {
+		assert_int_equal(index, 1 << SRTCP_COUNTER_BITS | ++given);
+		assert_true(given < 1 << SRTCP_COUNTER_BITS);
 	}
 	assert_true(given > 1000000);
-	assert_int_equal(ledger_next_index(ledger, 2, SSRC, MEDIA_EPOCH_MAX + 1, false), 0);
+	assert_int_equal(srtcp_table_next_index(table, 2, SSRC, MEDIA_EPOCH_MAX + 1, false), 0);
 }
 
 static void a_floor_message_is_neither_reflected_nor_replayed_into_another_call(UNUSED void **state)

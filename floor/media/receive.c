@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <string.h>
 
-#include "floor/call.h"
+#include "floor/media/call.h"
 #include "lib/base/log.h"
 #include "lib/wire/rtp.h"
 #include "lib/wire/rtp_octets.h"

@@ -3,7 +3,7 @@
 #include <limits.h>
 #include <unistd.h>
 
-#include "floor/call.h"
+#include "floor/media/call.h"
 
 /* The reserve is rounded up to whole calls, but leaves room for an ordinary one. */
 static struct quota make_quota(unsigned total, unsigned per_call, unsigned percent)

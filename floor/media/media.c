@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "floor/call.h"
+#include "floor/media/call.h"
 #include "lib/base/clock.h"
 
 #define HEARTBEAT_LATE_MS 5000
@@ -37,7 +37,7 @@ int media_new(struct media **mediap, const struct media_settings *settings, stru
 		goto fail;
 	}
 	admission_set_quotas(media, settings);
-	if ((err = crypto_init()) != 0 || (err = ledger_new(&media->ledger)) != 0 ||
+	if ((err = crypto_init()) != 0 || (err = srtcp_table_new(&media->table)) != 0 ||
 	    (err = start_threads(media, settings->threads)) != 0)
 		goto fail;
 	*mediap = media;
@@ -55,7 +55,7 @@ void media_free(struct media *media)
 		media_thread_stop(&media->threads[i]);
 	while (!LIST_EMPTY(&media->closing))
 		admission_give_back(LIST_FIRST(&media->closing));
-	ledger_free(media->ledger);
+	srtcp_table_free(media->table);
 	ports_destroy(&media->ports);
 	free(media->threads);
 	free(media);

@@ -1,4 +1,4 @@
-#include "floor/ports.h"
+#include "floor/media/ports.h"
 
 #include <errno.h>
 #include <ifaddrs.h>

@@ -1,9 +1,9 @@
 /* Opens what one leg sends and seals what it is sent. Belongs to the call's media thread. */
-#ifndef FLOOR_PROTECTION_H
-#define FLOOR_PROTECTION_H
+#ifndef FLOOR_MEDIA_PROTECTION_H
+#define FLOOR_MEDIA_PROTECTION_H
 
-#include "floor/ledger.h"
-#include "floor/media.h"
+#include "floor/media/srtcp_table.h"
+#include "floor/media/media.h"
 #include "lib/srtp/session.h"
 
 /* A received stream is marked each time it has come this far, for its rollover counter. */
@@ -15,7 +15,7 @@ bool protection_keys_valid(const struct media_keys *keys);
 bool protection_wanted(const struct media_keys *keys);
 
 /* `received` holds the mark from before a crash, is kept up to date, and outlives the result. */
-int protection_new(struct protection **protectionp, struct ledger *ledger,
+int protection_new(struct protection **protectionp, struct srtcp_table *table,
 		   struct media_stream_mark *received, bool restored);
 void protection_free(struct protection *protection);
 

@@ -1,15 +1,15 @@
 /* The insides of floor/media.h. "Owner" is the thread that opens calls. */
-#ifndef FLOOR_CALL_H
-#define FLOOR_CALL_H
+#ifndef FLOOR_MEDIA_CALL_H
+#define FLOOR_MEDIA_CALL_H
 
 #include <stdalign.h>
 #include <sys/queue.h>
 
 #include "floor/control/floor.h"
-#include "floor/media.h"
-#include "floor/ports.h"
-#include "floor/protection.h"
-#include "floor/thread.h"
+#include "floor/media/media.h"
+#include "floor/media/ports.h"
+#include "floor/media/protection.h"
+#include "floor/media/thread.h"
 
 #define PACKET_MAX 2048
 #define LOG_ID_SIZE 40
@@ -26,7 +26,7 @@ struct quota {
 struct media {
 	struct mailbox *mailbox;
 	struct ports ports;
-	struct ledger *ledger;
+	struct srtcp_table *table;
 	struct media_thread *threads;
 	unsigned thread_count;
 
@@ -192,7 +192,7 @@ bool channel_within_rate(struct channel *channel, const struct addr *from, int64
 bool channel_write(const struct leg *leg, const struct channel *channel, const uint8_t *data,
 		   size_t len);
 
-/* relay.c */
+/* receive.c */
 /* Deals with what arrived before the start, and watches the sockets from then on. */
 void relay_start(struct media_call *call);
 void relay_stop(struct media_call *call);

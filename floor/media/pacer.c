@@ -1,4 +1,4 @@
-#include "floor/pacer.h"
+#include "floor/media/pacer.h"
 
 #include <stdbool.h>
 

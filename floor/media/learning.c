@@ -2,7 +2,7 @@
  * Who a channel's peer is. Without learn_addresses the SDP says so. With it, the first good packet
  * does (latching, RFC 7362), and after that only one that shows that it is from the same party.
  */
-#include "floor/call.h"
+#include "floor/media/call.h"
 #include "lib/base/log.h"
 #include "lib/wire/rtp.h"
 

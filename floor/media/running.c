@@ -1,7 +1,7 @@
 /* A call on its media thread: applies what the owner wants, and runs its machine and its timer. */
 #include <string.h>
 
-#include "floor/call.h"
+#include "floor/media/call.h"
 #include "lib/base/clock.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"

@@ -1,6 +1,6 @@
 /* What the media threads count. Each name table is indexed by its enum. */
-#ifndef FLOOR_STATS_H
-#define FLOOR_STATS_H
+#ifndef FLOOR_MEDIA_STATS_H
+#define FLOOR_MEDIA_STATS_H
 
 #include <stdint.h>
 

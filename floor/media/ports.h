@@ -3,12 +3,12 @@
  * longest goes first, so that stray packets of an old call do not reach a new one.
  * For the thread that opens calls, except ports_lead_to_us.
  */
-#ifndef FLOOR_PORTS_H
-#define FLOOR_PORTS_H
+#ifndef FLOOR_MEDIA_PORTS_H
+#define FLOOR_MEDIA_PORTS_H
 
 #include <stdatomic.h>
 
-#include "floor/media.h"
+#include "floor/media/media.h"
 
 struct port_pair {
 	uint16_t older, newer; /* in the ring of free pairs */

@@ -6,32 +6,32 @@
  *	10 bits  the epoch: which run of the server
  *	20 bits  a counter for the key and SSRC, shared by all calls and threads
  *
- * The ledger also knows which indices have been seen lately, so that a packet cannot be replayed
+ * The table also knows which indices have been seen lately, so that a packet cannot be replayed
  * into another call or reflected to its sender. Its size is fixed. Safe on any thread.
  */
-#ifndef FLOOR_LEDGER_H
-#define FLOOR_LEDGER_H
+#ifndef FLOOR_MEDIA_SRTCP_TABLE_H
+#define FLOOR_MEDIA_SRTCP_TABLE_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "lib/srtp/key.h"
 
-#define LEDGER_COUNTER_BITS 20
+#define SRTCP_COUNTER_BITS 20
 
-struct ledger;
+struct srtcp_table;
 
-int ledger_new(struct ledger **ledgerp);
-void ledger_free(struct ledger *ledger);
+int srtcp_table_new(struct srtcp_table **tablep);
+void srtcp_table_free(struct srtcp_table *table);
 
 /* Names a key, the same in every process. */
-uint64_t ledger_key_id(const struct crypto_key *key);
+uint64_t srtcp_key_id(const struct crypto_key *key);
 
 /* An index that was never given for this key and SSRC, or 0 when there is none left. */
-uint32_t ledger_next_index(struct ledger *ledger, uint64_t key_id, uint32_t ssrc, uint32_t epoch,
-			   bool upper_half);
+uint32_t srtcp_table_next_index(struct srtcp_table *table, uint64_t key_id, uint32_t ssrc,
+				uint32_t epoch, bool upper_half);
 
 /* Notes a packet that was sealed or opened. False if it has been noted before. */
-bool ledger_note(struct ledger *ledger, uint64_t key_id, uint32_t ssrc, uint32_t index);
+bool srtcp_table_record(struct srtcp_table *table, uint64_t key_id, uint32_t ssrc, uint32_t index);
 
 #endif

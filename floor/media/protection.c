@@ -1,4 +1,4 @@
-#include "floor/protection.h"
+#include "floor/media/protection.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -39,7 +39,7 @@ struct stream {
 };
 
 struct protection {
-	struct ledger *ledger;
+	struct srtcp_table *table;
 	struct keyed keyed[USE_COUNT];
 	uint32_t control_epoch;
 	bool control_upper_half;
@@ -73,7 +73,7 @@ bool protection_keys_valid(const struct media_keys *keys)
 	if (has_audio != (keys->audio_receive.suite != CRYPTO_NONE))
 		return false;
 	/* A peer that answered with our own key would share our nonces. */
-	if (has_audio && ledger_key_id(&keys->audio_send) == ledger_key_id(&keys->audio_receive))
+	if (has_audio && srtcp_key_id(&keys->audio_send) == srtcp_key_id(&keys->audio_receive))
 		return false;
 	return keys->control.suite == CRYPTO_NONE ||
 	       (keys->control_epoch >= 1 && keys->control_epoch <= MEDIA_EPOCH_MAX);
@@ -84,14 +84,14 @@ bool protection_wanted(const struct media_keys *keys)
 	return keys->audio_send.suite != CRYPTO_NONE || keys->control.suite != CRYPTO_NONE;
 }
 
-int protection_new(struct protection **protectionp, struct ledger *ledger,
+int protection_new(struct protection **protectionp, struct srtcp_table *table,
 		   struct media_stream_mark *received, bool restored)
 {
 	struct protection *protection = calloc(1, sizeof(*protection));
 
 	if (!protection)
 		return ENOMEM;
-	protection->ledger = ledger;
+	protection->table = table;
 	protection->received = received;
 	protection->may_have_sent = restored;
 	*protectionp = protection;
@@ -115,7 +115,7 @@ static void set_key(struct protection *protection, enum use use, const struct cr
 		return;
 	retire(keyed);
 	keyed->key = *key;
-	keyed->id = ledger_key_id(key);
+	keyed->id = srtcp_key_id(key);
 	if (use != AUDIO_OUT)
 		return;
 	protection->sent = (struct stream){ 0 };
@@ -277,22 +277,22 @@ static int open_rtcp(struct protection *protection, enum use use, uint8_t *packe
 	int err = crypto_open_rtcp(keyed->session, packet, len);
 
 	if (!err && use == CONTROL_IN &&
-	    !ledger_note(protection->ledger, keyed->id, rtcp_ssrc(packet), index))
+	    !srtcp_table_record(protection->table, keyed->id, rtcp_ssrc(packet), index))
 		return EALREADY;
 	return err;
 }
 
 static int seal_control(struct protection *protection, uint8_t *packet, size_t *len)
 {
-	struct ledger *ledger = protection->ledger;
+	struct srtcp_table *table = protection->table;
 	struct keyed *keyed = &protection->keyed[CONTROL_OUT];
 	uint32_t ssrc = rtcp_ssrc(packet);
-	uint32_t index = ledger_next_index(ledger, keyed->id, ssrc, protection->control_epoch,
-					   protection->control_upper_half);
+	uint32_t index = srtcp_table_next_index(table, keyed->id, ssrc, protection->control_epoch,
+						protection->control_upper_half);
 
 	if (index == 0)
 		return ENOSPC;
-	ledger_note(ledger, keyed->id, ssrc, index);
+	srtcp_table_record(table, keyed->id, ssrc, index);
 	return crypto_seal_rtcp_at(keyed->session, packet, len, index);
 }
 

@@ -3,8 +3,8 @@
  * own. Every function here is for the thread that owns the mailbox, and every callback runs on
  * it, never from inside one of these functions. Arguments are copied.
  */
-#ifndef FLOOR_MEDIA_H
-#define FLOOR_MEDIA_H
+#ifndef FLOOR_MEDIA_MEDIA_H
+#define FLOOR_MEDIA_MEDIA_H
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -12,7 +12,7 @@
 #include <sys/queue.h>
 
 #include "floor/control/settings.h"
-#include "floor/stats.h"
+#include "floor/media/stats.h"
 #include "lib/base/addr.h"
 #include "lib/base/descriptor_budget.h"
 #include "lib/base/mailbox.h"

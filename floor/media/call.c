@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "floor/call.h"
+#include "floor/media/call.h"
 #include "lib/base/hash.h"
 #include "lib/base/text.h"
 
@@ -119,7 +119,7 @@ static int order_new(struct order **orderp, struct media_call *call,
 	};
 	for (int i = 0; i < FLOOR_SIDES; i++) {
 		if (!call->has_protection[i] && protection_wanted(&state->side[i].keys) &&
-		    protection_new(&order->protection[i], call->media->ledger,
+		    protection_new(&order->protection[i], call->media->table,
 				   &call->memory.side[i].received, call->restores > 0) != 0) {
 			protection_free(order->protection[0]);
 			order_free(order);

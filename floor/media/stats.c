@@ -1,4 +1,4 @@
-#include "floor/stats.h"
+#include "floor/media/stats.h"
 
 const char *const media_channel_names[MEDIA_CHANNELS] = {
 	[MEDIA_RTP] = "rtp",

@@ -2,7 +2,7 @@
 #include <errno.h>
 #include <unistd.h>
 
-#include "floor/call.h"
+#include "floor/media/call.h"
 
 #define BURST_US 2000000
 

@@ -1,14 +1,14 @@
 /* One media thread: a libev loop, its mailbox, its clock and its counters. */
-#ifndef FLOOR_THREAD_H
-#define FLOOR_THREAD_H
+#ifndef FLOOR_MEDIA_THREAD_H
+#define FLOOR_MEDIA_THREAD_H
 
 #include <ev.h>
 #include <pthread.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 
-#include "floor/pacer.h"
-#include "floor/stats.h"
+#include "floor/media/pacer.h"
+#include "floor/media/stats.h"
 #include "lib/base/mailbox.h"
 
 /* Written by one thread and read by any, so that counting needs no locked instruction. */

@@ -1,4 +1,4 @@
-#include "floor/thread.h"
+#include "floor/media/thread.h"
 
 #include <errno.h>
 #include <sys/epoll.h>

@@ -1,8 +1,6 @@
-/* One socket of a leg: how fast its peer may send, and the reading and writing. */
-#include <errno.h>
-#include <unistd.h>
+#include "floor/media/channel.h"
 
-#include "floor/media/call.h"
+#include <errno.h>
 
 #define BURST_US 2000000
 
@@ -14,36 +12,29 @@ static const int64_t packets_per_s[MEDIA_CHANNELS] = {
 };
 
 /* A connected socket spares each packet a route look-up, and the kernel turns strangers away. */
-void channel_connect(struct channel *channel)
+void channel_set_peer(struct channel *channel, const struct addr *peer, bool is_fixed)
 {
 	static const struct sockaddr nobody = { .sa_family = AF_UNSPEC };
-	const struct addr *peer = &channel->peer;
 	bool was_connected = channel->connected;
 
-	channel->connected = channel->kind == MEDIA_RTP && addr_is_set(peer) &&
+	channel->peer = *peer;
+	channel->connected = is_fixed && channel->kind == MEDIA_RTP && addr_is_set(peer) &&
 			     connect(channel->fd, &peer->sa, addr_len(peer)) == 0;
 	if (was_connected && !channel->connected)
 		(void)connect(channel->fd, &nobody, sizeof(nobody));
 }
 
-void channel_set_dscp(const struct leg *leg, const struct channel *channel, uint8_t dscp)
+void channel_set_dscp(const struct channel *channel, int family, uint8_t dscp)
 {
 	int traffic_class = dscp << 2;
 
 	if (channel->fd < 0)
 		return;
-	if (leg->family == AF_INET6)
+	if (family == AF_INET6)
 		setsockopt(channel->fd, IPPROTO_IPV6, IPV6_TCLASS, &traffic_class,
 			   sizeof(traffic_class));
 	else
 		setsockopt(channel->fd, IPPROTO_IP, IP_TOS, &traffic_class, sizeof(traffic_class));
-}
-
-void channel_close(struct channel *channel)
-{
-	if (channel->fd >= 0)
-		close(channel->fd);
-	channel->fd = -1;
 }
 
 static ssize_t receive(const struct channel *channel, struct packet *packet)
@@ -84,13 +75,12 @@ bool channel_within_rate(struct channel *channel, const struct addr *from, int64
 	return true;
 }
 
-bool channel_write(const struct leg *leg, const struct channel *channel, const uint8_t *data,
-		   size_t len)
+bool channel_write(const struct channel *channel, const struct packet *packet)
 {
 	const struct addr *peer = &channel->peer;
+	const uint8_t *data = packet->data;
+	size_t len = packet->len;
 
-	if (!addr_is_set(peer) || ports_lead_to_us(&leg->call->media->ports, peer))
-		return false;
 	if (!channel->connected)
 		return sendto(channel->fd, data, len, 0, &peer->sa, addr_len(peer)) >= 0;
 	return send(channel->fd, data, len, 0) >= 0 ||

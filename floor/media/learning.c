@@ -1,8 +1,8 @@
-/*
- * Who a channel's peer is. Without learn_addresses the SDP says so. With it, the first good packet
- * does (latching, RFC 7362), and after that only one that shows that it is from the same party.
- */
-#include "floor/media/call.h"
+#include "floor/media/learning.h"
+
+#include "floor/media/deadlines.h"
+#include "floor/media/own_ports.h"
+#include "floor/media/protection.h"
 #include "lib/base/log.h"
 #include "lib/wire/rtp.h"
 
@@ -12,76 +12,84 @@
 
 static const struct addr nowhere;
 
-static struct media_peer_memory *memory_of(const struct leg *leg, const struct channel *channel)
+static int64_t now_ms(const struct relay_endpoint *endpoint)
 {
-	return &leg->call->memory.side[leg->side].peer[channel->kind];
+	return endpoint->bridge->thread->now_ms;
 }
 
-static bool can_be_peer(const struct leg *leg, const struct addr *addr)
+static bool can_be_peer(const struct relay_endpoint *endpoint, const struct addr *addr)
 {
-	return addr_family(addr) == leg->family && addr_port(addr) != 0 &&
+	return addr_family(addr) == endpoint->family && addr_port(addr) != 0 &&
 	       !addr_is_wildcard(addr) && !addr_is_multicast(addr);
 }
 
-static void set_signalled(struct leg *leg, struct channel *channel, const struct addr *remote)
+void learning_restore(struct relay_endpoint *endpoint,
+		      const struct peer_checkpoint stored[MEDIA_CHANNELS])
 {
-	struct media_peer_memory *memory = memory_of(leg, channel);
-	bool learns = leg->call->learn_addresses;
+	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++)
+		endpoint->learning.channels[kind].checkpoint = stored[kind];
+}
 
-	if (!can_be_peer(leg, remote))
+static void set_signalled(struct relay_endpoint *endpoint, enum media_channel kind,
+			  const struct addr *remote)
+{
+	struct channel *channel = &endpoint->channels[kind];
+	struct channel_learning *state = &endpoint->learning.channels[kind];
+	struct peer_checkpoint *known = &state->checkpoint;
+	bool learns = endpoint->learns_addresses;
+
+	if (!can_be_peer(endpoint, remote))
 		remote = &nowhere;
-	if (channel->fd < 0 || addr_equal(remote, &channel->signalled))
+	if (channel->fd < 0 || addr_equal(remote, &state->signalled))
 		return;
-	if (addr_is_set(&channel->signalled) && addr_is_set(&memory->learnt)) {
-		memory->learnt = memory->displaced = nowhere;
-		running_remember(leg->call);
+	if (addr_is_set(&state->signalled) && addr_is_set(&known->learnt)) {
+		known->learnt = known->displaced = nowhere;
+		deadlines_want_checkpoint(endpoint);
 	}
-	channel->former = channel->peer;
-	channel->moved_ms = leg->call->thread->now_ms;
-	channel->signalled = channel->peer = *remote;
-	channel->settled = !learns;
-	if (!learns) {
-		channel_connect(channel);
-	} else if (addr_is_set(remote) && can_be_peer(leg, &memory->learnt)) {
+	state->former = channel->peer;
+	state->moved_ms = now_ms(endpoint);
+	state->signalled = *remote;
+	state->settled = !learns;
+	channel_set_peer(channel, remote, !learns);
+	if (learns && addr_is_set(remote) && can_be_peer(endpoint, &known->learnt)) {
 		/* From before a crash. */
-		channel->peer = memory->learnt;
-		channel->settled = memory->target_refreshes == leg->target_refreshes;
+		channel_set_peer(channel, &known->learnt, false);
+		state->settled = known->target_refreshes == endpoint->learning.target_refreshes;
 	}
 }
 
-void learning_apply(struct leg *leg, const struct media_side *side)
+void learning_apply(struct relay_endpoint *endpoint, const struct endpoint_config *config)
 {
-	bool restarts =
-		leg->call->learn_addresses && side->target_refreshes != leg->target_refreshes;
+	struct endpoint_learning *learning = &endpoint->learning;
+	bool restarts = endpoint->learns_addresses &&
+			config->target_refreshes != learning->target_refreshes;
 
-	leg->target_refreshes = side->target_refreshes;
-	leg->sip_source = side->sip_source;
+	learning->target_refreshes = config->target_refreshes;
+	learning->sip_source = config->sip_source;
 	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
-		struct channel *channel = &leg->channels[kind];
-
 		/* The peer stays meanwhile, for most refreshes move nothing. */
-		if (restarts && addr_is_set(&channel->peer)) {
-			channel->settled = false;
-			channel->handover_ends_ms = leg->call->thread->now_ms + MOVE_MS;
+		if (restarts && addr_is_set(&endpoint->channels[kind].peer)) {
+			learning->channels[kind].settled = false;
+			learning->channels[kind].handover_ends_ms = now_ms(endpoint) + MOVE_MS;
 		}
-		set_signalled(leg, channel, &side->remote[kind]);
+		set_signalled(endpoint, kind, &config->remote[kind]);
 	}
 }
 
 /* A channel on which a good packet needs a key, or at least the ID of one. */
-static bool is_keyed(const struct leg *leg, enum media_channel kind)
+static bool is_keyed(const struct relay_endpoint *endpoint, enum media_channel kind)
 {
-	return protection_covers(leg->protection, kind) ||
-	       (kind == MEDIA_RTP && leg_requires_mki(leg));
+	return protection_covers(endpoint->protection, kind) ||
+	       (kind == MEDIA_RTP && requires_mki(endpoint));
 }
 
-bool learning_is_keep_alive(const struct leg *leg, enum media_channel kind,
+bool learning_is_keep_alive(const struct relay_endpoint *endpoint, enum media_channel kind,
 			    const struct packet *packet)
 {
-	if (!leg->call->learn_addresses)
+	if (!endpoint->learns_addresses)
 		return false;
 	if (rtcp_has_header(packet->data, packet->len))
-		return kind == MEDIA_RTP && !protection_covers(leg->protection, kind);
+		return kind == MEDIA_RTP && !protection_covers(endpoint->protection, kind);
 	return rtp_is_keep_alive(packet->data, packet->len);
 }
 
@@ -104,150 +112,157 @@ static struct stream_position position_of(const struct packet *packet)
 }
 
 /* How far the packet is ahead of the channel's latest; 1 if the two cannot be compared. */
-static int advance(const struct leg *leg, const struct channel *channel, struct stream_position at)
+static int advance(const struct channel_learning *state, struct stream_position at)
 {
-	if (!at.has_sequence || !channel->has_sequence || at.ssrc != memory_of(leg, channel)->ssrc)
+	if (!at.has_sequence || !state->has_sequence || at.ssrc != state->checkpoint.ssrc)
 		return 1;
-	return (int16_t)(uint16_t)(at.sequence - channel->sequence);
+	return (int16_t)(uint16_t)(at.sequence - state->sequence);
 }
 
 /* A listener has sent no audio yet, so an SSRC from its other channels or its grant counts too. */
-static bool continues_stream(const struct leg *leg, const struct channel *channel,
+static bool continues_stream(const struct relay_endpoint *endpoint, enum media_channel kind,
 			     struct stream_position at)
 {
-	int step = advance(leg, channel, at);
-	bool is_known = at.ssrc == leg->audio_ssrc || at.ssrc == leg->member.user.audio_ssrc;
+	const struct channel_learning *states = endpoint->learning.channels;
+	int step = advance(&states[kind], at);
+	bool is_known =
+		at.ssrc == endpoint->audio_ssrc || at.ssrc == endpoint->member.user.audio_ssrc;
 
-	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++)
-		is_known |= at.ssrc == memory_of(leg, &leg->channels[kind])->ssrc;
+	for (enum media_channel each = 0; each < MEDIA_CHANNELS; each++)
+		is_known |= at.ssrc == states[each].checkpoint.ssrc;
 	return at.ssrc != 0 && is_known && step > 0 && step <= MAX_DROPOUT;
 }
 
-static bool any_settled(const struct leg *leg)
+static bool any_settled(const struct relay_endpoint *endpoint)
 {
 	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
-		if (leg->channels[kind].settled)
+		if (endpoint->learning.channels[kind].settled)
 			return true;
 	}
 	return false;
 }
 
-static bool is_settled_host(const struct leg *leg, const struct addr *from)
+static bool is_settled_host(const struct relay_endpoint *endpoint, const struct addr *from)
 {
 	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
-		if (leg->channels[kind].settled && addr_same_host(&leg->channels[kind].peer, from))
+		if (endpoint->learning.channels[kind].settled &&
+		    addr_same_host(&endpoint->channels[kind].peer, from))
 			return true;
 	}
 	return false;
 }
 
 /* By host, since a new port is often why the party refreshed the session. */
-static bool is_displaced_host(const struct leg *leg, const struct channel *channel,
-			      const struct addr *from)
+static bool is_displaced_host(const struct channel_learning *state, const struct addr *from)
 {
-	const struct addr *displaced = &memory_of(leg, channel)->displaced;
+	const struct addr *displaced = &state->checkpoint.displaced;
 
 	return addr_is_set(displaced) && addr_same_host(displaced, from);
 }
 
-static bool may_move_keyed_by_keep_alive(const struct leg *leg, const struct channel *channel,
-					 const struct addr *from)
+static bool may_move_keyed_by_keep_alive(const struct relay_endpoint *endpoint,
+					 enum media_channel kind, const struct addr *from)
 {
-	return !channel->settled &&
-	       (is_settled_host(leg, from) || addr_same_host(&channel->peer, from) ||
-		addr_same_host(&leg->sip_source, from));
+	return !endpoint->learning.channels[kind].settled &&
+	       (is_settled_host(endpoint, from) ||
+		addr_same_host(&endpoint->channels[kind].peer, from) ||
+		addr_same_host(&endpoint->learning.sip_source, from));
 }
 
-static bool may_move_clear(const struct leg *leg, const struct channel *channel,
+static bool may_move_clear(const struct relay_endpoint *endpoint, enum media_channel kind,
 			   const struct packet *packet)
 {
-	bool same_host = is_settled_host(leg, &packet->from);
+	const struct channel_learning *state = &endpoint->learning.channels[kind];
+	bool same_host = is_settled_host(endpoint, &packet->from);
 
-	if (!channel->settled &&
-	    (same_host || !any_settled(leg) || addr_same_host(&channel->peer, &packet->from)))
+	if (!state->settled && (same_host || !any_settled(endpoint) ||
+				addr_same_host(&endpoint->channels[kind].peer, &packet->from)))
 		return true;
-	if (is_displaced_host(leg, channel, &packet->from))
+	if (is_displaced_host(state, &packet->from))
 		return true;
-	return (same_host || leg->call->thread->now_ms < channel->handover_ends_ms) &&
-	       continues_stream(leg, channel, position_of(packet));
+	return (same_host || now_ms(endpoint) < state->handover_ends_ms) &&
+	       continues_stream(endpoint, kind, position_of(packet));
 }
 
-bool learning_admits(const struct leg *leg, const struct channel *channel,
+bool learning_admits(const struct relay_endpoint *endpoint, enum media_channel kind,
 		     const struct packet *packet)
 {
-	const struct media_call *call = leg->call;
+	const struct channel_learning *state = &endpoint->learning.channels[kind];
+	const struct addr *peer = &endpoint->channels[kind].peer;
 	const struct addr *from = &packet->from;
 
-	if (ports_lead_to_us(&call->media->ports, from))
+	if (own_ports_include(endpoint->bridge->thread->context.own_ports, from))
 		return false;
-	if (addr_equal(from, &channel->peer))
+	if (addr_equal(from, peer))
 		return true;
-	if (!call->learn_addresses || !addr_is_set(&channel->peer) || !can_be_peer(leg, from))
+	if (!endpoint->learns_addresses || !addr_is_set(peer) || !can_be_peer(endpoint, from))
 		return false;
-	if (addr_equal(from, &channel->former) &&
-	    call->thread->now_ms < channel->moved_ms + MOVE_MS)
+	if (addr_equal(from, &state->former) && now_ms(endpoint) < state->moved_ms + MOVE_MS)
 		return false;
-	if (is_keyed(leg, channel->kind) && learning_is_keep_alive(leg, channel->kind, packet))
-		return may_move_keyed_by_keep_alive(leg, channel, from);
+	if (is_keyed(endpoint, kind) && learning_is_keep_alive(endpoint, kind, packet))
+		return may_move_keyed_by_keep_alive(endpoint, kind, from);
 	/* It has yet to prove authentic. One that was overtaken is from where the party was. */
-	if (protection_covers(leg->protection, channel->kind))
-		return advance(leg, channel, position_of(packet)) > 0;
-	return may_move_clear(leg, channel, packet);
+	if (protection_covers(endpoint->protection, kind))
+		return advance(state, position_of(packet)) > 0;
+	return may_move_clear(endpoint, kind, packet);
 }
 
-static void move_peer(struct leg *leg, struct channel *channel, const struct packet *packet)
+static void move_peer(struct relay_endpoint *endpoint, enum media_channel kind,
+		      const struct packet *packet)
 {
-	struct media_peer_memory *memory = memory_of(leg, channel);
+	struct channel *channel = &endpoint->channels[kind];
+	struct channel_learning *state = &endpoint->learning.channels[kind];
 	char text[ADDR_TEXT_SIZE];
 
 	/* Another host that was merely first after a refresh may be a stranger. */
-	if (!channel->settled && !addr_same_host(&packet->from, &channel->peer) &&
-	    !continues_stream(leg, channel, position_of(packet)))
-		memory->displaced = memory->learnt;
+	if (!state->settled && !addr_same_host(&packet->from, &channel->peer) &&
+	    !continues_stream(endpoint, kind, position_of(packet)))
+		state->checkpoint.displaced = state->checkpoint.learnt;
 	else if (!addr_same_host(&packet->from, &channel->peer))
-		memory->displaced = nowhere;
-	channel->peer = packet->from;
-	channel->handover_ends_ms = 0;
-	log_limited(LEVEL_INFO, "media_address_learnt", LOG_TEXT("call", leg->call->log_id),
-		    LOG_TEXT("leg", media_side_names[leg->side]),
-		    LOG_TEXT("channel", media_channel_names[channel->kind]),
+		state->checkpoint.displaced = nowhere;
+	channel_set_peer(channel, &packet->from, false);
+	state->handover_ends_ms = 0;
+	log_limited(LEVEL_INFO, "media_address_learnt", LOG_TEXT("call", endpoint->bridge->log_id),
+		    LOG_TEXT("leg", endpoint->label),
+		    LOG_TEXT("channel", media_channel_names[kind]),
 		    LOG_TEXT("peer", addr_format(&packet->from, text)));
 }
 
-static void note_position(struct leg *leg, struct channel *channel, const struct packet *packet)
+static void note_position(struct relay_endpoint *endpoint, enum media_channel kind,
+			  const struct packet *packet)
 {
-	struct media_peer_memory *memory = memory_of(leg, channel);
+	struct channel_learning *state = &endpoint->learning.channels[kind];
 	struct stream_position at = position_of(packet);
 	/* Its header need not be part of the stream. */
-	bool is_keep_alive = learning_is_keep_alive(leg, channel->kind, packet);
+	bool is_keep_alive = learning_is_keep_alive(endpoint, kind, packet);
 
-	if (at.ssrc == 0 || (is_keep_alive && memory->ssrc != 0))
+	if (at.ssrc == 0 || (is_keep_alive && state->checkpoint.ssrc != 0))
 		return;
-	if (at.ssrc != memory->ssrc) {
-		memory->ssrc = at.ssrc;
-		running_remember(leg->call);
+	if (at.ssrc != state->checkpoint.ssrc) {
+		state->checkpoint.ssrc = at.ssrc;
+		deadlines_want_checkpoint(endpoint);
 	}
-	channel->has_sequence = at.has_sequence && !is_keep_alive;
-	channel->sequence = at.sequence;
+	state->has_sequence = at.has_sequence && !is_keep_alive;
+	state->sequence = at.sequence;
 }
 
-bool learning_confirm(struct leg *leg, enum media_channel kind, const struct packet *packet)
+bool learning_confirm(struct relay_endpoint *endpoint, enum media_channel kind,
+		      const struct packet *packet)
 {
-	if (!leg->call->learn_addresses)
+	if (!endpoint->learns_addresses)
 		return false;
 
-	struct channel *channel = &leg->channels[kind];
-	struct media_peer_memory *memory = memory_of(leg, channel);
-	bool moves = !addr_equal(&packet->from, &channel->peer);
+	struct channel_learning *state = &endpoint->learning.channels[kind];
+	bool moves = !addr_equal(&packet->from, &endpoint->channels[kind].peer);
 
 	if (moves)
-		move_peer(leg, channel, packet);
-	if (moves || !channel->settled) {
-		channel->settled = true;
-		memory->learnt = channel->peer;
-		memory->target_refreshes = leg->target_refreshes;
-		running_remember(leg->call);
+		move_peer(endpoint, kind, packet);
+	if (moves || !state->settled) {
+		state->settled = true;
+		state->checkpoint.learnt = endpoint->channels[kind].peer;
+		state->checkpoint.target_refreshes = endpoint->learning.target_refreshes;
+		deadlines_want_checkpoint(endpoint);
 	}
-	note_position(leg, channel, packet);
+	note_position(endpoint, kind, packet);
 	return moves;
 }

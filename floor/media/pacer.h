@@ -1,6 +1,7 @@
 /*
  * Watches a descriptor for work that can wait a moment. Waking a thread costs more than relaying a
  * packet, so while work arrives much faster than once a period, it is collected by a timer instead.
+ * Private to floor/media.
  */
 #ifndef FLOOR_MEDIA_PACER_H
 #define FLOOR_MEDIA_PACER_H

@@ -1,7 +1,6 @@
 #include "floor/media/ports.h"
 
 #include <errno.h>
-#include <ifaddrs.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -80,34 +79,6 @@ static int init_pool(const struct ports *ports, struct port_pool *pool, const st
 	return 0;
 }
 
-static int add_alias(struct ports *ports, const struct addr *alias)
-{
-	struct addr *aliases = reallocarray(ports->aliases, ports->alias_count + 1, sizeof(*alias));
-
-	if (!aliases)
-		return ENOMEM;
-	ports->aliases = aliases;
-	aliases[ports->alias_count++] = *alias;
-	return 0;
-}
-
-static int add_interface_aliases(struct ports *ports)
-{
-	struct ifaddrs *interfaces;
-	int err = 0;
-
-	if (getifaddrs(&interfaces) != 0)
-		return errno;
-	for (const struct ifaddrs *at = interfaces; at && !err; at = at->ifa_next) {
-		struct addr alias;
-
-		if (at->ifa_addr && addr_from_sockaddr(&alias, at->ifa_addr) == 0)
-			err = add_alias(ports, &alias);
-	}
-	freeifaddrs(interfaces);
-	return err;
-}
-
 int ports_init(struct ports *ports, const struct media_settings *settings)
 {
 	unsigned first = (settings->port_min + 1U) & ~1U;
@@ -121,13 +92,10 @@ int ports_init(struct ports *ports, const struct media_settings *settings)
 	if (!ports->pools)
 		return ENOMEM;
 	ports->pool_count = settings->address_count;
-	for (size_t i = 0; i < ports->pool_count && !err; i++) {
+	for (size_t i = 0; i < ports->pool_count && !err; i++)
 		err = init_pool(ports, &ports->pools[i], &settings->addresses[i]);
-		ports->has_wildcard |= addr_is_wildcard(&settings->addresses[i]);
-	}
-	for (size_t i = 0; i < settings->advertised_count && !err; i++)
-		err = add_alias(ports, &settings->advertised[i]);
-	return !err && ports->has_wildcard ? add_interface_aliases(ports) : err;
+	return err ? err
+		   : own_ports_new(&ports->own, settings, ports->first_port, ports->pair_count);
 }
 
 void ports_destroy(struct ports *ports)
@@ -135,7 +103,7 @@ void ports_destroy(struct ports *ports)
 	for (size_t i = 0; i < ports->pool_count; i++)
 		free(ports->pools[i].pairs);
 	free(ports->pools);
-	free(ports->aliases);
+	own_ports_free(ports->own);
 }
 
 int ports_choose_pool(const struct ports *ports, int family)
@@ -152,80 +120,76 @@ int ports_choose_pool(const struct ports *ports, int family)
 	return best;
 }
 
+int ports_find_pool(const struct ports *ports, const struct addr *address)
+{
+	for (size_t i = 0; i < ports->pool_count; i++) {
+		if (addr_same_host(&ports->pools[i].address, address))
+			return (int)i;
+	}
+	return -1;
+}
+
 /* Ports below the range come out beyond it. */
 static unsigned pair_of(const struct ports *ports, uint16_t port)
 {
 	return (unsigned)(port - ports->first_port) / 2;
 }
 
-static int take_pair(struct ports *ports, struct port_pool *pool, unsigned pair, int fds[2])
+static void set_taken(struct ports *ports, unsigned pool_index, uint16_t port, bool taken)
 {
-	int err = open_pair(&pool->address, (uint16_t)(ports->first_port + 2 * pair), fds);
+	struct port_pool *pool = &ports->pools[pool_index];
+	unsigned pair = pair_of(ports, port);
 
-	if (err)
-		return err;
-	ring_remove(pool, pair);
-	pool->pairs[pair].taken = true;
-	return 0;
+	pool->pairs[pair].taken[port % 2] = taken;
+	if (pool->pairs[pair].taken[1 - port % 2])
+		return;
+	if (taken)
+		ring_remove(pool, pair);
+	else
+		ring_append(ports, pool, pair);
+	own_ports_mark(ports->own, pool_index, pair, taken);
 }
 
-int ports_take(struct ports *ports, unsigned pool_index, uint16_t *port, int fds[2])
+int ports_take_pair(struct ports *ports, unsigned pool_index, uint16_t *even_port, int fds[2])
 {
 	struct port_pool *pool = &ports->pools[pool_index];
 
 	for (unsigned tries = 0; tries < pool->free_count && tries < BIND_TRIES_MAX; tries++) {
 		unsigned pair = pool->pairs[ports->pair_count].newer;
-		int err = take_pair(ports, pool, pair, fds);
+		uint16_t port = (uint16_t)(ports->first_port + 2 * pair);
+		int err = open_pair(&pool->address, port, fds);
 
-		if (err != EADDRINUSE) {
-			*port = (uint16_t)(ports->first_port + 2 * pair);
-			return err;
+		if (!err) {
+			set_taken(ports, pool_index, port, true);
+			set_taken(ports, pool_index, port + 1, true);
+			*even_port = port;
 		}
+		if (err != EADDRINUSE)
+			return err;
 		ring_remove(pool, pair);
 		ring_append(ports, pool, pair);
 	}
 	return ENOSPC;
 }
 
-int ports_take_again(struct ports *ports, unsigned pool_index, uint16_t port, int fds[2])
+int ports_take(struct ports *ports, unsigned pool_index, uint16_t port, int *fdp)
 {
-	struct port_pool *pool = &ports->pools[pool_index];
+	const struct port_pool *pool = &ports->pools[pool_index];
 	unsigned pair = pair_of(ports, port);
 
 	if (pair >= ports->pair_count)
 		return EADDRNOTAVAIL;
-	return pool->pairs[pair].taken ? EADDRINUSE : take_pair(ports, pool, pair, fds);
+	if (pool->pairs[pair].taken[port % 2])
+		return EADDRINUSE;
+
+	int err = open_socket(&pool->address, port, fdp);
+
+	if (!err)
+		set_taken(ports, pool_index, port, true);
+	return err;
 }
 
 void ports_give_back(struct ports *ports, unsigned pool_index, uint16_t port)
 {
-	struct port_pool *pool = &ports->pools[pool_index];
-
-	pool->pairs[pair_of(ports, port)].taken = false;
-	ring_append(ports, pool, pair_of(ports, port));
-}
-
-static bool is_alias(const struct ports *ports, const struct addr *addr)
-{
-	for (size_t i = 0; i < ports->alias_count; i++) {
-		if (addr_same_host(&ports->aliases[i], addr))
-			return true;
-	}
-	return ports->has_wildcard && addr_is_loopback(addr);
-}
-
-bool ports_lead_to_us(const struct ports *ports, const struct addr *addr)
-{
-	unsigned pair = pair_of(ports, addr_port(addr));
-
-	if (pair >= ports->pair_count)
-		return false;
-	for (size_t i = 0; i < ports->pool_count; i++) {
-		const struct port_pool *pool = &ports->pools[i];
-
-		if (pool->pairs[pair].taken &&
-		    (addr_same_host(&pool->address, addr) || is_alias(ports, addr)))
-			return true;
-	}
-	return false;
+	set_taken(ports, pool_index, port, false);
 }

@@ -19,7 +19,7 @@ enum use {
 	USE_COUNT
 };
 
-struct keyed {
+struct keyed_session {
 	struct crypto_key key;
 	uint64_t id;
 	struct crypto_session *session; /* made for the first packet */
@@ -30,7 +30,7 @@ struct keyed {
  * Within a process the index only rises; a key that may have been used before gets a random SSRC,
  * so that nothing depends on what was stored before a crash.
  */
-struct stream {
+struct sent_stream {
 	bool has_ssrc, has_begun;
 	uint32_t ssrc;
 	uint32_t talker_ssrc;
@@ -40,19 +40,19 @@ struct stream {
 
 struct protection {
 	struct srtcp_table *table;
-	struct keyed keyed[USE_COUNT];
+	struct keyed_session keyed[USE_COUNT];
 	uint32_t control_epoch;
 	bool control_upper_half;
 
-	struct stream sent;
+	struct sent_stream sent;
 	bool may_have_sent; /* under an earlier key, or in an earlier process */
 
-	struct media_stream_mark *received;
-	uint64_t stored_index; /* as of the last news */
-	bool has_news;
+	struct stream_checkpoint received;
+	uint64_t stored_index; /* as of the last checkpoint that it wanted */
+	bool wants_checkpoint;
 };
 
-static void retire(struct keyed *keyed)
+static void forget_key(struct keyed_session *keyed)
 {
 	crypto_session_free(keyed->session);
 	explicit_bzero(keyed, sizeof(*keyed));
@@ -85,14 +85,14 @@ bool protection_wanted(const struct media_keys *keys)
 }
 
 int protection_new(struct protection **protectionp, struct srtcp_table *table,
-		   struct media_stream_mark *received, bool restored)
+		   const struct stream_checkpoint *received, bool restored)
 {
 	struct protection *protection = calloc(1, sizeof(*protection));
 
 	if (!protection)
 		return ENOMEM;
 	protection->table = table;
-	protection->received = received;
+	protection->received = *received;
 	protection->may_have_sent = restored;
 	*protectionp = protection;
 	return 0;
@@ -103,24 +103,24 @@ void protection_free(struct protection *protection)
 	if (!protection)
 		return;
 	for (enum use use = 0; use < USE_COUNT; use++)
-		retire(&protection->keyed[use]);
+		forget_key(&protection->keyed[use]);
 	free(protection);
 }
 
 static void set_key(struct protection *protection, enum use use, const struct crypto_key *key)
 {
-	struct keyed *keyed = &protection->keyed[use];
+	struct keyed_session *keyed = &protection->keyed[use];
 
 	if (crypto_key_equal(&keyed->key, key))
 		return;
-	retire(keyed);
+	forget_key(keyed);
 	keyed->key = *key;
 	keyed->id = srtcp_key_id(key);
 	if (use != AUDIO_OUT)
 		return;
-	protection->sent = (struct stream){ 0 };
+	protection->sent = (struct sent_stream){ 0 };
 	if (protection->may_have_sent)
-		protection->sent = (struct stream){ .has_ssrc = true, .ssrc = random_u32() };
+		protection->sent = (struct sent_stream){ .has_ssrc = true, .ssrc = random_u32() };
 	protection->may_have_sent = true;
 }
 
@@ -157,15 +157,15 @@ uint32_t protection_audio_ssrc(const struct protection *protection, uint32_t tal
 		       : talker_ssrc;
 }
 
-static uint32_t tag_of(const struct keyed *keyed)
+static uint32_t tag_of(const struct keyed_session *keyed)
 {
 	return (uint32_t)keyed->id | 1;
 }
 
 static int make_session(struct protection *protection, enum use use)
 {
-	struct keyed *keyed = &protection->keyed[use];
-	const struct media_stream_mark *mark = protection->received;
+	struct keyed_session *keyed = &protection->keyed[use];
+	const struct stream_checkpoint *received = &protection->received;
 
 	if (keyed->session)
 		return 0;
@@ -174,8 +174,8 @@ static int make_session(struct protection *protection, enum use use)
 				     use == AUDIO_IN || use == CONTROL_IN ? CRYPTO_RECEIVE
 									  : CRYPTO_SEND);
 
-	if (!err && use == AUDIO_IN && mark->key_tag == tag_of(keyed))
-		err = crypto_resume_rtp(keyed->session, mark->ssrc, mark->index);
+	if (!err && use == AUDIO_IN && received->key_tag == tag_of(keyed))
+		err = crypto_resume_rtp(keyed->session, received->ssrc, received->index);
 	if (err) {
 		crypto_session_free(keyed->session);
 		keyed->session = NULL;
@@ -190,36 +190,37 @@ static int16_t distance(uint64_t index, uint16_t sequence)
 
 static int open_rtp(struct protection *protection, uint8_t *packet, size_t *len)
 {
-	struct keyed *keyed = &protection->keyed[AUDIO_IN];
-	struct media_stream_mark *mark = protection->received;
+	struct keyed_session *keyed = &protection->keyed[AUDIO_IN];
+	struct stream_checkpoint *received = &protection->received;
 	struct rtp_header header;
 	int err = rtp_parse_sealed(&header, packet, *len);
 
 	if (err || (err = crypto_open_rtp(keyed->session, packet, len)) != 0)
 		return err;
-	if (mark->key_tag != tag_of(keyed) || mark->ssrc != header.ssrc) {
+	if (received->key_tag != tag_of(keyed) || received->ssrc != header.ssrc) {
 		uint64_t rollovers = crypto_rtp_rollovers(keyed->session, header.ssrc);
 
-		*mark = (struct media_stream_mark){ .ssrc = header.ssrc,
+		*received =
+			(struct stream_checkpoint){ .ssrc = header.ssrc,
 						    .key_tag = tag_of(keyed),
 						    .index = rollovers << 16 | header.sequence };
-		protection->has_news = true;
-	} else if (distance(mark->index, header.sequence) > 0) {
-		mark->index += (uint64_t)distance(mark->index, header.sequence);
-		if (mark->index - protection->stored_index >= PROTECTION_MARK_STEP)
-			protection->has_news = true;
+		protection->wants_checkpoint = true;
+	} else if (distance(received->index, header.sequence) > 0) {
+		received->index += (uint64_t)distance(received->index, header.sequence);
+		if (received->index - protection->stored_index >= PROTECTION_CHECKPOINT_STEP)
+			protection->wants_checkpoint = true;
 	}
 	return 0;
 }
 
-static void adopt_ssrc(struct stream *sent, uint32_t talker_ssrc)
+static void adopt_ssrc(struct sent_stream *sent, uint32_t talker_ssrc)
 {
 	if (!sent->has_ssrc)
 		sent->ssrc = talker_ssrc;
 	sent->has_ssrc = true;
 }
 
-static void begin_stream(struct stream *sent, const struct rtp_header *header)
+static void begin_stream(struct sent_stream *sent, const struct rtp_header *header)
 {
 	adopt_ssrc(sent, header->ssrc);
 	/* Far from a wrap, if we may choose: a receiver could miss our first packets. */
@@ -234,7 +235,7 @@ static void begin_stream(struct stream *sent, const struct rtp_header *header)
  */
 static int seal_rtp(struct protection *protection, uint8_t *packet, size_t *len)
 {
-	struct stream *sent = &protection->sent;
+	struct sent_stream *sent = &protection->sent;
 	struct rtp_header header;
 
 	if (rtp_parse_sealed(&header, packet, *len) != 0)
@@ -272,7 +273,7 @@ static int seal_report(struct protection *protection, uint8_t *packet, size_t *l
 
 static int open_rtcp(struct protection *protection, enum use use, uint8_t *packet, size_t *len)
 {
-	struct keyed *keyed = &protection->keyed[use];
+	struct keyed_session *keyed = &protection->keyed[use];
 	uint32_t index = crypto_rtcp_index(&keyed->key, packet, *len);
 	int err = crypto_open_rtcp(keyed->session, packet, len);
 
@@ -285,7 +286,7 @@ static int open_rtcp(struct protection *protection, enum use use, uint8_t *packe
 static int seal_control(struct protection *protection, uint8_t *packet, size_t *len)
 {
 	struct srtcp_table *table = protection->table;
-	struct keyed *keyed = &protection->keyed[CONTROL_OUT];
+	struct keyed_session *keyed = &protection->keyed[CONTROL_OUT];
 	uint32_t ssrc = rtcp_ssrc(packet);
 	uint32_t index = srtcp_table_next_index(table, keyed->id, ssrc, protection->control_epoch,
 						protection->control_upper_half);
@@ -335,11 +336,16 @@ void protection_prefetch(const struct protection *protection, enum crypto_direct
 			depth - 1);
 }
 
-bool protection_take_news(struct protection *protection)
+bool protection_wants_checkpoint(struct protection *protection)
 {
-	if (!protection->has_news)
+	if (!protection->wants_checkpoint)
 		return false;
-	protection->has_news = false;
-	protection->stored_index = protection->received->index;
+	protection->wants_checkpoint = false;
+	protection->stored_index = protection->received.index;
 	return true;
+}
+
+struct stream_checkpoint protection_checkpoint(const struct protection *protection)
+{
+	return protection ? protection->received : (struct stream_checkpoint){ 0 };
 }

@@ -1,22 +1,26 @@
-/* Opens what one leg sends and seals what it is sent. Belongs to the call's media thread. */
+/*
+ * Opens what one endpoint's peer sends and seals what it is sent. Media thread. Private to
+ * floor/media.
+ */
 #ifndef FLOOR_MEDIA_PROTECTION_H
 #define FLOOR_MEDIA_PROTECTION_H
 
+#include "floor/media/checkpoint.h"
+#include "floor/media/config.h"
 #include "floor/media/srtcp_table.h"
-#include "floor/media/media.h"
 #include "lib/srtp/session.h"
 
-/* A received stream is marked each time it has come this far, for its rollover counter. */
-#define PROTECTION_MARK_STEP 1024
+/* A received stream is stored each time it has come this far, for its rollover counter. */
+#define PROTECTION_CHECKPOINT_STEP 1024
 
 struct protection;
 
 bool protection_keys_valid(const struct media_keys *keys);
 bool protection_wanted(const struct media_keys *keys);
 
-/* `received` holds the mark from before a crash, is kept up to date, and outlives the result. */
+/* On any thread. `received` is from before a crash, or all zero. */
 int protection_new(struct protection **protectionp, struct srtcp_table *table,
-		   struct media_stream_mark *received, bool restored);
+		   const struct stream_checkpoint *received, bool restored);
 void protection_free(struct protection *protection);
 
 /* A key that has not changed carries on where it was. */
@@ -39,7 +43,9 @@ int protection_seal(struct protection *protection, enum media_channel channel, u
 void protection_prefetch(const struct protection *protection, enum crypto_direction direction,
 			 unsigned depth);
 
-/* True once after the mark has moved so far that it should be stored. */
-bool protection_take_news(struct protection *protection);
+/* True once after the received stream has come so far that it should be stored. */
+bool protection_wants_checkpoint(struct protection *protection);
+/* Takes NULL. */
+struct stream_checkpoint protection_checkpoint(const struct protection *protection);
 
 #endif

@@ -1,12 +1,12 @@
-/*
- * The packet path. A socket gets one read for each turn of the loop, so a flood on one cannot
- * starve the others. A packet has its source and rate checked, is opened and parsed, and only
- * then may teach an address or reach the floor machine.
- */
+#include "floor/media/receive.h"
+
 #include <errno.h>
 #include <string.h>
 
-#include "floor/media/call.h"
+#include "floor/media/deadlines.h"
+#include "floor/media/learning.h"
+#include "floor/media/protection.h"
+#include "floor/media/transmit.h"
 #include "lib/base/log.h"
 #include "lib/wire/rtp.h"
 #include "lib/wire/rtp_octets.h"
@@ -22,66 +22,31 @@
 #define BACKLOG_KEPT_AT_RESTORE 5
 #define BACKLOG_MAX 4096
 
-static bool read_one(struct leg *leg, enum media_channel kind);
+static bool read_one(struct relay_endpoint *endpoint, enum media_channel kind);
 
-/* The first drop of each kind is logged; the rest are only counted. */
-static void drop(struct leg *leg, enum media_channel kind, enum media_drop reason,
-		 const struct addr *peer)
+static void drop(const struct relay_endpoint *endpoint, enum media_channel kind,
+		 enum media_drop reason, const struct packet *packet)
 {
-	struct media_call *call = leg->call;
-	bool is_routine = reason == MEDIA_DROP_UNEXPECTED || reason == MEDIA_DROP_NOT_HOLDER ||
-			  reason == MEDIA_DROP_ON_HOLD;
-	char text[ADDR_TEXT_SIZE];
-
-	tally(&call->dropped);
-	tally(&call->thread->dropped[reason]);
-	if ((call->drops_logged >> reason & 1) ||
-	    (is_routine && !call->traced && !log_enabled(LEVEL_DEBUG)))
-		return;
-	call->drops_logged |= 1U << reason;
-	log_limited(LEVEL_INFO, "media_dropped", LOG_TEXT("call", call->log_id),
-		    LOG_TEXT("leg", media_side_names[leg->side]),
-		    LOG_TEXT("channel", media_channel_names[kind]),
-		    LOG_TEXT("reason", media_drop_names[reason]),
-		    LOG_TEXT("peer", addr_format(peer, text)));
-}
-
-bool relay_send(struct leg *leg, enum media_channel kind, struct packet *packet)
-{
-	const struct channel *channel = &leg->channels[kind];
-	int err = 0;
-
-	if (protection_covers(leg->protection, kind))
-		err = protection_seal(leg->protection, kind, packet->data, &packet->len);
-	if (!err && channel_write(leg, channel, packet->data, packet->len))
-		return true;
-	drop(leg, kind, err == EALREADY ? MEDIA_DROP_REPLAYED : MEDIA_DROP_UNSENT, &channel->peer);
-	return false;
-}
-
-static bool pass_on(struct leg *from, enum media_channel kind, struct packet *packet)
-{
-	if (!relay_send(leg_opposite(from), kind, packet))
-		return false;
-	tally(&from->call->thread->relayed[kind]);
-	return true;
+	transmit_count_drop(endpoint, kind, reason, &packet->from);
 }
 
 /* What was sent to the floor port's earlier peer may never have arrived. */
-static void take_keep_alive(struct leg *leg, enum media_channel kind, const struct packet *packet)
+static void take_keep_alive(struct relay_endpoint *endpoint, enum media_channel kind,
+			    const struct packet *packet)
 {
-	struct media_call *call = leg->call;
+	struct relay_bridge *bridge = endpoint->bridge;
 
-	if (learning_confirm(leg, kind, packet) && kind == MEDIA_FLOOR &&
-	    call->mode == MEDIA_ARBITRATE)
-		floor_resend_state(&call->floor, &leg->member, call->thread->now_ms);
+	if (learning_confirm(endpoint, kind, packet) && kind == MEDIA_FLOOR &&
+	    bridge->mode == MEDIA_ARBITRATE)
+		floor_resend_state(&bridge->floor, &endpoint->member, bridge->thread->now_ms);
 }
 
 /* Good RTCP that has no use on this port still shows where its sender is. */
-static void take_stray_report(struct leg *leg, enum media_channel kind, const struct packet *packet)
+static void take_stray_report(struct relay_endpoint *endpoint, enum media_channel kind,
+			      const struct packet *packet)
 {
-	take_keep_alive(leg, kind, packet);
-	drop(leg, kind, MEDIA_DROP_UNEXPECTED, &packet->from);
+	take_keep_alive(endpoint, kind, packet);
+	drop(endpoint, kind, MEDIA_DROP_UNEXPECTED, packet);
 }
 
 /*
@@ -89,48 +54,40 @@ static void take_stray_report(struct leg *leg, enum media_channel kind, const st
  * audio is refused for want of a grant, what waits in the other socket has its turn. Once there
  * is a grant the audio goes first, for the next message may be its release.
  */
-static void look_ahead(struct leg *leg, enum media_channel kind)
+static void look_ahead(struct relay_endpoint *endpoint, enum media_channel kind)
 {
-	struct media_call *call = leg->call;
+	struct relay_bridge *bridge = endpoint->bridge;
 
-	if (call->looking_ahead)
+	if (bridge->looking_ahead)
 		return;
-	call->looking_ahead = true;
-	for (int i = 0; i < LOOK_AHEAD_MAX && read_one(leg, kind); i++) {
-		if (kind == MEDIA_FLOOR && call->floor.holder == &leg->member)
+	bridge->looking_ahead = true;
+	for (int i = 0; i < LOOK_AHEAD_MAX && read_one(endpoint, kind); i++) {
+		if (kind == MEDIA_FLOOR && holds_floor(endpoint))
 			break;
 	}
-	call->looking_ahead = false;
+	bridge->looking_ahead = false;
 }
 
-static bool may_speak(struct leg *leg)
+static bool may_speak(struct relay_endpoint *endpoint)
 {
-	struct media_call *call = leg->call;
+	struct relay_bridge *bridge = endpoint->bridge;
 
-	if (call->mode != MEDIA_ARBITRATE) {
-		if (call->silence_ends_ms != FLOOR_NEVER)
-			call->silence_ends_ms = call->thread->now_ms + call->settings.t4_ms;
+	if (bridge->mode != MEDIA_ARBITRATE) {
+		deadlines_note_audio(bridge);
 		return true;
 	}
-	if (call->floor.holder != &leg->member)
-		look_ahead(leg, MEDIA_FLOOR);
-	return floor_audio(&call->floor, &leg->member, call->thread->now_ms);
-}
-
-static bool may_pass(const struct leg *leg)
-{
-	const struct leg *listener = leg_opposite(leg);
-
-	return leg->may_send && listener->may_receive && !listener->member.declines_audio;
+	if (!holds_floor(endpoint))
+		look_ahead(endpoint, MEDIA_FLOOR);
+	return floor_audio(&bridge->floor, &endpoint->member, bridge->thread->now_ms);
 }
 
 /* We cannot open end-to-end audio, but can tell clear audio from it by the key's ID. */
-static bool lacks_required_mki(const struct leg *leg, const struct packet *packet,
+static bool lacks_required_mki(const struct relay_endpoint *endpoint, const struct packet *packet,
 			       const struct rtp_header *header)
 {
-	const uint32_t *required = leg->required_mki;
+	const uint32_t *required = endpoint->required_mki;
 
-	if (!leg_requires_mki(leg))
+	if (!requires_mki(endpoint))
 		return false;
 	if (header->payload_len < END_TO_END_TRAILER_LEN)
 		return true;
@@ -140,47 +97,55 @@ static bool lacks_required_mki(const struct leg *leg, const struct packet *packe
 	return mki == 0 || (mki != required[0] && mki != required[1]);
 }
 
-static void handle_rtp(struct leg *leg, struct packet *packet)
+static void relay_speech(struct relay_endpoint *endpoint, struct packet *packet,
+			 uint8_t payload_type)
 {
-	const struct media_call *call = leg->call;
+	if (endpoint->may_send && !may_speak(endpoint)) {
+		drop(endpoint, MEDIA_RTP, MEDIA_DROP_NOT_HOLDER, packet);
+		return;
+	}
+
+	enum audio_outcome outcome = transmit_audio(endpoint, packet, payload_type);
+
+	if (outcome == AUDIO_SENT)
+		tally(&endpoint->shared.packets);
+	else if (outcome == AUDIO_ON_HOLD)
+		drop(endpoint, MEDIA_RTP, MEDIA_DROP_ON_HOLD, packet);
+}
+
+static void handle_rtp(struct relay_endpoint *endpoint, struct packet *packet)
+{
 	struct rtp_header header;
 
 	if (rtcp_has_header(packet->data, packet->len)) {
-		take_stray_report(leg, MEDIA_RTP, packet);
+		take_stray_report(endpoint, MEDIA_RTP, packet);
 		return;
 	}
-	if ((leg->end_to_end ? rtp_parse_sealed : rtp_parse)(&header, packet->data, packet->len)) {
-		drop(leg, MEDIA_RTP, MEDIA_DROP_MALFORMED, &packet->from);
+	if ((endpoint->end_to_end ? rtp_parse_sealed : rtp_parse)(&header, packet->data,
+								  packet->len)) {
+		drop(endpoint, MEDIA_RTP, MEDIA_DROP_MALFORMED, packet);
 		return;
 	}
-	if (lacks_required_mki(leg, packet, &header)) {
-		drop(leg, MEDIA_RTP, MEDIA_DROP_UNAUTHENTIC, &packet->from);
+	if (lacks_required_mki(endpoint, packet, &header)) {
+		drop(endpoint, MEDIA_RTP, MEDIA_DROP_UNAUTHENTIC, packet);
 		return;
 	}
-	learning_confirm(leg, MEDIA_RTP, packet);
+	learning_confirm(endpoint, MEDIA_RTP, packet);
 
-	uint8_t payload_type = leg->payload_types[header.payload_type];
+	uint8_t payload_type = endpoint->payload_types.inbound[header.payload_type];
 	bool is_taken = payload_type != MEDIA_NO_PAYLOAD_TYPE;
 
-	if (header.payload_len <= (leg->end_to_end ? END_TO_END_TRAILER_LEN : 0)) {
+	if (header.payload_len <= (endpoint->end_to_end ? END_TO_END_TRAILER_LEN : 0)) {
 		/* A keep-alive. One that we cannot read may be a short frame in another suite. */
-		if (leg->end_to_end && is_taken && may_pass(leg) &&
-		    (call->mode != MEDIA_ARBITRATE || call->floor.holder == &leg->member))
-			pass_on(leg, MEDIA_RTP, packet);
-		return;
+		if (endpoint->end_to_end && is_taken &&
+		    (endpoint->bridge->mode != MEDIA_ARBITRATE || holds_floor(endpoint)))
+			transmit_audio(endpoint, packet, payload_type);
+	} else if (is_taken) {
+		endpoint->audio_ssrc = header.ssrc;
+		relay_speech(endpoint, packet, payload_type);
+	} else {
+		drop(endpoint, MEDIA_RTP, MEDIA_DROP_UNEXPECTED, packet);
 	}
-	if (!is_taken) {
-		drop(leg, MEDIA_RTP, MEDIA_DROP_UNEXPECTED, &packet->from);
-		return;
-	}
-	rtp_set_payload_type(packet->data, payload_type);
-	leg->audio_ssrc = header.ssrc;
-	if (leg->may_send && !may_speak(leg))
-		drop(leg, MEDIA_RTP, MEDIA_DROP_NOT_HOLDER, &packet->from);
-	else if (!may_pass(leg))
-		drop(leg, MEDIA_RTP, MEDIA_DROP_ON_HOLD, &packet->from);
-	else if (pass_on(leg, MEDIA_RTP, packet))
-		tally(&leg->packets);
 }
 
 /* How many floor messages the datagram holds, or -1 if any part of it is malformed. */
@@ -201,48 +166,59 @@ static int count_messages(const struct packet *packet)
 	return count;
 }
 
-/* A floor message must not pass as a report: we would seal it under the other leg's floor key. */
-static void handle_rtcp(struct leg *leg, struct packet *packet)
+/* Whether its reports may be SRTCP under a key that we lack, and somebody can take them so. */
+static bool may_report_end_to_end(const struct relay_endpoint *endpoint)
+{
+	if (!endpoint->end_to_end || protection_covers(endpoint->protection, MEDIA_RTCP))
+		return false;
+	FOR_EACH_LISTENER(listener, endpoint)
+	{
+		if (!protection_covers(listener->protection, MEDIA_RTCP))
+			return true;
+	}
+	return false;
+}
+
+/* A floor message must not pass as a report: we would seal it under a listener's floor key. */
+static void handle_rtcp(struct relay_endpoint *endpoint, struct packet *packet)
 {
 	int messages = count_messages(packet);
-	bool is_opaque = leg->end_to_end && !protection_covers(leg->protection, MEDIA_RTCP) &&
-			 !protection_covers(leg_opposite(leg)->protection, MEDIA_RTCP);
 
-	if (is_opaque ? !rtcp_has_header(packet->data, packet->len) : messages < 0) {
-		drop(leg, MEDIA_RTCP, MEDIA_DROP_MALFORMED, &packet->from);
+	if (may_report_end_to_end(endpoint) ? !rtcp_has_header(packet->data, packet->len)
+					    : messages < 0) {
+		drop(endpoint, MEDIA_RTCP, MEDIA_DROP_MALFORMED, packet);
 	} else if (messages > 0) {
-		drop(leg, MEDIA_RTCP, MEDIA_DROP_UNEXPECTED, &packet->from);
+		drop(endpoint, MEDIA_RTCP, MEDIA_DROP_UNEXPECTED, packet);
 	} else {
-		learning_confirm(leg, MEDIA_RTCP, packet);
-		pass_on(leg, MEDIA_RTCP, packet);
+		learning_confirm(endpoint, MEDIA_RTCP, packet);
+		transmit_report(endpoint, packet, messages < 0);
 	}
 }
 
-static void arbitrate(struct leg *leg, const struct packet *packet, bool moved)
+static void arbitrate(struct relay_endpoint *endpoint, const struct packet *packet, bool moved)
 {
-	struct media_call *call = leg->call;
+	struct relay_bridge *bridge = endpoint->bridge;
 	struct floor_msg msg;
 
 	for (size_t at = 0, used; at < packet->len; at += used) {
 		if (floor_msg_parse(&msg, packet->data + at, packet->len - at, &used) != 0)
 			continue;
-		log_event_for(call->traced, LEVEL_DEBUG, "floor_received",
-			      LOG_TEXT("call", call->log_id),
-			      LOG_TEXT("from", media_side_names[leg->side]),
+		log_event_for(bridge->config.traced, LEVEL_DEBUG, "floor_received",
+			      LOG_TEXT("call", bridge->log_id), LOG_TEXT("from", endpoint->label),
 			      LOG_TEXT("message", floor_type_name(msg.type)));
-		if (msg.type == FLOOR_RELEASE && call->floor.holder == &leg->member)
-			look_ahead(leg, MEDIA_RTP);
-		if (!floor_message(&call->floor, &leg->member, &msg, call->thread->now_ms))
-			drop(leg, MEDIA_FLOOR, MEDIA_DROP_UNEXPECTED, &packet->from);
+		if (msg.type == FLOOR_RELEASE && holds_floor(endpoint))
+			look_ahead(endpoint, MEDIA_RTP);
+		if (!floor_message(&bridge->floor, &endpoint->member, &msg, bridge->thread->now_ms))
+			drop(endpoint, MEDIA_FLOOR, MEDIA_DROP_UNEXPECTED, packet);
 		/* Any other message has been answered with the state of the floor. */
 		moved = moved && msg.type == FLOOR_ACK;
 	}
 	if (moved)
-		floor_resend_state(&call->floor, &leg->member, call->thread->now_ms);
+		floor_resend_state(&bridge->floor, &endpoint->member, bridge->thread->now_ms);
 }
 
-/* TS 24.380 6.4: unknown subtypes and fields pass, and only the header's SSRC changes. */
-static void forward(struct leg *leg, struct packet *packet)
+/* Passes on the floor messages, and nothing else that the datagram holds. */
+static void forward(struct relay_endpoint *endpoint, struct packet *packet)
 {
 	struct floor_msg msg;
 	size_t kept = 0;
@@ -252,92 +228,94 @@ static void forward(struct leg *leg, struct packet *packet)
 			continue;
 		/* Keeps the end of a burst ahead of the message that ends it. */
 		if (msg.type == FLOOR_RELEASE || msg.type == FLOOR_IDLE)
-			look_ahead(leg, MEDIA_RTP);
+			look_ahead(endpoint, MEDIA_RTP);
 		memmove(packet->data + kept, packet->data + at, used);
-		rtcp_set_ssrc(packet->data + kept, leg_opposite(leg)->send_ssrc);
 		kept += used;
 	}
 	packet->len = kept;
-	pass_on(leg, MEDIA_FLOOR, packet);
+	transmit_floor_messages(endpoint, packet);
 }
 
-static void handle_floor(struct leg *leg, struct packet *packet)
+static void handle_floor(struct relay_endpoint *endpoint, struct packet *packet)
 {
 	int messages = count_messages(packet);
 
 	if (messages < 0 || messages > MESSAGES_MAX) {
-		drop(leg, MEDIA_FLOOR, MEDIA_DROP_MALFORMED, &packet->from);
+		drop(endpoint, MEDIA_FLOOR, MEDIA_DROP_MALFORMED, packet);
 	} else if (messages == 0) {
-		take_stray_report(leg, MEDIA_FLOOR, packet);
+		take_stray_report(endpoint, MEDIA_FLOOR, packet);
 	} else {
-		bool moved = learning_confirm(leg, MEDIA_FLOOR, packet);
+		bool moved = learning_confirm(endpoint, MEDIA_FLOOR, packet);
 
-		if (leg->call->mode == MEDIA_ARBITRATE)
-			arbitrate(leg, packet, moved);
+		if (endpoint->bridge->mode == MEDIA_ARBITRATE)
+			arbitrate(endpoint, packet, moved);
 		else
-			forward(leg, packet);
+			forward(endpoint, packet);
 	}
 }
 
-static bool open_sealed(struct leg *leg, enum media_channel kind, struct packet *packet)
+static bool open_sealed(struct relay_endpoint *endpoint, enum media_channel kind,
+			struct packet *packet)
 {
 	bool is_multiplexed = kind == MEDIA_RTP && rtcp_has_header(packet->data, packet->len);
 	int err;
 
 	/* The key may serve other calls; the SSRC that we chose shows that this one is meant. */
-	if (kind == MEDIA_FLOOR && leg->expect_ssrc && packet->len >= RTCP_HEADER_LEN &&
-	    rtcp_ssrc(packet->data) != leg->expect_ssrc)
+	if (kind == MEDIA_FLOOR && endpoint->expect_ssrc && packet->len >= RTCP_HEADER_LEN &&
+	    rtcp_ssrc(packet->data) != endpoint->expect_ssrc)
 		err = EBADMSG;
 	else
-		err = protection_open(leg->protection, is_multiplexed ? MEDIA_RTCP : kind,
+		err = protection_open(endpoint->protection, is_multiplexed ? MEDIA_RTCP : kind,
 				      packet->data, &packet->len);
-	if (protection_take_news(leg->protection))
-		running_remember(leg->call);
+	if (protection_wants_checkpoint(endpoint->protection))
+		deadlines_want_checkpoint(endpoint);
 	if (err)
-		drop(leg, kind, err == EALREADY ? MEDIA_DROP_REPLAYED : MEDIA_DROP_UNAUTHENTIC,
-		     &packet->from);
+		drop(endpoint, kind, err == EALREADY ? MEDIA_DROP_REPLAYED : MEDIA_DROP_UNAUTHENTIC,
+		     packet);
 	return err == 0;
 }
 
-static void handle(struct leg *leg, enum media_channel kind, struct packet *packet)
+static void handle(struct relay_endpoint *endpoint, enum media_channel kind, struct packet *packet)
 {
-	static void (*const handlers[MEDIA_CHANNELS])(struct leg *, struct packet *) = {
+	static void (*const handlers[MEDIA_CHANNELS])(struct relay_endpoint *, struct packet *) = {
 		[MEDIA_RTP] = handle_rtp,
 		[MEDIA_RTCP] = handle_rtcp,
 		[MEDIA_FLOOR] = handle_floor,
 	};
-	struct channel *channel = &leg->channels[kind];
+	struct channel *channel = &endpoint->channels[kind];
 
-	if (atomic_load_explicit(&leg->call->closed, memory_order_relaxed))
+	if (is_closed(endpoint) ||
+	    atomic_load_explicit(&endpoint->bridge->shared.closed, memory_order_relaxed))
 		return;
-	if (!learning_admits(leg, channel, packet))
-		drop(leg, kind, MEDIA_DROP_STRANGER, &packet->from);
-	else if (!channel_within_rate(channel, &packet->from, leg->call->thread->woke_us))
-		drop(leg, kind, MEDIA_DROP_FLOOD, &packet->from);
+	if (!learning_admits(endpoint, kind, packet))
+		drop(endpoint, kind, MEDIA_DROP_STRANGER, packet);
+	else if (!channel_within_rate(channel, &packet->from, endpoint->bridge->thread->woke_us))
+		drop(endpoint, kind, MEDIA_DROP_FLOOD, packet);
 	else if (packet->len > PACKET_MAX)
-		drop(leg, kind, MEDIA_DROP_MALFORMED, &packet->from);
-	else if (learning_is_keep_alive(leg, kind, packet))
-		take_keep_alive(leg, kind, packet);
-	else if (!protection_covers(leg->protection, kind) || open_sealed(leg, kind, packet))
-		handlers[kind](leg, packet);
+		drop(endpoint, kind, MEDIA_DROP_MALFORMED, packet);
+	else if (learning_is_keep_alive(endpoint, kind, packet))
+		take_keep_alive(endpoint, kind, packet);
+	else if (!protection_covers(endpoint->protection, kind) ||
+		 open_sealed(endpoint, kind, packet))
+		handlers[kind](endpoint, packet);
 }
 
-static bool read_one(struct leg *leg, enum media_channel kind)
+static bool read_one(struct relay_endpoint *endpoint, enum media_channel kind)
 {
 	struct packet packet;
 
-	if (!channel_read(&leg->channels[kind], &packet))
+	if (!channel_read(&endpoint->channels[kind], &packet))
 		return false;
-	handle(leg, kind, &packet);
+	handle(endpoint, kind, &packet);
 	return true;
 }
 
 static void on_readable(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int events)
 {
-	struct leg *leg = watcher->data;
+	struct relay_endpoint *endpoint = watcher->data;
 
-	read_one(leg, CONTAINER_OF(watcher, struct channel, watcher)->kind);
-	running_settle(leg->call);
+	read_one(endpoint, (enum media_channel)(watcher - endpoint->watchers));
+	deadlines_refresh(endpoint->bridge);
 }
 
 /*
@@ -346,43 +324,51 @@ static void on_readable(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int 
  */
 static void prefetch_batch(void *const *ready, size_t count)
 {
+	const size_t endpoint_len = offsetof(struct relay_endpoint, channels[MEDIA_RTP + 1]);
+
 	for (size_t i = 0; i < count; i++)
-		prefetch(ready[i], 1);
-	for (size_t i = 0; i < count; i++)
-		prefetch(((struct leg *)ready[i])->call, offsetof(struct media_call, memory));
+		prefetch(ready[i], endpoint_len);
+	for (size_t i = 0; i < count; i++) {
+		const struct relay_endpoint *talker = ready[i];
+
+		prefetch(talker->bridge, offsetof(struct relay_bridge, handle));
+		prefetch(talker->next, endpoint_len);
+		if (talker->learns_addresses)
+			prefetch(&talker->learning.channels[MEDIA_RTP],
+				 sizeof(struct channel_learning));
+	}
 	for (unsigned depth = 0; depth < PROTECTION_DEPTH; depth++) {
 		for (size_t i = 0; i < count; i++) {
-			const struct leg *leg = ready[i];
+			const struct relay_endpoint *talker = ready[i];
 
-			protection_prefetch(leg->protection, CRYPTO_RECEIVE, depth);
-			protection_prefetch(leg_opposite(leg)->protection, CRYPTO_SEND, depth);
+			protection_prefetch(talker->protection, CRYPTO_RECEIVE, depth);
+			protection_prefetch(talker->next->protection, CRYPTO_SEND, depth);
 		}
 	}
 }
 
-void relay_read_audio(void *const *ready, size_t count)
+void receive_audio(void *const *ready, size_t count)
 {
 	prefetch_batch(ready, count);
 	for (size_t i = 0; i < count; i++) {
-		struct leg *leg = ready[i];
+		struct relay_endpoint *endpoint = ready[i];
 
-		read_one(leg, MEDIA_RTP);
-		running_settle(leg->call);
+		read_one(endpoint, MEDIA_RTP);
+		deadlines_refresh(endpoint->bridge);
 	}
 }
 
-void relay_check_silence(struct media_call *call)
+void receive_waiting_audio(struct relay_endpoint *endpoint)
 {
-	for (int side = 0; side < FLOOR_SIDES; side++)
-		look_ahead(&call->legs[side], MEDIA_RTP);
+	look_ahead(endpoint, MEDIA_RTP);
 }
 
 /* Passes on the newest of the audio that has waited, without letting the stale hold it up. */
-static void read_backlog(struct leg *leg)
+static void read_backlog(struct relay_endpoint *endpoint)
 {
 	struct packet ring[BACKLOG_KEPT + 1];
-	const struct channel *channel = &leg->channels[MEDIA_RTP];
-	size_t kept = leg->call->memory.restores > 0 ? BACKLOG_KEPT_AT_RESTORE : BACKLOG_KEPT;
+	const struct channel *channel = &endpoint->channels[MEDIA_RTP];
+	size_t kept = endpoint->restores > 0 ? BACKLOG_KEPT_AT_RESTORE : BACKLOG_KEPT;
 	size_t count = 0;
 
 	for (size_t reads = 0; reads < BACKLOG_MAX; reads++) {
@@ -390,51 +376,57 @@ static void read_backlog(struct leg *leg)
 
 		if (!channel_read(channel, packet))
 			break;
-		if (learning_admits(leg, channel, packet))
+		if (learning_admits(endpoint, MEDIA_RTP, packet))
 			count++;
 		else
-			drop(leg, MEDIA_RTP, MEDIA_DROP_STRANGER, &packet->from);
+			drop(endpoint, MEDIA_RTP, MEDIA_DROP_STRANGER, packet);
 	}
 	for (size_t i = 0; i < count; i++) {
 		if (i + kept < count)
-			drop(leg, MEDIA_RTP, MEDIA_DROP_UNEXPECTED, &channel->peer);
+			transmit_count_drop(endpoint, MEDIA_RTP, MEDIA_DROP_UNEXPECTED,
+					    &channel->peer);
 		else
-			handle(leg, MEDIA_RTP, &ring[i % ARRAY_LEN(ring)]);
+			handle(endpoint, MEDIA_RTP, &ring[i % ARRAY_LEN(ring)]);
 	}
 }
 
-static void watch(struct leg *leg, struct channel *channel)
+static void watch(struct relay_endpoint *endpoint, enum media_channel kind)
 {
-	struct media_thread *thread = leg->call->thread;
+	struct media_thread *thread = endpoint->bridge->thread;
+	ev_io *watcher = &endpoint->watchers[kind];
+	int fd = endpoint->channels[kind].fd;
 
-	if (channel->fd < 0 ||
-	    (channel->kind == MEDIA_RTP && media_thread_watch_audio(thread, channel->fd, leg)))
+	if (fd < 0 || (kind == MEDIA_RTP && media_thread_watch_audio(thread, fd, endpoint)))
 		return;
-	ev_io_init(&channel->watcher, on_readable, channel->fd, EV_READ);
-	channel->watcher.data = leg;
-	ev_io_start(thread->loop, &channel->watcher);
+	ev_io_init(watcher, on_readable, fd, EV_READ);
+	watcher->data = endpoint;
+	ev_io_start(thread->loop, watcher);
 }
 
-void relay_start(struct media_call *call)
+void receive_start(struct relay_endpoint *endpoint)
 {
-	for (int side = 0; side < FLOOR_SIDES; side++) {
-		struct leg *leg = &call->legs[side];
-
-		read_backlog(leg);
-		for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++)
-			watch(leg, &leg->channels[kind]);
-	}
+	read_backlog(endpoint);
+	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++)
+		watch(endpoint, kind);
 }
 
-void relay_stop(struct media_call *call)
+void receive_stop(struct relay_endpoint *endpoint)
 {
-	for (int side = 0; side < FLOOR_SIDES; side++) {
-		struct channel *channels = call->legs[side].channels;
+	struct media_thread *thread = endpoint->bridge->thread;
 
-		media_thread_forget_audio(call->thread, channels[MEDIA_RTP].fd);
-		for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
-			ev_io_stop(call->thread->loop, &channels[kind].watcher);
-			channel_close(&channels[kind]);
-		}
+	media_thread_forget_audio(thread, endpoint->channels[MEDIA_RTP].fd);
+	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++)
+		ev_io_stop(thread->loop, &endpoint->watchers[kind]);
+}
+
+void receive_discard(const struct relay_endpoint *endpoint)
+{
+	struct packet packet;
+
+	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
+		size_t reads = 0;
+
+		while (reads < BACKLOG_MAX && channel_read(&endpoint->channels[kind], &packet))
+			reads++;
 	}
 }

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "lib/base/hash.h"
-#include "floor/media/media.h"
+#include "floor/media/config.h"
 #include "lib/base/random.h"
 #include "lib/srtp/session.h"
 

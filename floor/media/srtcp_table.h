@@ -7,7 +7,8 @@
  *	20 bits  a counter for the key and SSRC, shared by all calls and threads
  *
  * The table also knows which indices have been seen lately, so that a packet cannot be replayed
- * into another call or reflected to its sender. Its size is fixed. Safe on any thread.
+ * into another call or reflected to its sender. Its size is fixed. Safe on any thread. Private to
+ *floor/media.
  */
 #ifndef FLOOR_MEDIA_SRTCP_TABLE_H
 #define FLOOR_MEDIA_SRTCP_TABLE_H
@@ -31,7 +32,7 @@ uint64_t srtcp_key_id(const struct crypto_key *key);
 uint32_t srtcp_table_next_index(struct srtcp_table *table, uint64_t key_id, uint32_t ssrc,
 				uint32_t epoch, bool upper_half);
 
-/* Notes a packet that was sealed or opened. False if it has been noted before. */
+/* Records a packet that was sealed or opened. False if it has been recorded before. */
 bool srtcp_table_record(struct srtcp_table *table, uint64_t key_id, uint32_t ssrc, uint32_t index);
 
 #endif

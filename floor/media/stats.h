@@ -7,9 +7,6 @@
 #include "floor/control/stats.h"
 #include "lib/base/histogram.h"
 
-#define FLOOR_SIDES 2 /* 0 is the caller, 1 the callee */
-#define FLOOR_NOBODY (-1)
-
 enum media_channel {
 	MEDIA_RTP,
 	MEDIA_RTCP,
@@ -43,13 +40,9 @@ struct media_stats {
 	struct histogram grant_time; /* from waking for a Floor Request to sending Floor Granted */
 };
 
-/* One call's. */
-struct media_counts {
-	int holder; /* a side, or FLOOR_NOBODY */
-	int queued; /* likewise */
+struct bridge_counts {
 	uint64_t talk_bursts;
-	uint64_t packets[FLOOR_SIDES]; /* RTP packets relayed from each side */
-	uint64_t dropped;
+	uint64_t dropped; /* packets, of all endpoints while they were attached */
 };
 
 #endif

@@ -1,6 +1,7 @@
 #include "floor/media/thread.h"
 
 #include <errno.h>
+#include <stdlib.h>
 #include <sys/epoll.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -15,6 +16,11 @@
 #define AUDIO_BATCH 16 /* a floor message waits for no more packets than these */
 #define TIME_SLICE_NS 300000
 #define SLOW_MAIL_PERIOD_S 0.02
+
+struct stop_message {
+	struct mailbox_message message;
+	struct media_thread *thread;
+};
 
 static void read_clock(struct media_thread *thread)
 {
@@ -31,7 +37,7 @@ static void on_pulse(UNUSED struct ev_loop *loop, ev_timer *watcher, UNUSED int 
 {
 	struct media_thread *thread = CONTAINER_OF(watcher, struct media_thread, pulse);
 
-	thread->heartbeat_ms = thread->now_ms;
+	thread->shared->heartbeat_ms = thread->now_ms;
 }
 
 static void on_mail(UNUSED struct ev_loop *loop, ev_io *watcher, UNUSED int events)
@@ -55,7 +61,7 @@ static size_t read_audio(struct pacer *pacer)
 		return 0;
 	for (int i = 0; i < count; i++)
 		ready[i] = events[i].data.ptr;
-	thread->on_audio(ready, (size_t)count);
+	thread->context.read_audio(ready, (size_t)count);
 	return (size_t)count;
 }
 
@@ -74,7 +80,7 @@ void media_thread_forget_audio(struct media_thread *thread, int fd)
 
 static void on_stop(struct mailbox_message *message)
 {
-	ev_break(CONTAINER_OF(message, struct media_thread, stop)->loop, EVBREAK_ALL);
+	ev_break(CONTAINER_OF(message, struct stop_message, message)->thread->loop, EVBREAK_ALL);
 }
 
 /*
@@ -107,23 +113,16 @@ static void *run(void *argument)
 	return NULL;
 }
 
-int media_thread_start(struct media_thread *thread, unsigned number, media_audio_fn *on_audio)
+static int make_loop(struct media_thread *thread)
 {
-	char name[16];
-	int err;
-
-	thread->on_audio = on_audio;
 	thread->audio_poll = epoll_create1(EPOLL_CLOEXEC);
 	if (thread->audio_poll < 0)
 		return errno;
-	if ((err = mailbox_new(&thread->mailbox)) != 0 ||
-	    (err = mailbox_new(&thread->slow_mailbox)) != 0)
-		return err;
 	thread->loop = ev_loop_new(EVBACKEND_EPOLL | EVFLAG_NOENV | EVFLAG_NOSIGMASK);
 	if (!thread->loop)
 		return EMFILE;
 	read_clock(thread);
-	thread->heartbeat_ms = thread->now_ms;
+	thread->shared->heartbeat_ms = thread->now_ms;
 
 	ev_check_init(&thread->clock, on_wake);
 	ev_set_priority(&thread->clock, EV_MAXPRI);
@@ -137,10 +136,30 @@ int media_thread_start(struct media_thread *thread, unsigned number, media_audio
 	pacer_start(&thread->audio, thread->loop, thread->audio_poll, AUDIO_PERIOD_S, read_audio);
 	pacer_start(&thread->slow_mail, thread->loop, mailbox_fd(thread->slow_mailbox),
 		    SLOW_MAIL_PERIOD_S, deliver_slow_mail);
+	return 0;
+}
 
+int media_thread_start(struct thread_handle *handle, unsigned number,
+		       const struct thread_context *context)
+{
+	char name[16];
+	int err;
+
+	if ((err = mailbox_new(&handle->mailbox)) != 0 ||
+	    (err = mailbox_new(&handle->slow_mailbox)) != 0)
+		return err;
+	if (!(handle->shared = calloc(1, sizeof(*handle->shared))) ||
+	    !(handle->thread = malloc(sizeof(*handle->thread))))
+		return ENOMEM;
+	*handle->thread = (struct media_thread){ .context = *context,
+						 .shared = handle->shared,
+						 .mailbox = handle->mailbox,
+						 .slow_mailbox = handle->slow_mailbox };
+	if ((err = make_loop(handle->thread)) != 0)
+		return err;
 	text_format(name, sizeof(name), "media-%u", number);
-	err = thread_start(&thread->id, name, run, thread);
-	thread->running = err == 0;
+	err = thread_start(&handle->id, name, run, handle->thread);
+	handle->running = err == 0;
 	return err;
 }
 
@@ -148,20 +167,30 @@ int media_thread_start(struct media_thread *thread, unsigned number, media_audio
 static void on_stop_due(struct mailbox_message *message)
 {
 	message->deliver = on_stop;
-	mailbox_post(CONTAINER_OF(message, struct media_thread, stop)->mailbox, message);
+	mailbox_post(CONTAINER_OF(message, struct stop_message, message)->thread->mailbox, message);
 }
 
-void media_thread_stop(struct media_thread *thread)
+void media_thread_stop(struct thread_handle *handle)
 {
-	if (thread->running) {
-		thread->stop.deliver = on_stop_due;
-		mailbox_post(thread->slow_mailbox, &thread->stop);
-		pthread_join(thread->id, NULL);
-	}
-	mailbox_free(thread->slow_mailbox);
-	mailbox_free(thread->mailbox);
-	if (thread->audio_poll >= 0)
+	struct stop_message stop = { { .deliver = on_stop_due }, handle->thread };
+
+	if (!handle->running)
+		return;
+	mailbox_post(handle->slow_mailbox, &stop.message);
+	pthread_join(handle->id, NULL);
+	handle->running = false;
+}
+
+void media_thread_free(struct thread_handle *handle)
+{
+	struct media_thread *thread = handle->thread;
+
+	mailbox_free(handle->slow_mailbox);
+	mailbox_free(handle->mailbox);
+	if (thread && thread->audio_poll >= 0)
 		close(thread->audio_poll);
-	if (thread->loop)
+	if (thread && thread->loop)
 		ev_loop_destroy(thread->loop);
+	free(thread);
+	free(handle->shared);
 }

@@ -13,6 +13,7 @@
 #include "server/call/emergency.h"
 #include "server/call/info.h"
 #include "server/call/invite.h"
+#include "server/call/media_state.h"
 #include "server/call/release.h"
 #include "server/common/tracing.h"
 
@@ -78,7 +79,7 @@ void call_free(struct call *call)
 	media_stop_waiting(call->context->media, &call->ports_waiter);
 	timer_destroy(&call->timer);
 	if (call->media)
-		media_call_close(call->media, NULL, NULL);
+		media_state_close(call, NULL);
 	invite_forget(call);
 	change_forget(call);
 	FOR_EACH_LEG (leg, call)

@@ -9,7 +9,8 @@
 #define SERVER_CALL_CALL_H
 
 #include "db/db.h"
-#include "floor/media/media.h"
+#include "floor/media/bridge.h"
+#include "floor/media/endpoint.h"
 #include "lib/sip/session_timer.h"
 #include "lib/wire/mcptt_info.h"
 #include "lib/wire/sdp.h"
@@ -19,11 +20,12 @@
 #include "lib/sip/dialog.h"
 
 #define CALL_ID_SIZE 17
+#define FLOOR_SIDES 2
 #define NEVER INT64_MAX
 
 /* The values of these enums are stored. */
 enum side {
-	NEITHER = FLOOR_NOBODY,
+	NEITHER = -1,
 	CALLER,
 	CALLEE
 };
@@ -100,6 +102,9 @@ struct leg {
 	char *payload_history; /* the numbers in earlier descriptions; see payload_types.c */
 	enum sdp_direction own_direction; /* what it would do if the other party did not hold it */
 	struct media_local ports;
+	struct endpoint *endpoint;
+	struct endpoint_checkpoint checkpoint;
+	uint64_t packets;          /* relayed from it; known once its endpoint has closed */
 	uint32_t target_refreshes; /* its re-INVITEs and UPDATEs that were accepted */
 	uint32_t ssrc; /* names the session in o=, and is what we propose in the floor line */
 	enum audio_protection audio;
@@ -127,7 +132,7 @@ struct call {
 	bool traced;
 	struct leg legs[FLOOR_SIDES];
 
-	struct media_call *media;
+	struct bridge *media;
 	int media_family[FLOOR_SIDES];
 	struct media_waiter ports_waiter;
 	enum media_mode media_mode;
@@ -137,7 +142,7 @@ struct call {
 	uint32_t pck_ids[2]; /* of the end-to-end key, and of the one before it */
 	uint32_t restores;
 	unsigned corrections; /* offers of ours to bring the legs into step, since a party's last */
-	struct media_memory memory;
+	uint32_t media_restores; /* as of the legs' checkpoints */
 
 	bool emergency;
 	bool was_emergency;

@@ -143,10 +143,8 @@ void calls_list(const struct calls *calls,
 			continue;
 
 		int64_t age_ms = (now_us - call->started_us) / 1000;
-		struct media_counts counts = { .holder = NEITHER };
+		const struct leg *holder = call->media ? bridge_floor_holder(call->media) : NULL;
 
-		if (call->media)
-			media_call_counts(call->media, &counts);
 		visit(arg, &(struct call_summary){
 				   .id = call->id,
 				   .caller = call->legs[CALLER].user,
@@ -156,9 +154,7 @@ void calls_list(const struct calls *calls,
 				   .floor_control = call->floor_control,
 				   .emergency = call->emergency,
 				   .priority = call->priority,
-				   .floor_holder = counts.holder == NEITHER
-							   ? NULL
-							   : call->legs[counts.holder].user,
+				   .floor_holder = holder ? holder->user : NULL,
 				   .started_ms = wall_ms - age_ms,
 				   .age_ms = age_ms,
 			   });

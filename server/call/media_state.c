@@ -12,6 +12,11 @@
 #include "server/call/recovery.h"
 #include "server/call/release.h"
 
+struct media_state {
+	struct bridge_config bridge;
+	struct endpoint_config side[FLOOR_SIDES];
+};
+
 /* The caller's system releases a silent call (TS 24.379 6.3.8.2). */
 static bool ends_when_silent(const struct call *call)
 {
@@ -27,32 +32,50 @@ static void on_inactive(void *owner)
 		release_call(owner, ENDED_BY_SERVER, END_INACTIVITY);
 }
 
-static void on_revoke_ignored(void *owner, int side UNUSED)
+static void on_revoke_ignored(void *owner)
 {
-	struct call *call = owner;
+	struct call *call = ((struct leg *)owner)->call;
 
 	if (!call->emergency)
 		release_call(call, ENDED_BY_SERVER, END_REVOKE_IGNORED);
 }
 
-static void on_remember(void *owner, const struct media_memory *memory)
+static void on_checkpoint(void *owner, const struct endpoint_checkpoint *checkpoint)
 {
-	struct call *call = owner;
+	struct leg *leg = owner;
 
-	call->memory = *memory;
-	recovery_save(call);
+	leg->checkpoint = *checkpoint;
+	leg->call->media_restores = checkpoint->restores;
 }
 
-static void on_request_result(void *owner, int side UNUSED, enum floor_result result)
+static void on_checkpointed(void *owner)
 {
-	change_on_floor_result(owner, result);
+	recovery_save(owner);
+}
+
+static void on_request_result(void *owner, enum floor_result result)
+{
+	struct call *call = ((struct leg *)owner)->call;
+
+	change_on_floor_result(call, result);
+	call_advance(call);
+}
+
+static void on_confirmed(void *owner)
+{
+	change_on_floor_result(owner, FLOOR_RESULT_DENIED);
 	call_advance(owner);
 }
 
-static const struct media_events events = {
+static const struct bridge_events bridge_events = {
 	.inactive = on_inactive,
+	.checkpointed = on_checkpointed,
+	.confirmed = on_confirmed,
+};
+
+static const struct endpoint_events endpoint_events = {
+	.checkpoint = on_checkpoint,
 	.revoke_ignored = on_revoke_ignored,
-	.remember = on_remember,
 	.request_result = on_request_result,
 };
 
@@ -86,38 +109,82 @@ static enum media_mode mode_of(const struct call *call)
 	return call->legs[CALLER].peer == PEER_PARTNER ? MEDIA_FORWARD : MEDIA_ARBITRATE;
 }
 
+static int open_endpoints(struct call *call, const struct bridge_params *bridge, bool may_wait)
+{
+	struct endpoint *endpoints[FLOOR_SIDES];
+	struct endpoint_params params[FLOOR_SIDES];
+	struct endpoint_request request = {
+		.params = params,
+		.count = FLOOR_SIDES,
+		.bridge = call->media,
+		.floor_ports = call->media_mode != MEDIA_DUPLEX,
+		.emergency = bridge->emergency,
+		.may_wait = may_wait,
+		.learn_addresses = call->context->config.media.learn_addresses,
+	};
+
+	FOR_EACH_LEG (leg, call) {
+		params[leg->side] = (struct endpoint_params){
+			.family = call->media_family[leg->side],
+			.reopen = bridge->restored ? &leg->ports : NULL,
+			.events = &endpoint_events,
+			.owner = leg,
+		};
+	}
+
+	int err = endpoint_open(endpoints, call->context->media, &request);
+
+	if (err)
+		return err;
+	FOR_EACH_LEG (leg, call) {
+		leg->endpoint = endpoints[leg->side];
+		leg->ports = *endpoint_local(leg->endpoint);
+	}
+	return 0;
+}
+
 int media_state_open(struct call *call, void (*retry)(struct media_waiter *waiter))
 {
 	bool is_restored = call->state >= CALL_ANSWERED;
-	const struct config *config = &call->context->config;
-	struct media_local stored[FLOOR_SIDES] = { call->legs[CALLER].ports,
-						   call->legs[CALLEE].ports };
-	struct media_local bound[FLOOR_SIDES];
-	struct media_open open = {
+	struct bridge_params params = {
 		.log_id = call->id,
-		.family = { call->media_family[CALLER], call->media_family[CALLEE] },
-		.mode = mode_of(call),
 		.emergency = call->emergency || call->priority || is_restored,
-		.may_wait = retry != NULL,
-		.learn_addresses = config->media.learn_addresses,
-		.floor = floor_settings_of(config, call->floor_control),
-		.reopen = is_restored ? stored : NULL,
-		.events = &events,
+		.restored = is_restored,
+		.floor = floor_settings_of(&call->context->config, call->floor_control),
+		.events = &bridge_events,
 		.owner = call,
 	};
-	int err = media_call_open(&call->media, call->context->media, &open, bound);
+	int err = bridge_open(&call->media, call->context->media, &params);
 
+	call->media_mode = mode_of(call);
+	if (!err && (err = open_endpoints(call, &params, retry != NULL)) != 0) {
+		bridge_close(call->media, NULL, NULL);
+		call->media = NULL;
+	}
 	if (err == EAGAIN && retry) {
 		call->ports_waiter.ready = retry;
 		media_await_ports(call->context->media, &call->ports_waiter);
 	}
-	call->media_mode = open.mode;
-	for (enum side side = CALLER; !err && side <= CALLEE; side++)
-		call->legs[side].ports = bound[side];
 	return err;
 }
 
-static void describe_floor_user(struct media_side *side, const struct agreement *agreed)
+static void on_endpoint_closed(void *argument, uint64_t packets)
+{
+	((struct leg *)argument)->packets = packets;
+}
+
+void media_state_close(struct call *call, bridge_closed_fn *closed)
+{
+	media_batch_begin(call->context->media);
+	FOR_EACH_LEG (leg, call) {
+		endpoint_close(leg->endpoint, closed ? on_endpoint_closed : NULL, leg);
+		leg->endpoint = NULL;
+	}
+	bridge_close(call->media, closed, call);
+	media_batch_end(call->context->media);
+}
+
+static void describe_floor_user(struct endpoint_config *side, const struct agreement *agreed)
 {
 	const struct sdp_floor *ours = &agreed->our_floor->floor;
 	const struct sdp_floor *theirs = &agreed->their_floor->floor;
@@ -135,7 +202,7 @@ static void describe_floor_user(struct media_side *side, const struct agreement 
 		side->expect_ssrc = ours->floor_ssrc;
 }
 
-static void describe_side(struct media_side *side, const struct leg *leg,
+static void describe_side(struct endpoint_config *side, const struct leg *leg,
 			  const struct agreement *agreed, const struct agreement *other)
 {
 	const struct sdp_media *theirs = agreed->their_speech;
@@ -147,7 +214,10 @@ static void describe_side(struct media_side *side, const struct leg *leg,
 	side->may_send = agreement_party_sends(agreed);
 	side->may_receive = agreement_party_receives(agreed);
 	side->end_to_end = leg->audio == AUDIO_END_TO_END;
-	payload_types_map(side->payload_types, agreed, other, side->end_to_end);
+	/* The bridge's number for a format is the one that the other party takes. */
+	payload_types_map(side->payload_types.inbound, agreed, other, side->end_to_end);
+	for (int number = 0; number < MEDIA_PAYLOAD_TYPES; number++)
+		side->payload_types.outbound[number] = (uint8_t)number;
 	if (side->end_to_end && leg->call->context->config.security.audio == PROTECTION_REQUIRED)
 		memcpy(side->required_mki, leg->call->pck_ids, sizeof(side->required_mki));
 	text_copy(side->mcptt_id, sizeof(side->mcptt_id), leg->user);
@@ -170,7 +240,8 @@ static int describe(struct media_state *state, const struct call *call)
 	struct agreement agreed[FLOOR_SIDES];
 	int err = agreement_open_both(agreed, call);
 
-	*state = (struct media_state){
+	*state = (struct media_state){ 0 };
+	state->bridge = (struct bridge_config){
 		.emergency = call->emergency,
 		.inactivity = ends_when_silent(call),
 		.traced = call->traced,
@@ -186,31 +257,47 @@ static int describe(struct media_state *state, const struct call *call)
 	return err;
 }
 
+/* Ends the batch of a start or an update. */
 static void finish(struct call *call, struct media_state *state, int err)
 {
+	media_batch_end(call->context->media);
 	explicit_bzero(state, sizeof(*state));
 	if (err)
 		release_call(call, ENDED_BY_SERVER, END_NO_RESOURCES);
 }
 
+static int attach(struct leg *leg, const struct endpoint_config *config)
+{
+	struct call *call = leg->call;
+	struct attach_params params = { .label = leg->side == CALLER ? "caller" : "callee",
+					.number = (unsigned)leg->side,
+					.restores = call->restores,
+					.checkpoint = call->restores ? &leg->checkpoint : NULL };
+
+	leg->checkpoint.restores = call->media_restores;
+	if (call->media_mode == MEDIA_DUPLEX)
+		endpoint_drop_floor_port(leg->endpoint);
+	return endpoint_attach(leg->endpoint, call->media, &params, config);
+}
+
 void media_state_start(struct call *call)
 {
-	struct media_start start = { .mode = mode_of(call),
-				     .holder = call->first_holder,
-				     .restores = call->restores,
-				     .memory = call->restores ? &call->memory : NULL };
+	struct bridge_start start = { .mode = mode_of(call), .restored = call->restores > 0 };
 	struct media_state state;
 
 	if (!call->media)
 		return;
 	call->media_mode = start.mode;
 	call->media_started = true;
-	if (start.mode != MEDIA_ARBITRATE)
-		start.holder = NEITHER;
+	if (start.mode == MEDIA_ARBITRATE && call->first_holder != NEITHER)
+		start.holder = call->legs[call->first_holder].endpoint;
 
 	int err = describe(&state, call);
 
-	finish(call, &state, err ? err : media_call_start(call->media, &state, &start));
+	media_batch_begin(call->context->media);
+	for (enum side side = CALLER; !err && side <= CALLEE; side++)
+		err = attach(&call->legs[side], &state.side[side]);
+	finish(call, &state, err ? err : bridge_start(call->media, &start, &state.bridge));
 }
 
 void media_state_update(struct call *call, int requester)
@@ -222,5 +309,14 @@ void media_state_update(struct call *call, int requester)
 
 	int err = describe(&state, call);
 
-	finish(call, &state, err ? err : media_call_update(call->media, &state, requester));
+	media_batch_begin(call->context->media);
+	for (enum side side = CALLER; !err && side <= CALLEE; side++)
+		err = endpoint_update(call->legs[side].endpoint, &state.side[side]);
+	if (!err)
+		err = bridge_update(call->media, &state.bridge);
+	if (!err && requester == FLOOR_CONFIRM)
+		err = bridge_confirm(call->media);
+	else if (!err && requester != NEITHER)
+		err = endpoint_request_floor(call->legs[requester].endpoint);
+	finish(call, &state, err);
 }

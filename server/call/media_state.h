@@ -10,6 +10,10 @@
  * the call's ports_waiter.
  */
 int media_state_open(struct call *call, void (*retry)(struct media_waiter *waiter));
+/* For a call that has ports. `closed` may be NULL; it is given the call. */
+void media_state_close(struct call *call, bridge_closed_fn *closed);
+
+#define FLOOR_CONFIRM (-2)
 
 /* Each ends the call if it fails. Neither does anything without ports, nor an update before the
  * start. */

@@ -130,7 +130,7 @@ void record_established(struct call *call)
 		      LOG_TEXT("callee_sip_call_id", dialog_call_id(callee->dialog)));
 }
 
-void record_ended(struct call *call, const struct media_counts *counts)
+void record_ended(struct call *call, const struct bridge_counts *counts)
 {
 	int64_t to_wall_ms = clock_wall_ms() - clock_mono_ms();
 	char invited[CLOCK_TEXT_SIZE];
@@ -148,9 +148,9 @@ void record_ended(struct call *call, const struct media_counts *counts)
 		LOG_TEXT("answered", clock_format(call->established_ms + to_wall_ms, answered)),
 		LOG_INT("duration_ms", call->ended_ms - call->established_ms),
 		LOG_INT("talk_bursts", counts->talk_bursts),
-		LOG_INT("packets", counts->packets[CALLER] + counts->packets[CALLEE]),
-		LOG_INT("caller_packets", counts->packets[CALLER]),
-		LOG_INT("callee_packets", counts->packets[CALLEE]),
+		LOG_INT("packets", call->legs[CALLER].packets + call->legs[CALLEE].packets),
+		LOG_INT("caller_packets", call->legs[CALLER].packets),
+		LOG_INT("callee_packets", call->legs[CALLEE].packets),
 		LOG_INT("dropped_packets", counts->dropped), LOG_INT("restores", call->restores),
 		LOG_TEXT("ended_by", ended_by_names[call->ended_by]),
 		LOG_TEXT("reason", end_reason_name(call->end_reason)));

@@ -16,7 +16,7 @@ struct refused_call {
 void record_refused(struct calls *calls, const struct refused_call *call,
 		    const struct refusal *refusal);
 void record_established(struct call *call);
-void record_ended(struct call *call, const struct media_counts *counts);
+void record_ended(struct call *call, const struct bridge_counts *counts);
 
 /* For a Reason header. */
 const char *end_reason_text(enum end_reason reason);

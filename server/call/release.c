@@ -4,9 +4,10 @@
 #include "lib/base/clock.h"
 #include "server/common/bodies.h"
 #include "server/call/compose.h"
+#include "server/call/media_state.h"
 #include "server/call/record.h"
 
-static void on_media_closed(void *argument, const struct media_counts *counts)
+static void on_media_closed(void *argument, const struct bridge_counts *counts)
 {
 	struct call *call = argument;
 
@@ -32,9 +33,9 @@ static void end_call(struct call *call, const struct content *bye_content)
 	media_stop_waiting(call->context->media, &call->ports_waiter);
 	call->media_closing = call->media != NULL;
 	if (call->media)
-		media_call_close(call->media, on_media_closed, call);
+		media_state_close(call, on_media_closed);
 	else if (call->established_ms)
-		record_ended(call, &(struct media_counts){ 0 });
+		record_ended(call, &(struct bridge_counts){ 0 });
 	call->media = NULL;
 	FOR_EACH_LEG (leg, call) {
 		if (leg->dialog)

@@ -34,7 +34,7 @@ struct field {
 	}
 #define CALL(name, member, kind, max) FIELD(struct call, name, member, FIELD_##kind, max)
 #define LEG(name, member, kind, max) FIELD(struct leg, name, member, FIELD_##kind, max)
-#define MEDIA(name, member, kind) FIELD(struct media_side_memory, name, member, FIELD_##kind, 0)
+#define MEDIA(name, member, kind) FIELD(struct endpoint_checkpoint, name, member, FIELD_##kind, 0)
 #define PEER(name, channel)                                                                        \
 	MEDIA("learnt_" name, peer[channel].learnt, ADDRESS),                                      \
 		MEDIA("displaced_" name, peer[channel].displaced, ADDRESS),                        \
@@ -48,7 +48,7 @@ static const struct field call_fields[] = {
 	CALL("pck_id", pck_ids[0], NUMBER, 0),
 	CALL("previous_pck_id", pck_ids[1], NUMBER, 0),
 	CALL("restores", restores, NUMBER, 0),
-	CALL("media_restores", memory.restores, NUMBER, 0),
+	CALL("media_restores", media_restores, NUMBER, 0),
 	CALL("emergency", emergency, NUMBER, 1),
 	CALL("was_emergency", was_emergency, NUMBER, 1),
 	CALL("cancelled_for", cancelled_for, SIDE, 0),
@@ -190,8 +190,8 @@ void saved_write(const struct call *call, struct buf *out)
 		/* A call that is not answered yet is only ended, and needs no more than dialogs. */
 		if (call->state >= CALL_ANSWERED) {
 			write_fields(out, leg_fields, ARRAY_LEN(leg_fields), leg, to_wall_ms);
-			write_fields(out, media_fields, ARRAY_LEN(media_fields),
-				     &call->memory.side[side], 0);
+			write_fields(out, media_fields, ARRAY_LEN(media_fields), &leg->checkpoint,
+				     0);
 			pairs_add(out, "offered_sdp",
 				  leg->reply.has_offer ? leg->offered_sdp : NULL);
 		}
@@ -254,8 +254,7 @@ static bool read_leg(struct leg *leg, struct pairs saved)
 	struct pairs part = pairs_section(saved, "part", side_names[leg->side]);
 
 	return read_fields(part, leg_fields, ARRAY_LEN(leg_fields), leg) &&
-	       read_fields(part, media_fields, ARRAY_LEN(media_fields),
-			   &leg->call->memory.side[leg->side]) &&
+	       read_fields(part, media_fields, ARRAY_LEN(media_fields), &leg->checkpoint) &&
 	       text_replace(&leg->offered_sdp, pairs_get(part, "offered_sdp")) == 0 &&
 	       dialog_restore(&leg->dialog, leg->call->context->stack,
 			      pairs_section(saved, "part", dialog_names[leg->side]),

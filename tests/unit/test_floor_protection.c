@@ -19,12 +19,12 @@
 #define NONCES_MAX 4096
 #define TEST(name) cmocka_unit_test_setup_teardown(name, start_process, end_process)
 
-struct nonce {
+struct srtp_nonce {
 	uint64_t ssrc, index;
 };
 
 static struct srtcp_table *table;
-static struct nonce nonces[NONCES_MAX];
+static struct srtp_nonce nonces[NONCES_MAX];
 static size_t nonce_count;
 
 static int start_process(UNUSED void **state)
@@ -58,15 +58,14 @@ static struct media_keys control_keys(uint32_t epoch, bool upper_half)
 				    .control_upper_half = upper_half };
 }
 
-static struct protection *leg_new(struct media_keys keys, struct media_stream_mark *mark,
+static struct protection *leg_new(struct media_keys keys, const struct stream_checkpoint *stored,
 				  bool restored)
 {
-	static struct media_stream_mark unused;
+	static const struct stream_checkpoint none;
 	struct protection *leg;
 
-	unused = (struct media_stream_mark){ 0 };
 	assert_true(protection_keys_valid(&keys));
-	assert_int_equal(protection_new(&leg, table, mark ? mark : &unused, restored), 0);
+	assert_int_equal(protection_new(&leg, table, stored ? stored : &none, restored), 0);
 	protection_set_keys(leg, &keys);
 	return leg;
 }
@@ -81,7 +80,7 @@ static struct crypto_session *peer_new(struct crypto_key key, enum crypto_direct
 
 static int compare_nonces(const void *a, const void *b)
 {
-	return memcmp(a, b, sizeof(struct nonce));
+	return memcmp(a, b, sizeof(struct srtp_nonce));
 }
 
 static void expect_distinct_nonces(size_t at_least)
@@ -99,8 +98,8 @@ static struct sample seal_rtcp(struct protection *leg, enum media_channel channe
 
 	assert_int_equal(protection_seal(leg, channel, packet.data, &packet.len), 0);
 	nonces[nonce_count++] =
-		(struct nonce){ rtcp_ssrc(packet.data),
-				crypto_rtcp_index(&layout, packet.data, packet.len) };
+		(struct srtp_nonce){ rtcp_ssrc(packet.data),
+				     crypto_rtcp_index(&layout, packet.data, packet.len) };
 	return packet;
 }
 
@@ -256,9 +255,8 @@ static void a_key_that_comes_back_starts_a_new_stream(UNUSED void **state)
 static void a_restored_leg_follows_a_talker_past_rollovers(UNUSED void **state)
 {
 	struct media_keys keys = sdes_keys(1, 2);
-	struct media_stream_mark mark = { 0 };
-	struct media_stream_mark stored = { 0 };
-	struct protection *leg = leg_new(keys, &mark, false);
+	struct stream_checkpoint stored = { 0 };
+	struct protection *leg = leg_new(keys, NULL, false);
 	struct crypto_session *talker = peer_new(keys.audio_receive, CRYPTO_SEND);
 	struct sample old = { 0 };
 	unsigned writes = 0;
@@ -274,12 +272,12 @@ static void a_restored_leg_follows_a_talker_past_rollovers(UNUSED void **state)
 		assert_int_equal(open_copy(leg, MEDIA_RTP, packet), 0);
 		if (index == 197000)
 			old = packet;
-		if (index < 200000 && protection_take_news(leg)) {
-			stored = mark;
+		if (index < 200000 && protection_wants_checkpoint(leg)) {
+			stored = protection_checkpoint(leg);
 			writes++;
 		}
 	}
-	assert_in_range(writes, 100, 1 + 140000 / PROTECTION_MARK_STEP);
+	assert_in_range(writes, 100, 1 + 140000 / PROTECTION_CHECKPOINT_STEP);
 	assert_int_equal(open_copy(leg, MEDIA_RTP, old), EALREADY);
 	crypto_session_free(talker);
 	protection_free(leg);

@@ -1,0 +1,76 @@
+#include "floor/media/deadlines.h"
+
+#include "floor/media/event.h"
+
+/* However a peer behaves, the SIP thread is not asked to store the call more often than this. */
+#define CHECKPOINT_EVERY_MS 200
+
+static int64_t earlier(int64_t a, int64_t b)
+{
+	return a < b ? a : b;
+}
+
+/* The timer is only ever moved earlier: a deadline that audio pushes back costs nothing. */
+void deadlines_refresh(struct relay_bridge *bridge)
+{
+	struct media_thread *thread = bridge->thread;
+	struct floor_member *holder = bridge->floor.holder;
+	int64_t due_ms = earlier(bridge->floor.wake_ms,
+				 earlier(bridge->silence_ends_ms, bridge->checkpoint_ms));
+
+	atomic_store_explicit(&bridge->shared.holder,
+			      holder ? endpoint_of_member(holder)->handle : NULL,
+			      memory_order_relaxed);
+	if (due_ms >= bridge->timer_ms)
+		return;
+	bridge->timer_ms = due_ms;
+	ev_timer_stop(thread->loop, &bridge->timer);
+	ev_timer_set(&bridge->timer, (double)(due_ms - thread->now_ms) / 1000, 0);
+	ev_timer_start(thread->loop, &bridge->timer);
+}
+
+void deadlines_want_checkpoint(struct relay_endpoint *endpoint)
+{
+	struct relay_bridge *bridge = endpoint->bridge;
+
+	endpoint->checkpoint_due = true;
+	if (bridge->checkpoint_ms == FLOOR_NEVER)
+		bridge->checkpoint_ms = bridge->checkpointed_ms + CHECKPOINT_EVERY_MS;
+}
+
+static void restart_silence(struct relay_bridge *bridge)
+{
+	bridge->silence_ends_ms = bridge->thread->now_ms + bridge->floor.settings.t4_ms;
+}
+
+void deadlines_watch_silence(struct relay_bridge *bridge)
+{
+	if (bridge->mode == MEDIA_ARBITRATE || !bridge->config.inactivity ||
+	    bridge->floor.settings.t4_ms == 0)
+		bridge->silence_ends_ms = FLOOR_NEVER;
+	else if (bridge->silence_ends_ms == FLOOR_NEVER)
+		restart_silence(bridge);
+}
+
+void deadlines_note_audio(struct relay_bridge *bridge)
+{
+	if (bridge->silence_ends_ms != FLOOR_NEVER)
+		restart_silence(bridge);
+}
+
+void deadlines_expire(struct relay_bridge *bridge)
+{
+	int64_t now_ms = bridge->thread->now_ms;
+
+	if (bridge->silence_ends_ms <= now_ms) {
+		restart_silence(bridge);
+		event_send_inactive(bridge);
+	}
+	if (bridge->checkpoint_ms <= now_ms) {
+		bridge->checkpointed_ms = now_ms;
+		bridge->checkpoint_ms =
+			event_send_checkpoints(bridge) ? FLOOR_NEVER : now_ms + CHECKPOINT_EVERY_MS;
+	}
+	bridge->timer_ms = FLOOR_NEVER;
+	deadlines_refresh(bridge);
+}

@@ -1,6 +1,7 @@
 /*
  * Whose a store is. Root works on one as that user, so that every file which it makes is the
  * daemon's to open, and a link in the daemon's folder leads nowhere that the daemon could not go.
+ * Private to db/backup.
  */
 #ifndef DB_BACKUP_OWNER_H
 #define DB_BACKUP_OWNER_H

@@ -1,4 +1,7 @@
-/* A database that is written under a temporary name, and takes its real one only when whole. */
+/*
+ * A database that is written under a temporary name, and takes its real one only when whole.
+ * Private to db/backup.
+ */
 #ifndef DB_BACKUP_TEMP_FILE_H
 #define DB_BACKUP_TEMP_FILE_H
 

@@ -1,4 +1,7 @@
-/* Watches whether this machine has an address, which keepalived may add or remove at any time. */
+/*
+ * Watches whether this machine has an address, which keepalived may add or remove at any time.
+ * Private to db/cluster.
+ */
 #ifndef DB_CLUSTER_ADDRESS_H
 #define DB_CLUSTER_ADDRESS_H
 

@@ -1,7 +1,7 @@
 /*
  * This node's copy of the shared records. Of two versions of a record the higher wins, here as in
  * Redis, and a deletion is a version too. So changes may arrive late, twice or out of order, and a
- * record that Redis has no trace of is one that Redis lost.
+ * record that Redis has no trace of is one that Redis lost. Private to db/cluster.
  */
 #ifndef DB_CLUSTER_REPLICA_H
 #define DB_CLUSTER_REPLICA_H

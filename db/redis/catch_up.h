@@ -1,6 +1,7 @@
 /*
  * Keeps the replica current. Redis publishes each change, but only to those who listen. So after
  * each connection all that it holds is read, a page at a time, with writes going on in between.
+ * Private to db/redis.
  */
 #ifndef DB_REDIS_CATCH_UP_H
 #define DB_REDIS_CATCH_UP_H

@@ -1,6 +1,6 @@
 /*
- * What the Redis thread tells the mailbox's thread, in order. It is a queue of its own, so that
- * start-up can wait for it without delivering anybody else's messages.
+ * Replication events, from the Redis thread to the mailbox's, in order. They have their own queue,
+ * so that start-up can wait for it without delivering anybody else's messages.
  */
 #ifndef DB_REDIS_EVENTS_H
 #define DB_REDIS_EVENTS_H
@@ -15,16 +15,18 @@
 #include "lib/base/mailbox.h"
 
 enum repl_event_type {
-	REPL_CHANGES,        /* records that Redis holds, or that another node wrote */
-	REPL_ECHO,           /* records that this node wrote */
-	REPL_CATCH_UP,       /* all that Redis holds follows. Number: see replica_begin_catch_up */
-	REPL_SWEEP,          /* it has all come: take one step through the records that it lacked */
-	REPL_ISOLATED,       /* Redis has been away for node_timeout */
-	REPL_RUN,            /* number: this node's run */
-	REPL_CALLS_TO_ADOPT, /* the address's calls, to adopt. Number, here and below: the epoch */
-	REPL_CALLS_TO_CORRECT, /* the address's calls, to correct from memory */
+	REPL_CHANGES,  /* records that Redis holds, or that another node wrote */
+	REPL_ECHO,     /* records that this node wrote */
+	REPL_CATCH_UP, /* all that Redis holds follows. Number: see replica_begin_catch_up */
+	REPL_SWEEP,    /* it has all come: take one step through the records that it lacked */
+	REPL_ISOLATED, /* Redis has been away for node_timeout */
+	REPL_RUN,      /* number: this node's run */
+
+	/* The number of these is the lease's epoch. */
+	REPL_CALLS_TO_ADOPT,   /* the address's stored calls */
+	REPL_CALLS_TO_CORRECT, /* the same, when memory is right and the store may not be */
 	REPL_LEASE_LOST,       /* another node has claimed the address */
-	REPL_READY /* start-up need wait no longer. Body: why it must fail, if it must */
+	REPL_READY             /* start-up need wait no longer. Body: why it must fail, if so */
 };
 
 struct repl_event {

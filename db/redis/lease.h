@@ -1,4 +1,7 @@
-/* The lease on this node's address, the numbers of runs, and the writes that the lease guards. */
+/*
+ * The lease on this node's address, the numbers of runs, and the writes that the lease guards.
+ * Private to db/redis.
+ */
 #ifndef DB_REDIS_LEASE_H
 #define DB_REDIS_LEASE_H
 

@@ -1,6 +1,6 @@
 /*
  * One non-blocking connection to a Redis server or a sentinel. No wait for it lasts longer than the
- * timeout. The first fault sticks, and makes later calls fail at once.
+ * timeout. The first fault sticks, and makes later calls fail at once. Private to db/redis.
  */
 #ifndef DB_REDIS_LINK_H
 #define DB_REDIS_LINK_H

@@ -1,4 +1,7 @@
-/* The two connections to the Redis master: one runs store.lua, and one hears of all changes. */
+/*
+ * The two connections to the Redis master: one runs store.lua, and one hears of all changes.
+ * Private to db/redis.
+ */
 #ifndef DB_REDIS_MASTER_H
 #define DB_REDIS_MASTER_H
 

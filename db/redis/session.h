@@ -1,6 +1,7 @@
 /*
  * What each part of the Redis thread works with: the master, and the queue of events to the
  * mailbox's thread. Here and in those parts, a `bool` result is false after a fault.
+ * Private to db/redis.
  */
 #ifndef DB_REDIS_SESSION_H
 #define DB_REDIS_SESSION_H

@@ -1,4 +1,7 @@
-/* Compares a user with the stored one, and stages the row that is to be written. */
+/*
+ * Compares a user with the stored one, and stages the row that is to be written.
+ * Private to db/users_plan.
+ */
 #ifndef DB_USERS_PLAN_COMPARE_H
 #define DB_USERS_PLAN_COMPARE_H
 

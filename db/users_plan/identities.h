@@ -1,4 +1,7 @@
-/* The users that a plan is given, and with them the stored ones that it leaves alone. */
+/*
+ * The users that a plan is given, and with them the stored ones that it leaves alone.
+ * Private to db/users_plan.
+ */
 #ifndef DB_USERS_PLAN_IDENTITIES_H
 #define DB_USERS_PLAN_IDENTITIES_H
 

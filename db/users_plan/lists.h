@@ -1,4 +1,4 @@
-/* Warns of entries in the users' lists that no call can ever match. */
+/* Warns of entries in the users' lists that no call can ever match. Private to db/users_plan. */
 #ifndef DB_USERS_PLAN_LISTS_H
 #define DB_USERS_PLAN_LISTS_H
 

@@ -1,4 +1,7 @@
-/* A plan's report. It counts all users but names only the first, so its size is bounded. */
+/*
+ * A plan's report. It counts all users but names only the first, so its size is bounded.
+ * Private to db/users_plan.
+ */
 #ifndef DB_USERS_PLAN_REPORT_H
 #define DB_USERS_PLAN_REPORT_H
 

@@ -1,4 +1,7 @@
-/* Finds the user whom an ID resembles, in time that suits a million of them. */
+/*
+ * Finds the user whom an ID resembles, in time that suits a million of them.
+ * Private to db/users_plan.
+ */
 #ifndef DB_USERS_PLAN_SPELLING_H
 #define DB_USERS_PLAN_SPELLING_H
 

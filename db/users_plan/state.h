@@ -1,4 +1,4 @@
-/* What the steps of a plan read, and its first failure. */
+/* What the steps of a plan read, and its first failure. Private to db/users_plan. */
 #ifndef DB_USERS_PLAN_STATE_H
 #define DB_USERS_PLAN_STATE_H
 
@@ -52,8 +52,7 @@ struct db_users_plan {
 
 	/* Written by report.c. */
 	struct db_users_report report;
-	size_t locked_out_count; /* stored users who are disabled or lose a password that they need
-				  */
+	size_t locked_out_count; /* stored users who are disabled, or lose a needed password */
 	struct tally tallies[TALLY_COUNT];
 };
 

@@ -1,4 +1,4 @@
-/* A dialog's life: making, finding, ending and freeing. */
+/* A dialog's state, and the steps that both its sides and its ending take. */
 #include "lib/sip/dialog.h"
 
 #include <stdlib.h>
@@ -18,8 +18,6 @@ struct dialog *dialog_new(struct stack *stack, const char *tag,
 	dialog->stack = stack;
 	dialog->handler = handler;
 	dialog->owner = owner;
-	dialog->offer.notify = dialog_on_offer_response;
-	dialog->bye.notify = dialog_on_bye_response;
 	if (tag)
 		text_copy(dialog->tag, sizeof(dialog->tag), tag);
 	else
@@ -32,10 +30,17 @@ struct dialog *dialog_new(struct stack *stack, const char *tag,
 	return dialog;
 }
 
+static void forget_invite_name(struct dialog *dialog)
+{
+	if (dialog->invite_name)
+		table_remove(&dialog->stack->invited, &dialog->invited_entry);
+	text_replace(&dialog->invite_name, NULL);
+}
+
 void dialog_free(struct dialog *dialog)
 {
 	table_remove(&dialog->stack->dialogs, &dialog->entry);
-	dialog_forget_invite_name(dialog);
+	forget_invite_name(dialog);
 	dialog_flush_queue(dialog, false);
 	early_dialogs_free(dialog);
 	reliable_free(dialog);
@@ -103,87 +108,67 @@ bool dialog_has_ended(const struct dialog *dialog)
 	return dialog->phase == DIALOG_CLOSED;
 }
 
-/* A BYE on its way needs no dialog: its transaction repeats it. */
-static bool has_work_left(const struct dialog *dialog)
-{
-	return dialog->phase == DIALOG_INVITING || dialog->phase == DIALOG_CONFIRMED ||
-	       dialog_has_offer(dialog) || dialog->was_refused || dialog->queue;
-}
-
-static void send_bye_when_due(struct dialog *dialog)
-{
-	/* RFC 3261 15: the side that was called sends no BYE before it has had the ACK. */
-	bool first_ack_missing = dialog->unacked && !dialog->unacked->message.sip->sip_to->a_tag;
-
-	if (dialog->phase != DIALOG_CONFIRMED || first_ack_missing)
-		return;
-	dialog_ack(dialog);
-	dialog_send_bye(dialog, &dialog->bye_content);
-}
-
-void dialog_go_on_ending(struct dialog *dialog)
-{
-	send_bye_when_due(dialog);
-	if (dialog->handler && dialog->phase == DIALOG_CLOSED)
-		dialog->handler->ended(dialog->owner);
-	else if (!dialog->handler && !has_work_left(dialog))
-		dialog_free(dialog);
-}
-
-void dialog_end(struct dialog *dialog, const struct content *content)
-{
-	if (dialog->ending)
-		return;
-	dialog->ending = true;
-	if (content)
-		content_copy(&dialog->bye_content, content);
-	dialog_respond(dialog, 487, NULL, NULL);
-	if (dialog->phase == DIALOG_PREPARED || dialog->phase == DIALOG_INVITED)
-		dialog->phase = DIALOG_CLOSED;
-	else if (dialog->phase == DIALOG_INVITING)
-		dialog_send_cancel(dialog, content);
-	else
-		send_bye_when_due(dialog);
-}
-
-static void give_up(struct dialog *dialog)
-{
-	dialog_presume_ack(dialog);
-	send_bye_when_due(dialog);
-	dialog_flush_queue(dialog, true);
-	dialog_free(dialog);
-}
-
-static void on_give_up(struct timer *timer)
-{
-	give_up(CONTAINER_OF(timer, struct dialog, give_up));
-}
-
-void dialogs_free_all(struct stack *stack)
-{
-	for (struct table_entry *entry; (entry = table_first(&stack->dialogs)) != NULL;)
-		give_up(CONTAINER_OF(entry, struct dialog, entry));
-}
-
-void dialog_release(struct dialog *dialog)
-{
-	if (!dialog)
-		return;
-	dialog_end(dialog, NULL);
-	dialog->handler = NULL;
-	if (dialog->peer_bye)
-		request_reply(dialog->peer_bye, 200, NULL, NULL);
-	dialog->peer_bye = NULL;
-	if (!has_work_left(dialog)) {
-		dialog_free(dialog);
-		return;
-	}
-	timer_init(&dialog->give_up, dialog->stack->loop, on_give_up);
-	timer_start(&dialog->give_up, TIMEOUT_IN_T1 * dialog->stack->settings.transaction.t1_ms);
-}
-
 void dialog_forget(struct dialog *dialog)
 {
 	if (dialog)
 		dialog_free(dialog);
+}
+
+void dialog_ack(struct dialog *dialog)
+{
+	if (dialog->ack_due)
+		dialog_send_ack(dialog, &dialog->path, dialog->offer_cseq);
+	dialog->ack_due = false;
+	early_dialogs_free(dialog);
+}
+
+bool dialog_answer_challenge(struct dialog *dialog, struct authorization *authorization,
+			     const struct message *response, struct content *content)
+{
+	if (!authorization)
+		return false;
+
+	su_home_t home[1] = { SU_HOME_INIT(home) };
+	struct request_head head;
+	bool answered =
+		dialog_make_head(dialog, &(struct outgoing){ .path = dialog->path }, home, &head) &&
+		authorization_answer(authorization, dialog->stack, response, head.uri, content);
+
+	su_home_deinit(home);
+	return answered;
+}
+
+void dialog_presume_ack(struct dialog *dialog)
+{
+	request_free(dialog->unacked);
+	dialog->unacked = NULL;
+	dialog->answer_in_ack = false;
+}
+
+void dialog_respond(struct dialog *dialog, int status, const char *phrase,
+		    const struct content *content)
+{
+	struct request *request = dialog->waiting;
+
+	if (dialog->early_update) {
+		request_reply(dialog->early_update, status, phrase, content);
+		dialog->early_update = NULL;
+		return;
+	}
+	if (!request)
+		return;
+	if (status < 200 && sip_has_feature(request->message.sip->sip_require, "100rel"))
+		reliable_send(dialog, status, content);
+	else
+		request_send(request, status, phrase, content);
+	if (status < 200)
+		return;
+	dialog->waiting = NULL;
+	forget_invite_name(dialog);
+	if (dialog->phase == DIALOG_INVITED)
+		dialog->phase = status < 300 ? DIALOG_CONFIRMED : DIALOG_CLOSED;
+	if (status < 300 && message_method(&request->message) == METHOD_INVITE)
+		dialog->unacked = request;
+	else
+		request_free(request);
 }

@@ -10,8 +10,6 @@
 #include "lib/sip/dialog_private.h"
 #include "lib/sip/trace.h"
 
-#define FIRST_CSEQ 1
-
 static int set_route(struct dialog_path *path, const char *proxy)
 {
 	bool loose = strstr(proxy, ";lr") != NULL;
@@ -58,34 +56,6 @@ int dialog_prepare(struct dialog **dialogp, struct stack *stack, const struct di
 	return err;
 }
 
-static void send_request(struct dialog *dialog, const struct dialog_path *path, const char *method,
-			 const struct content *content)
-{
-	dialog_send_or_queue(
-		dialog, dialog_make_request(dialog, path, method, ++dialog->local_cseq, content),
-		OUTGOING_OTHER);
-}
-
-static void send_ack(struct dialog *dialog, const struct dialog_path *path, uint32_t cseq)
-{
-	dialog_send_or_queue(dialog, dialog_make_request(dialog, path, "ACK", cseq, NULL),
-			     OUTGOING_ACK);
-}
-
-void dialog_ack(struct dialog *dialog)
-{
-	if (dialog->ack_due)
-		send_ack(dialog, &dialog->path, dialog->offer_cseq);
-	dialog->ack_due = false;
-	early_dialogs_free(dialog);
-}
-
-void dialog_send_prack(struct dialog *dialog, const struct dialog_path *path,
-		       const struct content *content)
-{
-	send_request(dialog, path, "PRACK", content);
-}
-
 static void take_final(struct dialog *dialog, const struct message *response)
 {
 	const struct early_dialog *early = early_dialog_find(dialog, response);
@@ -102,7 +72,7 @@ static void take_final(struct dialog *dialog, const struct message *response)
 	} else if (success) {
 		path_refresh_target(&dialog->path, sip);
 		if (sip->sip_cseq->cs_method == sip_method_invite)
-			send_ack(dialog, &dialog->path, sip->sip_cseq->cs_seq);
+			dialog_send_ack(dialog, &dialog->path, sip->sip_cseq->cs_seq);
 	}
 }
 
@@ -133,29 +103,13 @@ static bool send_offer(struct dialog *dialog, enum method method, const struct c
 	return dialog_has_offer(dialog);
 }
 
-static bool answer_challenge(struct dialog *dialog, struct authorization *authorization,
-			     const struct message *response, struct content *content)
-{
-	if (!authorization)
-		return false;
-
-	su_home_t home[1] = { SU_HOME_INIT(home) };
-	struct request_head head;
-	bool answered =
-		dialog_make_head(dialog, &(struct outgoing){ .path = dialog->path }, home, &head) &&
-		authorization_answer(authorization, dialog->stack, response, head.uri, content);
-
-	su_home_deinit(home);
-	return answered;
-}
-
-void dialog_on_offer_response(struct transaction_user *offer, const struct message *response)
+static void on_offer_response(struct transaction_user *offer, const struct message *response)
 {
 	struct dialog *dialog = CONTAINER_OF(offer, struct dialog, offer);
 	struct content content = { 0 };
 	bool sent_again =
 		!dialog->ending &&
-		answer_challenge(dialog, dialog->offer_authorization, response, &content) &&
+		dialog_answer_challenge(dialog, dialog->offer_authorization, response, &content) &&
 		send_offer(dialog, message_method(response), &content);
 
 	content_free(&content);
@@ -173,6 +127,7 @@ int dialog_send_offer(struct dialog *dialog, enum method method, unsigned max_fo
 		return EBUSY;
 	if (dialog->phase == DIALOG_CLOSED && !dialog->path.tag)
 		dialog->phase = DIALOG_PREPARED; /* RFC 3261 8.1.3.5 */
+	dialog->offer.notify = on_offer_response;
 	dialog->offer_max_forwards = max_forwards;
 	authorization_start(&dialog->offer_authorization, dialog->stack, content);
 	if (!send_offer(dialog, method, content))
@@ -193,52 +148,10 @@ void dialog_cancel_offer(struct dialog *dialog)
 	client_transaction_cancel(&dialog->offer, NULL, clock_mono_ms());
 }
 
-void dialog_send_cancel(struct dialog *dialog, const struct content *content)
-{
-	if (dialog->offer.transaction)
-		client_transaction_cancel(&dialog->offer, content, clock_mono_ms());
-	else /* the INVITE was an earlier process's */
-		dialog_send_or_queue(
-			dialog,
-			dialog_make_request(dialog, &dialog->path, "CANCEL", FIRST_CSEQ, content),
-			OUTGOING_OTHER);
-}
-
-static void send_bye(struct dialog *dialog, const struct content *content)
-{
-	dialog->phase = DIALOG_CLOSING;
-	dialog_send_or_queue(
-		dialog,
-		dialog_make_request(dialog, &dialog->path, "BYE", ++dialog->local_cseq, content),
-		OUTGOING_BYE);
-}
-
-void dialog_on_bye_response(struct transaction_user *bye, const struct message *response)
-{
-	struct dialog *dialog = CONTAINER_OF(bye, struct dialog, bye);
-	struct content content = { 0 };
-
-	if (message_status(response) < 200)
-		return;
-	if (dialog->phase == DIALOG_CLOSING &&
-	    answer_challenge(dialog, dialog->bye_authorization, response, &content))
-		send_bye(dialog, &content);
-	else
-		dialog->phase = DIALOG_CLOSED;
-	content_free(&content);
-	dialog_go_on_ending(dialog);
-}
-
-void dialog_send_bye(struct dialog *dialog, const struct content *content)
-{
-	authorization_start(&dialog->bye_authorization, dialog->stack, content);
-	send_bye(dialog, content);
-}
-
 void dialog_send_info(struct dialog *dialog, const struct content *content)
 {
 	if (dialog->phase == DIALOG_CONFIRMED && !dialog->ending)
-		send_request(dialog, &dialog->path, "INFO", content);
+		dialog_send_request(dialog, &dialog->path, "INFO", content);
 }
 
 /* RFC 3261 17.1.1.3, for an INVITE whose transaction is gone. */
@@ -258,8 +171,8 @@ static void end_fork(struct dialog *dialog, const sip_t *sip)
 	struct dialog_path fork = { 0 };
 
 	if (path_learn(&fork, sip) == 0) {
-		send_ack(dialog, &fork, sip->sip_cseq->cs_seq);
-		send_request(dialog, &fork, "BYE", NULL);
+		dialog_send_ack(dialog, &fork, sip->sip_cseq->cs_seq);
+		dialog_send_request(dialog, &fork, "BYE", NULL);
 	}
 	path_free(&fork);
 }
@@ -330,6 +243,28 @@ void dialogs_take_stray_response(struct stack *stack, const struct message *resp
 	} else if (su_strcasecmp(dialog->path.tag, sip->sip_to->a_tag) != 0) {
 		end_fork(dialog, sip);
 	} else if (!dialog->ack_due) {
-		send_ack(dialog, &dialog->path, sip->sip_cseq->cs_seq);
+		dialog_send_ack(dialog, &dialog->path, sip->sip_cseq->cs_seq);
+	}
+}
+
+static void on_routes_resolved(struct dialog *dialog)
+{
+	bool had_offer = dialog->offer_queued;
+
+	dialog_send_resolved(dialog);
+	if (dialog->ending)
+		dialog_go_on_ending(dialog);
+	else if (had_offer && !dialog_has_offer(dialog))
+		dialog->handler->lost(dialog->owner);
+}
+
+/* An owner may end other dialogs meanwhile, but one with a queue is freed only when the loop is at
+ * it. */
+void stack_routes_resolved(struct stack *stack)
+{
+	for (struct table_entry *entry = table_first(&stack->resolving), *next; entry;
+	     entry = next) {
+		next = table_next(entry);
+		on_routes_resolved(CONTAINER_OF(entry, struct dialog, resolving_entry));
 	}
 }

@@ -91,8 +91,8 @@ static bool acknowledge(struct dialog *dialog, struct early_dialog *early, const
 	early->has_rseq = true;
 	early->rseq = rseq;
 	content_headerf(&content, "RAck", "%u %u INVITE", rseq, sip->sip_cseq->cs_seq);
-	dialog_send_prack(dialog, dialog->phase == DIALOG_INVITING ? &early->path : &dialog->path,
-			  &content);
+	dialog_send_request(dialog, dialog->phase == DIALOG_INVITING ? &early->path : &dialog->path,
+			    "PRACK", &content);
 	content_free(&content);
 	return true;
 }

@@ -4,6 +4,8 @@
 #include "lib/sip/dialog.h"
 #include "lib/sip/stack_private.h"
 
+#define FIRST_CSEQ 1
+
 enum dialog_phase {
 	DIALOG_PREPARED, /* our first INVITE is still to be sent */
 	DIALOG_INVITING,
@@ -103,12 +105,16 @@ void dialog_free(struct dialog *dialog);
 /* An INVITE or UPDATE of ours that has no final response yet. */
 bool dialog_has_offer(const struct dialog *dialog);
 struct dialog *dialog_find(struct stack *stack, const char *tag, const char *call_id);
+/* As authorization_answer, which is asked only if there is an authorization. */
+bool dialog_answer_challenge(struct dialog *dialog, struct authorization *authorization,
+			     const struct message *response, struct content *content);
+
+/* dialog_end.c */
 /* Takes an ending dialog its next step. It may be gone afterwards. */
 void dialog_go_on_ending(struct dialog *dialog);
 
 /* dialog_server.c */
 void dialog_wait_on(struct dialog *dialog, struct request *request);
-void dialog_forget_invite_name(struct dialog *dialog);
 
 /* dialog_reliable.c */
 /* Sends a provisional response to the request that waits, once the one before has its PRACK. */
@@ -124,20 +130,18 @@ struct early_dialog *early_dialog_find(const struct dialog *dialog, const struct
 bool early_dialogs_take_response(struct dialog *dialog, const struct message *response);
 void early_dialogs_free(struct dialog *dialog);
 
-/* dialog_client.c */
-void dialog_on_offer_response(struct transaction_user *offer, const struct message *response);
-void dialog_on_bye_response(struct transaction_user *bye, const struct message *response);
-void dialog_send_prack(struct dialog *dialog, const struct dialog_path *path,
-		       const struct content *content);
-void dialog_send_cancel(struct dialog *dialog, const struct content *content);
-void dialog_send_bye(struct dialog *dialog, const struct content *content);
-
 /* dialog_queue.c */
 struct outgoing dialog_make_request(const struct dialog *dialog, const struct dialog_path *path,
 				    const char *method, uint32_t cseq,
 				    const struct content *content);
 /* Requests leave in the order in which they were made. */
 void dialog_send_or_queue(struct dialog *dialog, struct outgoing request, enum outgoing_kind kind);
+/* One with the next CSeq, whose response is of no interest. */
+void dialog_send_request(struct dialog *dialog, const struct dialog_path *path, const char *method,
+			 const struct content *content);
+void dialog_send_ack(struct dialog *dialog, const struct dialog_path *path, uint32_t cseq);
+/* Sends from the queue as far as the addresses are known. */
+void dialog_send_resolved(struct dialog *dialog);
 /* Empties the queue: by the dialog's flow, or without sending. */
 void dialog_flush_queue(struct dialog *dialog, bool send);
 

@@ -130,25 +130,24 @@ void dialog_flush_queue(struct dialog *dialog, bool send)
 		dequeue(dialog, send ? &dialog->flow : NULL);
 }
 
-static void send_queued(struct dialog *dialog)
+void dialog_send_resolved(struct dialog *dialog)
 {
-	bool had_offer = dialog->offer_queued;
 	struct hop hop;
 
 	while (dialog->queue && dialog_choose_hop(dialog, dialog->queue, &hop))
 		dequeue(dialog, &hop);
-	if (dialog->ending)
-		dialog_go_on_ending(dialog);
-	else if (had_offer && !dialog_has_offer(dialog))
-		dialog->handler->lost(dialog->owner);
 }
 
-/* An owner may end other dialogs meanwhile, but one with a queue is freed only in its own turn. */
-void stack_routes_resolved(struct stack *stack)
+void dialog_send_request(struct dialog *dialog, const struct dialog_path *path, const char *method,
+			 const struct content *content)
 {
-	for (struct table_entry *entry = table_first(&stack->resolving), *next; entry;
-	     entry = next) {
-		next = table_next(entry);
-		send_queued(CONTAINER_OF(entry, struct dialog, resolving_entry));
-	}
+	dialog_send_or_queue(
+		dialog, dialog_make_request(dialog, path, method, ++dialog->local_cseq, content),
+		OUTGOING_OTHER);
+}
+
+void dialog_send_ack(struct dialog *dialog, const struct dialog_path *path, uint32_t cseq)
+{
+	dialog_send_or_queue(dialog, dialog_make_request(dialog, path, "ACK", cseq, NULL),
+			     OUTGOING_ACK);
 }

@@ -12,13 +12,6 @@ static bool is_invite(const struct request *request)
 	return message_method(&request->message) == METHOD_INVITE;
 }
 
-void dialog_presume_ack(struct dialog *dialog)
-{
-	request_free(dialog->unacked);
-	dialog->unacked = NULL;
-	dialog->answer_in_ack = false;
-}
-
 static void on_acked(struct dialog *dialog, const struct message *ack)
 {
 	dialog_presume_ack(dialog);
@@ -91,13 +84,6 @@ static void note_invite_name(struct dialog *dialog, const sip_t *sip)
 		free(name);
 }
 
-void dialog_forget_invite_name(struct dialog *dialog)
-{
-	if (dialog->invite_name)
-		table_remove(&dialog->stack->invited, &dialog->invited_entry);
-	text_replace(&dialog->invite_name, NULL);
-}
-
 static int learn_from_invite(struct dialog *dialog, const struct message *invite)
 {
 	const sip_t *sip = invite->sip;
@@ -152,34 +138,6 @@ const struct message *dialog_waiting_request(const struct dialog *dialog)
 void dialog_expect_answer_in_ack(struct dialog *dialog)
 {
 	dialog->answer_in_ack = true;
-}
-
-void dialog_respond(struct dialog *dialog, int status, const char *phrase,
-		    const struct content *content)
-{
-	struct request *request = dialog->waiting;
-
-	if (dialog->early_update) {
-		request_reply(dialog->early_update, status, phrase, content);
-		dialog->early_update = NULL;
-		return;
-	}
-	if (!request)
-		return;
-	if (status < 200 && sip_has_feature(request->message.sip->sip_require, "100rel"))
-		reliable_send(dialog, status, content);
-	else
-		request_send(request, status, phrase, content);
-	if (status < 200)
-		return;
-	dialog->waiting = NULL;
-	dialog_forget_invite_name(dialog);
-	if (dialog->phase == DIALOG_INVITED)
-		dialog->phase = status < 300 ? DIALOG_CONFIRMED : DIALOG_CLOSED;
-	if (status < 300 && is_invite(request))
-		dialog->unacked = request;
-	else
-		request_free(request);
 }
 
 /* RFC 3261 14.2 */
@@ -314,7 +272,7 @@ static void take_early_request(struct dialog *dialog, struct request *request)
 	if (request_keep(request) != 0 || !take_in_order(request, &early->remote_cseq))
 		return;
 	if (method == METHOD_OPTIONS)
-		uas_answer_with_capabilities(request, 200, NULL);
+		request_reply_capabilities(request, 200, NULL);
 	else if (message_has_body(&request->message) && !early->session.reliable)
 		request_refuse(request, 491, NULL, NULL, "our offer has had no reliable answer");
 	else
@@ -353,7 +311,7 @@ void dialogs_take_request(struct stack *stack, struct request *request)
 	else if (method == METHOD_BYE)
 		take_bye(dialog, request);
 	else if (method == METHOD_OPTIONS)
-		uas_answer_with_capabilities(request, 200, NULL);
+		request_reply_capabilities(request, 200, NULL);
 	else if (method == METHOD_INFO)
 		take_info(dialog, request);
 	else

@@ -97,6 +97,20 @@ void request_refuse(struct request *request, int status, const char *phrase,
 	request_reply(request, status, phrase, content);
 }
 
+void request_reply_capabilities(struct request *request, int status, const char *reason)
+{
+	struct content content = { 0 };
+
+	stack_add_capabilities(request->stack, &content);
+	content_header(&content, "Accept", request->stack->settings.capabilities.accept);
+	content_header(&content, "Accept-Encoding", "identity");
+	if (status == 200)
+		request_reply(request, status, NULL, &content);
+	else
+		request_refuse(request, status, NULL, &content, reason);
+	content_free(&content);
+}
+
 void request_freeze(const struct request *request, struct buf *out)
 {
 	const sip_t *sip = request->message.sip;

@@ -135,34 +135,6 @@ void stack_free(struct stack *stack)
 	free(stack);
 }
 
-struct loop *stack_loop(const struct stack *stack)
-{
-	return stack->loop;
-}
-
-struct transports *stack_transports(const struct stack *stack)
-{
-	return stack->transports;
-}
-
-bool stack_reaches(const struct stack *stack, const struct hop *hop)
-{
-	return transports_advertised(stack->transports, hop) != NULL;
-}
-
-bool stack_is_own_host(const struct stack *stack, const char *host)
-{
-	struct addr addr;
-
-	return addr_parse_host(&addr, host, 0) == 0 &&
-	       transports_is_local(stack->transports, &addr);
-}
-
-bool stack_is_listener(const struct stack *stack, const struct addr *addr)
-{
-	return addr_port(addr) && transports_is_local(stack->transports, addr);
-}
-
 bool stack_knows_request(struct stack *stack, const struct message *request)
 {
 	if (transactions_know(stack->transactions, request))
@@ -171,11 +143,4 @@ bool stack_knows_request(struct stack *stack, const struct message *request)
 		return dialogs_know_sender(stack, request);
 	return message_method(request) == METHOD_INVITE &&
 	       dialogs_is_merged_request(stack, request);
-}
-
-struct stack_load stack_load(const struct stack *stack, const struct hop *source)
-{
-	return (struct stack_load){ .queue = transports_queue(stack->transports, source),
-				    .transactions =
-					    transactions_server_count(stack->transactions) };
 }

@@ -36,10 +36,8 @@ struct request {
 	char *trace_label;
 };
 
-/* uas.c. Each consumes the request. */
+/* uas.c. It consumes the request. */
 void uas_take_request(struct request *request);
-/* `reason` is logged unless the status is 200. */
-void uas_answer_with_capabilities(struct request *request, int status, const char *reason);
 
 /* request.c */
 /* Takes over the message, also on failure. */
@@ -47,6 +45,8 @@ struct request *request_new(struct stack *stack, struct message *message);
 void request_free(struct request *request);
 void request_send(struct request *request, int status, const char *phrase,
 		  const struct content *content);
+/* As request_reply, with Allow and the like. `reason` is logged unless the status is 200. */
+void request_reply_capabilities(struct request *request, int status, const char *reason);
 /* The part of a request that a response needs, from which another process can answer it. */
 void request_freeze(const struct request *request, struct buf *out);
 struct request *request_thaw(struct stack *stack, const char *text, const struct hop *source);

@@ -131,8 +131,7 @@ static void unlist(struct transaction *transaction)
 {
 	table_remove(transaction->table, &transaction->entry);
 	deadlines_remove(&transaction->layer->deadlines, &transaction->deadline);
-	client_clean_up(transaction);
-	server_clean_up(transaction);
+	transaction->clean_up(transaction);
 }
 
 static void destroy(struct transaction *transaction)
@@ -271,12 +270,6 @@ enum transaction_event transaction_event_of(int status)
 	if (status < 200)
 		return ON_1XX;
 	return status < 300 ? ON_2XX : ON_300_699;
-}
-
-bool transactions_take(struct transactions *layer, const struct message *message, int64_t now_ms)
-{
-	return message_status(message) ? client_take_response(layer, message, now_ms)
-				       : server_take_request(layer, message, now_ms);
 }
 
 void transactions_expire(struct transactions *layer, int64_t now_ms)

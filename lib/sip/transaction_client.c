@@ -125,7 +125,7 @@ static void drop_cancel(struct transaction *client)
 	client->cancel = NULL;
 }
 
-void client_clean_up(struct transaction *client)
+static void client_clean_up(struct transaction *client)
 {
 	note_answer(client);
 	drop_cancel(client);
@@ -291,8 +291,10 @@ static int prepare(struct transaction **clientp, struct transactions *layer, con
 						 write_key(&key, method, branch),
 						 is_invite ? invite_client : non_invite_client);
 
-	if (!err)
+	if (!err) {
+		(*clientp)->clean_up = client_clean_up;
 		transaction_keep(*clientp, span_of_buf(text));
+	}
 	buf_free(text);
 	return err;
 }

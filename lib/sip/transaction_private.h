@@ -76,6 +76,7 @@ struct transaction_timer {
 struct transaction {
 	struct transactions *layer;
 	const struct transaction_row *machine;
+	void (*clean_up)(struct transaction *transaction); /* as it terminates */
 	enum transaction_state state;
 	struct transaction_user *user;
 	struct table *table;
@@ -146,11 +147,9 @@ const char *transaction_trace_label(const struct transaction *transaction);
 /* transaction_client.c */
 bool client_take_response(struct transactions *layer, const struct message *response,
 			  int64_t now_ms);
-void client_clean_up(struct transaction *client);
 
 /* transaction_server.c */
 bool server_take_request(struct transactions *layer, const struct message *request, int64_t now_ms);
-void server_clean_up(struct transaction *server);
 
 /* Empty if the buffer has failed. */
 static inline struct span span_of_buf(const struct buf *buf)

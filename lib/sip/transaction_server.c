@@ -73,7 +73,7 @@ static struct transaction *find_accepted(const struct transactions *layer, const
 	return entry ? CONTAINER_OF(entry, struct transaction, ack_entry) : NULL;
 }
 
-void server_clean_up(struct transaction *server)
+static void server_clean_up(struct transaction *server)
 {
 	if (server->ack_key)
 		table_remove(&server->layer->by_ack, &server->ack_entry);
@@ -241,6 +241,7 @@ int server_transaction_start(struct transactions *layer, struct transaction_user
 
 	if (err)
 		return err;
+	server->clean_up = server_clean_up;
 	server->request = request;
 	server->hop = response_hop(request);
 	server->sent_by_port = via_port(request->sip->sip_via);

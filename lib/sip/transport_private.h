@@ -32,7 +32,7 @@ struct transports {
 	char read_buffer[READ_BUFFER_BYTES];
 };
 
-/* transport.c */
+/* socket.c */
 /* A socket with our DSCP, or -1 and errno. */
 int transport_socket(const struct transports *transports, int family, int type);
 void socket_set(int fd, int level, int option, int value);

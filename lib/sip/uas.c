@@ -3,12 +3,6 @@
 
 #define MAX_UNSUPPORTED_BYTES 256
 
-void stack_add_capabilities(const struct stack *stack, struct content *content)
-{
-	content_header(content, "Allow", stack->settings.capabilities.allow);
-	content_header(content, "Supported", stack->settings.capabilities.supported);
-}
-
 /* The list's item that equals this one in any case, or NULL. */
 static const char *list_find(const char *list, const char *item)
 {
@@ -68,20 +62,6 @@ static bool refuse_unknown_extensions(struct request *request)
 	return refused;
 }
 
-void uas_answer_with_capabilities(struct request *request, int status, const char *reason)
-{
-	struct content content = { 0 };
-
-	stack_add_capabilities(request->stack, &content);
-	content_header(&content, "Accept", request->stack->settings.capabilities.accept);
-	content_header(&content, "Accept-Encoding", "identity");
-	if (status == 200)
-		request_reply(request, status, NULL, &content);
-	else
-		request_refuse(request, status, NULL, &content, reason);
-	content_free(&content);
-}
-
 static bool has_known_scheme(const sip_t *sip)
 {
 	int scheme = (unsigned char)sip->sip_request->rq_url->url_type;
@@ -121,7 +101,7 @@ static bool refuse_unusable(struct request *request)
 	const struct message *message = &request->message;
 
 	if (!is_allowed(request))
-		uas_answer_with_capabilities(request, 405, "method not supported");
+		request_reply_capabilities(request, 405, "method not supported");
 	else if (!has_known_scheme(message->sip))
 		request_refuse(request, 416, NULL, NULL,
 			       "the Request-URI is not sip:, sips: or tel:");
@@ -130,8 +110,7 @@ static bool refuse_unusable(struct request *request)
 	else if (refuse_unknown_extensions(request))
 		return true;
 	else if (!has_usable_body(request->stack, message))
-		uas_answer_with_capabilities(request, 415,
-					     "the body's type or encoding is unknown");
+		request_reply_capabilities(request, 415, "the body's type or encoding is unknown");
 	else if (message_starts_call(message) && dialogs_is_merged_request(request->stack, message))
 		request_refuse(request, 482, NULL, NULL, "the INVITE has come by another path too");
 	else
@@ -154,7 +133,7 @@ void uas_take_request(struct request *request)
 	if (method != METHOD_BYE && refuse_unusable(request))
 		return;
 	if (method == METHOD_OPTIONS && !message->sip->sip_to->a_tag)
-		uas_answer_with_capabilities(request, 200, NULL);
+		request_reply_capabilities(request, 200, NULL);
 	else if (is_for_a_dialog(message))
 		dialogs_take_request(stack, request);
 	else

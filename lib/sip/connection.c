@@ -238,7 +238,7 @@ static void drop(struct connection *connection, const char *reason)
 /* A peer that has connected must also begin with a whole message. */
 static void time_next_message(struct connection *connection, bool one_has_ended)
 {
-	if (connection->peer.accepted && !connection->has_spoken)
+	if (connection->peer.accepted && !connection->has_had_message)
 		return;
 	if (!framer_is_within_message(&connection->framer))
 		connection->message_ms = NO_DEADLINE;
@@ -265,7 +265,7 @@ static void take_input(struct connection *connection)
 			connection_write(connection, span_of("\r\n"));
 			continue;
 		}
-		one_has_ended = connection->has_spoken = true;
+		one_has_ended = connection->has_had_message = true;
 		transports->handler->receive(transports->owner, &frame, &connection->peer);
 		if (result == FRAMER_LOST)
 			drop(connection, "the end of a message cannot be found");

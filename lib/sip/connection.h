@@ -23,7 +23,7 @@ struct connection {
 	struct ssl_st *tls;
 	struct watch watch;
 	struct framer framer;
-	bool has_spoken; /* a whole message */
+	bool has_had_message; /* a whole one */
 	STAILQ_HEAD(, queued) queue;
 	size_t queued_bytes;
 

@@ -82,7 +82,7 @@ static void log_too_many(void)
 
 void connections_on_acceptable(struct watch *watch)
 {
-	struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
+	struct sip_listener *listener = CONTAINER_OF(watch, struct sip_listener, watch);
 	struct transports *transports = listener->transports;
 	struct hop peer = { .transport = listener->transport,
 			    .local = listener->bound,
@@ -112,7 +112,7 @@ void connections_on_acceptable(struct watch *watch)
 }
 
 /* From the listener's host, which is the one that the peer trusts. */
-static int connect_to(struct connection **connectionp, const struct listener *listener,
+static int connect_to(struct connection **connectionp, const struct sip_listener *listener,
 		      const struct hop *peer)
 {
 	int fd = transport_socket(listener->transports, addr_family(&peer->addr), SOCK_STREAM);
@@ -133,7 +133,7 @@ static int connect_to(struct connection **connectionp, const struct listener *li
 	return *connectionp ? 0 : ENOMEM;
 }
 
-int connections_send(const struct listener *listener, const struct hop *hop, struct span text,
+int connections_send(const struct sip_listener *listener, const struct hop *hop, struct span text,
 		     uint64_t *number)
 {
 	struct connection *connection = find(listener->transports, hop);

@@ -27,7 +27,7 @@ static void transmit(struct dialog *dialog, enum outgoing_kind kind,
 		     const struct outgoing_request *request)
 {
 	struct transactions *layer = dialog->stack->transactions;
-	struct transaction_user passing = { .trace_label = dialog->trace_label };
+	struct transaction_user detached = { .trace_label = dialog->trace_label };
 
 	switch (kind) {
 	case OUTGOING_OFFER:
@@ -41,8 +41,8 @@ static void transmit(struct dialog *dialog, enum outgoing_kind kind,
 		transactions_send_request(layer, request, dialog->trace_label);
 		break;
 	case OUTGOING_OTHER:
-		client_transaction_start(layer, &passing, request, clock_mono_ms());
-		transaction_release(&passing);
+		client_transaction_start(layer, &detached, request, clock_mono_ms());
+		transaction_release(&detached);
 		break;
 	}
 }

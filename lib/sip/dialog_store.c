@@ -26,7 +26,7 @@ static void save_request(struct buf *out, const struct request *request)
 	char source[HOP_TEXT_SIZE];
 	struct buf text = { 0 };
 
-	request_freeze(request, &text);
+	request_save(request, &text);
 	pairs_add(out, "request", buf_text(&text));
 	pairs_add(out, "request_source", hop_format(&request->message.source, source));
 	buf_free(&text);
@@ -84,7 +84,7 @@ static void restore_request(struct dialog *dialog, struct pairs saved)
 	if (!text || hop_parse(&source, pairs_get(saved, "request_source")) != 0)
 		return;
 
-	struct request *request = request_thaw(dialog->stack, text, &source);
+	struct request *request = request_restore(dialog->stack, text, &source);
 
 	if (request)
 		dialog_wait_on(dialog, request);

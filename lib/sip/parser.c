@@ -28,7 +28,7 @@
 #define EXTENSION_METHOD_SIZE 256
 #define TOKEN_CHARACTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-.!%*_+`'~"
 
-struct parser {
+struct sip_parser {
 	msg_mclass_t *headers; /* with P-Asserted-Identity and the like */
 };
 
@@ -51,9 +51,9 @@ static void log_for_library(void *stream UNUSED, const char *format, va_list arg
 	log_limited(LEVEL_DEBUG, "sip_library", LOG_TEXT("message", text));
 }
 
-int parser_new(struct parser **parserp)
+int parser_new(struct sip_parser **parserp)
 {
-	struct parser *parser = calloc(1, sizeof(*parser));
+	struct sip_parser *parser = calloc(1, sizeof(*parser));
 
 	if (parser)
 		parser->headers = sip_extend_mclass(NULL);
@@ -66,7 +66,7 @@ int parser_new(struct parser **parserp)
 	return 0;
 }
 
-void parser_free(struct parser *parser)
+void parser_free(struct sip_parser *parser)
 {
 	if (parser)
 		free(parser->headers);
@@ -82,7 +82,7 @@ static void blank_escaped_nuls(char *head, size_t len)
 	}
 }
 
-static msg_t *parse(const struct parser *parser, struct span head, size_t body_len)
+static msg_t *parse(const struct sip_parser *parser, struct span head, size_t body_len)
 {
 	msg_t *msg = msg_create(parser->headers, 0);
 	size_t len = head.len + body_len;
@@ -107,7 +107,7 @@ static msg_t *parse(const struct parser *parser, struct span head, size_t body_l
 }
 
 /* Only the headers that a refusal repeats. NULL for a response or an ACK, which get none. */
-static msg_t *parse_for_refusal(const struct parser *parser, struct span head)
+static msg_t *parse_for_refusal(const struct sip_parser *parser, struct span head)
 {
 	struct span start_line = field_take(&head);
 	struct buf kept = { 0 };
@@ -153,7 +153,8 @@ static void write_with_stand_in(struct buf *out, struct span head, struct span m
  * The library refuses some valid extension methods: those with + or `, and short ones that begin as
  * a known one does, such as PING. So it is shown another. NULL if the method is no such one.
  */
-static msg_t *parse_with_extension_method(const struct parser *parser, const struct frame *frame)
+static msg_t *parse_with_extension_method(const struct sip_parser *parser,
+					  const struct frame *frame)
 {
 	struct span line = frame->head;
 	struct span method = span_cut(&line, ' ');
@@ -184,7 +185,7 @@ static msg_t *parse_with_extension_method(const struct parser *parser, const str
 	return msg;
 }
 
-static msg_t *parse_frame(const struct parser *parser, const struct frame *frame)
+static msg_t *parse_frame(const struct sip_parser *parser, const struct frame *frame)
 {
 	msg_t *msg = parse(parser, frame->head, frame->body_len);
 	const sip_t *sip = sip_object(msg);
@@ -272,8 +273,8 @@ static bool is_request(msg_t *msg)
 	return sip_object(msg) && sip_object(msg)->sip_request;
 }
 
-bool parser_read(const struct parser *parser, const struct frame *frame, const struct hop *source,
-		 struct message *message, struct parser_refusal *refusal)
+bool parser_read(const struct sip_parser *parser, const struct frame *frame,
+		 const struct hop *source, struct message *message, struct parser_refusal *refusal)
 {
 	msg_t *msg = frame->fault == FRAME_SOUND ? parse_frame(parser, frame) : NULL;
 	struct defect defect =

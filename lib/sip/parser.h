@@ -7,7 +7,7 @@
 
 #define PARSER_PHRASE_SIZE 64
 
-struct parser;
+struct sip_parser;
 
 /* How a malformed request is to be answered. */
 struct parser_refusal {
@@ -15,14 +15,14 @@ struct parser_refusal {
 	char phrase[PARSER_PHRASE_SIZE];
 };
 
-int parser_new(struct parser **parserp);
-void parser_free(struct parser *parser);
+int parser_new(struct sip_parser **parserp);
+void parser_free(struct sip_parser *parser);
 
 /*
  * True for a message with Via, From, To, Call-ID and CSeq, and no header that is wrong and matters.
  * Each fault is logged. message_free follows in both cases.
  */
-bool parser_read(const struct parser *parser, const struct frame *frame, const struct hop *source,
-		 struct message *message, struct parser_refusal *refusal);
+bool parser_read(const struct sip_parser *parser, const struct frame *frame,
+		 const struct hop *source, struct message *message, struct parser_refusal *refusal);
 
 #endif

@@ -111,7 +111,7 @@ void request_reply_capabilities(struct request *request, int status, const char 
 	content_free(&content);
 }
 
-void request_freeze(const struct request *request, struct buf *out)
+void request_save(const struct request *request, struct buf *out)
 {
 	const sip_t *sip = request->message.sip;
 	char *uri = url_as_string(NULL, sip->sip_request->rq_url);
@@ -125,20 +125,20 @@ void request_freeze(const struct request *request, struct buf *out)
 	free(uri);
 }
 
-struct request *request_thaw(struct stack *stack, const char *text, const struct hop *source)
+struct request *request_restore(struct stack *stack, const char *text, const struct hop *source)
 {
-	struct message frozen;
+	struct message message;
 
-	if (!stack_reaches(stack, source) || message_parse(&frozen, text, strlen(text)) != 0)
+	if (!stack_reaches(stack, source) || message_parse(&message, text, strlen(text)) != 0)
 		return NULL;
-	if (!frozen.sip->sip_request || sip_sanity_check(frozen.sip) < 0) {
-		message_free(&frozen);
+	if (!message.sip->sip_request || sip_sanity_check(message.sip) < 0) {
+		message_free(&message);
 		return NULL;
 	}
-	frozen.source = *source;
-	frozen.source.accepted = source->transport != TRANSPORT_UDP;
+	message.source = *source;
+	message.source.accepted = source->transport != TRANSPORT_UDP;
 
-	struct request *request = request_new(stack, &frozen);
+	struct request *request = request_new(stack, &message);
 
 	if (request && start_transaction(request))
 		return request;

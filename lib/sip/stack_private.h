@@ -18,7 +18,7 @@ struct stack {
 	struct stack_settings settings;
 	const struct stack_handler *handler;
 	void *owner;
-	struct parser *parser;
+	struct sip_parser *parser;
 	struct transports *transports;
 	struct transactions *transactions;
 	struct timer timer;     /* of the transactions */
@@ -48,8 +48,8 @@ void request_send(struct request *request, int status, const char *phrase,
 /* As request_reply, with Allow and the like. `reason` is logged unless the status is 200. */
 void request_reply_capabilities(struct request *request, int status, const char *reason);
 /* The part of a request that a response needs, from which another process can answer it. */
-void request_freeze(const struct request *request, struct buf *out);
-struct request *request_thaw(struct stack *stack, const char *text, const struct hop *source);
+void request_save(const struct request *request, struct buf *out);
+struct request *request_restore(struct stack *stack, const char *text, const struct hop *source);
 
 /* authorization.c: what it takes to send a request again with credentials (RFC 3261 22) */
 /* Replaces *slot. It stays NULL if the owner answers no challenge. */

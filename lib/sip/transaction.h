@@ -66,7 +66,7 @@ size_t transactions_client_count(const struct transactions *layer);
 
 /*
  * The user lets go, if it still has a transaction. A request other than INVITE, and a final
- * response, are still repeated; any other transaction ends without a word.
+ * response, are still repeated; any other transaction ends silently.
  */
 void transaction_release(struct transaction_user *user);
 

@@ -218,7 +218,7 @@ static void send_cancel(struct transaction *invite, const struct transaction_inp
 
 static void proceed(struct transaction *client, const struct transaction_input *input)
 {
-	transaction_keep(client, writer_invite_front(text_of(client)));
+	transaction_keep(client, writer_invite_prefix(text_of(client)));
 	if (client->cancel)
 		send_cancel(client, &(struct transaction_input){ .now_ms = input->now_ms,
 								 .content = client->cancel });

@@ -22,7 +22,7 @@ int transports_new(struct transports **transportsp, struct loop *loop,
 	return 0;
 }
 
-static void listener_free(struct listener *listener)
+static void listener_free(struct sip_listener *listener)
 {
 	watch_stop(&listener->watch);
 	timer_destroy(&listener->pause);
@@ -36,7 +36,7 @@ void transports_free(struct transports *transports)
 	if (!transports)
 		return;
 	connections_free(transports);
-	for (struct listener *listener; (listener = STAILQ_FIRST(&transports->listeners));) {
+	for (struct sip_listener *listener; (listener = STAILQ_FIRST(&transports->listeners));) {
 		STAILQ_REMOVE_HEAD(&transports->listeners, link);
 		listener_free(listener);
 	}
@@ -50,10 +50,10 @@ void transports_set_tls(struct transports *transports, const struct tls *tls)
 
 static void on_pause_over(struct timer *timer)
 {
-	watch_want(&CONTAINER_OF(timer, struct listener, pause)->watch, true, false);
+	watch_want(&CONTAINER_OF(timer, struct sip_listener, pause)->watch, true, false);
 }
 
-static int open_listener(struct listener *listener)
+static int open_listener(struct sip_listener *listener)
 {
 	struct transports *transports = listener->transports;
 	bool is_udp = listener->transport == TRANSPORT_UDP;
@@ -79,7 +79,7 @@ static int open_listener(struct listener *listener)
 int transports_listen(struct transports *transports, enum transport transport,
 		      const struct addr *addr, const struct addr *advertised)
 {
-	struct listener *listener = calloc(1, sizeof(*listener));
+	struct sip_listener *listener = calloc(1, sizeof(*listener));
 
 	if (!listener)
 		return ENOMEM;
@@ -108,18 +108,18 @@ static unsigned shared_prefix_bits(const struct addr *a, const struct addr *b)
 	return range.prefix_bits;
 }
 
-static bool was_reached_at(const struct listener *listener, const struct addr *local)
+static bool was_reached_at(const struct sip_listener *listener, const struct addr *local)
 {
 	return addr_port(&listener->bound) == addr_port(local) &&
 	       (addr_is_wildcard(&listener->bound) || addr_same_host(&listener->bound, local));
 }
 
 /* The one that the peer has sent to, or else the one whose address is nearest to the peer's. */
-static const struct listener *listener_for(const struct transports *transports,
-					   const struct hop *peer)
+static const struct sip_listener *listener_for(const struct transports *transports,
+					       const struct hop *peer)
 {
-	const struct listener *best = NULL;
-	const struct listener *each;
+	const struct sip_listener *best = NULL;
+	const struct sip_listener *each;
 
 	STAILQ_FOREACH (each, &transports->listeners, link) {
 		if (each->transport != peer->transport ||
@@ -137,7 +137,7 @@ static const struct listener *listener_for(const struct transports *transports,
 int transports_send(struct transports *transports, const struct hop *hop, struct span text,
 		    uint64_t *connection)
 {
-	const struct listener *listener = listener_for(transports, hop);
+	const struct sip_listener *listener = listener_for(transports, hop);
 
 	*connection = 0;
 	if (!listener)
@@ -149,14 +149,14 @@ int transports_send(struct transports *transports, const struct hop *hop, struct
 const struct addr *transports_advertised(const struct transports *transports,
 					 const struct hop *peer)
 {
-	const struct listener *listener = listener_for(transports, peer);
+	const struct sip_listener *listener = listener_for(transports, peer);
 
 	return listener ? &listener->advertised : NULL;
 }
 
 bool transports_is_local(const struct transports *transports, const struct addr *addr)
 {
-	const struct listener *each;
+	const struct sip_listener *each;
 
 	STAILQ_FOREACH (each, &transports->listeners, link) {
 		if ((addr_same_host(addr, &each->bound) ||
@@ -169,7 +169,7 @@ bool transports_is_local(const struct transports *transports, const struct addr 
 
 struct udp_queue transports_queue(const struct transports *transports, const struct hop *source)
 {
-	const struct listener *listener =
+	const struct sip_listener *listener =
 		source->transport == TRANSPORT_UDP ? listener_for(transports, source) : NULL;
 
 	return listener ? udp_queue(listener) : (struct udp_queue){ 0 };

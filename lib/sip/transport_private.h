@@ -8,8 +8,8 @@
 
 #define READ_BUFFER_BYTES 65536
 
-struct listener {
-	STAILQ_ENTRY(listener) link;
+struct sip_listener {
+	STAILQ_ENTRY(sip_listener) link;
 	struct transports *transports;
 	enum transport transport;
 	struct addr bound;
@@ -25,7 +25,7 @@ struct transports {
 	const struct transport_handler *handler;
 	void *owner;
 	const struct tls *tls;
-	STAILQ_HEAD(, listener) listeners;
+	STAILQ_HEAD(, sip_listener) listeners;
 	LIST_HEAD(, connection) connections; /* with the closed ones that are not reported yet */
 	struct table by_peer;
 	uint64_t last_connection;
@@ -38,14 +38,14 @@ int transport_socket(const struct transports *transports, int family, int type);
 void socket_set(int fd, int level, int option, int value);
 
 /* udp.c */
-void udp_prepare(const struct listener *listener);
+void udp_prepare(const struct sip_listener *listener);
 void udp_on_readable(struct watch *watch);
-int udp_send(const struct listener *listener, const struct hop *hop, struct span text);
-struct udp_queue udp_queue(const struct listener *listener);
+int udp_send(const struct sip_listener *listener, const struct hop *hop, struct span text);
+struct udp_queue udp_queue(const struct sip_listener *listener);
 
 /* connections.c */
 void connections_on_acceptable(struct watch *watch);
-int connections_send(const struct listener *listener, const struct hop *hop, struct span text,
+int connections_send(const struct sip_listener *listener, const struct hop *hop, struct span text,
 		     uint64_t *number);
 void connections_free(struct transports *transports);
 

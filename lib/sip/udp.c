@@ -21,7 +21,7 @@ union control {
 	char octets[256];
 };
 
-void udp_prepare(const struct listener *listener)
+void udp_prepare(const struct sip_listener *listener)
 {
 	bool is_v6 = addr_family(&listener->bound) == AF_INET6;
 	int level = is_v6 ? IPPROTO_IPV6 : IPPROTO_IP;
@@ -58,7 +58,7 @@ static bool is_lasting(const struct sock_extended_err *error)
 }
 
 /* Returns false when none is left. */
-static bool take_icmp_error(const struct listener *listener)
+static bool take_icmp_error(const struct sip_listener *listener)
 {
 	const struct transports *transports = listener->transports;
 	struct hop hop = { .transport = TRANSPORT_UDP };
@@ -93,7 +93,7 @@ static void note_destination(struct msghdr *header, struct addr *local)
 }
 
 /* Returns 0 or an errno value. */
-static int take_datagram(const struct listener *listener)
+static int take_datagram(const struct sip_listener *listener)
 {
 	struct transports *transports = listener->transports;
 	const struct transport_handler *handler = transports->handler;
@@ -127,7 +127,7 @@ static int take_datagram(const struct listener *listener)
  */
 void udp_on_readable(struct watch *watch)
 {
-	const struct listener *listener = CONTAINER_OF(watch, struct listener, watch);
+	const struct sip_listener *listener = CONTAINER_OF(watch, struct sip_listener, watch);
 
 	for (int count = 0; count < READS_AT_ONCE; count++) {
 		int err = take_datagram(listener);
@@ -165,7 +165,7 @@ static void choose_source(struct msghdr *header, const struct addr *local)
 			    sizeof(struct in6_pktinfo));
 }
 
-int udp_send(const struct listener *listener, const struct hop *hop, struct span text)
+int udp_send(const struct sip_listener *listener, const struct hop *hop, struct span text)
 {
 	union control control = { .octets = { 0 } };
 	struct msghdr header = { .msg_name = (void *)&hop->addr,
@@ -184,7 +184,7 @@ int udp_send(const struct listener *listener, const struct hop *hop, struct span
 	return errno;
 }
 
-struct udp_queue udp_queue(const struct listener *listener)
+struct udp_queue udp_queue(const struct sip_listener *listener)
 {
 	uint32_t memory[SK_MEMINFO_VARS] = { 0 };
 	struct udp_queue queue = { 0 };

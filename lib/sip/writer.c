@@ -135,28 +135,28 @@ static struct span lines_before(struct span text, const char *line_start)
 	return (struct span){ text.data, found ? (size_t)(found + 1 - text.data) : text.len };
 }
 
-struct span writer_invite_front(struct span invite)
+struct span writer_invite_prefix(struct span invite)
 {
 	return lines_before(invite, "\nCSeq: ");
 }
 
-static void write_sibling(struct buf *out, const char *method, struct span front)
+static void write_with_method(struct buf *out, const char *method, struct span prefix)
 {
-	span_skip(&front, "INVITE");
+	span_skip(&prefix, "INVITE");
 	buf_add_text(out, method);
-	buf_add(out, front.data, front.len);
+	buf_add(out, prefix.data, prefix.len);
 }
 
-void writer_add_cancel(struct buf *out, struct span front, uint32_t cseq,
+void writer_add_cancel(struct buf *out, struct span prefix, uint32_t cseq,
 		       const struct content *content)
 {
-	write_sibling(out, "CANCEL", front);
+	write_with_method(out, "CANCEL", prefix);
 	write_from_cseq_on(out, cseq, "CANCEL", MAX_FORWARDS, content);
 }
 
-void writer_add_failure_ack(struct buf *out, struct span front, const struct message *response)
+void writer_add_failure_ack(struct buf *out, struct span prefix, const struct message *response)
 {
-	write_sibling(out, "ACK", lines_before(front, "\nTo: "));
+	write_with_method(out, "ACK", lines_before(prefix, "\nTo: "));
 	writer_add_headers(out, response->sip->sip_to);
 	write_from_cseq_on(out, message_cseq(response), "ACK", MAX_FORWARDS, NULL);
 }

@@ -38,12 +38,12 @@ void writer_add_headers(struct buf *out, const void *header);
 
 /* These take what writer_add_request wrote. */
 void writer_add_with_other_via(struct buf *out, struct span request, const struct via *via);
-/* The front of an INVITE, which is all that the next two need. */
-struct span writer_invite_front(struct span invite);
+/* The lines of an INVITE before CSeq, which are all that the next two need. */
+struct span writer_invite_prefix(struct span invite);
 /* RFC 3261 9.1 */
-void writer_add_cancel(struct buf *out, struct span front, uint32_t cseq,
+void writer_add_cancel(struct buf *out, struct span prefix, uint32_t cseq,
 		       const struct content *content);
 /* RFC 3261 17.1.1.3 */
-void writer_add_failure_ack(struct buf *out, struct span front, const struct message *response);
+void writer_add_failure_ack(struct buf *out, struct span prefix, const struct message *response);
 
 #endif

@@ -13,14 +13,14 @@
 #define STEP_MS 300
 #define WAITING 4
 
-struct server {
+struct served_request {
 	struct transaction_user user;
 	struct message request;
 };
 
-static struct parser *parser;
+static struct sip_parser *parser;
 static struct transactions *layer;
-static struct server servers[WAITING];
+static struct served_request served[WAITING];
 static size_t taken;
 static int64_t now_ms;
 
@@ -64,7 +64,7 @@ static void on_response(struct transaction_user *user, const struct message *res
 		client_transaction_cancel(user, NULL, now_ms);
 }
 
-static void let_go(struct server *server)
+static void let_go(struct served_request *server)
 {
 	transaction_release(&server->user);
 	message_free(&server->request);
@@ -74,11 +74,11 @@ static void let_go(struct server *server)
 static void serve(struct message *request)
 {
 	static const int statuses[] = { 0, 180, 200, 486 };
-	struct server *server = &servers[taken % WAITING];
+	struct served_request *server = &served[taken % WAITING];
 	int status = statuses[message_cseq(request) % ARRAY_LEN(statuses)];
 
 	let_go(server);
-	*server = (struct server){ .user.notify = on_server_event, .request = *request };
+	*server = (struct served_request){ .user.notify = on_server_event, .request = *request };
 	request->msg = NULL;
 	REQUIRE(server_transaction_start(layer, &server->user, &server->request, now_ms) == 0);
 	REQUIRE(transactions_know(layer, &server->request));
@@ -160,7 +160,7 @@ static void run(struct span input, const char *peer)
 
 	/* Once their users have let go, all transactions end by themselves. */
 	for (size_t i = 0; i < WAITING; i++)
-		let_go(&servers[i]);
+		let_go(&served[i]);
 	transaction_release(&clients[0]);
 	now_ms += (int64_t)TIMEOUT_IN_T1 * T1_MS;
 	transactions_expire(layer, now_ms);

@@ -2,10 +2,10 @@
 
 struct sip_rig sip_rig;
 
-static void note(const char *direction, struct span word)
+static void note(const char *direction, struct span event)
 {
 	buf_printf(&sip_rig.events, "%s%s%.*s", sip_rig.events.len ? " " : "", direction,
-		   (int)word.len, word.data);
+		   (int)event.len, event.data);
 }
 
 static int send_text(void *arg UNUSED, const struct hop *hop, struct span text,
@@ -40,14 +40,14 @@ static void wake_at(void *arg UNUSED, int64_t at_ms)
 
 static void notify(struct transaction_user *user UNUSED, const struct message *message)
 {
-	char word[64] = "nothing";
+	char event[64] = "nothing";
 
 	if (message && message_status(message))
-		text_format(word, sizeof(word), "%d%s", message_status(message),
+		text_format(event, sizeof(event), "%d%s", message_status(message),
 			    message_is_local(message) ? "-local" : "");
 	else if (message)
-		text_copy(word, sizeof(word), message_method_name(message));
-	note("<", span_of(word));
+		text_copy(event, sizeof(event), message_method_name(message));
+	note("<", span_of(event));
 }
 
 int sip_rig_set_up(void **state UNUSED)

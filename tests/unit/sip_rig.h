@@ -27,7 +27,7 @@
 #define TAGGED_TO "To: <sip:ben@example.org>;tag=b\r\n"
 
 struct sip_rig {
-	struct parser *parser;
+	struct sip_parser *parser;
 	struct transactions *layer;
 	struct transaction_user user;
 	struct message request; /* of the server transaction */

@@ -230,6 +230,30 @@ static void take_info(struct dialog *dialog, struct request *request)
 	content_free(&content);
 }
 
+static void take_options(struct dialog *dialog UNUSED, struct request *request)
+{
+	request_reply_capabilities(request, 200, NULL);
+}
+
+/* clang-format off */
+/* The methods of an INVITE dialog. Each of these consumes the request. */
+static void (*const takers[])(struct dialog *dialog, struct request *request) = {
+	[METHOD_INVITE]  = take_offer,
+	[METHOD_UPDATE]  = take_offer,
+	[METHOD_BYE]     = take_bye,
+	[METHOD_INFO]    = take_info,
+	[METHOD_OPTIONS] = take_options,
+	[METHOD_PRACK]   = reliable_take_prack,
+};
+/* clang-format on */
+
+bool dialogs_serve(const struct message *request)
+{
+	enum method method = message_method(request);
+
+	return method < ARRAY_LEN(takers) && takers[method] && !message_starts_call(request);
+}
+
 bool dialogs_know_sender(struct stack *stack, const struct message *request)
 {
 	const struct dialog *dialog =
@@ -304,16 +328,6 @@ void dialogs_take_request(struct stack *stack, struct request *request)
 	request_trace(request, dialog->trace_label);
 	if (method != METHOD_OPTIONS && request_keep(request) != 0)
 		return;
-	if (method == METHOD_PRACK)
-		reliable_take_prack(dialog, request);
-	else if (!take_in_order(request, &dialog->remote_cseq))
-		return;
-	else if (method == METHOD_BYE)
-		take_bye(dialog, request);
-	else if (method == METHOD_OPTIONS)
-		request_reply_capabilities(request, 200, NULL);
-	else if (method == METHOD_INFO)
-		take_info(dialog, request);
-	else
-		take_offer(dialog, request);
+	if (method == METHOD_PRACK || take_in_order(request, &dialog->remote_cseq))
+		takers[method](dialog, request);
 }

@@ -61,6 +61,9 @@ bool authorization_answer(struct authorization *authorization, const struct stac
 void authorization_free(struct authorization **slot);
 
 /* dialog*.c */
+/* Whether dialogs_take_request is to have it. Any other goes to the stack's owner, To tag or not.
+ */
+bool dialogs_serve(const struct message *request);
 void dialogs_take_request(struct stack *stack, struct request *request);
 void dialogs_take_stray_response(struct stack *stack, const struct message *response);
 /* RFC 3261 8.2.2.2: the same INVITE has come by another path already. */

@@ -87,14 +87,6 @@ static bool has_usable_body(const struct stack *stack, const struct message *req
 	       list_find(stack->settings.capabilities.accept, type->c_type);
 }
 
-static bool is_for_a_dialog(const struct message *request)
-{
-	enum method method = message_method(request);
-
-	return method != METHOD_REGISTER && method != METHOD_PUBLISH && method != METHOD_OTHER &&
-	       !message_starts_call(request);
-}
-
 /* True if the request has been refused, and is gone. */
 static bool refuse_unusable(struct request *request)
 {
@@ -134,7 +126,7 @@ void uas_take_request(struct request *request)
 		return;
 	if (method == METHOD_OPTIONS && !message->sip->sip_to->a_tag)
 		request_reply_capabilities(request, 200, NULL);
-	else if (is_for_a_dialog(message))
+	else if (dialogs_serve(message))
 		dialogs_take_request(stack, request);
 	else
 		stack->handler->request(stack->owner, request);

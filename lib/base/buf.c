@@ -14,7 +14,7 @@ static void wipe_and_free(struct buf *buf)
 }
 
 /* Not realloc, which would leave a copy of the contents in freed memory. */
-static bool reserve(struct buf *buf, size_t more)
+bool buf_reserve(struct buf *buf, size_t more)
 {
 	if (buf->failed)
 		return false;
@@ -39,7 +39,7 @@ static bool reserve(struct buf *buf, size_t more)
 
 void buf_add(struct buf *buf, const void *bytes, size_t len)
 {
-	if (!reserve(buf, len))
+	if (!buf_reserve(buf, len))
 		return;
 	if (len)
 		memcpy(buf->data + buf->len, bytes, len);
@@ -56,7 +56,7 @@ void buf_printf(struct buf *buf, const char *format, ...)
 {
 	size_t needed = 64;
 
-	while (reserve(buf, needed)) {
+	while (buf_reserve(buf, needed)) {
 		size_t room = buf->capacity - buf->len;
 		va_list arguments;
 
@@ -78,6 +78,14 @@ void buf_printf(struct buf *buf, const char *format, ...)
 const char *buf_text(const struct buf *buf)
 {
 	return buf->data && !buf->failed ? buf->data : "";
+}
+
+void buf_clear(struct buf *buf)
+{
+	if (buf->data)
+		explicit_bzero(buf->data, buf->len);
+	buf->len = 0;
+	buf->failed = false;
 }
 
 void buf_free(struct buf *buf)

@@ -17,6 +17,8 @@ struct buf {
 	bool failed;
 };
 
+/* Makes room for so many more bytes. False if the buffer has failed. */
+bool buf_reserve(struct buf *buf, size_t more);
 void buf_add(struct buf *buf, const void *bytes, size_t len);
 void buf_add_text(struct buf *buf, const char *text);
 void buf_printf(struct buf *buf, const char *format, ...) PRINTF_LIKE(2, 3);
@@ -26,5 +28,7 @@ const char *buf_text(const struct buf *buf);
 
 /* Wipes the contents, which may be keys, and leaves the buffer empty and usable. */
 void buf_free(struct buf *buf);
+/* The same, but it keeps its memory. */
+void buf_clear(struct buf *buf);
 
 #endif

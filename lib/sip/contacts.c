@@ -7,6 +7,7 @@
 #include <sofia-sip/sip_header.h>
 
 #include "lib/base/text.h"
+#include "lib/sip/headers.h"
 #include "lib/wire/span.h"
 
 /* A value is passed on in a header or a Request-URI, so one with any other character is ignored. */
@@ -63,7 +64,7 @@ bool contact_read(struct contact *contact, const struct message *message, size_t
 		header = header->m_next;
 	if (!header)
 		return false;
-	*contact = (struct contact){ .uri = url_as_string(home, header->m_url),
+	*contact = (struct contact){ .uri = url_as_text(home, header->m_url),
 				     .instance = uri_parameter(home, header, "+sip.instance"),
 				     .gruu = uri_parameter(home, header, "pub-gruu"),
 				     .tagged = is_tagged(header) };

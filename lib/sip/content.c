@@ -44,11 +44,17 @@ void content_set_body(struct content *content, const struct part *parts, size_t 
 	multipart_write(&content->body, content->type, parts, count);
 }
 
+bool content_has_failed(const struct content *content)
+{
+	return content->headers.failed || content->body.failed;
+}
+
 void content_copy(struct content *copy, const struct content *content)
 {
 	*copy = (struct content){ 0 };
 	buf_add(&copy->headers, content->headers.data, content->headers.len);
 	buf_add(&copy->body, content->body.data, content->body.len);
+	copy->headers.failed |= content_has_failed(content);
 	memcpy(copy->type, content->type, sizeof(copy->type));
 }
 

@@ -24,6 +24,9 @@ const char *content_find(const struct content *content, const char *name);
 
 void content_set_body(struct content *content, const struct part *parts, size_t count);
 
+/* Whether something could not be added to it, or to what it is a copy of. It is then not sent. */
+bool content_has_failed(const struct content *content);
+
 void content_copy(struct content *copy, const struct content *content);
 void content_free(struct content *content);
 

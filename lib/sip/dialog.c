@@ -51,7 +51,7 @@ void dialog_free(struct dialog *dialog)
 	transaction_release(&dialog->bye);
 	authorization_free(&dialog->offer_authorization);
 	authorization_free(&dialog->bye_authorization);
-	timer_destroy(&dialog->give_up);
+	timer_destroy(&dialog->timer);
 	content_free(&dialog->bye_content);
 	path_free(&dialog->path);
 	free(dialog->trace_label);
@@ -145,30 +145,62 @@ void dialog_presume_ack(struct dialog *dialog)
 	dialog->answer_in_ack = false;
 }
 
-void dialog_respond(struct dialog *dialog, int status, const char *phrase,
-		    const struct content *content)
+static void report_lost(struct timer *timer)
+{
+	struct dialog *dialog = CONTAINER_OF(timer, struct dialog, timer);
+
+	if (!dialog->ending)
+		dialog->handler->lost(dialog->owner);
+}
+
+static int send_final(struct dialog *dialog, struct request *request, int status,
+		      const char *phrase, const struct content *content)
+{
+	int err = request_send(request, status, phrase, content);
+
+	/* The owner has accepted what the peer now knows to be refused. */
+	if (err && status < 300) {
+		timer_stop(&dialog->timer);
+		timer_init(&dialog->timer, dialog->stack->loop, report_lost);
+		timer_start(&dialog->timer, 0);
+	}
+	return err;
+}
+
+static int respond_to_early_update(struct dialog *dialog, int status, const char *phrase,
+				   const struct content *content)
+{
+	int err = send_final(dialog, dialog->early_update, status, phrase, content);
+
+	request_free(dialog->early_update);
+	dialog->early_update = NULL;
+	return err;
+}
+
+int dialog_respond(struct dialog *dialog, int status, const char *phrase,
+		   const struct content *content)
 {
 	struct request *request = dialog->waiting;
 
-	if (dialog->early_update) {
-		request_reply(dialog->early_update, status, phrase, content);
-		dialog->early_update = NULL;
-		return;
-	}
+	if (dialog->early_update)
+		return respond_to_early_update(dialog, status, phrase, content);
 	if (!request)
-		return;
+		return 0;
 	if (status < 200 && sip_has_feature(request->message.sip->sip_require, "100rel"))
-		reliable_send(dialog, status, content);
-	else
-		request_send(request, status, phrase, content);
+		return reliable_send(dialog, status, content);
 	if (status < 200)
-		return;
+		return request_send(request, status, phrase, content);
+
+	int err = send_final(dialog, request, status, phrase, content);
+	bool accepted = !err && status < 300;
+
 	dialog->waiting = NULL;
 	forget_invite_name(dialog);
 	if (dialog->phase == DIALOG_INVITED)
-		dialog->phase = status < 300 ? DIALOG_CONFIRMED : DIALOG_CLOSED;
-	if (status < 300 && message_method(&request->message) == METHOD_INVITE)
+		dialog->phase = accepted ? DIALOG_CONFIRMED : DIALOG_CLOSED;
+	if (accepted && message_method(&request->message) == METHOD_INVITE)
 		dialog->unacked = request;
 	else
 		request_free(request);
+	return err;
 }

@@ -37,7 +37,7 @@ struct dialog_handler {
 	int (*info)(void *owner, const struct message *request);
 	/* Its 200 is sent at dialog_release. */
 	void (*bye)(void *owner, const struct message *request);
-	/* The peer does not acknowledge our response. */
+	/* The peer does not acknowledge our response, or a 2xx of ours could not be sent. */
 	void (*lost)(void *owner);
 	/* What dialog_end began is over. */
 	void (*ended)(void *owner);
@@ -59,9 +59,13 @@ int dialog_accept(struct dialog **dialogp, struct request *invite,
 int dialog_prepare(struct dialog **dialogp, struct stack *stack, const struct dialog_target *target,
 		   const struct dialog_handler *handler, void *owner);
 
-/* Answers the INVITE or UPDATE that waits, if any. */
-void dialog_respond(struct dialog *dialog, int status, const char *phrase,
-		    const struct content *content);
+/*
+ * Answers the INVITE or UPDATE that waits, if any. ENOMEM: the response could not be made whole. A
+ * provisional one is then left out, and a bare 500 takes the place of a final one. If that was a
+ * 2xx, `lost` follows from the loop.
+ */
+int dialog_respond(struct dialog *dialog, int status, const char *phrase,
+		   const struct content *content);
 /* The INVITE or UPDATE that waits for dialog_respond, or NULL. */
 const struct message *dialog_waiting_request(const struct dialog *dialog);
 /* Our 2xx is still repeated, but nothing waits for its ACK any more. */
@@ -100,7 +104,7 @@ const char *dialog_call_id(const struct dialog *dialog);
 /* Logs the dialog's messages under this call id. NULL stops that. */
 void dialog_trace(struct dialog *dialog, const char *label);
 
-/* Sends CANCEL or BYE, whichever is due, with this content (or NULL). */
+/* Sends CANCEL or BYE, whichever is due, with this content (or NULL) unless that has failed. */
 void dialog_end(struct dialog *dialog, const struct content *content);
 bool dialog_has_ended(const struct dialog *dialog);
 /* The owner lets go; the dialog finishes what dialog_end began. Takes NULL. */

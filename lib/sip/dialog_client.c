@@ -14,7 +14,10 @@ static int set_route(struct dialog_path *path, const char *proxy)
 {
 	bool loose = strstr(proxy, ";lr") != NULL;
 
-	return asprintf(&path->routes, "<%s%s>", proxy, loose ? "" : ";lr") < 0 ? ENOMEM : 0;
+	if (asprintf(&path->routes, "<%s%s>", proxy, loose ? "" : ";lr") >= 0)
+		return 0;
+	path->routes = NULL;
+	return ENOMEM;
 }
 
 static int fill_from_target(struct dialog *dialog, const struct dialog_target *target)
@@ -56,34 +59,34 @@ int dialog_prepare(struct dialog **dialogp, struct stack *stack, const struct di
 	return err;
 }
 
-static void take_final(struct dialog *dialog, const struct message *response)
+/* False for a first 2xx that there is no memory for. Its sender repeats it until our ACK. */
+static bool take_final(struct dialog *dialog, const struct message *response)
 {
 	const struct early_dialog *early = early_dialog_find(dialog, response);
 	const sip_t *sip = response->sip;
 	bool success = sip->sip_status->st_status < 300;
 
 	if (dialog->phase == DIALOG_INVITING) {
+		/* Without a Contact, the INVITE's own target stays. */
+		if (success && path_learn(&dialog->path, sip) == ENOMEM)
+			return false;
 		dialog->phase = success ? DIALOG_CONFIRMED : DIALOG_CLOSED;
 		dialog->ack_due = success;
 		dialog->remote_cseq = early ? early->remote_cseq : 0;
-		/* Without a Contact, the INVITE's own target stays. */
-		if (success)
-			path_learn(&dialog->path, sip);
 	} else if (success) {
 		path_refresh_target(&dialog->path, sip);
 		if (sip->sip_cseq->cs_method == sip_method_invite)
 			dialog_send_ack(dialog, &dialog->path, sip->sip_cseq->cs_seq);
 	}
+	return true;
 }
 
 static void take_response(struct dialog *dialog, const struct message *response)
 {
-	bool is_new = true;
+	bool is_new = message_status(response) >= 200
+			      ? take_final(dialog, response)
+			      : early_dialogs_take_response(dialog, response);
 
-	if (message_status(response) >= 200)
-		take_final(dialog, response);
-	else
-		is_new = early_dialogs_take_response(dialog, response);
 	if (dialog->ending)
 		dialog_go_on_ending(dialog);
 	else if (is_new)
@@ -234,7 +237,7 @@ void dialogs_take_stray_response(struct stack *stack, const struct message *resp
 	if (status >= 300)
 		ack_stray_failure(dialog, sip);
 	if (dialog->phase == DIALOG_INVITING && !dialog_has_offer(dialog) &&
-	    message_cseq(response) == FIRST_CSEQ) {
+	    message_cseq(response) == dialog->offer_cseq) {
 		dialog->was_refused = status >= 300;
 		trace_received(dialog->trace_label, response);
 		take_response(dialog, response);

@@ -77,7 +77,7 @@ static struct early_dialog *add_early_dialog(struct dialog *dialog, const sip_t 
 	return *last = early;
 }
 
-/* RFC 3262 4. False for a response that is repeated or out of order. */
+/* RFC 3262 4. False for a response that is repeated or out of order, or has to come again. */
 static bool acknowledge(struct dialog *dialog, struct early_dialog *early, const sip_t *sip)
 {
 	uint32_t rseq = (uint32_t)sip->sip_rseq->rs_response;
@@ -85,12 +85,15 @@ static bool acknowledge(struct dialog *dialog, struct early_dialog *early, const
 
 	if (early->has_rseq && rseq != early->rseq + 1)
 		return false;
+	content_headerf(&content, "RAck", "%u %u INVITE", rseq, sip->sip_cseq->cs_seq);
 	/* An unreliable response before it need not have had the route set. */
-	if (!early->has_rseq)
-		path_learn(&early->path, sip);
+	if (content_has_failed(&content) ||
+	    (!early->has_rseq && path_learn(&early->path, sip) == ENOMEM)) {
+		content_free(&content);
+		return false;
+	}
 	early->has_rseq = true;
 	early->rseq = rseq;
-	content_headerf(&content, "RAck", "%u %u INVITE", rseq, sip->sip_cseq->cs_seq);
 	dialog_send_request(dialog, dialog->phase == DIALOG_INVITING ? &early->path : &dialog->path,
 			    "PRACK", &content);
 	content_free(&content);

@@ -6,11 +6,11 @@ static void send_cancel(struct dialog *dialog, const struct content *content)
 {
 	if (dialog->offer.transaction)
 		client_transaction_cancel(&dialog->offer, content, clock_mono_ms());
-	else /* the INVITE was an earlier process's */
-		dialog_send_or_queue(
-			dialog,
-			dialog_make_request(dialog, &dialog->path, "CANCEL", FIRST_CSEQ, content),
-			OUTGOING_OTHER);
+	else /* the INVITE was an earlier process's, or its 2xx could not be taken */
+		dialog_send_or_queue(dialog,
+				     dialog_make_request(dialog, &dialog->path, "CANCEL",
+							 dialog->offer_cseq, content),
+				     OUTGOING_OTHER);
 }
 
 static void send_bye(struct dialog *dialog, const struct content *content)
@@ -79,11 +79,13 @@ void dialog_end(struct dialog *dialog, const struct content *content)
 	dialog->ending = true;
 	if (content)
 		content_copy(&dialog->bye_content, content);
+	if (content_has_failed(&dialog->bye_content))
+		content_free(&dialog->bye_content);
 	dialog_respond(dialog, 487, NULL, NULL);
 	if (dialog->phase == DIALOG_PREPARED || dialog->phase == DIALOG_INVITED)
 		dialog->phase = DIALOG_CLOSED;
 	else if (dialog->phase == DIALOG_INVITING)
-		send_cancel(dialog, content);
+		send_cancel(dialog, &dialog->bye_content);
 	else
 		send_bye_when_due(dialog);
 }
@@ -98,7 +100,7 @@ static void give_up(struct dialog *dialog)
 
 static void on_give_up(struct timer *timer)
 {
-	give_up(CONTAINER_OF(timer, struct dialog, give_up));
+	give_up(CONTAINER_OF(timer, struct dialog, timer));
 }
 
 void dialogs_free_all(struct stack *stack)
@@ -120,6 +122,7 @@ void dialog_release(struct dialog *dialog)
 		dialog_free(dialog);
 		return;
 	}
-	timer_init(&dialog->give_up, dialog->stack->loop, on_give_up);
-	timer_start(&dialog->give_up, TIMEOUT_IN_T1 * dialog->stack->settings.transaction.t1_ms);
+	timer_stop(&dialog->timer);
+	timer_init(&dialog->timer, dialog->stack->loop, on_give_up);
+	timer_start(&dialog->timer, TIMEOUT_IN_T1 * dialog->stack->settings.transaction.t1_ms);
 }

@@ -15,6 +15,7 @@ static void write_routes(struct buf *text, su_home_t *home, const sip_route_t *r
 		const char *value = header_as_text(home, route);
 
 		buf_printf(text, "%s%s", route == routes ? "" : ", ", value ? value : "");
+		text->failed |= !value;
 	}
 }
 
@@ -42,7 +43,7 @@ int path_refresh_target(struct dialog_path *path, const sip_t *sip)
 
 	target.url_headers = NULL; /* they would become headers of our requests */
 
-	char *text = url_as_string(NULL, &target);
+	char *text = url_as_text(NULL, &target);
 
 	if (!text)
 		return ENOMEM;
@@ -55,14 +56,28 @@ int path_learn(struct dialog_path *path, const sip_t *sip)
 {
 	su_home_t home[1] = { SU_HOME_INIT(home) };
 	const sip_addr_t *peer = sip->sip_request ? sip->sip_from : sip->sip_to;
-	int err = set_routes(path, home,
-			     sip->sip_request ? sip_route_fixdup(home, sip->sip_record_route)
-					      : sip_route_reverse(home, sip->sip_record_route));
+	const sip_route_t *routes = sip->sip_request
+					    ? sip_route_fixdup(home, sip->sip_record_route)
+					    : sip_route_reverse(home, sip->sip_record_route);
+	struct dialog_path learnt = { 0 };
+	int err = sip->sip_record_route && !routes ? ENOMEM : set_routes(&learnt, home, routes);
 
 	su_home_deinit(home);
 	if (!err)
-		err = text_replace(&path->tag, peer->a_tag);
-	return err ? err : path_refresh_target(path, sip);
+		err = text_replace(&learnt.tag, peer->a_tag);
+	if (!err)
+		err = path_refresh_target(&learnt, sip);
+	if (err == ENOMEM) {
+		path_free(&learnt);
+		return err;
+	}
+	if (err) {
+		learnt.target = path->target;
+		path->target = NULL;
+	}
+	path_free(path);
+	*path = learnt;
+	return err;
 }
 
 int path_copy(struct dialog_path *copy, const struct dialog_path *path)
@@ -111,14 +126,20 @@ int dialog_set_alias(struct dialog *dialog, const char *host, const char *port)
 	return text_replace(&dialog->alias, host_port(text, dialog, host, port));
 }
 
-void dialog_learn_flow(struct dialog *dialog, const struct message *request)
+int dialog_learn_flow(struct dialog *dialog, const struct message *request)
 {
 	const sip_via_t *via = request->sip->sip_via;
+	struct hop before = dialog->flow;
 
-	if (hop_equal(&dialog->flow, &request->source))
-		return;
+	if (hop_equal(&before, &request->source))
+		return 0;
 	dialog->flow = request->source;
-	dialog_set_alias(dialog, via->v_host, via->v_port);
+
+	int err = dialog_set_alias(dialog, via->v_host, via->v_port);
+
+	if (err)
+		dialog->flow = before;
+	return err;
 }
 
 bool dialog_move_flow(struct dialog *dialog, const struct hop *from, const struct hop *to)
@@ -246,7 +267,7 @@ bool dialog_choose_hop(const struct dialog *dialog, const struct outgoing *reque
 	if (request->by_flow || addr_is_set(&proxy->addr))
 		return true;
 
-	su_home_t area[SU_HOME_AUTO_SIZE(1024)];
+	su_home_t area[SU_HOME_AUTO_SIZE(ROUTE_SET_BYTES)];
 	su_home_t *home = su_home_auto(area, sizeof(area));
 	const url_t *next = first_hop_of(&request->path, home);
 	bool is_known = !next || !next->url_host ||
@@ -265,7 +286,7 @@ static void route_strictly(struct request_head *head, su_home_t *home, sip_route
 	buf_printf(&text, "%s<%s>", text.len ? ", " : "", head->uri);
 	routes->r_url->url_headers = NULL;
 	head->routes = text.failed ? NULL : su_strdup(home, text.data);
-	head->uri = head->routes ? url_as_string(home, routes->r_url) : NULL;
+	head->uri = head->routes ? url_as_text(home, routes->r_url) : NULL;
 	buf_free(&text);
 }
 

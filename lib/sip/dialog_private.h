@@ -5,6 +5,8 @@
 #include "lib/sip/stack_private.h"
 
 #define FIRST_CSEQ 1
+/* Of stack, for a parsed route set: a BYE must not depend on malloc. */
+#define ROUTE_SET_BYTES 4096
 
 enum dialog_phase {
 	DIALOG_PREPARED, /* our first INVITE is still to be sent */
@@ -95,7 +97,7 @@ struct dialog {
 	struct content bye_content; /* for a BYE that has to wait */
 	struct transaction_user bye;
 	struct authorization *bye_authorization;
-	struct timer give_up;
+	struct timer timer; /* to report a 2xx that could not be sent; once released, to give up */
 };
 
 /* dialog.c */
@@ -118,7 +120,7 @@ void dialog_wait_on(struct dialog *dialog, struct request *request);
 
 /* dialog_reliable.c */
 /* Sends a provisional response to the request that waits, once the one before has its PRACK. */
-void reliable_send(struct dialog *dialog, int status, const struct content *content);
+int reliable_send(struct dialog *dialog, int status, const struct content *content);
 /* Consumes the request. */
 void reliable_take_prack(struct dialog *dialog, struct request *prack);
 void reliable_free(struct dialog *dialog);
@@ -146,13 +148,14 @@ void dialog_send_resolved(struct dialog *dialog);
 void dialog_flush_queue(struct dialog *dialog, bool send);
 
 /* dialog_path.c */
+/* ENOMEM changes nothing. EINVAL: it has no SIP URI in Contact, so the target stays. */
 int path_learn(struct dialog_path *path, const sip_t *sip);
 int path_refresh_target(struct dialog_path *path, const sip_t *sip);
 int path_copy(struct dialog_path *copy, const struct dialog_path *path);
 void path_free(struct dialog_path *path);
 /* From, or To, without its tag. */
 char *party_text(const sip_addr_t *party);
-void dialog_learn_flow(struct dialog *dialog, const struct message *request);
+int dialog_learn_flow(struct dialog *dialog, const struct message *request);
 int dialog_set_alias(struct dialog *dialog, const char *host, const char *port);
 /* Whether a message with that Request-URI and first hop needs a sips: Contact from us. */
 bool dialog_is_secure(const struct hop *flow, const url_t *request_uri, const url_t *first_hop);

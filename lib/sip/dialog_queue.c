@@ -1,4 +1,5 @@
 /* Sends a dialog's requests, or holds them while the name in their first Route is looked up. */
+#include <errno.h>
 #include <stdlib.h>
 
 #include "lib/base/clock.h"
@@ -28,28 +29,22 @@ static void transmit(struct dialog *dialog, enum outgoing_kind kind,
 {
 	struct transactions *layer = dialog->stack->transactions;
 	struct transaction_user detached = { .trace_label = dialog->trace_label };
+	struct transaction_user *user = kind == OUTGOING_BYE ? &dialog->bye : &detached;
 
-	switch (kind) {
-	case OUTGOING_OFFER:
+	if (kind == OUTGOING_OFFER) {
 		client_transaction_start(layer, &dialog->offer, request, clock_mono_ms());
-		break;
-	case OUTGOING_BYE:
-		client_transaction_start(layer, &dialog->bye, request, clock_mono_ms());
-		break;
-	case OUTGOING_ACK:
-	case OUTGOING_FAILURE_ACK:
-		transactions_send_request(layer, request, dialog->trace_label);
-		break;
-	case OUTGOING_OTHER:
-		client_transaction_start(layer, &detached, request, clock_mono_ms());
-		transaction_release(&detached);
-		break;
+		return;
 	}
+	/* Without memory for a transaction, a BYE or the like still goes once. */
+	if (kind == OUTGOING_ACK || kind == OUTGOING_FAILURE_ACK ||
+	    client_transaction_start(layer, user, request, clock_mono_ms()) == ENOMEM)
+		transactions_send_request(layer, request, dialog->trace_label);
+	transaction_release(&detached);
 }
 
 static void send_now(struct dialog *dialog, const struct outgoing *request, const struct hop *hop)
 {
-	su_home_t area[SU_HOME_AUTO_SIZE(1024)];
+	su_home_t area[SU_HOME_AUTO_SIZE(ROUTE_SET_BYTES)];
 	su_home_t *home = su_home_auto(area, sizeof(area));
 	char branch[BRANCH_SIZE];
 	struct outgoing_request outgoing = { .content = &request->content,
@@ -90,7 +85,7 @@ static bool enqueue(struct dialog *dialog, const struct outgoing *request)
 		return false;
 	*copy = *request;
 	content_copy(&copy->content, &request->content);
-	if (path_copy(&copy->path, &request->path) != 0 ||
+	if (path_copy(&copy->path, &request->path) != 0 || content_has_failed(&copy->content) ||
 	    (!dialog->queue &&
 	     table_add(&dialog->stack->resolving, &dialog->resolving_entry, dialog->tag) != 0)) {
 		outgoing_free(copy);

@@ -1,4 +1,5 @@
 /* Reliable provisional responses to a caller that requires them (RFC 3262 3). */
+#include <errno.h>
 #include <stdlib.h>
 
 #include "lib/base/random.h"
@@ -71,7 +72,12 @@ static void send_next(struct reliable *reliable)
 	reliable->sent = reliable->next;
 	reliable->next = (struct provisional){ 0 };
 	content_header(&reliable->sent.content, "Require", "100rel");
-	content_headerf(&reliable->sent.content, "RSeq", "%u", ++reliable->rseq);
+	content_headerf(&reliable->sent.content, "RSeq", "%u", reliable->rseq + 1);
+	if (content_has_failed(&reliable->sent.content)) {
+		provisional_clear(&reliable->sent);
+		return;
+	}
+	reliable->rseq++;
 	reliable->interval_ms = reliable->dialog->stack->settings.transaction.t1_ms;
 	reliable->waited_ms = 0;
 	transmit(reliable);
@@ -84,17 +90,17 @@ static bool has_offer(const struct message *invite)
 	return !message_parts(invite, &parts) && multipart_find(&parts, TYPE_SDP);
 }
 
-void reliable_send(struct dialog *dialog, int status, const struct content *content)
+int reliable_send(struct dialog *dialog, int status, const struct content *content)
 {
 	struct reliable *reliable = dialog->reliable;
 
 	/* RFC 3262 5: without one, the first would have to bring our offer, which is in the 2xx. */
 	if (!reliable && !has_offer(&dialog->waiting->message))
-		return;
+		return 0;
 	if (!reliable) {
 		reliable = calloc(1, sizeof(*reliable));
 		if (!reliable)
-			return;
+			return ENOMEM;
 		timer_init(&reliable->repeat, dialog->stack->loop, on_repeat);
 		reliable->dialog = dialog;
 		reliable->cseq = message_cseq(&dialog->waiting->message);
@@ -105,7 +111,12 @@ void reliable_send(struct dialog *dialog, int status, const struct content *cont
 	reliable->next.status = status;
 	if (content)
 		content_copy(&reliable->next.content, content);
+	if (content_has_failed(&reliable->next.content)) {
+		provisional_clear(&reliable->next);
+		return ENOMEM;
+	}
 	send_next(reliable);
+	return 0;
 }
 
 void reliable_take_prack(struct dialog *dialog, struct request *prack)

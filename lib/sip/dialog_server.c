@@ -95,9 +95,8 @@ static int learn_from_invite(struct dialog *dialog, const struct message *invite
 	dialog->remote_cseq = sip->sip_cseq->cs_seq;
 	dialog->local = party_text(sip->sip_to);
 	dialog->remote = party_text(sip->sip_from);
-	dialog_learn_flow(dialog, invite);
-	dialog->secure = dialog_is_secure(&dialog->flow, sip->sip_request->rq_url, first_hop);
-	if (!dialog->local || !dialog->remote ||
+	dialog->secure = dialog_is_secure(&invite->source, sip->sip_request->rq_url, first_hop);
+	if (!dialog->local || !dialog->remote || dialog_learn_flow(dialog, invite) != 0 ||
 	    text_replace(&dialog->call_id, sip->sip_call_id->i_id) != 0)
 		return ENOMEM;
 	return path_learn(&dialog->path, sip);
@@ -155,7 +154,10 @@ static void refuse_overlapping(struct request *request)
 static void take_early_update(struct dialog *dialog, struct dialog_path *path,
 			      struct request *update)
 {
-	path_refresh_target(path, update->message.sip);
+	if (path_refresh_target(path, update->message.sip) == ENOMEM) {
+		request_refuse(update, 500, NULL, NULL, "out of memory");
+		return;
+	}
 	dialog->early_update = update;
 	dialog->handler->early_update(dialog->owner, &update->message);
 }
@@ -192,9 +194,12 @@ static void take_offer(struct dialog *dialog, struct request *request)
 			return;
 		}
 	}
-	path_refresh_target(&dialog->path, request->message.sip);
-	if (!dialog->path.routes && dialog->alias)
-		dialog_learn_flow(dialog, &request->message);
+	if (path_refresh_target(&dialog->path, request->message.sip) == ENOMEM ||
+	    (!dialog->path.routes && dialog->alias &&
+	     dialog_learn_flow(dialog, &request->message) != 0)) {
+		request_refuse(request, 500, NULL, NULL, "out of memory");
+		return;
+	}
 	dialog_wait_on(dialog, request);
 	dialog->handler->offer(dialog->owner, &request->message);
 }
@@ -326,7 +331,10 @@ void dialogs_take_request(struct stack *stack, struct request *request)
 		return;
 	}
 	request_trace(request, dialog->trace_label);
-	if (method != METHOD_OPTIONS && request_keep(request) != 0)
+	/* The sender of a BYE has left, so it is taken even without memory for a transaction. */
+	if (method == METHOD_BYE)
+		request_start_transaction(request);
+	else if (method != METHOD_OPTIONS && request_keep(request) != 0)
 		return;
 	if (method == METHOD_PRACK || take_in_order(request, &dialog->remote_cseq))
 		takers[method](dialog, request);

@@ -1,6 +1,7 @@
 /* A dialog written down, and taken up again. The names are part of the store's format. */
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "lib/base/text.h"
 #include "lib/sip/dialog_private.h"
@@ -29,6 +30,7 @@ static void save_request(struct buf *out, const struct request *request)
 	request_save(request, &text);
 	pairs_add(out, "request", buf_text(&text));
 	pairs_add(out, "request_source", hop_format(&request->message.source, source));
+	out->failed |= text.failed;
 	buf_free(&text);
 }
 
@@ -68,6 +70,7 @@ static int read_state(struct dialog *dialog, struct pairs saved)
 	dialog->secure = pairs_get_int(saved, "secure");
 	dialog->local_cseq = (uint32_t)pairs_get_int(saved, "local_cseq") + CSEQ_MARGIN;
 	dialog->remote_cseq = (uint32_t)pairs_get_int(saved, "remote_cseq");
+	dialog->offer_cseq = FIRST_CSEQ;
 	dialog->phase = DIALOG_CONFIRMED;
 	if (pairs_get_int(saved, "inviting"))
 		dialog->phase = DIALOG_INVITING;
@@ -76,36 +79,44 @@ static int read_state(struct dialog *dialog, struct pairs saved)
 	return 0;
 }
 
-static void restore_request(struct dialog *dialog, struct pairs saved)
+/* A request that is unreadable, or came to a listener that is gone, is left out. */
+static int restore_request(struct dialog *dialog, struct pairs saved)
 {
 	const char *text = pairs_get(saved, "request");
+	struct request *request;
 	struct hop source;
 
 	if (!text || hop_parse(&source, pairs_get(saved, "request_source")) != 0)
-		return;
+		return 0;
 
-	struct request *request = request_restore(dialog->stack, text, &source);
+	int err = request_restore(&request, dialog->stack, text, &source);
 
-	if (request)
+	if (!err)
 		dialog_wait_on(dialog, request);
+	return err == ENOMEM ? err : 0;
 }
 
 int dialog_restore(struct dialog **dialogp, struct stack *stack, struct pairs saved,
 		   const struct dialog_handler *handler, void *owner)
 {
 	const char *tag = pairs_get(saved, "tag");
-	struct dialog *dialog = tag ? dialog_new(stack, tag, handler, owner) : NULL;
+
+	if (!tag || strlen(tag) >= TAG_SIZE || table_find(&stack->dialogs, tag))
+		return EINVAL;
+
+	struct dialog *dialog = dialog_new(stack, tag, handler, owner);
 
 	if (!dialog)
-		return tag ? ENOMEM : EINVAL;
+		return ENOMEM;
 
 	int err = read_state(dialog, saved);
 
+	if (!err)
+		err = restore_request(dialog, saved);
 	if (err) {
 		dialog_free(dialog);
 		return err;
 	}
-	restore_request(dialog, saved);
 	*dialogp = dialog;
 	return 0;
 }

@@ -38,6 +38,16 @@ char *header_as_text(su_home_t *home, const void *header)
 	return text;
 }
 
+char *url_as_text(su_home_t *home, const url_t *url)
+{
+	issize_t len = url_e(NULL, 0, url);
+	char *text = len > 0 ? su_zalloc(home, len + 1) : NULL;
+
+	if (text)
+		url_e(text, len + 1, url);
+	return text;
+}
+
 const char *stateless_tag(char out[STATELESS_TAG_SIZE], const sip_t *request)
 {
 	text_format(out, STATELESS_TAG_SIZE, "%08x%x",

@@ -6,6 +6,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include <sofia-sip/url.h>
+
 struct addr;
 struct sip_s;
 struct sip_via_s;
@@ -22,6 +24,8 @@ bool header_value_is(const char *value, const char *token);
  * sip_header_as_string, which leaves a long value's last parameter and its NUL unwritten.
  */
 char *header_as_text(struct su_home_s *home, const void *header);
+/* The same in place of url_as_string, which crashes without memory. */
+char *url_as_text(struct su_home_s *home, const url_t *url);
 
 /* RFC 3261 8.2.7: without state, a repeated request must still get the same tag. Returns out. */
 #define STATELESS_TAG_SIZE 17

@@ -20,12 +20,16 @@ int message_parse_fragment(struct message *message, const char *text, size_t len
 	    frame.fault == FRAME_TOO_MANY_HEADERS)
 		return EINVAL;
 
+	errno = 0;
+
 	msg_t *msg = msg_make(sip_default_mclass(), 0, text, (ssize_t)len);
 	const sip_t *sip = sip_object(msg);
+	bool lacked_memory = errno == ENOMEM;
 
-	if (!sip || msg_has_error(msg) || (!sip->sip_request && !sip->sip_status)) {
+	if (!sip || msg_has_error(msg) || (!sip->sip_request && !sip->sip_status) ||
+	    (lacked_memory && sip->sip_error)) {
 		msg_destroy(msg);
-		return EINVAL;
+		return lacked_memory ? ENOMEM : EINVAL;
 	}
 	*message = (struct message){ .msg = msg, .sip = sip };
 	return 0;

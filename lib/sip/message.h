@@ -54,7 +54,7 @@ struct session_expires {
 	bool supported;
 };
 
-/* A request carried as message/sip (RFC 3261 27.5). Returns 0 or EINVAL. */
+/* A request carried as message/sip (RFC 3261 27.5). Returns 0, EINVAL or ENOMEM. */
 int message_parse(struct message *message, const char *text, size_t len);
 /* The same for one that may lack CSeq, and is read only for its optional headers. */
 int message_parse_fragment(struct message *message, const char *text, size_t len);

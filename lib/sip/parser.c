@@ -276,11 +276,19 @@ static bool is_request(msg_t *msg)
 bool parser_read(const struct sip_parser *parser, const struct frame *frame,
 		 const struct hop *source, struct message *message, struct parser_refusal *refusal)
 {
+	errno = 0;
+
 	msg_t *msg = frame->fault == FRAME_SOUND ? parse_frame(parser, frame) : NULL;
+	bool lacked_memory = errno == ENOMEM;
 	struct defect defect =
 		frame->fault == FRAME_SOUND ? check_message(msg) : check_frame(frame);
 
 	*refusal = (struct parser_refusal){ 0 };
+	/* The library calls a header bad that it has no memory for. The sender will try again. */
+	if (lacked_memory && (defect.reason || sip_object(msg)->sip_error)) {
+		*message = (struct message){ .msg = msg };
+		return false;
+	}
 	if (defect.reason)
 		log_defect(source, &defect);
 	if (defect.header)

@@ -37,16 +37,18 @@ const struct message *request_message(const struct request *request)
 	return &request->message;
 }
 
-static bool start_transaction(struct request *request)
+int request_start_transaction(struct request *request)
 {
-	request->is_kept = server_transaction_start(request->stack->transactions, &request->user,
-						    &request->message, clock_mono_ms()) == 0;
-	return request->is_kept;
+	int err = server_transaction_start(request->stack->transactions, &request->user,
+					   &request->message, clock_mono_ms());
+
+	request->is_kept = !err;
+	return err;
 }
 
 int request_keep(struct request *request)
 {
-	if (request->is_kept || start_transaction(request))
+	if (request->is_kept || request_start_transaction(request) == 0)
 		return 0;
 	request_refuse(request, 500, NULL, NULL, "out of memory");
 	return ENOMEM;
@@ -61,15 +63,14 @@ void request_trace(struct request *request, const char *label)
 	trace_received(label, &request->message);
 }
 
-void request_send(struct request *request, int status, const char *phrase,
-		  const struct content *content)
+int request_send(struct request *request, int status, const char *phrase,
+		 const struct content *content)
 {
 	if (request->is_kept)
-		server_transaction_respond(&request->user, status, phrase, content,
-					   clock_mono_ms());
-	else
-		transactions_send_response(request->stack->transactions, &request->message, status,
-					   phrase, content, request->trace_label);
+		return server_transaction_respond(&request->user, status, phrase, content,
+						  clock_mono_ms());
+	return transactions_send_response(request->stack->transactions, &request->message, status,
+					  phrase, content, request->trace_label);
 }
 
 void request_reply(struct request *request, int status, const char *phrase,
@@ -114,7 +115,7 @@ void request_reply_capabilities(struct request *request, int status, const char 
 void request_save(const struct request *request, struct buf *out)
 {
 	const sip_t *sip = request->message.sip;
-	char *uri = url_as_string(NULL, sip->sip_request->rq_url);
+	char *uri = url_as_text(NULL, sip->sip_request->rq_url);
 	const void *headers[] = { sip->sip_via, sip->sip_record_route, sip->sip_from,
 				  sip->sip_to,  sip->sip_call_id,      sip->sip_cseq };
 
@@ -122,26 +123,32 @@ void request_save(const struct request *request, struct buf *out)
 	for (size_t i = 0; i < ARRAY_LEN(headers); i++)
 		writer_add_headers(out, headers[i]);
 	buf_add_text(out, "Content-Length: 0\r\n\r\n");
+	out->failed |= !uri;
 	free(uri);
 }
 
-struct request *request_restore(struct stack *stack, const char *text, const struct hop *source)
+int request_restore(struct request **requestp, struct stack *stack, const char *text,
+		    const struct hop *source)
 {
 	struct message message;
+	int err =
+		stack_reaches(stack, source) ? message_parse(&message, text, strlen(text)) : EINVAL;
 
-	if (!stack_reaches(stack, source) || message_parse(&message, text, strlen(text)) != 0)
-		return NULL;
+	if (err)
+		return err;
 	if (!message.sip->sip_request || sip_sanity_check(message.sip) < 0) {
 		message_free(&message);
-		return NULL;
+		return EINVAL;
 	}
 	message.source = *source;
 	message.source.accepted = source->transport != TRANSPORT_UDP;
 
 	struct request *request = request_new(stack, &message);
 
-	if (request && start_transaction(request))
-		return request;
-	request_free(request);
-	return NULL;
+	err = request ? request_start_transaction(request) : ENOMEM;
+	if (err)
+		request_free(request);
+	else
+		*requestp = request;
+	return err;
 }

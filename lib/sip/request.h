@@ -21,7 +21,10 @@ int request_keep(struct request *request);
 /* Logs the request and its responses, under this call id or user. */
 void request_trace(struct request *request, const char *label);
 
-/* Sends the final response and frees the request. phrase and content may be NULL. */
+/*
+ * Sends the final response and frees the request. phrase and content may be NULL. A bare 500 takes
+ * the place of a response that cannot be made whole.
+ */
 void request_reply(struct request *request, int status, const char *phrase,
 		   const struct content *content);
 /* The same, and logs `request_refused` with the reason. */

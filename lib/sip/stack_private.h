@@ -43,13 +43,17 @@ void uas_take_request(struct request *request);
 /* Takes over the message, also on failure. */
 struct request *request_new(struct stack *stack, struct message *message);
 void request_free(struct request *request);
-void request_send(struct request *request, int status, const char *phrase,
-		  const struct content *content);
+/* As request_keep, but after a failure the request is still to be answered. */
+int request_start_transaction(struct request *request);
+/* Returns as server_transaction_respond. */
+int request_send(struct request *request, int status, const char *phrase,
+		 const struct content *content);
 /* As request_reply, with Allow and the like. `reason` is logged unless the status is 200. */
 void request_reply_capabilities(struct request *request, int status, const char *reason);
 /* The part of a request that a response needs, from which another process can answer it. */
 void request_save(const struct request *request, struct buf *out);
-struct request *request_restore(struct stack *stack, const char *text, const struct hop *source);
+int request_restore(struct request **requestp, struct stack *stack, const char *text,
+		    const struct hop *source);
 
 /* authorization.c: what it takes to send a request again with credentials (RFC 3261 22) */
 /* Replaces *slot. It stays NULL if the owner answers no challenge. */

@@ -2,12 +2,14 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "lib/sip/trace.h"
 #include "lib/sip/transaction_private.h"
 
 #define T2_IN_T1 8
 #define T4_IN_T1 10
 #define TIMER_D_LEAST_MS 32000
 #define TIMER_100_MS 200
+#define RESERVED_BYTES 4096
 
 int transactions_new(struct transactions **layerp, const struct transaction_settings *settings,
 		     const struct transaction_io *io, void *arg)
@@ -19,6 +21,11 @@ int transactions_new(struct transactions **layerp, const struct transaction_sett
 	*layer = (struct transactions){
 		.settings = *settings, .io = io, .arg = arg, .wake_ms = TIMER_OFF
 	};
+	if (!buf_reserve(&layer->text, RESERVED_BYTES) ||
+	    !buf_reserve(&layer->key, RESERVED_BYTES)) {
+		transactions_free(layer);
+		return ENOMEM;
+	}
 	*layerp = layer;
 	return 0;
 }
@@ -44,7 +51,7 @@ struct transaction *transaction_find(const struct table *table, struct buf *key)
 {
 	struct table_entry *entry = table_find(table, buf_text(key));
 
-	buf_free(key);
+	buf_clear(key);
 	return entry ? CONTAINER_OF(entry, struct transaction, entry) : NULL;
 }
 
@@ -80,7 +87,7 @@ int transaction_new(struct transaction **transactionp, struct transactions *laye
 		transaction->repeat.at_ms = transaction->end.at_ms = TIMER_OFF;
 		err = add(transaction);
 	}
-	buf_free(key);
+	buf_clear(key);
 	if (err)
 		free(transaction);
 	else
@@ -99,6 +106,19 @@ void transaction_keep(struct transaction *transaction, struct span text)
 	free(transaction->text);
 	transaction->text = copy;
 	transaction->len = copy ? text.len : 0;
+}
+
+void transaction_truncate(struct transaction *transaction, size_t len)
+{
+	if (!len || len >= transaction->len)
+		return;
+	explicit_bzero(transaction->text + len, transaction->len - len);
+	transaction->len = len;
+
+	char *smaller = realloc(transaction->text, len);
+
+	if (smaller)
+		transaction->text = smaller;
 }
 
 void transaction_attach(struct transaction *transaction, struct transaction_user *user)
@@ -126,6 +146,16 @@ const char *transaction_trace_label(const struct transaction *transaction)
 	return transaction->user ? transaction->user->trace_label : NULL;
 }
 
+void transactions_send_text(struct transactions *layer, const struct hop *hop,
+			    const char *trace_label)
+{
+	if (layer->text.len && !layer->text.failed) {
+		trace_sent(trace_label, span_of_buf(&layer->text));
+		layer->io->send(layer->arg, hop, span_of_buf(&layer->text), &(uint64_t){ 0 });
+	}
+	buf_clear(&layer->text);
+}
+
 /* Nothing finds it afterwards. */
 static void unlist(struct transaction *transaction)
 {
@@ -141,12 +171,20 @@ static void destroy(struct transaction *transaction)
 	free(transaction);
 }
 
+void transaction_discard(struct transaction *transaction)
+{
+	unlist(transaction);
+	destroy(transaction);
+}
+
 void transactions_free(struct transactions *layer)
 {
-	for (struct transaction *each; layer && (each = first_due(layer));) {
-		unlist(each);
-		destroy(each);
-	}
+	if (!layer)
+		return;
+	for (struct transaction *each; (each = first_due(layer));)
+		transaction_discard(each);
+	buf_free(&layer->text);
+	buf_free(&layer->key);
 	free(layer);
 }
 

@@ -59,7 +59,7 @@ void transactions_fail(struct transactions *layer, const struct hop_failure *fai
 		       int64_t now_ms);
 
 /* Whether this is the repeat of a request that has a transaction. */
-bool transactions_know(const struct transactions *layer, const struct message *request);
+bool transactions_know(struct transactions *layer, const struct message *request);
 /* With those that linger. */
 size_t transactions_server_count(const struct transactions *layer);
 size_t transactions_client_count(const struct transactions *layer);
@@ -83,7 +83,7 @@ int client_transaction_start(struct transactions *layer, struct transaction_user
 /* RFC 3261 9.1: the CANCEL waits for a provisional response. The final one still comes. */
 void client_transaction_cancel(struct transaction_user *user, const struct content *content,
 			       int64_t now_ms);
-/* Once and without a transaction, as for the ACK of a 2xx. */
+/* Once and without a transaction, as for the ACK of a 2xx. It needs no memory. */
 void transactions_send_request(struct transactions *layer, const struct outgoing_request *request,
 			       const char *trace_label);
 
@@ -92,12 +92,15 @@ int server_transaction_start(struct transactions *layer, struct transaction_user
 			     const struct message *request, int64_t now_ms);
 /* For To, in place of a random one. */
 void server_transaction_set_tag(struct transaction_user *user, const char *tag);
-/* phrase and content may be NULL. */
-void server_transaction_respond(struct transaction_user *user, int status, const char *phrase,
-				const struct content *content, int64_t now_ms);
-/* Without a transaction (RFC 3261 8.2.7). The request needs no more than a Via. */
-void transactions_send_response(struct transactions *layer, const struct message *request,
-				int status, const char *phrase, const struct content *content,
-				const char *trace_label);
+/*
+ * phrase and content may be NULL. ENOMEM: the response could not be made whole. A provisional one
+ * is then left out, and a bare 500 takes the place of a final one.
+ */
+int server_transaction_respond(struct transaction_user *user, int status, const char *phrase,
+			       const struct content *content, int64_t now_ms);
+/* The same without a transaction (RFC 3261 8.2.7). The request needs no more than a Via. */
+int transactions_send_response(struct transactions *layer, const struct message *request,
+			       int status, const char *phrase, const struct content *content,
+			       const char *trace_label);
 
 #endif

@@ -123,6 +123,7 @@ static void drop_cancel(struct transaction *client)
 		content_free(client->cancel);
 	free(client->cancel);
 	client->cancel = NULL;
+	client->cancel_due = false;
 }
 
 static void client_clean_up(struct transaction *client)
@@ -193,24 +194,23 @@ static void repeat_ack(struct transaction *client, const struct transaction_inpu
 
 static void acknowledge(struct transaction *client, const struct transaction_input *input)
 {
-	struct buf ack = { 0 };
+	struct buf *ack = &client->layer->text;
 
 	if (client->len)
-		writer_add_failure_ack(&ack, text_of(client), input->message);
-	trace_sent(transaction_trace_label(client), span_of_buf(&ack));
-	transaction_keep(client, span_of_buf(&ack));
-	buf_free(&ack);
-	send_text(client);
+		writer_add_failure_ack(ack, text_of(client), input->message);
+	transaction_keep(client, span_of_buf(ack));
+	transactions_send_text(client->layer, &client->hop, transaction_trace_label(client));
 	client_clean_up(client);
 	transaction_notify(client, input->message, true);
 }
 
 static void defer_cancel(struct transaction *client, const struct transaction_input *input)
 {
-	if (client->cancel)
+	if (client->cancel_due)
 		return;
-	client->cancel = calloc(1, sizeof(*client->cancel));
-	if (client->cancel && input->content)
+	client->cancel_due = true;
+	client->cancel = input->content ? malloc(sizeof(*client->cancel)) : NULL;
+	if (client->cancel)
 		content_copy(client->cancel, input->content);
 }
 
@@ -218,8 +218,9 @@ static void send_cancel(struct transaction *invite, const struct transaction_inp
 
 static void proceed(struct transaction *client, const struct transaction_input *input)
 {
-	transaction_keep(client, writer_invite_prefix(text_of(client)));
-	if (client->cancel)
+	if (client->len)
+		transaction_truncate(client, writer_invite_prefix(text_of(client)).len);
+	if (client->cancel_due)
 		send_cancel(client, &(struct transaction_input){ .now_ms = input->now_ms,
 								 .content = client->cancel });
 	drop_cancel(client);
@@ -280,23 +281,25 @@ static const struct transaction_row non_invite_client[TERMINATED] = {
 };
 /* clang-format on */
 
-/* Frees the text. */
+/* With a copy of layer->text, if there is memory for one. */
 static int prepare(struct transaction **clientp, struct transactions *layer, const char *method,
-		   const char *branch, struct buf *text)
+		   const char *branch)
 {
 	bool is_invite = strcmp(method, "INVITE") == 0;
-	struct buf key = { 0 };
-	int err = text->failed ? ENOMEM
-			       : transaction_new(clientp, layer, &layer->clients,
-						 write_key(&key, method, branch),
-						 is_invite ? invite_client : non_invite_client);
+	int err = layer->text.failed
+			  ? ENOMEM
+			  : transaction_new(clientp, layer, &layer->clients,
+					    write_key(&layer->key, method, branch),
+					    is_invite ? invite_client : non_invite_client);
 
-	if (!err) {
-		(*clientp)->clean_up = client_clean_up;
-		transaction_keep(*clientp, span_of_buf(text));
-	}
-	buf_free(text);
-	return err;
+	if (err)
+		return err;
+	(*clientp)->clean_up = client_clean_up;
+	transaction_keep(*clientp, span_of_buf(&layer->text));
+	if ((*clientp)->len)
+		return 0;
+	transaction_discard(*clientp);
+	return ENOMEM;
 }
 
 static void launch(struct transaction *client, const char *trace_label, int64_t now_ms)
@@ -314,24 +317,28 @@ static void launch(struct transaction *client, const char *trace_label, int64_t 
 /* RFC 3261 9.1: it goes the INVITE's way, and the final response is then awaited for 64*T1. */
 static void send_cancel(struct transaction *invite, const struct transaction_input *input)
 {
+	struct transactions *layer = invite->layer;
+	const struct content *content = input->content;
 	struct transaction *cancel;
-	struct buf text = { 0 };
 
 	if (invite->end.event == TIMER_B)
 		return;
 	transaction_start_timer(invite, &invite->end, TIMER_B, input->now_ms);
 	if (!invite->len)
 		return;
-	writer_add_cancel(&text, text_of(invite), invite->cseq, input->content);
-	if (prepare(&cancel, invite->layer, "CANCEL", branch_of(invite), &text) != 0)
+	writer_add_cancel(&layer->text, text_of(invite), invite->cseq,
+			  content && !content_has_failed(content) ? content : NULL);
+	if (prepare(&cancel, layer, "CANCEL", branch_of(invite)) != 0) {
+		transactions_send_text(layer, &invite->hop, transaction_trace_label(invite));
 		return;
+	}
+	buf_clear(&layer->text);
 	cancel->hop = invite->hop;
 	launch(cancel, transaction_trace_label(invite), input->now_ms);
 }
 
-static int write_outgoing(struct buf *text, const struct transactions *layer,
-			  const struct outgoing_request *request, struct via *via,
-			  char random_branch[RANDOM_BRANCH_SIZE])
+static int write_outgoing(struct transactions *layer, const struct outgoing_request *request,
+			  struct via *via, char random_branch[RANDOM_BRANCH_SIZE])
 {
 	size_t cookie_len = strlen(BRANCH_COOKIE);
 
@@ -342,7 +349,7 @@ static int write_outgoing(struct buf *text, const struct transactions *layer,
 	}
 	if (!make_via(layer, via, &request->hop))
 		return EAFNOSUPPORT;
-	writer_add_request(text, &request->head, via, request->content);
+	writer_add_request(&layer->text, &request->head, via, request->content);
 	return 0;
 }
 
@@ -351,12 +358,12 @@ int client_transaction_start(struct transactions *layer, struct transaction_user
 {
 	char random_branch[RANDOM_BRANCH_SIZE];
 	struct transaction *client;
-	struct buf text = { 0 };
 	struct via via;
-	int err = write_outgoing(&text, layer, request, &via, random_branch);
+	int err = write_outgoing(layer, request, &via, random_branch);
 
 	if (!err)
-		err = prepare(&client, layer, request->head.method, via.branch, &text);
+		err = prepare(&client, layer, request->head.method, via.branch);
+	buf_clear(&layer->text);
 	if (err)
 		return err;
 	client->hop = request->hop;
@@ -373,14 +380,10 @@ void transactions_send_request(struct transactions *layer, const struct outgoing
 			       const char *trace_label)
 {
 	char random_branch[RANDOM_BRANCH_SIZE];
-	struct buf text = { 0 };
 	struct via via;
 
-	if (write_outgoing(&text, layer, request, &via, random_branch) == 0 && !text.failed) {
-		trace_sent(trace_label, span_of_buf(&text));
-		layer->io->send(layer->arg, &request->hop, span_of_buf(&text), &(uint64_t){ 0 });
-	}
-	buf_free(&text);
+	if (write_outgoing(layer, request, &via, random_branch) == 0)
+		transactions_send_text(layer, &request->hop, trace_label);
 }
 
 void client_transaction_cancel(struct transaction_user *user, const struct content *content,
@@ -397,10 +400,10 @@ bool client_take_response(struct transactions *layer, const struct message *resp
 {
 	const char *branch = response->sip->sip_via->v_branch;
 	enum transaction_event event = transaction_event_of(message_status(response));
-	struct buf key = { 0 };
 	struct transaction *client =
-		branch ? transaction_find(&layer->clients,
-					  write_key(&key, message_method_name(response), branch))
+		branch ? transaction_find(
+				 &layer->clients,
+				 write_key(&layer->key, message_method_name(response), branch))
 		       : NULL;
 
 	/* After a failure too: a 2xx that nobody acknowledged would leave its sender in a call. */

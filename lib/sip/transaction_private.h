@@ -97,7 +97,8 @@ struct transaction {
 	bool may_use_udp;       /* it is on TCP only for its size */
 	bool may_reconnect;     /* it went on a connection that the peer may have been closing */
 	const char *failure;    /* of the transport */
-	struct content *cancel; /* that waits for a provisional response */
+	bool cancel_due;        /* at the first provisional response */
+	struct content *cancel; /* of that CANCEL, or NULL */
 
 	/* A server's. */
 	const struct message *request; /* until the final response */
@@ -117,13 +118,20 @@ struct transactions {
 	LIST_HEAD(, transaction) unanswered;
 	struct deadlines deadlines;
 	int64_t wake_ms;
+	/*
+	 * Where a message and a key are written; empty between uses. With these, a message of usual
+	 * size is matched, and one is sent, when no memory is to be had.
+	 */
+	struct buf text, key;
 };
 
 /* transaction.c */
-/* Frees the key. The transaction is in no state until transaction_enter. */
+/* Each clears the key. The transaction is in no state until transaction_enter. */
 int transaction_new(struct transaction **transactionp, struct transactions *layer,
 		    struct table *table, struct buf *key, const struct transaction_row *machine);
 struct transaction *transaction_find(const struct table *table, struct buf *key);
+/* Frees it, and tells nobody. */
+void transaction_discard(struct transaction *transaction);
 void transaction_enter(struct transaction *transaction, enum transaction_state state,
 		       int64_t now_ms);
 /* The transaction may be gone afterwards. */
@@ -138,11 +146,16 @@ void transaction_back_off(struct transaction *transaction, int64_t now_ms);
 
 /* Replaces the text with a copy of just that size. Without memory there is none. */
 void transaction_keep(struct transaction *transaction, struct span text);
+/* Keeps only the start of the text. It cannot fail. */
+void transaction_truncate(struct transaction *transaction, size_t len);
 void transaction_attach(struct transaction *transaction, struct transaction_user *user);
 /* With is_last the user is let go first. */
 void transaction_notify(struct transaction *transaction, const struct message *message,
 			bool is_last);
 const char *transaction_trace_label(const struct transaction *transaction);
+/* Sends layer->text once, unless it has failed, and clears it. */
+void transactions_send_text(struct transactions *layer, const struct hop *hop,
+			    const char *trace_label);
 
 /* transaction_client.c */
 bool client_take_response(struct transactions *layer, const struct message *response,

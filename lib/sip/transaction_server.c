@@ -58,12 +58,10 @@ static const char *write_ack_key(struct buf *key, const sip_t *sip, const char *
 	return buf_text(key);
 }
 
-static struct transaction *find(const struct transactions *layer, const struct message *request,
+static struct transaction *find(struct transactions *layer, const struct message *request,
 				const char *method)
 {
-	struct buf key = { 0 };
-
-	return transaction_find(&layer->servers, write_key(&key, request->sip, method));
+	return transaction_find(&layer->servers, write_key(&layer->key, request->sip, method));
 }
 
 static struct transaction *find_accepted(const struct transactions *layer, const char *ack_key)
@@ -146,16 +144,6 @@ static void send_final(struct transaction *server, const struct transaction_inpu
 /* RFC 6026 leaves the repeats of a 2xx to the core. They are made here, where its text is. */
 static void send_2xx(struct transaction *server, const struct transaction_input *input)
 {
-	struct buf key = { 0 };
-	struct transaction *earlier = find_accepted(
-		server->layer, write_ack_key(&key, server->request->sip, server->tag));
-
-	if (earlier)
-		server_clean_up(earlier);
-	if (!key.failed && text_replace(&server->ack_key, key.data) == 0 &&
-	    table_add(&server->layer->by_ack, &server->ack_entry, server->ack_key) != 0)
-		text_replace(&server->ack_key, NULL);
-	buf_free(&key);
 	send_response(server, input);
 	server->request = NULL;
 }
@@ -234,10 +222,10 @@ int server_transaction_start(struct transactions *layer, struct transaction_user
 {
 	bool is_invite = message_method(request) == METHOD_INVITE;
 	struct transaction *server;
-	struct buf key = { 0 };
-	int err = transaction_new(&server, layer, &layer->servers,
-				  write_key(&key, request->sip, message_method_name(request)),
-				  is_invite ? invite_server : non_invite_server);
+	int err =
+		transaction_new(&server, layer, &layer->servers,
+				write_key(&layer->key, request->sip, message_method_name(request)),
+				is_invite ? invite_server : non_invite_server);
 
 	if (err)
 		return err;
@@ -256,48 +244,85 @@ void server_transaction_set_tag(struct transaction_user *user, const char *tag)
 	text_copy(user->transaction->tag, TAG_SIZE, tag);
 }
 
-void server_transaction_respond(struct transaction_user *user, int status, const char *phrase,
-				const struct content *content, int64_t now_ms)
+/* Lets the ACK of a 2xx find the transaction. */
+static int await_ack(struct transaction *server)
 {
-	struct transaction *server = user->transaction;
-	struct buf text = { 0 };
+	struct transactions *layer = server->layer;
+	struct transaction *earlier =
+		find_accepted(layer, write_ack_key(&layer->key, server->request->sip, server->tag));
+	int err = layer->key.failed ? ENOMEM : text_replace(&server->ack_key, layer->key.data);
 
-	if (!server || !server->request)
-		return;
-	writer_add_response(&text, server->request, status, phrase, server->tag, content);
-	transaction_step(server, transaction_event_of(status),
-			 &(struct transaction_input){ .now_ms = now_ms, .response = &text });
-	buf_free(&text);
+	buf_clear(&layer->key);
+	if (earlier)
+		server_clean_up(earlier);
+	if (!err && (err = table_add(&layer->by_ack, &server->ack_entry, server->ack_key)) != 0)
+		text_replace(&server->ack_key, NULL);
+	return err;
 }
 
-void transactions_send_response(struct transactions *layer, const struct message *request,
-				int status, const char *phrase, const struct content *content,
-				const char *trace_label)
+static void write_bare_500(struct buf *text, const struct message *request, const char *tag)
+{
+	buf_clear(text);
+	writer_add_response(text, request, 500, NULL, tag, NULL);
+}
+
+int server_transaction_respond(struct transaction_user *user, int status, const char *phrase,
+			       const struct content *content, int64_t now_ms)
+{
+	struct transaction *server = user->transaction;
+
+	if (!server || !server->request)
+		return 0;
+
+	struct buf *text = &server->layer->text;
+
+	writer_add_response(text, server->request, status, phrase, server->tag, content);
+
+	int err = text->failed ? ENOMEM : 0;
+
+	if (!err && status / 100 == 2 && server->machine == invite_server)
+		err = await_ack(server);
+	if (err && status >= 200) {
+		write_bare_500(text, server->request, server->tag);
+		status = 500;
+	}
+	if (!err || status >= 200)
+		transaction_step(server, transaction_event_of(status),
+				 &(struct transaction_input){ .now_ms = now_ms, .response = text });
+	buf_clear(text);
+	return err;
+}
+
+int transactions_send_response(struct transactions *layer, const struct message *request,
+			       int status, const char *phrase, const struct content *content,
+			       const char *trace_label)
 {
 	struct hop hop = response_hop(request);
 	char tag[STATELESS_TAG_SIZE];
-	struct buf text = { 0 };
+	struct buf *text = &layer->text;
 
-	writer_add_response(&text, request, status, phrase, stateless_tag(tag, request->sip),
+	writer_add_response(text, request, status, phrase, stateless_tag(tag, request->sip),
 			    content);
-	trace_sent(trace_label, span_of_buf(&text));
-	if (!text.failed)
-		layer->io->send(layer->arg, &hop, span_of_buf(&text), &(uint64_t){ 0 });
-	buf_free(&text);
+
+	int err = text->failed ? ENOMEM : 0;
+
+	if (err && status >= 200)
+		write_bare_500(text, request, tag);
+	transactions_send_text(layer, &hop, trace_label);
+	return err;
 }
 
-bool transactions_know(const struct transactions *layer, const struct message *request)
+bool transactions_know(struct transactions *layer, const struct message *request)
 {
 	return find(layer, request, message_method_name(request)) != NULL;
 }
 
-static struct transaction *find_acknowledged(const struct transactions *layer,
-					     const struct message *ack)
+static struct transaction *find_acknowledged(struct transactions *layer, const struct message *ack)
 {
-	struct buf key = { 0 };
-	struct transaction *server = find_accepted(layer, write_ack_key(&key, ack->sip, NULL));
+	struct transaction *server =
+		find_accepted(layer, write_ack_key(&layer->key, ack->sip, NULL));
 
-	buf_free(&key);
+	buf_clear(&layer->key);
 	if (server)
 		return server;
 	server = find(layer, ack, "INVITE");

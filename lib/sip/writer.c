@@ -63,7 +63,7 @@ void writer_add_content(struct buf *out, const struct content *content)
 		write_line(out, "Content-Type", content->type, NULL);
 	buf_printf(out, "Content-Length: %zu\r\n\r\n", content->body.len);
 	buf_add(out, content->body.data, content->body.len);
-	out->failed |= content->headers.failed || content->body.failed;
+	out->failed |= content_has_failed(content);
 }
 
 static void write_via(struct buf *out, const struct via *via)

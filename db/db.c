@@ -120,6 +120,7 @@ void db_get_stats(const struct db *db, struct db_stats *stats)
 {
 	*stats = (struct db_stats){
 		.users = user_jobs_user_count(db->user_jobs),
+		.groups = user_jobs_group_count(db->user_jobs),
 		.bindings = bindings_count(db, DB_BINDING_ACTIVE),
 		.dormant_bindings = bindings_count(db, DB_BINDING_DORMANT),
 		.emergencies = db->records.counts[KIND_EMERGENCY],

@@ -1,5 +1,6 @@
 /*
- * The store: users (db/users.h) and live state (db/bindings.h, db/emergencies.h, db/calls.h).
+ * The store: users (db/users.h), groups (db/groups.h) and live state (db/bindings.h,
+ * db/emergencies.h, db/calls.h).
  *
  * Live state is held in memory and written behind by a thread of its own, so a change is seen at
  * once and never waits for a disk or a lock. Unless a comment says otherwise, every function is for
@@ -61,6 +62,7 @@ void db_sync_cancel(struct db_waiter *waiter);
 
 struct db_stats {
 	uint64_t users;
+	uint64_t groups;
 	uint64_t bindings; /* that are active */
 	uint64_t dormant_bindings;
 	uint64_t emergencies; /* users in the emergency state, or with an alert */

@@ -55,7 +55,10 @@ int user_jobs_start(struct user_jobs **jobsp, struct db *db, struct buf *error);
 /* Runs the jobs that wait. Their results are in the mailbox afterwards. */
 void user_jobs_stop(struct user_jobs *jobs);
 void user_jobs_free(struct user_jobs *jobs);
-/* Safe on any thread. */
+/* Both are safe on any thread. */
 uint64_t user_jobs_user_count(const struct user_jobs *jobs);
+uint64_t user_jobs_group_count(const struct user_jobs *jobs);
+/* For the mailbox's thread. */
+const struct group_set *user_jobs_groups(const struct user_jobs *jobs);
 
 #endif

@@ -30,6 +30,8 @@ struct db_users_result {
 	/* Users who were deleted or disabled. Their bindings are dormant; their calls should end.
 	 */
 	const struct text_list *removed;
+	/* Groups that were added, changed or deleted. db/groups.h has the outcome already. */
+	const struct text_list *changed_groups;
 	/* From db_users_read, in order of MCPTT ID, with no passwords. The callback may take them.
 	 */
 	struct profile_list *profiles;

@@ -1,4 +1,4 @@
-/* Runs changes of users on a worker, and makes the bindings follow. */
+/* Runs changes of users and groups on a worker, and makes the bindings follow. */
 #include "db/users.h"
 
 #include <errno.h>
@@ -8,6 +8,7 @@
 #include "db/dormancy.h"
 #include "db/internal.h"
 #include "db/profiles/read.h"
+#include "db/profiles/read_groups.h"
 #include "db/profiles/write.h"
 #include "db/users_plan/plan.h"
 #include "lib/base/text.h"
@@ -25,6 +26,10 @@ struct user_jobs {
 	struct sql *sql; /* the worker's, once it has a job */
 	bool stopping;
 	_Atomic uint64_t user_count;
+
+	struct group_set *groups;
+	int64_t groups_generation; /* the worker's: that of the groups which it read last */
+	_Atomic uint64_t group_count;
 
 	/* Retired rows say whose bindings to review, so they stay until the outcome is stored. */
 	struct db_waiter bindings_stored;
@@ -47,6 +52,8 @@ struct user_job {
 	size_t followed; /* of the losses */
 	bool changes_users;
 	struct dormancy_review review;
+	struct text_list changed_groups;
+	struct group_set *groups; /* new ones, to put in force; or old ones, to free */
 };
 
 static struct user_job *job_new(struct db *db, db_users_done *done, void *argument)
@@ -63,6 +70,8 @@ static void job_free(struct user_job *job)
 	profile_list_free(&job->profiles);
 	text_list_free(&job->losses.removed);
 	text_list_free(&job->losses.narrowed);
+	text_list_free(&job->changed_groups);
+	group_set_free(job->groups);
 	buf_free(&job->error);
 	free(job->mcptt_id);
 	free(job);
@@ -93,7 +102,7 @@ static void run_purge(struct job *base)
 	users_purge(job->db->file, job->db->user_jobs->sql, job->losses.generation);
 }
 
-static void end_purge(struct job *base)
+static void end_quietly(struct job *base)
 {
 	job_free(job_of(base));
 }
@@ -107,7 +116,7 @@ static void start_purge(struct db_waiter *waiter, int err)
 		sync_wait(&jobs->db->sync, waiter, start_purge);
 	} else if (!err && (job = job_new(jobs->db, NULL, NULL))) {
 		job->losses.generation = jobs->pruned_generation;
-		submit(job, run_purge, end_purge);
+		submit(job, run_purge, end_quietly);
 	}
 }
 
@@ -146,7 +155,36 @@ static void read_outcome(struct user_job *job)
 	db->user_jobs->user_count = (uint64_t)sql_run(sql, "SELECT user_count FROM state", NULL);
 	users_read_losses(sql, &job->losses);
 	job->changes_users = true;
-	job->err = file_finish(db->file, sql, &job->error);
+	if (job->change)
+		groups_read_changed(sql, db->user_jobs->groups_generation, &job->changed_groups);
+	if (!job->change || job->changed_groups.count)
+		job->groups = groups_read_all(sql);
+	if ((job->err = file_finish(db->file, sql, &job->error)) == 0)
+		db->user_jobs->groups_generation = job->losses.generation;
+}
+
+static void run_free_groups(struct job *base)
+{
+	group_set_free(job_of(base)->groups);
+	job_of(base)->groups = NULL;
+}
+
+/* Freeing a million members would hold up the calls, so the worker does that. */
+static void replace_groups(struct user_job *job)
+{
+	struct user_jobs *jobs = job->db->user_jobs;
+	struct group_set *old = jobs->groups;
+	struct user_job *freeing = old && job->job.done ? job_new(job->db, NULL, NULL) : NULL;
+
+	jobs->groups = job->groups;
+	jobs->group_count = group_set_list(jobs->groups)->count;
+	job->groups = NULL;
+	if (freeing) {
+		freeing->groups = old;
+		submit(freeing, run_free_groups, end_quietly);
+	} else {
+		group_set_free(old);
+	}
 }
 
 static void run_change(struct job *base)
@@ -173,8 +211,11 @@ static void end_job(struct job *base)
 	struct db_users_result result = { .err = job->err,
 					  .error = buf_text(&job->error),
 					  .removed = &job->losses.removed,
+					  .changed_groups = &job->changed_groups,
 					  .profiles = &job->profiles };
 
+	if (!job->err && job->groups)
+		replace_groups(job);
 	/* The message goes round again, and calls are served in between. */
 	if (!job->err && !follow_losses(job)) {
 		mailbox_post(job->db->mailbox, &base->message);
@@ -272,12 +313,24 @@ void user_jobs_stop(struct user_jobs *jobs)
 
 void user_jobs_free(struct user_jobs *jobs)
 {
-	if (jobs)
-		sql_close(jobs->sql);
+	if (!jobs)
+		return;
+	sql_close(jobs->sql);
+	group_set_free(jobs->groups);
 	free(jobs);
 }
 
 uint64_t user_jobs_user_count(const struct user_jobs *jobs)
 {
 	return jobs->user_count;
+}
+
+uint64_t user_jobs_group_count(const struct user_jobs *jobs)
+{
+	return jobs->group_count;
+}
+
+const struct group_set *user_jobs_groups(const struct user_jobs *jobs)
+{
+	return jobs->groups;
 }

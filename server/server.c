@@ -143,9 +143,9 @@ static int open_store(struct server *server, struct buf *error)
 	};
 	int err = db_open(&server->context.db, &settings, server->context.mailbox, error);
 
-	return err || !config->users_file ? err
-					  : users_file_load(server->context.db, config,
-							    &server->users_file_refused, error);
+	return err ? err
+		   : users_file_load(server->context.db, config, &server->users_file_refused,
+				     error);
 }
 
 static int start_media(struct server *server, struct buf *error)

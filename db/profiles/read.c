@@ -8,7 +8,7 @@
 
 #define USER_COLUMNS                                                                               \
 	"mcptt_id, designated_device, organization, enabled, receive_only, answer_mode,"           \
-	" floor_priority, max_calls, rights, lists, id"
+	" floor_priority, max_calls, rights, lists, id, max_affiliations, max_group_calls"
 #define ID_COLUMN 10
 #define BY_PUBLIC_ID " FROM public_ids CROSS JOIN users ON id = user WHERE public_id = ?1"
 
@@ -27,6 +27,8 @@ static void read_user(sqlite3_stmt *row, struct db_user *user)
 	user->max_calls = (unsigned)sqlite3_column_int64(row, 7);
 	user->rights = (uint32_t)sqlite3_column_int64(row, 8);
 	user->lists = (unsigned)sqlite3_column_int64(row, 9);
+	user->max_affiliations = (unsigned)sqlite3_column_int64(row, 11);
+	user->max_group_calls = (unsigned)sqlite3_column_int64(row, 12);
 }
 
 static bool find_user(struct sql *sql, const char *query, const char *key, struct db_user *user)
@@ -126,6 +128,8 @@ static void read_profile(struct sql *sql, sqlite3_stmt *row, struct profile *pro
 				     .answer_mode = user.answer_mode,
 				     .floor_priority = user.floor_priority,
 				     .max_calls = user.max_calls,
+				     .max_affiliations = user.max_affiliations,
+				     .max_group_calls = user.max_group_calls,
 				     .rights = user.rights };
 	copy_text(sql, &profile->mcptt_id, sql_text(row, 0));
 	copy_text(sql, &profile->designated_device, sql_text(row, 1));
@@ -197,7 +201,9 @@ void users_read_losses(struct sql *sql, struct users_losses *losses)
 
 	losses->generation = sql_run(sql, "SELECT generation FROM state", NULL);
 	losses->has_old_rows =
-		sql_run(sql, "SELECT 1 FROM user_versions WHERE retired <= ? LIMIT 1",
+		sql_run(sql,
+			"SELECT EXISTS (SELECT 1 FROM user_versions WHERE retired <= ?1)"
+			" OR EXISTS (SELECT 1 FROM group_versions WHERE retired <= ?1)",
 			SQL_VALUES(SQL_INT(losses->generation)));
 	rows = sql_query(sql, query, SQL_VALUES(SQL_INT(losses->generation)));
 	while (sql_row(sql, rows))

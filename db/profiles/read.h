@@ -7,8 +7,7 @@
 #include "db/sqlite/sql.h"
 
 /*
- * The display name is a row of list_entries, under a number that no enum db_list has. Every reader
- * of version 1 passes over such a row, so the name needs no migration, and allows a downgrade.
+ * The display name is a row of list_entries, under a number that no enum db_list has.
  */
 #define USERS_NAME_ENTRY (-1)
 

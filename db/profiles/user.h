@@ -24,6 +24,8 @@ struct db_user {
 	enum profile_answer_mode answer_mode;
 	unsigned floor_priority;
 	unsigned max_calls;
+	unsigned max_affiliations; /* N2; 0 for the server's limit */
+	unsigned max_group_calls;  /* N6; 0 for no limit */
 	uint32_t rights;
 	unsigned lists; /* bit n: list n has entries */
 };

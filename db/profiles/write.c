@@ -49,7 +49,19 @@ static int modify(struct users_edit *edit, const char *text, const struct sql_va
 	return is_ok(edit) ? sqlite3_changes(edit->sql->handle) : 0;
 }
 
-#define SOME_ROWS_WHERE(test) "id IN (SELECT id FROM user_versions WHERE " test " " FEW_ROWS ")"
+#define SOME_ROWS(table, test) " WHERE id IN (SELECT id FROM " table " WHERE " test " " FEW_ROWS ")"
+#define GENERATION_STATEMENTS(table)                                                               \
+	{                                                                                          \
+		"SELECT EXISTS (SELECT 1 FROM " table " WHERE added >= ?1)"                        \
+		" OR EXISTS (SELECT 1 FROM " table " WHERE retired >= ?1)",                        \
+			"DELETE FROM " table SOME_ROWS(table, "added >= ?"),                       \
+			"UPDATE " table " SET retired = NULL" SOME_ROWS(table, "retired >= ?"),    \
+			"DELETE FROM " table SOME_ROWS(table, "retired <= ?")                      \
+	}
+
+static const struct {
+	const char *has_unfinished, *undo_adding, *undo_retiring, *purge;
+} tables[] = { GENERATION_STATEMENTS("user_versions"), GENERATION_STATEMENTS("group_versions") };
 
 static void modify_all(struct users_edit *edit, const char *text, int64_t generation)
 {
@@ -60,16 +72,13 @@ static void modify_all(struct users_edit *edit, const char *text, int64_t genera
 /* Takes back what a change that failed, or was killed, had written. */
 static void undo_unfinished(struct users_edit *edit)
 {
-	static const char any[] = "SELECT EXISTS (SELECT 1 FROM user_versions WHERE added >= ?1)"
-				  " OR EXISTS (SELECT 1 FROM user_versions WHERE retired >= ?1)";
-
-	if (!sql_run(edit->sql, any, SQL_VALUES(SQL_INT(edit->generation))))
-		return;
-	modify_all(edit, "DELETE FROM user_versions WHERE " SOME_ROWS_WHERE("added >= ?"),
-		   edit->generation);
-	modify_all(edit,
-		   "UPDATE user_versions SET retired = NULL WHERE " SOME_ROWS_WHERE("retired >= ?"),
-		   edit->generation);
+	for (size_t i = 0; i < ARRAY_LEN(tables); i++) {
+		if (!sql_run(edit->sql, tables[i].has_unfinished,
+			     SQL_VALUES(SQL_INT(edit->generation))))
+			continue;
+		modify_all(edit, tables[i].undo_adding, edit->generation);
+		modify_all(edit, tables[i].undo_retiring, edit->generation);
+	}
 }
 
 /* A row of the table `writes`. */
@@ -100,7 +109,7 @@ static void insert_user(struct users_edit *edit, const struct staged_user *write
 {
 	static const char insert[] = "INSERT INTO user_versions VALUES (NULL, ?, ?, NULL, ?,"
 				     " coalesce(?, (SELECT realm FROM user_versions WHERE id = ?)),"
-				     " ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+				     " ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
 	const struct profile *profile = &write->profile;
 	unsigned lists = 0;
 	int64_t id;
@@ -115,7 +124,8 @@ static void insert_user(struct users_edit *edit, const struct staged_user *write
 			  SQL_TEXT(profile->designated_device), SQL_TEXT(profile->organization),
 			  SQL_INT(profile->enabled), SQL_INT(profile->receive_only),
 			  SQL_INT(profile->answer_mode), SQL_INT(profile->floor_priority),
-			  SQL_INT(profile->max_calls), SQL_INT(profile->rights), SQL_INT(lists)));
+			  SQL_INT(profile->max_calls), SQL_INT(profile->rights), SQL_INT(lists),
+			  SQL_INT(profile->max_affiliations), SQL_INT(profile->max_group_calls)));
 	id = sqlite3_last_insert_rowid(edit->sql->handle);
 	for (size_t i = 0; i < profile->public_ids.count; i++) {
 		const uint8_t *hashes =
@@ -150,18 +160,40 @@ static void write_user(struct users_edit *edit, sqlite3_stmt *row)
 	profile_free(&write.profile);
 }
 
+static void write_groups(struct users_edit *edit, struct sql *writes)
+{
+	sqlite3_stmt *rows = sql_query(writes, "SELECT * FROM group_writes", NULL);
+
+	while (is_ok(edit) && sql_row(writes, rows)) {
+		struct sql_value group_id = SQL_TEXT(sql_text(rows, 0));
+
+		modify(edit,
+		       "UPDATE group_versions SET retired = ? WHERE group_id = ? AND retired IS "
+		       "NULL",
+		       SQL_VALUES(SQL_INT(edit->generation), group_id));
+		if (sqlite3_column_type(rows, 1) != SQLITE_NULL)
+			modify(edit, "INSERT INTO group_versions VALUES (NULL, ?, ?, NULL, ?, ?)",
+			       SQL_VALUES(group_id, SQL_INT(edit->generation),
+					  SQL_INT(sqlite3_column_int64(rows, 2)),
+					  SQL_TEXT(sql_text(rows, 1))));
+	}
+}
+
 static void publish(struct users_edit *edit, const struct users_change *change)
 {
 	struct sql_value digest = SQL_BLOB(change->has_source_digest ? change->source_digest : NULL,
 					   USERS_DIGEST_SIZE);
 
 	/* With nothing to write, a full disk or a lock is no reason to fail. */
-	if (change->is_empty &&
-	    sql_run(edit->sql, "SELECT source_digest IS ? FROM state", SQL_VALUES(digest)))
+	if (!change->has_users && !change->has_groups &&
+	    (!change->sets_source ||
+	     sql_run(edit->sql, "SELECT source_digest IS ? FROM state", SQL_VALUES(digest))))
 		return;
 	modify(edit,
-	       "UPDATE state SET generation = ?, user_count = user_count + ?, source_digest = ?",
-	       SQL_VALUES(SQL_INT(edit->generation), SQL_INT(change->growth), digest));
+	       "UPDATE state SET generation = ?, user_count = user_count + ?,"
+	       " source_digest = iif(?, ?, source_digest)",
+	       SQL_VALUES(SQL_INT(edit->generation), SQL_INT(change->growth),
+			  SQL_INT(change->sets_source), digest));
 }
 
 int users_explain_scratch(struct sql *scratch, struct buf *error)
@@ -191,6 +223,7 @@ int users_write(struct file *file, struct sql *sql, const struct users_change *c
 	undo_unfinished(&edit);
 	while (is_ok(&edit) && sql_row(change->writes, rows))
 		write_user(&edit, rows);
+	write_groups(&edit, change->writes);
 	if (change->writes->code == SQLITE_OK)
 		publish(&edit, change);
 	commit(&edit);
@@ -204,8 +237,8 @@ int users_purge(struct file *file, struct sql *sql, int64_t generation)
 {
 	struct users_edit edit = { .file = file, .sql = sql };
 
-	modify_all(&edit, "DELETE FROM user_versions WHERE " SOME_ROWS_WHERE("retired <= ?"),
-		   generation);
+	for (size_t i = 0; i < ARRAY_LEN(tables); i++)
+		modify_all(&edit, tables[i].purge, generation);
 	commit(&edit);
 	return file_finish(file, sql, NULL);
 }

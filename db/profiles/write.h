@@ -1,4 +1,4 @@
-/* Changing users, a generation at a time (see db/sqlite/schema.c). It blocks. */
+/* Changing users and groups, a generation at a time (see db/sqlite/schema.c). It blocks. */
 #ifndef DB_PROFILES_WRITE_H
 #define DB_PROFILES_WRITE_H
 
@@ -13,12 +13,17 @@
 #define USERS_WRITES_TABLE                                                                         \
 	"CREATE TABLE writes (mcptt_id TEXT, stored_id INTEGER, profile BLOB, fingerprint BLOB,"   \
 	" hashes BLOB, realm TEXT); CREATE INDEX writes_in_order ON writes (mcptt_id);"
+/* The same for groups. With no document, the group is deleted. */
+#define GROUPS_WRITES_TABLE                                                                        \
+	"CREATE TABLE group_writes (group_id TEXT, document TEXT, members INTEGER);"
 
 struct users_change {
 	struct sql *writes;
 	int64_t generation; /* that it was worked out against */
 	int64_t growth;     /* in the number of users */
-	bool is_empty;
+	bool has_users;
+	bool has_groups;
+	bool sets_source; /* otherwise the stored digest stays */
 	bool has_source_digest;
 	uint8_t source_digest[USERS_DIGEST_SIZE]; /* of the users file that it comes from */
 };

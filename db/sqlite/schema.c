@@ -42,8 +42,20 @@ static const char version_1[] =
 	"CREATE TABLE runs (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;"
 	"CREATE TABLE calls (key TEXT PRIMARY KEY, value BLOB NOT NULL);";
 
+/* A group's row is treated as a user's is. Its document is an element of a groups file. */
+static const char version_2[] =
+	"ALTER TABLE user_versions ADD COLUMN max_affiliations INTEGER NOT NULL DEFAULT 0;"
+	"ALTER TABLE user_versions ADD COLUMN max_group_calls INTEGER NOT NULL DEFAULT 0;"
+
+	"CREATE TABLE group_versions ("
+	" id INTEGER PRIMARY KEY, group_id TEXT NOT NULL, added INTEGER NOT NULL, retired INTEGER,"
+	" member_count INTEGER NOT NULL, document TEXT NOT NULL);"
+	"CREATE INDEX groups_by_group_id ON group_versions (group_id, added, retired);"
+	"CREATE VIEW groups AS SELECT group_versions.* FROM state CROSS JOIN group_versions"
+	" WHERE added <= generation AND (retired IS NULL OR retired > generation);";
+
 /* A step that has been released is never edited: add another. */
-static const char *const steps[] = { version_1 };
+static const char *const steps[] = { version_1, version_2 };
 
 const struct schema schema_current = { steps, ARRAY_LEN(steps) };
 
@@ -61,4 +73,15 @@ void schema_migrate(struct sql *sql, const struct schema *schema)
 		    SCHEMA_APPLICATION_ID, schema->version);
 	sql_script(sql, stamp);
 	sql_script(sql, "COMMIT");
+}
+
+bool schema_read_as_current(struct sql *sql)
+{
+	int64_t version = sql_run(sql, "PRAGMA user_version", NULL);
+
+	if (version == 1)
+		sql_script(sql, "CREATE TEMP VIEW users AS"
+				" SELECT *, 0 max_affiliations, 0 max_group_calls FROM main.users;"
+				"CREATE TEMP TABLE groups (group_id, member_count, document)");
+	return version >= 1 && version <= schema_current.version;
 }

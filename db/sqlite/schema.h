@@ -16,4 +16,8 @@ extern const struct schema schema_current;
 /* Runs the steps that the file lacks, all in one transaction. An error sticks. */
 void schema_migrate(struct sql *sql, const struct schema *schema);
 
+/* Lets this connection read the users and groups of an older file, which stays as it is. False
+ * for a file that has no tables yet. */
+bool schema_read_as_current(struct sql *sql);
+
 #endif

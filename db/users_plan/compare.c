@@ -55,9 +55,11 @@ static void take_fingerprint(struct user_comparison *user)
 	add_list(&all, &profile->public_ids);
 	for (int list = 0; list < DB_LIST_COUNT; list++)
 		add_list(&all, users_list_of(profile, list));
-	/* Last, and only if set, so that the stored fingerprints of users without one hold. */
+	/* Last, and only if set, so that the stored fingerprints of users without them hold. */
 	if (profile->name)
 		fields_add_text(&all, profile->name);
+	if (profile->max_affiliations || profile->max_group_calls)
+		buf_printf(&all, "\n%u %u", profile->max_affiliations, profile->max_group_calls);
 	plan_check_memory(user->plan,
 			  all.failed || !SHA256((uint8_t *)all.data, all.len, user->fingerprint));
 	buf_free(&all);

@@ -34,7 +34,7 @@ static const char scratch_tables[] =
 	"CREATE TABLE entries (list INTEGER, uri TEXT, first_user TEXT, users INTEGER,"
 	" PRIMARY KEY (list, uri)) WITHOUT ROWID;"
 	"CREATE TABLE pairs (list INTEGER, mcptt_id TEXT, uri TEXT,"
-	" PRIMARY KEY (list, mcptt_id, uri)) WITHOUT ROWID;" USERS_WRITES_TABLE;
+	" PRIMARY KEY (list, mcptt_id, uri)) WITHOUT ROWID;" USERS_WRITES_TABLE GROUPS_WRITES_TABLE;
 
 /* Explains an error of either database, once. */
 static int status_of(struct db_users_plan *plan)
@@ -100,9 +100,8 @@ int db_users_plan_for_path(struct db_users_plan **planp, const char *path,
 
 	plan.settings.dry_run = true;
 	plan.store = realpath(path, resolved) ? inspect_open(resolved) : NULL;
-	/* A database that is yet to be made or migrated counts as an empty one. */
-	if (!plan.store ||
-	    sql_run(plan.store, "PRAGMA user_version", NULL) != schema_current.version) {
+	/* A database that is yet to be made counts as an empty one. */
+	if (!plan.store || !schema_read_as_current(plan.store)) {
 		sql_close(plan.store);
 		if ((plan.store = sql_open(":memory:", 0)))
 			schema_migrate(plan.store, &schema_current);
@@ -231,7 +230,9 @@ int db_users_plan_finish(struct db_users_plan *plan)
 	lists_tally_barred_callers(plan);
 	report_tallies(plan);
 	lists_warn(plan);
-	plan->change.is_empty = !report->added && !report->changed && !report->deleted;
+	plan->change.has_users = report->added || report->changed || report->deleted;
+	plan->change.sets_source =
+		plan->change.has_users || plan->settings.mode == DB_USERS_REPLACE;
 	plan->change.growth = (int64_t)report->added - (int64_t)report->deleted;
 	return status_of(plan);
 }

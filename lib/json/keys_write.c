@@ -85,6 +85,9 @@ json_t *json_keys_write(const struct json_key *keys, const void *object)
 	json_t *json = json_object();
 
 	for (const struct json_key *key = keys; key->name; key++) {
+		if (key->kind == KEY_CALLERS)
+			continue;
+
 		json_t *value = key->flags & KEY_SECRET ? json_null() : json_key_write(key, object);
 
 		if (json_is_null(value) && (key->flags & KEY_REQUIRED)) {

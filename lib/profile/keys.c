@@ -59,6 +59,18 @@ const struct json_key right_keys[RIGHT_COUNT + 1] = {
 	      "Cancel an emergency alert."),
 	RIGHT(RIGHT_LOCATION_INFO_WHEN_TALKING, "location_info_when_talking",
 	      "Have one's location passed to the other party when talking."),
+	RIGHT(RIGHT_EMERGENCY_GROUP_CALL, "emergency_group_call",
+	      "Start an emergency group call, or upgrade a group call to one."),
+	RIGHT(RIGHT_CANCEL_GROUP_EMERGENCY, "cancel_group_emergency",
+	      "Cancel a group's emergency."),
+	RIGHT(RIGHT_IMMINENT_PERIL_CALL, "imminent_peril_call",
+	      "Start an imminent-peril group call, or upgrade a group call to one."),
+	RIGHT(RIGHT_CANCEL_IMMINENT_PERIL, "cancel_imminent_peril",
+	      "Cancel a group's imminent peril."),
+	RIGHT(RIGHT_REQUEST_TO_AFFILIATE_OTHER_USERS, "request_to_affiliate_other_users",
+	      "Affiliate other users to groups, and de-affiliate them."),
+	RIGHT(RIGHT_REQUEST_AFFILIATED_GROUPS, "request_affiliated_groups",
+	      "Subscribe to the affiliations of other users."),
 };
 
 const struct json_key profile_keys[] = {
@@ -99,6 +111,12 @@ const struct json_key profile_keys[] = {
 	  .description = "Whom the user may send an emergency alert; empty means anyone." },
 	{ .name = "allow", .offset = offsetof(struct profile, rights), .kind = KEY_OBJECT,
 	  .keys = right_keys, .description = "The user's rights, named as in TS 24.484." },
+	{ MEMBER(max_affiliations), .kind = KEY_UINT, .max = 1000000, .preset = "0",
+	  .description = "N2: groups that the user can be affiliated to at once; 0 is the server's "
+			 "limit." },
+	{ MEMBER(max_group_calls), .kind = KEY_UINT, .max = 1000000, .preset = "0",
+	  .description = "N6: group calls that the user can be in at once; 0 is no limit. Beyond "
+			 "it: 486, warning 103." },
 	{ 0 },
 };
 

@@ -25,6 +25,12 @@ enum right {
 	RIGHT_ACTIVATE_EMERGENCY_ALERT,
 	RIGHT_CANCEL_EMERGENCY_ALERT,
 	RIGHT_LOCATION_INFO_WHEN_TALKING,
+	RIGHT_EMERGENCY_GROUP_CALL,
+	RIGHT_CANCEL_GROUP_EMERGENCY,
+	RIGHT_IMMINENT_PERIL_CALL,
+	RIGHT_CANCEL_IMMINENT_PERIL,
+	RIGHT_REQUEST_TO_AFFILIATE_OTHER_USERS,
+	RIGHT_REQUEST_AFFILIATED_GROUPS,
 	RIGHT_COUNT
 };
 
@@ -52,9 +58,11 @@ struct profile {
 	bool enabled;
 	bool receive_only;
 	enum profile_answer_mode answer_mode;
-	unsigned floor_priority; /* 0 to 255 */
-	unsigned max_calls;      /* at least 1 */
-	uint32_t rights;         /* RIGHT_BITs */
+	unsigned floor_priority;   /* 0 to 255 */
+	unsigned max_calls;        /* at least 1 */
+	unsigned max_affiliations; /* N2; 0 for the server's limit */
+	unsigned max_group_calls;  /* N6; 0 for no limit */
+	uint32_t rights;           /* RIGHT_BITs */
 	struct text_list may_call;
 	struct text_list may_be_called_by;
 	struct text_list emergency_recipients;

@@ -150,6 +150,20 @@ static void read_text(struct xml_import *import, const xmlNode *node, const char
 		set_once(import, node, key, parse_text(import, node, &text_type_plain, text));
 }
 
+static void read_limit(struct xml_import *import, const xmlNode *node, const char *key)
+{
+	double max = json_keys_find(profile_keys, key)->max;
+	char text[VALUE_SIZE];
+	uint64_t number;
+
+	collapse(xmlNodeGetContent(node), text);
+	if (text_to_uint(text, strlen(text), (uint64_t)max, &number))
+		set_once(import, node, key, json_integer((json_int_t)number));
+	else
+		fail(import, node, "expected a whole number up to %.0f, but found \"%s\"", max,
+		     text);
+}
+
 static void read_id(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	set_once(import, node, key, parse_content(import, node, &text_type_mcptt_id));
@@ -207,6 +221,8 @@ static const struct profile_element elements[] = {
 	  read_list_entry },
 	{ "Common/PrivateCall/EmergencyCall/MCPTTPrivateRecipient/entry/uri-entry",
 	  "emergency_recipients", read_recipient },
+	{ "Common/MCPTT-group-call/MaxSimultaneousCallsN6", "max_group_calls", read_limit },
+	{ "OnNetwork/MaxAffiliationsN2", "max_affiliations", read_limit },
 	{ "OnNetwork/IncomingPrivateCallList/PrivateCallURI/uri-entry", "may_be_called_by",
 	  read_list_entry },
 	{ "OnNetwork/PrivateEmergencyAlert/entry/uri-entry", "alert_recipients", read_recipient },

@@ -36,6 +36,12 @@ static size_t end_calls_of(struct calls *calls, const struct text_list *users)
 	return ended;
 }
 
+/* The group was added, changed or deleted. Returns how many calls that ended. */
+static size_t follow_group(UNUSED const struct services *services, UNUSED const char *group_id)
+{
+	return 0;
+}
+
 static void on_done(void *argument, const struct db_users_result *result)
 {
 	struct operation *operation = argument;
@@ -51,6 +57,9 @@ static void on_done(void *argument, const struct db_users_result *result)
 		*result->profiles = (struct profile_list){ 0 };
 	} else {
 		operation->calls_ended = end_calls_of(task->admin->services.calls, result->removed);
+		for (size_t i = 0; i < result->changed_groups->count; i++)
+			operation->calls_ended += follow_group(&task->admin->services,
+							       result->changed_groups->items[i]);
 	}
 	task_resume(task);
 }

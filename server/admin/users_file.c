@@ -4,7 +4,9 @@
 #include <string.h>
 #include <strings.h>
 
+#include "db/users_plan/groups.h"
 #include "lib/base/log.h"
+#include "lib/group/groups_file.h"
 #include "lib/json/file.h"
 #include "server/admin/user_changes.h"
 
@@ -17,14 +19,29 @@ static void advise_on_sheet(const char *path, struct buf *error)
 				    "configuration, and run mcpttctl user import");
 }
 
-int users_file_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
-		    bool dry_run, bool force, struct buf *error)
+static int put_groups_file(struct db_users_plan *plan, const char *path, struct buf *error)
+{
+	struct group_list groups = { 0 };
+	int err = group_list_load(path, &groups, error);
+
+	if (!err)
+		err = db_users_plan_put_groups(plan, &groups);
+	group_list_free(&groups);
+	return err;
+}
+
+/* Without `users_file`, the stored users stay. */
+static int plan_files(struct db_users_plan **planp, struct db *db, const struct config *config,
+		      const char *users_file, bool dry_run, bool force, struct buf *error)
 {
 	struct db_users_plan *plan = NULL;
-	int err = user_changes_plan(&plan, db, config, DB_USERS_REPLACE, dry_run, error);
+	int err = user_changes_plan(&plan, db, config,
+				    users_file ? DB_USERS_REPLACE : DB_USERS_MERGE, dry_run, error);
 
-	if (!err && (err = db_users_plan_put_file(plan, config->users_file)) == EINVAL)
-		advise_on_sheet(config->users_file, error);
+	if (!err && users_file && (err = db_users_plan_put_file(plan, users_file)) == EINVAL)
+		advise_on_sheet(users_file, error);
+	if (!err && config->groups_file)
+		err = put_groups_file(plan, config->groups_file, error);
 	if (!err)
 		err = db_users_plan_finish(plan);
 	if (!err && config->protect_users && !force)
@@ -35,6 +52,12 @@ int users_file_plan(struct db_users_plan **planp, struct db *db, const struct co
 	else
 		*planp = plan;
 	return err;
+}
+
+int users_file_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
+		    bool dry_run, bool force, struct buf *error)
+{
+	return plan_files(planp, db, config, config->users_file, dry_run, force, error);
 }
 
 int users_file_check(const struct config *config, FILE *warnings, struct buf *error)
@@ -64,11 +87,14 @@ int users_file_load(struct db *db, const struct config *config, bool *refused, s
 {
 	struct db_users_plan *plan = NULL;
 	struct buf reason = { 0 };
+	const char *users_file = config->users_file;
 	int err;
 
-	if (db_users_come_from(db, config->users_file))
+	if (users_file && db_users_come_from(db, users_file))
+		users_file = NULL;
+	if (!users_file && !config->groups_file)
 		return 0;
-	err = users_file_plan(&plan, db, config, false, false, &reason);
+	err = plan_files(&plan, db, config, users_file, false, false, &reason);
 	if (!err)
 		err = db_users_apply_now(db, plan, &reason);
 	if (!err) {

@@ -197,6 +197,7 @@ struct config {
 	struct db_cluster cluster;
 	char *database;
 	char *users_file;
+	char *groups_file;
 	bool protect_users;
 	char *control_socket;
 	struct config_metrics metrics;

@@ -366,6 +366,8 @@ const struct json_key config_keys[] = {
 	  .description = "The SQLite file of the store. It is created if it is missing." },
 	{ TEXT(users_file, text_type_path),
 	  .description = "The users. Without it, they are edited with `mcpttctl user`." },
+	{ TEXT(groups_file, text_type_path),
+	  .description = "The groups. Without it, they are edited with `mcpttctl group`." },
 	{ BOOL(protect_users), .preset = "false",
 	  .description = "Refuse a users file or an import that would remove many of the stored "
 			 "users, unless it has `--force`. A start with such a users file, or with a "

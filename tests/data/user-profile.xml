@@ -30,6 +30,7 @@
       </EmergencyCall>
     </PrivateCall>
     <MissionCriticalOrganization>Feuerwehr Köln</MissionCriticalOrganization>
+    <MCPTT-group-call><MaxSimultaneousCallsN6>2</MaxSimultaneousCallsN6></MCPTT-group-call>
   </Common>
   <OnNetwork index="0">
     <MCPTTGroupInfo>
@@ -45,6 +46,7 @@
         <PrivateCallURI index="0"><uri-entry>sip:ben@mcptt.example.org</uri-entry></PrivateCallURI>
       </IncomingPrivateCallList>
     </anyExt>
+    <MaxAffiliationsN2>12</MaxAffiliationsN2>
   </OnNetwork>
   <cp:ruleset>
     <cp:rule id="rights">
@@ -55,6 +57,7 @@
         <allow-automatic-commencement>false</allow-automatic-commencement>
         <allow-private-call-participation>true</allow-private-call-participation>
         <allow-emergency-group-call>true</allow-emergency-group-call>
+        <allow-regroup>true</allow-regroup>
         <allow-emergency-private-call>true</allow-emergency-private-call>
         <anyExt>
           <allow-location-info-when-talking>true</allow-location-info-when-talking>

@@ -207,13 +207,16 @@ static void expect_sample_profile(const struct buf *bytes)
 					     RIGHT_BIT(RIGHT_MANUAL_COMMENCEMENT) |
 					     RIGHT_BIT(RIGHT_PRIVATE_CALL_PARTICIPATION) |
 					     RIGHT_BIT(RIGHT_EMERGENCY_PRIVATE_CALL) |
-					     RIGHT_BIT(RIGHT_LOCATION_INFO_WHEN_TALKING));
+					     RIGHT_BIT(RIGHT_LOCATION_INFO_WHEN_TALKING) |
+					     RIGHT_BIT(RIGHT_EMERGENCY_GROUP_CALL));
+	assert_int_equal(zoe.max_group_calls, 2);
+	assert_int_equal(zoe.max_affiliations, 12);
 	assert_int_equal(unused.count, 4);
 	assert_string_equal(unused.items[0], "Common/UserAlias");
 	assert_string_equal(unused.items[1],
 			    "Common/PrivateCall/PrivateCallList/PrivateCallURI/display-name");
 	assert_string_equal(unused.items[2], "OnNetwork/MCPTTGroupInfo");
-	assert_string_equal(unused.items[3], "ruleset/rule/actions/allow-emergency-group-call");
+	assert_string_equal(unused.items[3], "ruleset/rule/actions/allow-regroup");
 	profile_free(&zoe);
 	text_list_free(&unused);
 }

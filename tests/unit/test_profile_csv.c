@@ -245,9 +245,10 @@ static void an_exported_text_is_no_formula_and_reads_back(UNUSED void **state)
 	};
 
 	for (size_t i = 0; i < ARRAY_LEN(cases); i++) {
-		json_t *file = json_pack("{s:[{s:s, s:s, s:s, s:i, s:i}]}", "users", "mcptt_id",
-					 "sip:a@y", "name", cases[i][0], "answer_mode", "manual",
-					 "floor_priority", 0, "max_calls", 1);
+		json_t *file = json_pack("{s:[{s:s, s:s, s:s, s:i, s:i, s:i, s:i}]}", "users",
+					 "mcptt_id", "sip:a@y", "name", cases[i][0], "answer_mode",
+					 "manual", "floor_priority", 0, "max_calls", 1,
+					 "max_affiliations", 0, "max_group_calls", 0);
 		struct buf text = { 0 };
 
 		assert_int_equal(profile_csv_write(file, &text), 0);

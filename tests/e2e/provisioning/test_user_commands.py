@@ -136,12 +136,13 @@ def test_a_profile_document_is_imported_and_what_is_unused_reported(server):
     done = server.ctl("user", "import", PROFILE)
     assert {line.removeprefix(f"{PROFILE}: not used: ") for line in done.stderr.splitlines()} == {
         "Common/UserAlias", "Common/PrivateCall/PrivateCallList/PrivateCallURI/display-name",
-        "OnNetwork/MCPTTGroupInfo", "ruleset/rule/actions/allow-emergency-group-call"}
+        "OnNetwork/MCPTTGroupInfo", "ruleset/rule/actions/allow-regroup"}
     zoe = server.ctl_json("user", "show", "zoe")
     assert zoe.items() >= {"organization": "Feuerwehr Köln", "may_be_called_by": [BEN],
                            "max_calls": 2}.items()
     assert rights(zoe) == {"private_call", "manual_commencement", "private_call_participation",
-                           "emergency_private_call", "location_info_when_talking"}
+                           "emergency_private_call", "location_info_when_talking",
+                           "emergency_group_call"}
 
 
 @pytest.mark.parametrize("content, complaint", [

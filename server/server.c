@@ -8,6 +8,7 @@
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
 #include "server/call/calls.h"
+#include "server/call/private/private_call.h"
 #include "server/common/overload.h"
 #include "server/common/tracing.h"
 #include "server/sip/listeners.h"
@@ -18,6 +19,9 @@
 #include "server/admin/users_file.h"
 
 #define TICK_MS 1000
+
+/* The first also takes an INVITE or a stored call that names no type. */
+static const struct call_ops *const call_types[] = { &private_call_ops, NULL };
 
 static bool admits(void *owner, const struct addr *source)
 {
@@ -240,7 +244,9 @@ static int start_services(struct server *server)
 	if (!err)
 		err = registrar_new(&server->registrar, &server->context,
 				    (struct device_watcher){ on_device_moved, server });
-	return err ? err : calls_new(&server->calls, &server->context, on_last_call_gone, server);
+	return err ? err
+		   : calls_new(&server->calls, &server->context, call_types, on_last_call_gone,
+			       server);
 }
 
 int server_start(struct server *server, void (*ready)(struct server *server), struct buf *error)

@@ -4,13 +4,12 @@
 
 #include "db/emergencies.h"
 #include "lib/base/clock.h"
-#include "server/call/call.h"
 #include "server/call/emergency.h"
-#include "server/call/media_state.h"
-#include "server/call/recovery.h"
+#include "server/call/media.h"
 #include "server/call/release.h"
+#include "server/call/store.h"
 
-int calls_new(struct calls **callsp, struct context *context,
+int calls_new(struct calls **callsp, struct context *context, const struct call_ops *const types[],
 	      void (*on_last_call_gone)(void *owner), void *owner)
 {
 	struct calls *calls = calloc(1, sizeof(*calls));
@@ -18,9 +17,10 @@ int calls_new(struct calls **callsp, struct context *context,
 	if (!calls)
 		return ENOMEM;
 	calls->context = context;
+	calls->types = types;
 	calls->on_last_call_gone = on_last_call_gone;
 	calls->owner = owner;
-	emergency_follow_cluster(calls);
+	user_emergencies_follow_cluster(calls);
 	*callsp = calls;
 	return 0;
 }
@@ -32,7 +32,7 @@ void calls_close(struct calls *calls)
 	     entry = next) {
 		next = table_next(entry);
 		if (call_of(entry)->state != CALL_ENDING)
-			release_silently(call_of(entry));
+			call_abandon(call_of(entry));
 	}
 }
 
@@ -63,19 +63,23 @@ void calls_retrace(struct calls *calls)
 
 		call_update_trace(call);
 		if (call->traced != was_traced)
-			media_state_update(call, NEITHER);
+			call_media_update(call);
 	}
+}
+
+void calls_tick(struct calls *calls)
+{
+	for (const struct call_ops *const *type = calls->types; *type; type++)
+		(*type)->tick(calls);
 }
 
 void calls_follow_device(struct calls *calls, const char *mcptt_id, const struct hop *from,
 			 const struct hop *to)
 {
-	FOR_EACH_CALL (call, calls) {
-		struct leg *leg =
-			call->state == CALL_ESTABLISHED ? call_leg_of(call, mcptt_id) : NULL;
-
-		if (leg && dialog_move_flow(leg->dialog, from, to))
-			recovery_save(call);
+	FOR_EACH_PARTICIPANT_OF_USER (participant, calls, mcptt_id) {
+		if (participant->call->state == CALL_ESTABLISHED &&
+		    dialog_move_flow(participant->leg->dialog, from, to))
+			call_save(participant->call);
 	}
 }
 
@@ -85,7 +89,7 @@ bool calls_hang_up(struct calls *calls, const char *id)
 
 	if (!call || call->state == CALL_ENDING)
 		return false;
-	release_call(call, ENDED_BY_OPERATOR, END_HANG_UP);
+	call_release(call, ENDED_BY_OPERATOR, END_HANG_UP);
 	return true;
 }
 
@@ -93,10 +97,11 @@ size_t calls_end_user(struct calls *calls, const char *mcptt_id)
 {
 	size_t ended = 0;
 
-	FOR_EACH_CALL (call, calls) {
-		if (call->state != CALL_ENDING && call_leg_of(call, mcptt_id) &&
-		    !emergency_is_in(call)) {
-			release_call(call, ENDED_BY_SERVER, END_USER_REMOVED);
+	FOR_EACH_PARTICIPANT_OF_USER (participant, calls, mcptt_id) {
+		struct call *call = participant->call;
+
+		if (call->state != CALL_ENDING && !call_has_emergency(call)) {
+			call->ops->remove(participant, END_USER_REMOVED);
 			ended++;
 		}
 	}
@@ -107,8 +112,8 @@ static bool is_disabled(const struct leg *leg)
 {
 	struct db_user user;
 
-	return leg->peer != PEER_PARTNER &&
-	       db_user_find(leg->call->context->db, leg->user, &user) == 0 && !user.enabled;
+	return leg->peer != PEER_PARTNER && db_user_find(leg->context->db, leg->user, &user) == 0 &&
+	       !user.enabled;
 }
 
 size_t calls_end_emergencies_of_disabled(struct calls *calls)
@@ -116,19 +121,31 @@ size_t calls_end_emergencies_of_disabled(struct calls *calls)
 	size_t ended = 0;
 
 	FOR_EACH_CALL (call, calls) {
-		if (call->state != CALL_ENDING && emergency_is_in(call) &&
-		    (is_disabled(&call->legs[CALLER]) || is_disabled(&call->legs[CALLEE]))) {
-			release_call(call, ENDED_BY_SERVER, END_USER_REMOVED);
-			ended++;
+		if (!call_has_emergency(call))
+			continue;
+		FOR_EACH_PARTICIPANT (participant, call) {
+			if (call->state != CALL_ENDING && is_disabled(participant->leg)) {
+				call->ops->remove(participant, END_USER_REMOVED);
+				ended++;
+			}
 		}
 	}
 	return ended;
 }
 
+bool calls_cancel_emergency(struct calls *calls, const char *mcptt_id)
+{
+	if (!db_emergency_find(calls->context->db, mcptt_id))
+		return false;
+	user_emergency_clear(calls, NULL, mcptt_id, "operator", true, true);
+	user_emergency_withdraw(calls, mcptt_id, NULL, IND_FALSE);
+	return true;
+}
+
 void calls_end_all(struct calls *calls)
 {
 	FOR_EACH_CALL (call, calls)
-		release_call(call, ENDED_BY_SERVER, END_SHUTDOWN);
+		call_release(call, ENDED_BY_SERVER, END_SHUTDOWN);
 }
 
 void calls_list(const struct calls *calls,
@@ -143,20 +160,17 @@ void calls_list(const struct calls *calls,
 			continue;
 
 		int64_t age_ms = (now_us - call->started_us) / 1000;
-		const struct leg *holder = call->media ? bridge_floor_holder(call->media) : NULL;
+		const struct leg *holder = call_media_floor_holder(call);
+		struct call_summary summary = { .id = call->id,
+						.state = states[call->state],
+						.floor_control = call->floor_control,
+						.emergency = call->emergency.is_on,
+						.priority = call->emergency.priority,
+						.floor_holder = holder ? holder->user : NULL,
+						.started_ms = wall_ms - age_ms,
+						.age_ms = age_ms };
 
-		visit(arg, &(struct call_summary){
-				   .id = call->id,
-				   .caller = call->legs[CALLER].user,
-				   .callee = call->legs[CALLEE].user,
-				   .state = states[call->state],
-				   .mode = call_mode_name(call->mode),
-				   .floor_control = call->floor_control,
-				   .emergency = call->emergency,
-				   .priority = call->priority,
-				   .floor_holder = holder ? holder->user : NULL,
-				   .started_ms = wall_ms - age_ms,
-				   .age_ms = age_ms,
-			   });
+		call->ops->describe(call, &summary);
+		visit(arg, &summary);
 	}
 }

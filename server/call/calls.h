@@ -1,4 +1,4 @@
-/* Private calls, as the rest of the server sees them. For the SIP thread. */
+/* Calls, as the rest of the server sees them. For the SIP thread. */
 #ifndef SERVER_CALL_CALLS_H
 #define SERVER_CALL_CALLS_H
 
@@ -10,6 +10,7 @@
 
 #define CALL_REFUSAL_KINDS 96
 
+struct call_ops;
 struct calls;
 struct content;
 struct context;
@@ -17,8 +18,11 @@ struct hop;
 struct message;
 struct request;
 
-/* `on_last_call_gone` is called each time that calls_are_gone becomes true. */
-int calls_new(struct calls **callsp, struct context *context,
+/*
+ * `types` ends with NULL, and is not copied. `on_last_call_gone` is called each time that
+ * calls_are_gone becomes true.
+ */
+int calls_new(struct calls **callsp, struct context *context, const struct call_ops *const types[],
 	      void (*on_last_call_gone)(void *owner), void *owner);
 /* Lets go of every call. Then free the media plane, deliver the mailbox and call calls_free. */
 void calls_close(struct calls *calls);

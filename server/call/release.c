@@ -2,19 +2,34 @@
 
 #include "db/calls.h"
 #include "lib/base/clock.h"
-#include "server/common/bodies.h"
-#include "server/call/compose.h"
-#include "server/call/media_state.h"
-#include "server/call/record.h"
+#include "server/call/cdr.h"
+#include "server/call/participant.h"
 
-static void on_media_closed(void *argument, const struct bridge_counts *counts)
+static void on_bridge_closed(void *argument, const struct bridge_counts *counts)
 {
 	struct call *call = argument;
 
-	call->media_closing = false;
-	if (call->established_ms)
-		record_ended(call, counts);
+	call->media.closing = false;
+	cdr_ended(call, counts);
 	call_advance(call);
+}
+
+static void close_media(struct call *call)
+{
+	struct media *media = call->context->media;
+
+	media_stop_waiting(media, &call->media.ports_waiter);
+	if (!call->media.bridge) {
+		cdr_ended(call, &(struct bridge_counts){ 0 });
+		return;
+	}
+	media_batch_begin(media);
+	FOR_EACH_PARTICIPANT (participant, call)
+		leg_close_endpoint(participant->leg);
+	bridge_close(call->media.bridge, on_bridge_closed, call);
+	media_batch_end(media);
+	call->media.bridge = NULL;
+	call->media.closing = true;
 }
 
 static void on_deleted(struct call *call UNUSED)
@@ -27,20 +42,11 @@ static void on_deleted(struct call *call UNUSED)
  */
 static void end_call(struct call *call, const struct content *bye_content)
 {
-	call->state = CALL_ENDING;
-	call->ended_ms = clock_mono_ms();
-	call->calls->stats.live--;
-	media_stop_waiting(call->context->media, &call->ports_waiter);
-	call->media_closing = call->media != NULL;
-	if (call->media)
-		media_state_close(call, on_media_closed);
-	else if (call->established_ms)
-		record_ended(call, &(struct bridge_counts){ 0 });
-	call->media = NULL;
-	FOR_EACH_LEG (leg, call) {
-		if (leg->dialog)
-			dialog_end(leg->dialog, bye_content);
-	}
+	call_enter(call, CALL_ENDING);
+	call->release.time_ms = clock_mono_ms();
+	close_media(call);
+	FOR_EACH_PARTICIPANT (participant, call)
+		leg_release(participant->leg, bye_content);
 	db_call_delete(call->context->db, call->id);
 	call_when_stored(call, on_deleted);
 	call_advance(call);
@@ -49,27 +55,21 @@ static void end_call(struct call *call, const struct content *bye_content)
 static void refuse(struct call *call, struct refusal refusal, const struct message *relayed,
 		   const struct content *bye_content)
 {
-	struct dialog *dialog = call->legs[CALLER].dialog;
-	struct content content = { 0 };
+	struct leg *initiator = TAILQ_FIRST(&call->participants)->leg;
+	struct call_summary summary = { 0 };
 
-	record_refused(call->calls,
-		       &(struct refused_call){ call->id, call->legs[CALLER].user,
-					       call->legs[CALLEE].user, call->emergency,
-					       dialog_waiting_request(dialog), true },
-		       &refusal);
-	if (relayed)
-		compose_relayed_refusal(relayed, &content);
-	else
-		refusal_describe(&refusal, &call->context->config, &content);
-	if (bye_content)
-		content_header(&content, "Reason", content_find(bye_content, "Reason"));
-	dialog_respond(dialog, refusal.status, relayed ? message_phrase(relayed) : refusal.phrase,
-		       &content);
-	content_free(&content);
+	call->ops->describe(call, &summary);
+	cdr_refused(call->calls,
+		    &(struct refused_call){ call->id, summary.caller, summary.callee,
+					    call->emergency.is_on,
+					    dialog_waiting_request(initiator->dialog), true },
+		    &refusal);
+	leg_refuse(initiator, &refusal, relayed,
+		   bye_content ? content_find(bye_content, "Reason") : NULL);
 	end_call(call, bye_content);
 }
 
-void release_refuse(struct call *call, struct refusal refusal, const struct message *relayed)
+void call_refuse(struct call *call, struct refusal refusal, const struct message *relayed)
 {
 	if (call->state < CALL_ESTABLISHED)
 		refuse(call, refusal, relayed, NULL);
@@ -84,7 +84,7 @@ static int status_for(enum end_reason reason)
 	return reason == END_NO_ACK ? 504 : 503;
 }
 
-void release_call(struct call *call, enum ended_by by, enum end_reason reason)
+void call_release(struct call *call, enum ended_by by, enum end_reason reason)
 {
 	struct content bye_content = { 0 };
 	const char *text = end_reason_text(reason);
@@ -94,8 +94,7 @@ void release_call(struct call *call, enum ended_by by, enum end_reason reason)
 	/* RFC 3326; RFC 4411 for pre-emption. */
 	content_headerf(&bye_content, "Reason", "%s;text=\"%s\"",
 			reason == END_PREEMPTED ? "preemption;cause=1" : "SIP;cause=200", text);
-	call->ended_by = by;
-	call->end_reason = reason;
+	call->release = (struct call_release){ .by = by, .reason = reason };
 	if (call->state == CALL_ESTABLISHED)
 		end_call(call, &bye_content);
 	else
@@ -103,72 +102,33 @@ void release_call(struct call *call, enum ended_by by, enum end_reason reason)
 	content_free(&bye_content);
 }
 
-void release_bad_answer(struct leg *leg, const char *fault)
-{
-	log_event(LEVEL_INFO, "answer_refused", LOG_TEXT("call", leg->call->id),
-		  LOG_TEXT("user", leg->user), LOG_TEXT("reason", fault));
-	release_call(leg->call, ENDED_BY_SERVER, END_BAD_ANSWER);
-}
-
 /* TS 24.379 6.3.2.1.6: such things as release-reason go on, but no identity or indication. */
-static void relay_bye_content(const struct message *bye, struct content *bye_content)
+void call_release_on_bye(struct call *call, enum ended_by by, const struct message *bye)
 {
+	struct content bye_content = { 0 };
 	struct bodies bodies;
 
-	message_copy_reasons(bye, bye_content);
+	if (call->state != CALL_ESTABLISHED)
+		return;
+	message_copy_reasons(bye, &bye_content);
 	if (!bodies_read(&bodies, bye).status && bodies.info.kept)
-		content_set_info(bye_content, &(struct mcptt_info){ .kept = bodies.info.kept });
+		content_set_info(&bye_content, &(struct mcptt_info){ .kept = bodies.info.kept });
 	bodies_free(&bodies);
-}
-
-void release_on_bye(struct leg *leg, const struct message *bye)
-{
-	struct call *call = leg->call;
-	struct content bye_content = { 0 };
-
-	call->ended_by = leg->side == CALLER ? ENDED_BY_CALLER : ENDED_BY_CALLEE;
-	call->end_reason = END_HANG_UP;
-	relay_bye_content(bye, &bye_content);
-	if (call->state == CALL_ESTABLISHED)
-		end_call(call, &bye_content);
-	else if (leg->side == CALLER)
-		release_refuse(call, REFUSAL(487, WARNING_NONE, "the caller hung up"), NULL);
-	else
-		release_refuse(call, REFUSAL(480, WARNING_NONE, "the callee hung up at once"),
-			       NULL);
+	call->release = (struct call_release){ .by = by, .reason = END_HANG_UP };
+	end_call(call, &bye_content);
 	content_free(&bye_content);
 }
 
-void release_silently(struct call *call)
+enum end_reason end_reason_of(enum leg_end_cause cause)
 {
-	FOR_EACH_LEG (leg, call) {
-		dialog_forget(leg->dialog);
-		leg->dialog = NULL;
-	}
-	call_free(call);
-}
+	static const enum end_reason reasons[] = {
+		[LEG_END_NO_ACK] = END_NO_ACK,
+		[LEG_END_DIALOG_LOST] = END_DIALOG_LOST,
+		[LEG_END_SESSION_EXPIRED] = END_SESSION_EXPIRED,
+		[LEG_END_BAD_ANSWER] = END_BAD_ANSWER,
+		[LEG_END_REVOKE_IGNORED] = END_REVOKE_IGNORED,
+		[LEG_END_NO_RESOURCES] = END_NO_RESOURCES,
+	};
 
-int64_t release_advance(struct call *call, int64_t now_ms)
-{
-	int64_t max_ms = call->context->config.private_call.max_duration_ms;
-
-	if (!max_ms)
-		return NEVER;
-	if (now_ms >= call->established_ms + max_ms)
-		release_call(call, ENDED_BY_SERVER, END_MAX_DURATION);
-	return call->established_ms + max_ms;
-}
-
-int64_t release_deadline(const struct call *call)
-{
-	/* A dialog that is let go finishes by itself, but only while the process runs. */
-	bool waits = call->established_ms || call->context->state >= SERVER_DRAINING;
-
-	if (call->when_stored || call->media_closing)
-		return NEVER;
-	for (enum side side = CALLER; waits && side <= CALLEE; side++) {
-		if (call->legs[side].dialog && !dialog_has_ended(call->legs[side].dialog))
-			return call->ended_ms + call->context->config.sip.bye_wait_ms;
-	}
-	return call->ended_ms;
+	return reasons[cause];
 }

@@ -1,13 +1,14 @@
 /* A stored call is read as after a crash. The stack has no socket, so nothing can be sent. */
 #include "db/internal.h"
-#include "server/call/release.h"
-#include "server/call/saved.h"
+#include "server/call/private/private_call.h"
+#include "server/call/store.h"
 #include "server/sip/listeners.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct db empty_store;
 static struct context context = { .db = &empty_store };
 static struct calls *calls;
+static const struct call_ops *const types[] = { &private_call_ops, NULL };
 
 static void on_last_call_gone(UNUSED void *owner)
 {
@@ -27,19 +28,19 @@ int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 	struct stack_settings sip = listeners_stack_settings(&context.config.sip, NULL);
 
 	REQUIRE(stack_new(&context.stack, context.loop, &sip, &handler, NULL) == 0);
-	REQUIRE(calls_new(&calls, &context, on_last_call_gone, NULL) == 0);
+	REQUIRE(calls_new(&calls, &context, types, on_last_call_gone, NULL) == 0);
 	return 0;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 {
 	struct buf saved = { 0 };
-	struct call *call;
+	struct call *call = call_read(calls, "1", (struct pairs){ (const char *)data, len });
 
-	if (saved_read(&call, calls, "1", (struct pairs){ (const char *)data, len }) == 0) {
+	if (call) {
 		/* Not read again: a time near 1970 may be rounded to below zero. */
-		saved_write(call, &saved);
-		release_silently(call);
+		call_write(call, &saved);
+		call_abandon(call);
 		buf_free(&saved);
 	}
 	REQUIRE(calls_are_gone(calls));

@@ -44,7 +44,7 @@ static int run(void)
 
 int relay_main(char **arguments)
 {
-	static struct call calls[CALLS_MAX];
+	static struct bench_call calls[CALLS_MAX];
 	static ev_io watchers[CALLS_MAX];
 	static struct addr listener;
 	size_t count = read_calls(arguments[0], calls);

@@ -34,7 +34,7 @@ int bound_socket(const struct addr *local)
 	return fd;
 }
 
-size_t read_calls(const char *path, struct call calls[CALLS_MAX])
+size_t read_calls(const char *path, struct bench_call calls[CALLS_MAX])
 {
 	FILE *file = fopen(path, "r");
 	char audio[64];
@@ -44,7 +44,8 @@ size_t read_calls(const char *path, struct call calls[CALLS_MAX])
 	if (!file)
 		die(path);
 	while (count < CALLS_MAX && fscanf(file, "%63s %63s", audio, floor) == 2)
-		calls[count++] = (struct call){ loopback_address(audio), loopback_address(floor) };
+		calls[count++] =
+			(struct bench_call){ loopback_address(audio), loopback_address(floor) };
 	fclose(file);
 	errno = ENODATA;
 	if (count == 0)
@@ -67,7 +68,7 @@ enum input read_input(void)
 	return read(STDIN_FILENO, line, sizeof(line)) > 0 ? INPUT_LINE : INPUT_END;
 }
 
-void send_floor(int fd, const struct call *call, enum floor_type type)
+void send_floor(int fd, const struct bench_call *call, enum floor_type type)
 {
 	uint8_t packet[FLOOR_HEADER_LEN];
 	size_t len = floor_msg_write(&(struct floor_msg){ .type = type, .sender_ssrc = 1 }, packet,

@@ -25,7 +25,7 @@ struct series {
 	long us[SAMPLES_MAX];
 };
 
-static struct call calls[CALLS_MAX];
+static struct bench_call calls[CALLS_MAX];
 static struct series grants, echoes;
 
 static bool receive(int fd, const struct addr *from, enum floor_type type, struct timespec *stamp)
@@ -54,7 +54,8 @@ static bool receive(int fd, const struct addr *from, enum floor_type type, struc
 }
 
 /* A request with no answer counts as one that took all our patience. */
-static void ask(int fd, const struct call *call, enum floor_type answer, struct series *series)
+static void ask(int fd, const struct bench_call *call, enum floor_type answer,
+		struct series *series)
 {
 	struct timespec asked;
 	struct timespec now;
@@ -94,7 +95,7 @@ int probe_main(char **arguments)
 {
 	size_t count = read_calls(arguments[0], calls);
 	struct addr local = loopback_address(arguments[1]);
-	struct call echo = { .floor = loopback_address(arguments[2]) };
+	struct bench_call echo = { .floor = loopback_address(arguments[2]) };
 	int fd = bound_socket(&local);
 	enum input input;
 

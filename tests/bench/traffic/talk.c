@@ -26,7 +26,7 @@
 #define BATCH 64
 #define LISTENER_BUFFER (4 << 20)
 
-static struct call calls[CALLS_MAX];
+static struct bench_call calls[CALLS_MAX];
 static size_t call_count;
 static int audio_fd, floor_fd, listener_fd;
 
@@ -70,7 +70,7 @@ static void make_packet(uint32_t frame)
 
 static void talk(size_t number, uint32_t frame)
 {
-	const struct call *call = &calls[number];
+	const struct bench_call *call = &calls[number];
 	bool new_burst = frame > 0 && (frame + number) % BURST_FRAMES == 0;
 
 	if (new_burst)

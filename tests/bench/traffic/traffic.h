@@ -13,7 +13,7 @@
 #define CALLS_MAX 20000
 
 /* The server's end of a caller's leg. */
-struct call {
+struct bench_call {
 	struct addr audio, floor;
 };
 
@@ -33,11 +33,11 @@ noreturn void die(const char *what);
 struct addr loopback_address(const char *text);
 int bound_socket(const struct addr *local);
 /* Each line of the file has the two addresses of a call. */
-size_t read_calls(const char *path, struct call calls[CALLS_MAX]);
+size_t read_calls(const char *path, struct bench_call calls[CALLS_MAX]);
 
 void say_ready(void);
 /* Never blocks. */
 enum input read_input(void);
-void send_floor(int fd, const struct call *call, enum floor_type type);
+void send_floor(int fd, const struct bench_call *call, enum floor_type type);
 
 #endif

@@ -1,0 +1,175 @@
+/* Admits an initial INVITE, and hands it to the call type that it names. */
+#include "server/call/initial_invite.h"
+
+#include "lib/base/clock.h"
+#include "lib/base/random.h"
+#include "lib/base/text.h"
+#include "server/access/sender.h"
+#include "server/call/cdr.h"
+#include "server/common/overload.h"
+#include "server/common/tracing.h"
+
+/* Why only an emergency call is taken now, or NULL. */
+static const char *reason_to_shed(struct context *context, const struct message *invite)
+{
+	if (context->state == SERVER_DRAINING)
+		return "the server is draining";
+
+	struct stack_load load = stack_load(context->stack, &invite->source);
+
+	return overload_check(context->overload, &context->config.overload, &load, clock_mono_ms());
+}
+
+/* P-Asserted-Identity differs by release, so the parties are those of the body. */
+static struct refusal identify_partner(struct initial_invite *invite)
+{
+	const struct mcptt_info *info = &invite->bodies.info;
+	struct refusal refusal =
+		sender_check_partner(invite->context, invite->message, info->calling_user_id);
+
+	if (refusal.status)
+		return refusal;
+	text_copy(invite->caller_id, URI_SIZE, info->calling_user_id);
+	text_copy(invite->callee_id, URI_SIZE, info->request_uri);
+	if (!*invite->callee_id)
+		return REFUSAL(403, WARNING_NO_CALLED_PARTY, "the body has no mcptt-request-uri");
+	return NO_REFUSAL;
+}
+
+static struct refusal check_form(const struct initial_invite *invite)
+{
+	struct refusal refusal = sender_check_request_uri(invite->context, invite->message);
+
+	if (refusal.status)
+		return refusal;
+	if (message_max_forwards(invite->message) == 0)
+		return REFUSAL(483, WARNING_NONE, "Max-Forwards is 0");
+	return NO_REFUSAL;
+}
+
+static bool is_within_rate(const struct initial_invite *invite)
+{
+	struct context *context = invite->context;
+	const char *user = invite->from_partner ? invite->caller_id : invite->identities.uri[0];
+
+	return overload_admits(context->overload, &context->config.overload, user,
+			       invite->is_emergency ? CLASS_EMERGENCY : CLASS_CALL,
+			       invite->received_us);
+}
+
+/* Refusals up to here leave no transaction behind, so a flood of them costs no memory. */
+static struct refusal admit(struct initial_invite *invite, const char *shed)
+{
+	struct refusal unreadable = bodies_read(&invite->bodies, invite->message);
+	struct refusal refusal = NO_REFUSAL;
+
+	invite->is_emergency = invite->bodies.info.emergency == IND_TRUE;
+	if (shed && !invite->is_emergency)
+		return REFUSAL_BUSY(shed);
+	if (invite->from_partner && unreadable.status)
+		return unreadable;
+	if (invite->from_partner)
+		refusal = identify_partner(invite);
+	if (refusal.status)
+		return refusal;
+	if (!is_within_rate(invite))
+		return REFUSAL(503, WARNING_NONE,
+			       "the caller is over overload.user_requests_per_s");
+	if (request_keep(invite->request) != 0) {
+		invite->request = NULL;
+		return REFUSAL_NO_MEMORY;
+	}
+	return unreadable.status ? unreadable : check_form(invite);
+}
+
+static struct refusal start_call(struct initial_invite *invite)
+{
+	const struct call_ops *ops =
+		call_type_find(invite->calls, invite->bodies.info.session_type);
+
+	if (!ops)
+		return REFUSAL(403, WARNING_NOT_ALLOWED, "the session type is not private");
+	return ops->start(ops, invite);
+}
+
+/* The best name that there is for a caller whom no check has named yet. */
+static const char *caller_name(struct initial_invite *invite)
+{
+	const struct db_binding *binding;
+
+	if (*invite->caller_id)
+		return invite->caller_id;
+	if (!invite->identities.count)
+		return message_from(invite->message, invite->caller_id) ? invite->caller_id : NULL;
+	binding = db_binding_of_public_id(invite->context->db, invite->identities.uri[0], NULL);
+	return binding ? binding->mcptt_id : invite->identities.uri[0];
+}
+
+static void refuse(struct calls *calls, struct initial_invite *invite, struct refusal refusal)
+{
+	const char *caller = caller_name(invite);
+	struct content content = { 0 };
+
+	cdr_refused(calls,
+		    &(struct refused_call){ invite->id, caller, invite->callee_id,
+					    invite->is_emergency, invite->message, false },
+		    &refusal);
+	if (tracing_is_on(calls->context, caller) ||
+	    tracing_is_on(calls->context, invite->callee_id))
+		request_trace(invite->request, invite->id);
+	refusal_describe(&refusal, &calls->context->config, &content);
+	request_reply(invite->request, refusal.status, refusal.phrase, &content);
+	content_free(&content);
+}
+
+void calls_take_invite(struct calls *calls, struct request *request)
+{
+	struct context *context = calls->context;
+	struct initial_invite invite = { .calls = calls,
+					 .context = context,
+					 .request = request,
+					 .message = request_message(request),
+					 .received_us = clock_mono_us() };
+	const char *shed = reason_to_shed(context, invite.message);
+	struct refusal refusal;
+
+	random_token(invite.id, sizeof(invite.id));
+	invite.from_partner = sender_poses_as_partner(&context->config, invite.message);
+	if (context->state == SERVER_STOPPING)
+		refusal = REFUSAL_BUSY("the server is stopping");
+	else if (shed && !bodies_may_tell_of_emergency(invite.message))
+		refusal = REFUSAL_BUSY(shed);
+	else if (!invite.from_partner &&
+		 !sender_identify(context, request, &invite.identities, NULL))
+		return;
+	else if (!(refusal = admit(&invite, shed)).status)
+		refusal = start_call(&invite);
+	if (refusal.status && invite.request)
+		refuse(calls, &invite, refusal);
+	bodies_free(&invite.bodies);
+}
+
+bool calls_shed_invite(struct calls *calls, const struct message *invite, struct content *refusal)
+{
+	struct context *context = calls->context;
+	char id[CALL_ID_SIZE];
+	char caller[URI_SIZE];
+
+	/* Only the parsed request shows whether its user is traced. */
+	if (table_count(&context->traced_users))
+		return false;
+
+	const struct refusal busy = REFUSAL_BUSY(reason_to_shed(context, invite));
+
+	if (!busy.reason)
+		return false;
+	random_token(id, sizeof(id));
+	cdr_refused(calls,
+		    &(struct refused_call){ .id = id,
+					    .caller = message_from(invite, caller) ? caller : NULL,
+					    .callee = "",
+					    .invite = invite },
+		    &busy);
+	refusal_describe(&busy, &context->config, refusal);
+	return true;
+}

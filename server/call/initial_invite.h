@@ -1,0 +1,24 @@
+/* An INVITE outside any dialog that has been admitted, as a call type's `start` gets it. */
+#ifndef SERVER_CALL_INITIAL_INVITE_H
+#define SERVER_CALL_INITIAL_INVITE_H
+
+#include "server/call/call.h"
+
+struct initial_invite {
+	struct calls *calls;
+	struct context *context;
+	struct request *request; /* NULL once a leg has it, or it has been answered */
+	const struct message *message;
+	int64_t received_us;
+	char id[CALL_ID_SIZE];
+	struct bodies bodies;
+	bool is_emergency;
+	struct identities identities; /* of a client */
+	bool from_partner;
+
+	/* A partner's INVITE comes with these. For a client's, the call type sets them. */
+	char caller_id[URI_SIZE];
+	char callee_id[URI_SIZE];
+};
+
+#endif

@@ -1,0 +1,58 @@
+/* The headers and bodies that several of a leg's messages share (TS 24.379 6.3.2, 6.3.3). */
+#include <string.h>
+
+#include "server/leg/leg_private.h"
+
+#define ICSI "urn:urn-7:3gpp-service.ims.icsi.mcptt"
+#define MCPTT_TAG "+g.3gpp.mcptt"
+#define ICSI_TAG "+g.3gpp.icsi-ref=\"urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt\""
+
+void leg_add_contact(const struct leg *leg, struct content *content)
+{
+	bool faces_the_focus = leg->peer == PEER_PARTNER && leg->partner_is_focus;
+	char uri[URI_SIZE];
+	char service[3 * URI_SIZE];
+
+	content_headerf(content, "Contact", "<%s>;%s%s",
+			dialog_contact(leg->dialog, leg->session_id, uri), MCPTT_TAG ";" ICSI_TAG,
+			faces_the_focus ? "" : ";isfocus");
+	content_headerf(content, "P-Asserted-Identity", "<%s>",
+			uri_escape(service, leg->context->config.service_uri));
+}
+
+void leg_add_dialog_headers(const struct leg *leg, struct content *content)
+{
+	leg_add_contact(leg, content);
+	stack_add_capabilities(leg->context->stack, content);
+	content_header(content, "Recv-Info", "g.3gpp.mcptt-info");
+}
+
+void content_add_service_headers(struct content *content)
+{
+	content_header(content, "Accept-Contact", "*;" MCPTT_TAG ";require;explicit");
+	content_header(content, "Accept-Contact", "*;" ICSI_TAG ";require;explicit");
+	content_header(content, "P-Asserted-Service", ICSI);
+}
+
+void content_set_session_body(struct content *content, const char *sdp,
+			      const struct mcptt_info *info, const struct part *location)
+{
+	struct buf xml = { 0 };
+	struct part parts[3];
+	size_t count = 0;
+
+	if (sdp)
+		parts[count++] = (struct part){ .type = TYPE_SDP, .body = sdp, .len = strlen(sdp) };
+	if (info) {
+		mcptt_info_write(&xml, info);
+		parts[count++] =
+			(struct part){ .type = TYPE_MCPTT_INFO, .body = xml.data, .len = xml.len };
+	}
+	if (location)
+		parts[count++] = (struct part){ .type = TYPE_LOCATION,
+						.body = location->body,
+						.len = location->len };
+	content_set_body(content, parts, count);
+	content->body.failed |= xml.failed;
+	buf_free(&xml);
+}

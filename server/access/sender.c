@@ -2,9 +2,11 @@
 
 #include <errno.h>
 #include <string.h>
+#include <strings.h>
 
-#include "db/bindings.h"
+#include "authz/call.h"
 #include "db/users.h"
+#include "lib/sip/contacts.h"
 #include "lib/sip/stack.h"
 #include "server/access/challenge.h"
 #include "server/sip/trust.h"
@@ -29,6 +31,52 @@ bool sender_identify(struct context *context, struct request *request,
 	return true;
 }
 
+/* A proxy may add parameters to the Contact of a request. */
+static bool is_contact_of(const struct contact *contact, const struct db_binding *binding)
+{
+	char given[URI_SIZE];
+	char registered[URI_SIZE];
+
+	if (*contact->instance && *binding->instance)
+		return strcasecmp(contact->instance, binding->instance) == 0;
+	if (*binding->gruu && contact_uri_equal(contact->uri, binding->gruu))
+		return true;
+	return uri_normalize(given, contact->uri) == 0 &&
+	       uri_normalize(registered, binding->contact) == 0 && strcmp(given, registered) == 0;
+}
+
+static const struct db_binding *find_by_contact(struct db *db, const struct message *request,
+						const char *public_id)
+{
+	const struct db_binding *binding = NULL;
+	struct contact contact;
+
+	if (!contact_read(&contact, request, 0))
+		return NULL;
+	do
+		binding = db_binding_of_public_id(db, public_id, binding);
+	while (binding && !is_contact_of(&contact, binding));
+	return binding;
+}
+
+const struct db_binding *sender_find_binding(const struct context *context,
+					     const struct message *request,
+					     const struct identities *identities,
+					     const char *client_id)
+{
+	const struct db_binding *binding = NULL;
+
+	for (size_t i = 0; !binding && i < identities->count; i++) {
+		/* Behind a core all devices have one source, and a client need not give its ID. */
+		if (config_has_core(&context->config) && !*client_id)
+			binding = find_by_contact(context->db, request, identities->uri[i]);
+		if (!binding)
+			binding = authz_find_caller(context->db, identities->uri[i], client_id,
+						    &request->source.addr);
+	}
+	return binding;
+}
+
 bool sender_poses_as_partner(const struct config *config, const struct message *invite)
 {
 	const struct addr *source = &invite->source.addr;
@@ -49,14 +97,14 @@ static bool is_our_user(struct db *db, const char *public_id)
  * The core asserts the partner's service (Rel-19) or the caller's own identity (Rel-16). It also
  * passes on whatever our clients write, so `isfocus` alone proves nothing.
  */
-static bool core_asserts_partner(struct context *context, const struct message *invite,
+static bool core_asserts_partner(struct context *context, const struct message *request,
 				 const struct config_partner *partner)
 {
 	struct identities asserted;
 	char host[URI_SIZE];
 	bool of_partner = false;
 
-	message_asserted_identities(invite, &asserted);
+	message_asserted_identities(request, &asserted);
 	for (size_t i = 0; i < asserted.count; i++) {
 		if (is_our_user(context->db, asserted.uri[i]))
 			return false;
@@ -67,10 +115,55 @@ static bool core_asserts_partner(struct context *context, const struct message *
 	return of_partner;
 }
 
+static bool comes_from(struct context *context, const struct message *request,
+		       const struct config_partner *partner)
+{
+	const struct addr *source = &request->source.addr;
+
+	return source_is_core(&context->config, source)
+		       ? core_asserts_partner(context, request, partner)
+		       : range_list_contains(&partner->trusted, source);
+}
+
+bool sender_is_partner(struct context *context, const struct message *request)
+{
+	const struct partner_list *partners = &context->config.partners;
+
+	for (size_t i = 0; i < partners->count; i++) {
+		if (comes_from(context, request, &partners->items[i]))
+			return true;
+	}
+	return false;
+}
+
+struct refusal sender_check_partner_of(struct context *context, const struct message *request,
+				       const char *id)
+{
+	char domain[URI_SIZE];
+	const struct config_partner *partner =
+		config_find_partner(&context->config, uri_host(domain, id));
+
+	if (partner && comes_from(context, request, partner))
+		return NO_REFUSAL;
+	return REFUSAL(403, WARNING_NOT_ALLOWED,
+		       "the sender is not the partner that the user or group belongs to");
+}
+
+bool sender_is_on_path_of(const struct context *context, const struct message *request,
+			  const char *id)
+{
+	const struct addr *source = &request->source.addr;
+	char domain[URI_SIZE];
+	const struct config_partner *partner =
+		config_find_partner(&context->config, uri_host(domain, id));
+
+	return source_is_core(&context->config, source) ||
+	       (partner && range_list_contains(&partner->trusted, source));
+}
+
 struct refusal sender_check_partner(struct context *context, const struct message *invite,
 				    const char *caller_id)
 {
-	const struct addr *source = &invite->source.addr;
 	char domain[URI_SIZE];
 
 	if (!message_contact_param(invite, "isfocus"))
@@ -84,11 +177,7 @@ struct refusal sender_check_partner(struct context *context, const struct messag
 		return REFUSAL(
 			403, WARNING_NOT_ALLOWED,
 			"Contact has isfocus, but the calling user is of no partner's domain");
-	if (range_list_contains(&partner->trusted, source) &&
-	    !source_is_core(&context->config, source))
-		return NO_REFUSAL;
-	if (source_is_core(&context->config, source) &&
-	    core_asserts_partner(context, invite, partner))
+	if (comes_from(context, invite, partner))
 		return NO_REFUSAL;
 	return REFUSAL(403, WARNING_NOT_ALLOWED,
 		       "the sender is not the partner that the calling user belongs to");

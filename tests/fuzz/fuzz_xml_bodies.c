@@ -1,5 +1,6 @@
 #include "lib/wire/location.h"
 #include "lib/wire/mcptt_info.h"
+#include "lib/wire/pidf.h"
 #include "lib/wire/poc_settings.h"
 #include "lib/wire/resource_lists.h"
 #include "tests/fuzz/fuzz.h"
@@ -38,6 +39,36 @@ static void try_lists(const char *text, size_t len)
 	buf_free(&out);
 }
 
+static void try_pidf(const char *text, size_t len)
+{
+	char tuple_id[URI_SIZE];
+	struct buf out = { 0 };
+	struct pidf pidf;
+	struct pidf again;
+
+	pidf_filter_parse(tuple_id, text, len);
+	if (pidf_parse(&pidf, "urn:uuid:2", text, len))
+		return;
+	pidf_begin(&out, pidf.entity);
+	pidf_begin_tuple(&out, pidf.tuple_id);
+	for (size_t i = 0; i < pidf.count; i++) {
+		const struct pidf_affiliation *each = &pidf.affiliations[i];
+
+		if (*each->group)
+			pidf_add_group(&out, each->group, each->status);
+		else
+			pidf_add_client(&out, each->client, each->expires_s);
+	}
+	pidf_end_tuple(&out);
+	pidf_end(&out, pidf.p_id);
+	/* Escaping may take it over the limits. Otherwise no text has become markup. */
+	if (!pidf_parse(&again, NULL, out.data, out.len))
+		REQUIRE(again.count == pidf.count && strcmp(again.p_id, pidf.p_id) == 0);
+	pidf_free(&again);
+	pidf_free(&pidf);
+	buf_free(&out);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 {
 	const char *text = (const char *)data;
@@ -48,6 +79,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 		return 0;
 	try_info(text, len);
 	try_lists(text, len);
+	try_pidf(text, len);
 	poc_settings_parse(&mode, "urn:uuid:1", text, len);
 	return 0;
 }

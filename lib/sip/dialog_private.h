@@ -14,7 +14,8 @@ enum dialog_phase {
 	DIALOG_INVITED,
 	DIALOG_CONFIRMED,
 	DIALOG_CLOSING, /* our BYE is on its way */
-	DIALOG_CLOSED
+	DIALOG_CLOSED,
+	DIALOG_SUBSCRIBED /* its one usage is a subscription (subscription.c) */
 };
 
 /* What the peer chooses (RFC 3261 12.1). A forked INVITE gives several. */
@@ -117,6 +118,8 @@ void dialog_go_on_ending(struct dialog *dialog);
 
 /* dialog_server.c */
 void dialog_wait_on(struct dialog *dialog, struct request *request);
+/* A SUBSCRIBE, which then waits for dialog_respond. False if it has been refused. */
+bool dialog_take_target_refresh(struct dialog *dialog, struct request *request);
 
 /* dialog_reliable.c */
 /* Sends a provisional response to the request that waits, once the one before has its PRACK. */

@@ -162,6 +162,19 @@ static void take_early_update(struct dialog *dialog, struct dialog_path *path,
 	dialog->handler->early_update(dialog->owner, &update->message);
 }
 
+/* False if the request has been refused. */
+static bool refresh_target_and_wait(struct dialog *dialog, struct request *request)
+{
+	if (path_refresh_target(&dialog->path, request->message.sip) == ENOMEM ||
+	    (!dialog->path.routes && dialog->alias &&
+	     dialog_learn_flow(dialog, &request->message) != 0)) {
+		request_refuse(request, 500, NULL, NULL, "out of memory");
+		return false;
+	}
+	dialog_wait_on(dialog, request);
+	return true;
+}
+
 static void take_offer(struct dialog *dialog, struct request *request)
 {
 	bool negotiates = is_invite(request) || message_has_body(&request->message);
@@ -194,14 +207,8 @@ static void take_offer(struct dialog *dialog, struct request *request)
 			return;
 		}
 	}
-	if (path_refresh_target(&dialog->path, request->message.sip) == ENOMEM ||
-	    (!dialog->path.routes && dialog->alias &&
-	     dialog_learn_flow(dialog, &request->message) != 0)) {
-		request_refuse(request, 500, NULL, NULL, "out of memory");
-		return;
-	}
-	dialog_wait_on(dialog, request);
-	dialog->handler->offer(dialog->owner, &request->message);
+	if (refresh_target_and_wait(dialog, request))
+		dialog->handler->offer(dialog->owner, &request->message);
 }
 
 static void take_bye(struct dialog *dialog, struct request *request)
@@ -282,6 +289,17 @@ static bool take_in_order(struct request *request, uint32_t *remote_cseq)
 	return true;
 }
 
+bool dialog_take_target_refresh(struct dialog *dialog, struct request *request)
+{
+	request_trace(request, dialog->trace_label);
+	if (request_keep(request) != 0 || !take_in_order(request, &dialog->remote_cseq))
+		return false;
+	if (!dialog->waiting)
+		return refresh_target_and_wait(dialog, request);
+	refuse_overlapping(request);
+	return false;
+}
+
 /* A request from a branch of our first INVITE, before its 2xx. */
 static void take_early_request(struct dialog *dialog, struct request *request)
 {
@@ -311,7 +329,7 @@ static void take_early_request(struct dialog *dialog, struct request *request)
 /* While our own BYE is under way, the peer's BYE may cross it. */
 static bool takes_request(const struct dialog *dialog, const struct message *request)
 {
-	return dialog->phase > DIALOG_INVITING && dialog->phase != DIALOG_CLOSED &&
+	return dialog->phase > DIALOG_INVITING && dialog->phase < DIALOG_CLOSED &&
 	       su_strcasecmp(dialog->path.tag, request->sip->sip_from->a_tag) == 0 &&
 	       (!dialog->ending || message_method(request) == METHOD_BYE);
 }

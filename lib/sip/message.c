@@ -181,6 +181,38 @@ const char *message_event(const struct message *message)
 	return message->sip->sip_event ? message->sip->sip_event->o_type : NULL;
 }
 
+bool message_is_in_dialog(const struct message *request)
+{
+	return request->sip->sip_to->a_tag != NULL;
+}
+
+bool message_accepts(const struct message *message, const char *type)
+{
+	size_t major_len = strcspn(type, "/") + 1;
+
+	for (const sip_accept_t *each = message->sip->sip_accept; each; each = each->ac_next) {
+		const char *range = each->ac_type;
+
+		if (su_casematch(range, type) || su_strmatch(range, "*/*") ||
+		    (su_casenmatch(range, type, major_len) && strcmp(range + major_len, "*") == 0))
+			return true;
+	}
+	return !message->sip->sip_accept;
+}
+
+struct subscription_state message_subscription_state(const struct message *message)
+{
+	const sip_subscription_state_t *header = message->sip->sip_subscription_state;
+	uint64_t seconds = 0;
+
+	if (!header)
+		return (struct subscription_state){ 0 };
+	if (header->ss_expires)
+		span_to_uint(span_of(header->ss_expires), UINT32_MAX, &seconds);
+	return (struct subscription_state){ su_casematch(header->ss_substate, "terminated"),
+					    header->ss_reason, (uint32_t)seconds };
+}
+
 const char *message_if_match(const struct message *message)
 {
 	return message->sip->sip_if_match ? message->sip->sip_if_match->g_string : NULL;

@@ -66,6 +66,8 @@ enum method message_method(const struct message *message);
 const char *message_method_name(const struct message *message);
 /* An INVITE outside any dialog. */
 bool message_starts_call(const struct message *request);
+/* Its To has a tag. */
+bool message_is_in_dialog(const struct message *request);
 /* 0 for a request. */
 int message_status(const struct message *message);
 const char *message_phrase(const struct message *message);
@@ -92,6 +94,18 @@ const char *message_event(const struct message *message);
 const char *message_if_match(const struct message *message);
 /* The parameters of the index-th Digest Authorization, as name=value, ended by NULL. Or NULL. */
 const char *const *message_digest_params(const struct message *message, size_t index);
+
+/* Whether Accept, if there is one, covers this type. */
+bool message_accepts(const struct message *message, const char *type);
+
+struct subscription_state {
+	bool is_terminated;
+	const char *reason; /* or NULL */
+	uint32_t expires_s; /* 0 if unsaid */
+};
+
+/* Of a NOTIFY (RFC 6665 8.2.3). */
+struct subscription_state message_subscription_state(const struct message *message);
 
 bool message_allows_update(const struct message *message);
 /* RFC 3323: the sender's identity is to be withheld. */

@@ -38,6 +38,10 @@ struct binding_indexes {
 	struct deadlines deadlines;
 	TAILQ_HEAD(, binding_record) dormant;
 	_Atomic uint64_t counts[DB_BINDING_NOT_MCPTT + 1]; /* by state */
+	struct db_user_watcher watcher;
+	void (*replaced)(void *argument, const struct db_binding *old,
+			 const struct db_binding *binding);
+	bool is_remote; /* the change that is being applied */
 };
 
 static struct binding_indexes *indexes_of(const struct db *db)
@@ -246,8 +250,16 @@ static int index_identities(struct binding_indexes *indexes, struct binding_reco
 	return err;
 }
 
+static void report(const struct binding_indexes *indexes, const struct db_binding *binding)
+{
+	if (indexes->watcher.changed && *binding->mcptt_id)
+		indexes->watcher.changed(indexes->watcher.argument, binding->mcptt_id,
+					 !indexes->is_remote);
+}
+
 static void count_in(struct binding_indexes *indexes, struct binding_record *binding)
 {
+	report(indexes, &binding->public);
 	binding->is_counted = true;
 	indexes->counts[binding->public.state]++;
 	if (binding->public.state == DB_BINDING_DORMANT)
@@ -256,6 +268,7 @@ static void count_in(struct binding_indexes *indexes, struct binding_record *bin
 
 static void count_out(struct binding_indexes *indexes, struct binding_record *binding)
 {
+	report(indexes, &binding->public);
 	indexes->counts[binding->public.state]--;
 	if (binding->public.state == DB_BINDING_DORMANT)
 		TAILQ_REMOVE(&indexes->dormant, binding, dormant_link);
@@ -312,13 +325,34 @@ static void init_indexes(void *state)
 	TAILQ_INIT(&indexes->dormant);
 }
 
+static int apply_remote_binding(struct records *records, const struct record_data *data)
+{
+	struct binding_indexes *indexes = records->states[KIND_BINDING];
+
+	indexes->is_remote = true;
+
+	int err = record_apply(records, data);
+
+	indexes->is_remote = false;
+	return err;
+}
+
 const struct record_type bindings_type = {
 	.size = sizeof(struct binding_record),
 	.state_size = sizeof(struct binding_indexes),
 	.init = init_indexes,
 	.link = link_binding,
 	.unlink = unlink_binding,
+	.apply_remote = apply_remote_binding,
 };
+
+void db_bindings_watch(struct db *db, struct db_user_watcher watcher,
+		       void (*replaced)(void *argument, const struct db_binding *old,
+					const struct db_binding *binding))
+{
+	indexes_of(db)->watcher = watcher;
+	indexes_of(db)->replaced = replaced;
+}
 
 uint64_t bindings_count(const struct db *db, enum db_binding_state state)
 {
@@ -363,6 +397,10 @@ int db_binding_replace(struct db *db, const struct db_binding *old,
 {
 	bool moves = old && (strcmp(old->public_id, binding->public_id) != 0 ||
 			     strcmp(db_binding_device(old), db_binding_device(binding)) != 0);
+
+	if (indexes_of(db)->replaced)
+		indexes_of(db)->replaced(indexes_of(db)->watcher.argument, old, binding);
+
 	int err = db_binding_put(db, binding);
 
 	if (!err && moves)

@@ -8,6 +8,7 @@
 #define DB_BINDINGS_H
 
 #include "db/db.h"
+#include "db/user_watcher.h"
 #include "lib/base/addr.h"
 
 #define DB_CSK_SIZE 16
@@ -121,6 +122,14 @@ bool db_binding_is_designated(const struct db_binding *binding, const char *desi
  */
 const struct db_binding *db_binding_choose(struct db *db, const char *mcptt_id,
 					   const char *designated);
+
+/*
+ * The watcher hears of each binding that has a user. `replaced` gets its argument, and is called
+ * before db_binding_replace; it may change anything but bindings. Zeros stop both.
+ */
+void db_bindings_watch(struct db *db, struct db_user_watcher watcher,
+		       void (*replaced)(void *argument, const struct db_binding *old,
+					const struct db_binding *binding));
 
 /*
  * Call it about once a second; it costs nothing while nothing is due. Deletes each expired binding

@@ -13,6 +13,9 @@
 	X(KIND_EMERGENCY, emergencies)                                                             \
 	X(KIND_PAIR, pairs)                                                                        \
 	X(KIND_RUN, runs)                                                                          \
+	X(KIND_AFFILIATION, affiliations)                                                          \
+	X(KIND_PARTNER_AFFILIATION, partner_affiliations)                                          \
+	X(KIND_SUBSCRIPTION, subscriptions)                                                        \
 	/* Shared kinds go above. These two belong to the address that serves the call. */         \
 	X(KIND_PARTIES, parties)                                                                   \
 	X(KIND_CALL, calls)

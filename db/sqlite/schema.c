@@ -52,7 +52,12 @@ static const char version_2[] =
 	" member_count INTEGER NOT NULL, document TEXT NOT NULL);"
 	"CREATE INDEX groups_by_group_id ON group_versions (group_id, added, retired);"
 	"CREATE VIEW groups AS SELECT group_versions.* FROM state CROSS JOIN group_versions"
-	" WHERE added <= generation AND (retired IS NULL OR retired > generation);";
+	" WHERE added <= generation AND (retired IS NULL OR retired > generation);"
+
+	"CREATE TABLE affiliations (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;"
+	"CREATE TABLE partner_affiliations (key TEXT PRIMARY KEY, value BLOB NOT NULL)"
+	" WITHOUT ROWID;"
+	"CREATE TABLE subscriptions (key TEXT PRIMARY KEY, value BLOB NOT NULL);";
 
 /* A step that has been released is never edited: add another. */
 static const char *const steps[] = { version_1, version_2 };

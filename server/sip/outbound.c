@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "lib/base/text.h"
 #include "lib/sip/standalone.h"
 #include "server/common/tracing.h"
 #include "server/sip/probe.h"
@@ -18,6 +19,7 @@ struct outbound {
 	struct standalone request;
 	struct timer silence;
 	char *traced_user; /* or NULL */
+	bool makes_dialog;
 	void (*done)(void *arg, const struct message *response);
 	void *arg;
 };
@@ -44,6 +46,18 @@ static void finish(struct outbound *outbound, const struct message *response)
 		done(arg, response);
 }
 
+static void add_contact(const struct outbound *outbound, struct content *content)
+{
+	const struct hop *hop = &outbound->destination.hop;
+	const struct addr *ours =
+		transports_advertised(stack_transports(outbound->context->stack), hop);
+	char address[ADDR_TEXT_SIZE];
+
+	if (ours)
+		content_headerf(content, "Contact", "<sip:mcptt@%s;transport=%s>",
+				addr_format(ours, address), transport_names[hop->transport]);
+}
+
 static int send_to_hop(struct outbound *outbound)
 {
 	const struct destination *destination = &outbound->destination;
@@ -55,6 +69,8 @@ static int send_to_hop(struct outbound *outbound)
 		content_headerf(&content, "Route", "<%s%s>", route,
 				strstr(route, ";lr") ? "" : ";lr");
 	content_header(&content, "P-Asserted-Identity", destination->from);
+	if (outbound->makes_dialog)
+		add_contact(outbound, &content);
 
 	int err = standalone_send(&outbound->request,
 				  &(struct standalone_target){ .method = outbound->method,
@@ -105,7 +121,7 @@ static void on_response(struct standalone *request, const struct message *respon
 int outbound_send(struct outbound_set *set, struct context *context,
 		  const struct outbound_params *params)
 {
-	const struct db_binding *binding = params->to.binding;
+	const char *user = params->to.binding ? params->to.binding->mcptt_id : params->traced_user;
 	struct outbound *outbound = malloc(sizeof(*outbound));
 
 	if (!outbound)
@@ -113,15 +129,17 @@ int outbound_send(struct outbound_set *set, struct context *context,
 	*outbound = (struct outbound){ .set = set,
 				       .context = context,
 				       .method = params->method,
+				       .makes_dialog = params->call_id != NULL,
 				       .done = params->done,
 				       .arg = params->arg };
 	LIST_INSERT_HEAD(&set->list, outbound, link);
 	set->count++;
 	timer_init(&outbound->silence, context->loop, on_silence);
 	standalone_init(&outbound->request, context->stack, on_response);
-	if (binding && tracing_is_on(context, binding->mcptt_id))
-		outbound->request.user.trace_label = outbound->traced_user =
-			strdup(binding->mcptt_id);
+	if (params->call_id)
+		text_copy(outbound->request.call_id, SIP_CALL_ID_SIZE, params->call_id);
+	if (user && tracing_is_on(context, user))
+		outbound->request.user.trace_label = outbound->traced_user = strdup(user);
 	content_copy(&outbound->content, params->content);
 
 	int err =

@@ -18,6 +18,8 @@ struct outbound_params {
 	const char *method; /* not copied */
 	struct destination_params to;
 	const struct content *content;
+	const char *traced_user; /* under whom a request to a partner is traced, or NULL */
+	const char *call_id;     /* of the dialog that it is to make, with a Contact; or NULL */
 	/*
 	 * Or NULL. It is called from the event loop with the final response, or with NULL if no
 	 * peer sent one. The request has left its set by then.

@@ -11,6 +11,7 @@
 #include "server/call/private/private_call.h"
 #include "server/common/overload.h"
 #include "server/common/tracing.h"
+#include "server/group/service.h"
 #include "server/sip/listeners.h"
 #include "server/sip/next_hops.h"
 #include "server/sip/route_names.h"
@@ -68,12 +69,36 @@ static void take_publish(void *owner, struct request *request)
 	registrar_take_publish(server->registrar, request);
 }
 
+static void take_affiliation(void *owner, struct request *request)
+{
+	struct server *server = owner;
+
+	group_service_take_publish(server->groups, request);
+}
+
+static void take_subscribe(void *owner, struct request *request)
+{
+	struct server *server = owner;
+
+	notifier_take_subscribe(group_service_notifier(server->groups), request);
+}
+
+static void take_notify(void *owner, struct request *request)
+{
+	struct server *server = owner;
+
+	group_service_take_notify(server->groups, request);
+}
+
 /* A further method must be in Allow too: see sip/listeners.c. */
 static const struct request_route routes[] = {
 	{ "INVITE", NULL, take_invite },
 	{ "REGISTER", NULL, take_register },
+	{ "PUBLISH", "presence", take_affiliation },
 	/* Any event, as the sender is authenticated before it is told of a wrong one. */
 	{ "PUBLISH", NULL, take_publish },
+	{ "SUBSCRIBE", NULL, take_subscribe },
+	{ "NOTIFY", "presence", take_notify },
 	{ 0 },
 };
 
@@ -108,6 +133,7 @@ static void on_tick(struct timer *timer)
 
 	timer_start(timer, TICK_MS);
 	registrar_tick(server->registrar);
+	group_service_tick(server->groups);
 	calls_tick(server->calls);
 	server_keys_watch(&server->context.keys, clock_wall_ms());
 	certificate_watch_tick(&server->context.certificate, clock_wall_ms());
@@ -216,6 +242,7 @@ static void on_device_moved(void *owner, const char *mcptt_id, const struct hop 
 	struct server *server = owner;
 
 	calls_follow_device(server->calls, mcptt_id, from, to);
+	notifier_follow_device(group_service_notifier(server->groups), mcptt_id, from, to);
 }
 
 static void on_last_call_gone(void *owner)
@@ -244,6 +271,9 @@ static int start_services(struct server *server)
 	if (!err)
 		err = registrar_new(&server->registrar, &server->context,
 				    (struct device_watcher){ on_device_moved, server });
+	if (!err)
+		err = group_service_new(&server->groups, &server->context,
+					(struct affiliation_handler){ .owner = server });
 	return err ? err
 		   : calls_new(&server->calls, &server->context, call_types, on_last_call_gone,
 			       server);
@@ -290,6 +320,8 @@ void server_free(struct server *server)
 	timer_destroy(&server->tick);
 	registrar_free(server->registrar);
 	calls_close(server->calls);
+	group_service_free(server->groups);
+	server->groups = NULL;
 	if (server->context.media)
 		media_free(server->context.media);
 	route_names_free(server->route_names);
@@ -327,6 +359,7 @@ static int apply(void *owner, struct config *next, struct server_keys *keys)
 	log_set_level(server->context.config.log.level);
 	log_set_format(server->context.config.log.format);
 	registrar_apply_policy(server->registrar);
+	group_service_review(server->groups);
 	return next_hops_configure(server->context.next_hops, &server->context.config);
 }
 
@@ -347,6 +380,7 @@ struct services server_services(struct server *server)
 	return (struct services){ .context = &server->context,
 				  .calls = server->calls,
 				  .registrar = server->registrar,
+				  .groups = server->groups,
 				  .drain = drain,
 				  .apply = apply,
 				  .owner = server };

@@ -15,6 +15,7 @@ struct server {
 	struct shedding shedding;
 	struct route_names *route_names;
 	struct registrar *registrar;
+	struct group_service *groups;
 	struct calls *calls;
 
 	struct watch mail;

@@ -42,8 +42,8 @@ _mcpttctl() {
 	*:1:log-level) words='debug info notice warning error' ;;
 	*:1:hangup) _mcpttctl_offer calls ;;
 	*:1:cancel-emergency) _mcpttctl_offer emergencies ;;
-	*:1:registrations | *:1:trace | *:[12]:can-call* | *:2:user\ show | \
-		*:2:user\ change | *:2:user\ delete)
+	*:1:registrations | *:1:affiliations | *:1:trace | *:[12]:can-call* | \
+		*:2:user\ show | *:2:user\ change | *:2:user\ delete)
 		_mcpttctl_offer user list
 		;;
 	*:2:trace*) words='on off' ;;

@@ -96,6 +96,7 @@ static const struct admin_command commands[] = {
 	{ "calls", .step = step_calls },
 	{ "hangup", .step = step_hangup },
 	{ "registrations", .run = command_registrations },
+	{ "affiliations", .run = command_affiliations },
 	{ "emergencies", .step = step_emergencies },
 	{ "cancel-emergency", .step = step_cancel_emergency },
 	{ "reload", .run = command_reload },

@@ -20,6 +20,9 @@ json_t *listing_time(int64_t wall_ms);
 /* registrations.c */
 void command_registrations(struct task *task);
 
+/* affiliations.c */
+void command_affiliations(struct task *task);
+
 /* can_call.c */
 task_step step_can_call;
 

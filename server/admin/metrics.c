@@ -13,6 +13,7 @@
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
 #include "server/call/calls.h"
+#include "server/group/service.h"
 #include "server/sip/next_hops.h"
 
 #define US_PER_S 1e6
@@ -172,6 +173,14 @@ static void write_store(struct page *page, const struct admin_state *admin)
 	sample(page, "operation", "sync", store.sync_errors);
 }
 
+static void write_affiliations(struct page *page, const struct group_service *groups)
+{
+	gauge(page, "mcpttd_affiliations", group_service_affiliation_count(groups),
+	      "Pairs of a user and a group that the user is affiliated to.");
+	gauge(page, "mcpttd_subscriptions", notifier_count(group_service_notifier(groups)),
+	      "Subscriptions that this node serves.");
+}
+
 static void add_next_hop(void *page, const char *uri, bool up)
 {
 	sample(page, "uri", uri, up);
@@ -217,6 +226,7 @@ void metrics_write(const struct admin_state *admin, struct buf *out)
 	write_calls(&page, admin);
 	write_media(&page, admin);
 	write_store(&page, admin);
+	write_affiliations(&page, admin->services.groups);
 }
 
 void metrics_write_process(struct buf *out)

@@ -8,6 +8,7 @@ struct services {
 	struct context *context;
 	struct calls *calls;
 	struct registrar *registrar;
+	struct group_service *groups;
 
 	/* From now on only emergency calls are taken, and the server stops after the last call. */
 	void (*drain)(void *owner);

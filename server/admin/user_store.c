@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "server/call/calls.h"
+#include "server/group/service.h"
 
 struct operation {
 	struct task *task;
@@ -57,6 +58,7 @@ static void on_done(void *argument, const struct db_users_result *result)
 		*result->profiles = (struct profile_list){ 0 };
 	} else {
 		operation->calls_ended = end_calls_of(task->admin->services.calls, result->removed);
+		group_service_review(task->admin->services.groups);
 		for (size_t i = 0; i < result->changed_groups->count; i++)
 			operation->calls_ended += follow_group(&task->admin->services,
 							       result->changed_groups->items[i]);

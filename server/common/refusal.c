@@ -47,7 +47,7 @@ void refusal_describe(const struct refusal *refusal, const struct config *config
 		content_headerf(content, "Min-Expires", "%" PRId64,
 				config->registration.min_expires_ms / 1000);
 	if (refusal->status == 489)
-		content_header(content, "Allow-Events", "poc-settings");
+		content_header(content, "Allow-Events", "poc-settings, presence");
 	if (refusal->emergency || refusal->alert)
 		content_set_info(content, &(struct mcptt_info){ .emergency = refusal->emergency,
 								.alert = refusal->alert });

@@ -1,7 +1,8 @@
 #include "server/sip/listeners.h"
 
 static const struct capabilities capabilities = {
-	.allow = "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, INFO, OPTIONS, REGISTER, PUBLISH",
+	.allow = "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, INFO, OPTIONS, REGISTER, PUBLISH, "
+		 "SUBSCRIBE, NOTIFY",
 	.supported = "100rel, timer, tdialog, norefersub, answermode, 199",
 	.also_understood = "recipient-list-invite, pref, resource-priority",
 	.accept = TYPE_SDP ", multipart/mixed, " TYPE_MCPTT_INFO ", " TYPE_RESOURCE_LISTS,

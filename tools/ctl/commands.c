@@ -85,6 +85,11 @@ static void print_calls(json_t *calls)
 				   "emergency", "age_s"));
 }
 
+static void print_affiliations(json_t *affiliations)
+{
+	print_table(affiliations, COLUMNS("user", "group", "client_id", "status", "source"));
+}
+
 static void print_registrations(json_t *devices)
 {
 	print_table(devices, COLUMNS("user", "public_id", "client_id", "transport", "source",
@@ -169,6 +174,8 @@ const struct ctl_command commands[] = {
 	  1, 1, { "call" }, .print = print_hangup },
 	{ "registrations", "[MCPTT_ID]", "the registered devices",
 	  0, 1, { "user" }, .print = print_registrations },
+	{ "affiliations", "[MCPTT_ID | GROUP_ID]", "who is affiliated to which group",
+	  0, 1, { "id" }, .print = print_affiliations },
 	{ "emergencies", "", "the users in an emergency",
 	  .print = print_emergencies },
 	{ "cancel-emergency", "MCPTT_ID", "end a user's emergency and alert",

@@ -84,7 +84,7 @@ def test_nobody_changes_the_settings_of_another(lab, any_core):
 
 
 @pytest.mark.parametrize("status, headers, settings", [
-    (489, {"Event": "presence"}, bodies.poc_settings("manual")),
+    (489, {"Event": "dialog"}, bodies.poc_settings("manual")),
     (489, {"Event": None}, bodies.poc_settings("manual")),
     (412, {"SIP-If-Match": "never-issued"}, bodies.poc_settings("manual")),
     (400, {}, None),

@@ -43,14 +43,14 @@ def test_a_request_that_can_be_answered_gets_the_status_of_rfc_3261(lab):
         ("another SIP version", edited(invite(), b" SIP/2.0\r\n", b" SIP/7.0\r\n"), 505),
         ("BYE outside a dialog", ana.build("BYE"), 481),
         ("UPDATE outside a dialog", ana.build("UPDATE", {"Contact": ana.contact}), 481),
-        ("SUBSCRIBE", ana.build("SUBSCRIBE", {"Event": "presence", "Contact": ana.contact}), 405),
+        ("REFER", ana.build("REFER", {"Refer-To": ben.id, "Contact": ana.contact}), 405),
     ]
     answers = {name: answer_to(ana.endpoint, data) for name, data, _ in cases}
     assert {name: answer and answer.status for name, answer in answers.items()} == {
         name: status for name, _, status in cases}
     assert answers["unknown extension"].values("Unsupported") == ["precondition", "unheard-of"]
     assert bodies.SDP in answers["unknown body type"].values("Accept")
-    assert "INVITE" in answers["SUBSCRIBE"].values("Allow")
+    assert "INVITE" in answers["REFER"].values("Allow")
     assert answer_to(ana.endpoint, ana.build("UNHEARDOF")).status in (405, 501)
     ben.expect_no_call()
     server.expect_ports_free()

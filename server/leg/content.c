@@ -3,10 +3,6 @@
 
 #include "server/leg/leg_private.h"
 
-#define ICSI "urn:urn-7:3gpp-service.ims.icsi.mcptt"
-#define MCPTT_TAG "+g.3gpp.mcptt"
-#define ICSI_TAG "+g.3gpp.icsi-ref=\"urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt\""
-
 void leg_add_contact(const struct leg *leg, struct content *content)
 {
 	bool faces_the_focus = leg->peer == PEER_PARTNER && leg->partner_is_focus;
@@ -25,13 +21,6 @@ void leg_add_dialog_headers(const struct leg *leg, struct content *content)
 	leg_add_contact(leg, content);
 	stack_add_capabilities(leg->context->stack, content);
 	content_header(content, "Recv-Info", "g.3gpp.mcptt-info");
-}
-
-void content_add_service_headers(struct content *content)
-{
-	content_header(content, "Accept-Contact", "*;" MCPTT_TAG ";require;explicit");
-	content_header(content, "Accept-Contact", "*;" ICSI_TAG ";require;explicit");
-	content_header(content, "P-Asserted-Service", ICSI);
 }
 
 void content_set_session_body(struct content *content, const char *sdp,

@@ -20,8 +20,12 @@ static int family_of_contact(const char *uri)
 static int family_of_sip(const struct leg *leg, const struct db_binding *binding,
 			 const struct message *invite)
 {
+	char domain[URI_SIZE];
+
 	if (!binding)
-		return invite ? addr_family(&invite->source.addr) : uac_hop_family(leg);
+		return invite ? addr_family(&invite->source.addr)
+			      : destination_partner_family(leg->context,
+							   uri_host(domain, leg->user));
 
 	int family =
 		leg->peer == PEER_BEHIND_CORE ? family_of_contact(binding->contact) : AF_UNSPEC;

@@ -12,6 +12,7 @@
 #include "server/common/bodies.h"
 #include "server/common/deadline.h"
 #include "server/leg/sdp/agreement.h"
+#include "server/sip/destination.h"
 
 /* The values are stored. */
 enum peer {
@@ -196,9 +197,7 @@ void leg_use_answer_state(struct leg *leg);
 /* uac.c: our initial INVITE */
 
 struct leg_target {
-	const struct db_binding *binding; /* NULL for a partner's user */
-	const char *designated_device;    /* of the binding's user */
-	const char *partner_uri;
+	struct destination_params to;
 	unsigned max_forwards;
 };
 

@@ -18,7 +18,6 @@ void leg_add_contact(const struct leg *leg, struct content *content);
 /* The same, and what we can do: for an INVITE, an UPDATE or the 200 to one. */
 void leg_add_dialog_headers(const struct leg *leg, struct content *content);
 /* What makes the core route an initial INVITE as MCPTT. */
-void content_add_service_headers(struct content *content);
 
 /* session_timer.c. Each starts the interval anew: for a request that we accept, or a 2xx. */
 void session_take_request(struct leg *leg, const struct message *request);
@@ -34,8 +33,6 @@ int64_t uas_advance(struct leg *leg, int64_t now_ms);
 void uac_on_response(struct leg *leg, const struct message *response);
 int64_t uac_advance(struct leg *leg, int64_t now_ms);
 void uac_free(struct leg *leg);
-/* The IP family of the next hop that would be tried first now, or AF_UNSPEC if there is none. */
-int uac_hop_family(const struct leg *leg);
 
 /* `ack` is NULL if it did not come, but the 200 is known to have arrived. */
 void response_on_ack(struct leg *leg, const struct message *ack);

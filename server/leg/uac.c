@@ -1,31 +1,23 @@
 /* Our initial INVITE, from one next hop to the next until it has a final response. */
 #include <inttypes.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "lib/base/clock.h"
-#include "lib/base/text.h"
 #include "server/leg/leg_private.h"
 #include "server/leg/sdp/offer_answer.h"
-#include "server/sip/next_hops.h"
 #include "server/sip/probe.h"
 
-#define NAME_ADDR_SIZE (3 * URI_SIZE + 2)
 #define MAX_RETRIES_AFTER_422 3
 
 struct uac {
 	struct leg *leg;
 	struct content invite; /* all that is the same for every hop */
-	char *request_uri;
-	char to[NAME_ADDR_SIZE];
+	struct destination destination;
 	unsigned max_forwards;
 	uint32_t session_expires_s;
 	uint32_t min_session_expires_s;
 	unsigned retries_after_422;
 
-	struct hop hop;
-	char *route;
-	struct hop_tries tries;
 	struct db_waiter stored;
 	int64_t sent_ms; /* 0 before that, and once the hop has responded */
 	bool reached_user;
@@ -39,72 +31,26 @@ void uac_free(struct leg *leg)
 		return;
 	db_sync_cancel(&uac->stored);
 	content_free(&uac->invite);
-	free(uac->request_uri);
-	free(uac->route);
+	destination_free(&uac->destination);
 	free(uac);
 	leg->uac = NULL;
-}
-
-static const char *name_addr(char out[NAME_ADDR_SIZE], const char *uri)
-{
-	char escaped[3 * URI_SIZE];
-
-	text_format(out, NAME_ADDR_SIZE, "<%s>", uri_escape(escaped, uri));
-	return out;
-}
-
-static bool shares_its_identity(struct db *db, const struct db_binding *device)
-{
-	return db_binding_any_of_public_id(db, device->public_id, NULL) != device ||
-	       db_binding_any_of_public_id(db, device->public_id, device);
-}
-
-/*
- * Asks the SIP core for the chosen device alone, where it might ring others (TS 23.179 10.9.2.2.1
- * step 6), by RFC 5627 and by RFC 3841: a core may know only one of them. Returns the Request-URI
- * that does so, or NULL for the public identity.
- */
-static const char *address_device(struct leg *leg, const struct leg_target *target)
-{
-	const struct db_binding *device = target->binding;
-
-	if (!shares_its_identity(leg->context->db, device) &&
-	    !db_binding_is_designated(device, target->designated_device))
-		return NULL;
-	if (*device->instance)
-		content_headerf(&leg->uac->invite, "Accept-Contact",
-				"*;+sip.instance=\"<%s>\";require;explicit", device->instance);
-	return *device->gruu ? device->gruu : NULL;
 }
 
 struct content *leg_prepare_invite(struct leg *leg, const struct leg_target *target)
 {
 	const struct config_sip *config = &leg->context->config.sip;
-	const struct db_binding *binding = target->binding;
-	const char *to = binding ? binding->public_id : target->partner_uri;
-	const char *device_uri = NULL;
 	struct uac *uac = calloc(1, sizeof(*uac));
-	char escaped[3 * URI_SIZE];
 
 	if (!uac)
 		return NULL;
 	leg->uac = uac;
 	uac->leg = leg;
-	if (binding && leg->peer == PEER_DIRECT) {
-		hop_transport_from_name(&uac->hop.transport, binding->transport,
-					strlen(binding->transport));
-		uac->hop.addr = binding->source;
-		device_uri = *binding->contact ? binding->contact : NULL;
-	} else if (binding) {
-		device_uri = address_device(leg, target);
-	}
-	name_addr(uac->to, to);
-	uac->request_uri = strdup(device_uri ? device_uri : uri_escape(escaped, to));
 	uac->max_forwards = target->max_forwards;
 	uac->session_expires_s = (uint32_t)(config->session_expires_ms / 1000);
 	uac->min_session_expires_s = (uint32_t)(config->min_session_expires_ms / 1000);
-	content_add_service_headers(&uac->invite);
-	return uac->request_uri ? &uac->invite : NULL;
+	if (destination_init(&uac->destination, leg->context, &target->to, &uac->invite) != 0)
+		return NULL;
+	return &uac->invite;
 }
 
 static void fail(struct leg *leg, int status, const char *reason)
@@ -148,13 +94,13 @@ static void send_invite(struct db_waiter *waiter, int store_err UNUSED)
 static void try_hop(struct leg *leg)
 {
 	struct uac *uac = leg->uac;
-	char from[NAME_ADDR_SIZE];
-	struct dialog_target target = { .from = name_addr(from, leg->context->config.service_uri),
-					.to = uac->to,
-					.request_uri = uac->request_uri,
-					.route = uac->route,
-					.hop = uac->hop,
-					.hop_is_source = leg->peer == PEER_DIRECT };
+	const struct destination *destination = &uac->destination;
+	struct dialog_target target = { .from = destination->from,
+					.to = destination->to,
+					.request_uri = destination->request_uri,
+					.route = destination->route,
+					.hop = destination->hop,
+					.hop_is_source = destination->is_direct };
 
 	dialog_release(leg->dialog);
 	leg->dialog = NULL;
@@ -168,46 +114,12 @@ static void try_hop(struct leg *leg)
 	db_sync(leg->context->db, &uac->stored, send_invite);
 }
 
-static const struct next_hop_list *hops_to_peer(const struct leg *leg)
-{
-	const struct config *config = &leg->context->config;
-	char domain[URI_SIZE];
-
-	if (leg->peer == PEER_PARTNER) {
-		const struct config_partner *partner =
-			config_find_partner(config, uri_host(domain, leg->user));
-
-		if (partner && partner->next_hop.count)
-			return &partner->next_hop;
-	}
-	return &config->sip_core.next_hop;
-}
-
-int uac_hop_family(const struct leg *leg)
-{
-	struct hop_tries tries = { 0 };
-	struct hop hop;
-
-	return next_hops_pick(leg->context->next_hops, hops_to_peer(leg), &tries, &hop)
-		       ? addr_family(&hop.addr)
-		       : AF_UNSPEC;
-}
-
-static bool choose_hop(struct leg *leg)
-{
-	const struct next_hop_list *hops = hops_to_peer(leg);
-	bool via_core = hops == &leg->context->config.sip_core.next_hop;
-	struct uac *uac = leg->uac;
-	const char *uri = next_hops_pick(leg->context->next_hops, hops, &uac->tries, &uac->hop);
-
-	return uri && text_replace(&uac->route, via_core ? uri : NULL) == 0;
-}
-
 static void try_next_hop(struct leg *leg, int status_if_last, const char *reason)
 {
 	if (leg->peer == PEER_DIRECT)
 		fail(leg, 480, "the callee's device cannot be reached");
-	else if (!leg->uac->reached_user && choose_hop(leg))
+	else if (!leg->uac->reached_user &&
+		 destination_next_hop(&leg->uac->destination, leg->context))
 		try_hop(leg);
 	else
 		fail(leg, status_if_last, reason);
@@ -224,8 +136,7 @@ void leg_invite(struct leg *leg)
 
 static void report_hop(const struct leg *leg, const char *failure)
 {
-	if (leg->peer != PEER_DIRECT)
-		next_hops_report(leg->context->next_hops, &leg->uac->hop, failure);
+	destination_report(&leg->uac->destination, leg->context, failure);
 }
 
 static void on_silent_hop(struct leg *leg)

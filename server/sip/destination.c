@@ -81,10 +81,8 @@ void destination_free(struct destination *destination)
 	free(destination->route);
 }
 
-static const struct next_hop_list *hops_of(const struct destination *destination,
-					   const struct config *config)
+static const struct next_hop_list *hops_of(const char *domain, const struct config *config)
 {
-	const char *domain = destination->partner_domain;
 	const struct config_partner *partner = domain ? config_find_partner(config, domain) : NULL;
 
 	return partner && partner->next_hop.count ? &partner->next_hop : &config->sip_core.next_hop;
@@ -95,7 +93,7 @@ bool destination_next_hop(struct destination *destination, const struct context 
 	if (destination->is_direct)
 		return destination->tries.count++ == 0;
 
-	const struct next_hop_list *hops = hops_of(destination, &context->config);
+	const struct next_hop_list *hops = hops_of(destination->partner_domain, &context->config);
 	bool via_core = hops == &context->config.sip_core.next_hop;
 	const char *uri =
 		next_hops_pick(context->next_hops, hops, &destination->tries, &destination->hop);
@@ -103,13 +101,12 @@ bool destination_next_hop(struct destination *destination, const struct context 
 	return uri && text_replace(&destination->route, via_core ? uri : NULL) == 0;
 }
 
-int destination_family(const struct destination *destination, const struct context *context)
+int destination_partner_family(const struct context *context, const char *domain)
 {
 	struct hop_tries tries = { 0 };
 	struct hop hop;
 
-	return next_hops_pick(context->next_hops, hops_of(destination, &context->config), &tries,
-			      &hop)
+	return next_hops_pick(context->next_hops, hops_of(domain, &context->config), &tries, &hop)
 		       ? addr_family(&hop.addr)
 		       : AF_UNSPEC;
 }

@@ -39,10 +39,11 @@ void destination_free(struct destination *destination);
 
 /* Moves on to the first hop, and then to each further one. False if there is none left. */
 bool destination_next_hop(struct destination *destination, const struct context *context);
-/* Of the hop that would be tried first, or AF_UNSPEC. */
-int destination_family(const struct destination *destination, const struct context *context);
 /* What the request found: failure is NULL if the hop answered. */
 void destination_report(const struct destination *destination, const struct context *context,
 			const char *failure);
+
+/* The address family of the hop that a request to this partner would try first, or AF_UNSPEC. */
+int destination_partner_family(const struct context *context, const char *domain);
 
 #endif

@@ -107,9 +107,9 @@ static int prepare_invite(struct private_call *pcall, const struct private_reque
 {
 	const struct message *received = request->invite->message;
 	struct leg_target target = {
-		.binding = request->callee.binding,
-		.designated_device = request->callee.user.designated_device,
-		.partner_uri = request->to_partner ? request->to_partner->service_uri : NULL,
+		.to = { .binding = request->callee.binding,
+			.partner = request->to_partner,
+			.designated_device = request->callee.user.designated_device },
 		.max_forwards = message_max_forwards(received) - 1,
 	};
 	struct onward_invite *onward = pcall->onward = calloc(1, sizeof(*onward));

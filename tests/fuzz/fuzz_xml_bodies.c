@@ -69,6 +69,15 @@ static void try_pidf(const char *text, size_t len)
 	buf_free(&out);
 }
 
+static void try_position(const char *text, size_t len)
+{
+	struct position position = location_position(text, len);
+	double latitude = position_latitude_degrees(position);
+	double longitude = position_longitude_degrees(position);
+
+	REQUIRE(latitude > -90 && latitude < 90 && longitude >= -180 && longitude < 180);
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 {
 	const char *text = (const char *)data;
@@ -80,6 +89,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	try_info(text, len);
 	try_lists(text, len);
 	try_pidf(text, len);
+	try_position(text, len);
 	poc_settings_parse(&mode, "urn:uuid:1", text, len);
 	return 0;
 }

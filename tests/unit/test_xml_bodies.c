@@ -285,6 +285,34 @@ static void a_repeated_namespace_cannot_inflate_what_is_relayed(void **state UNU
 	assert_string_equal(try_info(buf_text(&out)), "Too many extensions in mcptt-info");
 }
 
+static const char *position_in(const char *longitude, const char *latitude)
+{
+	static char text[POSITION_TEXT_SIZE];
+
+	buf_free(&out);
+	buf_printf(&out,
+		   "<location-info><Report><CurrentLocation><CurrentCoordinate>"
+		   "<longitude>%s</longitude><latitude>%s</latitude>"
+		   "</CurrentCoordinate></CurrentLocation></Report></location-info>",
+		   longitude, latitude);
+	return position_format(location_position(out.data, out.len), text);
+}
+
+static void a_position_is_read_in_each_quadrant(void **state UNUSED)
+{
+	assert_string_equal(position_in("4194304", "4194304"), "45.00000,90.00000");
+	assert_string_equal(position_in("12582912", "12582912"), "-45.00000,-90.00000");
+	assert_string_equal(position_in("<threebytes>8388608</threebytes>",
+					"<threebytes> 8388607 </threebytes>"),
+			    "89.99999,-180.00000");
+	assert_string_equal(position_in("16777215", "8388608"), "0.00000,-0.00002");
+	assert_string_equal(position_in("16777216", "0"), "");
+	assert_string_equal(position_in("0", "-1"), "");
+	assert_string_equal(position_in("0", ""), "");
+	assert_string_equal(position_in("<", "0"), "");
+	assert_false(location_position("<location-info/>", 16).is_known);
+}
+
 static void resource_lists_are_counted(void **state UNUSED)
 {
 	static const struct {
@@ -366,6 +394,7 @@ int main(void)
 		cmocka_unit_test(faults_are_named_and_nothing_is_printed),
 		cmocka_unit_test(limits_hold_on_both_sides),
 		cmocka_unit_test(a_repeated_namespace_cannot_inflate_what_is_relayed),
+		cmocka_unit_test(a_position_is_read_in_each_quadrant),
 		cmocka_unit_test(resource_lists_are_counted),
 		cmocka_unit_test(the_answer_mode_of_the_right_entity_is_taken),
 	};

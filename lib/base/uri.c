@@ -163,6 +163,13 @@ const char *uri_host(char out[URI_SIZE], const char *uri)
 	return out;
 }
 
+bool uri_same_host(const char *one, const char *other)
+{
+	char hosts[2][URI_SIZE];
+
+	return strcmp(uri_host(hosts[0], one), uri_host(hosts[1], other)) == 0;
+}
+
 const char *uri_user(char out[URI_SIZE], const char *uri)
 {
 	const char *user = after_scheme(uri);

@@ -21,6 +21,7 @@ bool uri_is_tel(const char *uri);
 /* Parts of a normalized URI. The host has no port. A missing part is "". Each returns out. */
 const char *uri_host(char out[URI_SIZE], const char *uri);
 const char *uri_user(char out[URI_SIZE], const char *uri);
+bool uri_same_host(const char *one, const char *other);
 
 /* A normalized URI as a SIP header needs it, with non-ASCII octets escaped. Returns out. */
 const char *uri_escape(char out[3 * URI_SIZE], const char *uri);

@@ -176,6 +176,35 @@ const char *message_header(const struct message *message, const char *name, size
 	return header_find(message->sip, name, index);
 }
 
+/* RFC 4412 3.1: any number of headers, each a list. */
+bool message_has_priority(const struct message *message, const char *value)
+{
+	const char *list;
+
+	for (size_t i = 0; (list = message_header(message, "Resource-Priority", i)) != NULL; i++) {
+		while (*(list += strspn(list, ", \t\r\n"))) {
+			size_t len = strcspn(list, ", \t\r\n");
+
+			if (len == strlen(value) && strncasecmp(list, value, len) == 0)
+				return true;
+			list += len;
+		}
+	}
+	return false;
+}
+
+bool message_accepts_contact(const struct message *message, const char *tag, const char *value)
+{
+	for (const sip_accept_contact_t *each = message->sip->sip_accept_contact; each;
+	     each = each->cp_next) {
+		const char *found = msg_params_find(each->cp_params, tag);
+
+		if (found && strcasestr(found, value))
+			return true;
+	}
+	return false;
+}
+
 const char *message_event(const struct message *message)
 {
 	return message->sip->sip_event ? message->sip->sip_event->o_type : NULL;

@@ -107,6 +107,10 @@ struct subscription_state {
 /* Of a NOTIFY (RFC 6665 8.2.3). */
 struct subscription_state message_subscription_state(const struct message *message);
 
+/* Whether Resource-Priority has this value. */
+bool message_has_priority(const struct message *message, const char *value);
+/* Whether Accept-Contact has this feature tag (RFC 3841), with a value that contains `value`. */
+bool message_accepts_contact(const struct message *message, const char *tag, const char *value);
 bool message_allows_update(const struct message *message);
 /* RFC 3323: the sender's identity is to be withheld. */
 bool message_wants_privacy(const struct message *message);

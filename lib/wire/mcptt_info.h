@@ -15,6 +15,13 @@ enum indicator {
 	IND_TRUE
 };
 
+/* What a body says of an emergency. */
+struct emergency_indication {
+	enum indicator emergency;
+	enum indicator alert;
+	enum indicator imminent_peril;
+};
+
 struct mcptt_info_kept;
 
 /*
@@ -48,6 +55,23 @@ struct mcptt_info {
 	/* The elements not named above, or NULL. Assign it to a body of your own to relay them. */
 	struct mcptt_info_kept *kept;
 };
+
+static inline struct emergency_indication indication_of(const struct mcptt_info *info)
+{
+	return (struct emergency_indication){ info->emergency, info->alert, info->imminent_peril };
+}
+
+static inline void indication_put(struct mcptt_info *info, struct emergency_indication indication)
+{
+	info->emergency = indication.emergency;
+	info->alert = indication.alert;
+	info->imminent_peril = indication.imminent_peril;
+}
+
+static inline bool indication_is_set(struct emergency_indication indication)
+{
+	return indication.emergency || indication.alert || indication.imminent_peril;
+}
 
 /* On failure info is left all zero. */
 const char *mcptt_info_parse(struct mcptt_info *info, const char *text, size_t len);

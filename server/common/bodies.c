@@ -1,5 +1,9 @@
 #include "server/common/bodies.h"
 
+#include <string.h>
+
+#include "lib/wire/location.h"
+
 struct refusal bodies_refusal(const char *cause)
 {
 	if (!cause)
@@ -46,7 +50,40 @@ void bodies_free(struct bodies *bodies)
 	mcptt_info_free(&bodies->info);
 }
 
+const struct part *bodies_location(const struct bodies *bodies)
+{
+	const struct part *location = multipart_find(&bodies->parts, TYPE_LOCATION);
+	bool encrypted = false;
+
+	if (!location || location_check(&encrypted, location->body, location->len) || encrypted)
+		return NULL;
+	return location;
+}
+
 bool bodies_may_tell_of_emergency(const struct message *message)
 {
 	return message_body_mentions(message, "emergency-ind");
+}
+
+void content_set_session_body(struct content *content, const char *sdp,
+			      const struct mcptt_info *info, const struct part *location)
+{
+	struct buf xml = { 0 };
+	struct part parts[3];
+	size_t count = 0;
+
+	if (sdp)
+		parts[count++] = (struct part){ .type = TYPE_SDP, .body = sdp, .len = strlen(sdp) };
+	if (info) {
+		mcptt_info_write(&xml, info);
+		parts[count++] =
+			(struct part){ .type = TYPE_MCPTT_INFO, .body = xml.data, .len = xml.len };
+	}
+	if (location)
+		parts[count++] = (struct part){ .type = TYPE_LOCATION,
+						.body = location->body,
+						.len = location->len };
+	content_set_body(content, parts, count);
+	content->body.failed |= xml.failed;
+	buf_free(&xml);
 }

@@ -21,6 +21,9 @@ struct refusal bodies_read(struct bodies *bodies, const struct message *message)
 struct refusal bodies_read_sdp(struct bodies *bodies, const struct message *message);
 void bodies_free(struct bodies *bodies);
 
+/* NULL also if it cannot be read, which is no reason to refuse a request. */
+const struct part *bodies_location(const struct bodies *bodies);
+
 /* For the cause that a parser of lib/wire gives, or NULL. */
 struct refusal bodies_refusal(const char *cause);
 
@@ -28,5 +31,9 @@ struct refusal bodies_refusal(const char *cause);
 
 /* False shows, with no parsing, that a request is no emergency. */
 bool bodies_may_tell_of_emergency(const struct message *message);
+
+/* For a message of ours. Each part may be NULL. */
+void content_set_session_body(struct content *content, const char *sdp,
+			      const struct mcptt_info *info, const struct part *location);
 
 #endif

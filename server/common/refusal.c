@@ -29,6 +29,15 @@ void content_set_info(struct content *content, const struct mcptt_info *info)
 	buf_free(&text);
 }
 
+void content_set_indication(struct content *content, struct emergency_indication indication)
+{
+	struct mcptt_info info = { 0 };
+
+	indication_put(&info, indication);
+	if (indication_is_set(indication))
+		content_set_info(content, &info);
+}
+
 void refusal_describe(const struct refusal *refusal, const struct config *config,
 		      struct content *content)
 {
@@ -48,9 +57,9 @@ void refusal_describe(const struct refusal *refusal, const struct config *config
 				config->registration.min_expires_ms / 1000);
 	if (refusal->status == 489)
 		content_header(content, "Allow-Events", "poc-settings, presence");
-	if (refusal->emergency || refusal->alert)
-		content_set_info(content, &(struct mcptt_info){ .emergency = refusal->emergency,
-								.alert = refusal->alert });
+	content_set_indication(content,
+			       (struct emergency_indication){ refusal->emergency, refusal->alert,
+							      refusal->imminent_peril });
 }
 
 void refusal_send(struct refusal refusal, const struct config *config, struct request *request)

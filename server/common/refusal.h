@@ -17,6 +17,7 @@ struct refusal {
 	/* The state that still holds, for an mcptt-info body (TS 24.379 6.3.3.1.14). */
 	enum indicator emergency;
 	enum indicator alert;
+	enum indicator imminent_peril;
 };
 
 #define REFUSAL(code, number, text)                                                                \
@@ -41,5 +42,7 @@ void content_add_warning(struct content *content, const struct config *config,
 			 enum warning warning);
 /* Makes it the whole body. */
 void content_set_info(struct content *content, const struct mcptt_info *info);
+/* The same for a body that says no more than this. One that says nothing adds none. */
+void content_set_indication(struct content *content, struct emergency_indication indication);
 
 #endif

@@ -1,6 +1,4 @@
-/* The headers and bodies that several of a leg's messages share (TS 24.379 6.3.2, 6.3.3). */
-#include <string.h>
-
+/* The headers that several of a leg's messages share (TS 24.379 6.3.2, 6.3.3). */
 #include "server/leg/leg_private.h"
 
 void leg_add_contact(const struct leg *leg, struct content *content)
@@ -21,27 +19,4 @@ void leg_add_dialog_headers(const struct leg *leg, struct content *content)
 	leg_add_contact(leg, content);
 	stack_add_capabilities(leg->context->stack, content);
 	content_header(content, "Recv-Info", "g.3gpp.mcptt-info");
-}
-
-void content_set_session_body(struct content *content, const char *sdp,
-			      const struct mcptt_info *info, const struct part *location)
-{
-	struct buf xml = { 0 };
-	struct part parts[3];
-	size_t count = 0;
-
-	if (sdp)
-		parts[count++] = (struct part){ .type = TYPE_SDP, .body = sdp, .len = strlen(sdp) };
-	if (info) {
-		mcptt_info_write(&xml, info);
-		parts[count++] =
-			(struct part){ .type = TYPE_MCPTT_INFO, .body = xml.data, .len = xml.len };
-	}
-	if (location)
-		parts[count++] = (struct part){ .type = TYPE_LOCATION,
-						.body = location->body,
-						.len = location->len };
-	content_set_body(content, parts, count);
-	content->body.failed |= xml.failed;
-	buf_free(&xml);
 }

@@ -16,7 +16,7 @@ int info_on_request(struct leg *leg, const struct message *request)
 		return 469;
 
 	int status = bodies_read(&bodies, request).status;
-	struct emergency_indication indication = { bodies.info.emergency, bodies.info.alert };
+	struct emergency_indication indication = indication_of(&bodies.info);
 
 	bodies_free(&bodies);
 	if (!status && leg->peer == PEER_PARTNER)
@@ -38,12 +38,11 @@ void info_send_if_due(struct leg *leg)
 {
 	struct content content = { 0 };
 
-	if (!leg->info.emergency && !leg->info.alert)
+	if (!indication_is_set(leg->info))
 		return;
 	content_header(&content, "Info-Package", PACKAGE);
 	content_header(&content, "Content-Disposition", "Info-Package");
-	content_set_info(&content, &(struct mcptt_info){ .emergency = leg->info.emergency,
-							 .alert = leg->info.alert });
+	content_set_indication(&content, leg->info);
 	dialog_send_info(leg->dialog, &content);
 	content_free(&content);
 	leg->info = (struct emergency_indication){ 0 };

@@ -47,12 +47,6 @@ enum leg_state {
 	LEG_STATE_COUNT
 };
 
-/* What an mcptt-info body says of an emergency. */
-struct emergency_indication {
-	enum indicator emergency;
-	enum indicator alert;
-};
-
 enum leg_end_cause {
 	LEG_END_BYE,
 	LEG_END_REFUSED, /* the initial INVITE failed, expired or was cancelled */
@@ -247,12 +241,6 @@ void leg_warn_of_info(struct leg *leg);
 
 /* 422 for an interval that is too short (RFC 4028). */
 struct refusal session_check_request(const struct config *config, const struct message *request);
-
-/* content.c */
-
-/* Each part may be NULL. */
-void content_set_session_body(struct content *content, const char *sdp,
-			      const struct mcptt_info *info, const struct part *location);
 
 /* control_key.c */
 

@@ -41,6 +41,8 @@ static const struct stored_field leg_fields[] = {
 	LEG("reply_confirms", ok.confirms, NUMBER, 1),
 	LEG("info_emergency", info.emergency, NUMBER, IND_TRUE),
 	LEG("info_alert", info.alert, NUMBER, IND_TRUE),
+	LEG("info_peril", info.imminent_peril, NUMBER, IND_TRUE),
+	LEG("notice_peril", reinvite.indication.imminent_peril, NUMBER, IND_TRUE),
 	LEG("notice_emergency", reinvite.indication.emergency, NUMBER, IND_TRUE),
 	LEG("notice_alert", reinvite.indication.alert, NUMBER, IND_TRUE),
 	LEG("announce", reinvite.is_due, NUMBER, 1),

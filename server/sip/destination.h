@@ -10,6 +10,12 @@
 #define MCPTT_TAG "+g.3gpp.mcptt"
 #define ICSI_TAG "+g.3gpp.icsi-ref=\"urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt\""
 
+/* Whether Accept-Contact has the ICSI, whose colons some clients do not escape. */
+static inline bool request_asks_for_icsi(const struct message *request)
+{
+	return message_accepts_contact(request, "+g.3gpp.icsi-ref", "3gpp-service.ims.icsi.mcptt");
+}
+
 struct destination_params {
 	const struct db_binding *binding; /* one of these two */
 	const struct config_partner *partner;

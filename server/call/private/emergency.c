@@ -79,7 +79,8 @@ void emergency_lower_calls_of(const struct call_ops *ops, struct calls *calls, c
 			continue;
 		lower_call(private_call_of(call));
 		private_call_of(call)->cancelled_for = party;
-		set_indications(call, (struct emergency_indication){ IND_FALSE, alert });
+		set_indications(call, (struct emergency_indication){ .emergency = IND_FALSE,
+								     .alert = alert });
 		call_emergency_notify(call);
 		call_advance(call);
 	}
@@ -138,8 +139,8 @@ void emergency_apply(struct participant *from, const struct emergency_request *r
 	if (!request->alert_refused)
 		return;
 	leg_warn_of_info(from->leg);
-	leg_schedule_info(from->leg,
-			  request->action == EMERGENCY_RAISE
-				  ? (struct emergency_indication){ IND_TRUE, IND_FALSE }
-				  : (struct emergency_indication){ IND_ABSENT, IND_TRUE });
+	leg_schedule_info(from->leg, request->action == EMERGENCY_RAISE
+					     ? (struct emergency_indication){ .emergency = IND_TRUE,
+									      .alert = IND_FALSE }
+					     : (struct emergency_indication){ .alert = IND_TRUE });
 }

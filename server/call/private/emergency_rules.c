@@ -1,29 +1,10 @@
 #include "server/call/private/emergency_rules.h"
 
 #include <string.h>
-#include <strings.h>
 
 #include "authz/call.h"
 #include "db/emergencies.h"
 #include "lib/base/text.h"
-#include "lib/wire/location.h"
-
-/* RFC 4412 3.1: any number of headers, each a list. */
-static bool names_priority(const struct message *message, const char *value)
-{
-	const char *list;
-
-	for (size_t i = 0; (list = message_header(message, "Resource-Priority", i)) != NULL; i++) {
-		while (*(list += strspn(list, ", \t\r\n"))) {
-			size_t len = strcspn(list, ", \t\r\n");
-
-			if (len == strlen(value) && strncasecmp(list, value, len) == 0)
-				return true;
-			list += len;
-		}
-	}
-	return false;
-}
 
 static struct refusal refusal_with_state(struct verdict verdict, enum indicator emergency,
 					 enum indicator alert)
@@ -152,8 +133,8 @@ struct refusal emergency_judge(const struct emergency_requester *requester,
 {
 	const struct mcptt_info *info = &bodies->info;
 	const struct call *call = requester->party ? requester->party->call : NULL;
-	bool names_emergency =
-		names_priority(message, requester->context->config.emergency.resource_priority);
+	bool names_emergency = message_has_priority(
+		message, requester->context->config.emergency.resource_priority);
 	struct refusal refusal = NO_REFUSAL;
 
 	*request = (struct emergency_request){
@@ -185,13 +166,9 @@ struct refusal emergency_judge(const struct emergency_requester *requester,
 	return REFUSAL(403, WARNING_NONE, "the emergency Resource-Priority, without an emergency");
 }
 
-/* A location that cannot be read is left out: it is no reason to refuse a call. */
 const struct part *emergency_describe(const struct emergency_request *request,
 				      const struct bodies *bodies, struct mcptt_info *info)
 {
-	const struct part *location = multipart_find(&bodies->parts, TYPE_LOCATION);
-	bool encrypted = false;
-
 	if (request->action == EMERGENCY_RAISE || request->action == EMERGENCY_CANCEL) {
 		info->emergency = request->action == EMERGENCY_RAISE ? IND_TRUE : IND_FALSE;
 		info->alert = request->alert;
@@ -199,8 +176,5 @@ const struct part *emergency_describe(const struct emergency_request *request,
 	}
 	if (request->originated_by)
 		text_copy(info->originated_by, URI_SIZE, request->originated_by->leg->user);
-	if (!location || !request->passes_location || request->alert_refused ||
-	    location_check(&encrypted, location->body, location->len) || encrypted)
-		return NULL;
-	return location;
+	return request->passes_location && !request->alert_refused ? bodies_location(bodies) : NULL;
 }

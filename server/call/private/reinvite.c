@@ -125,8 +125,8 @@ static int relay(struct incoming_reinvite *reinvite)
 
 	/* What puts the other party right, should it accept this after it has been cancelled. */
 	struct emergency_indication as_before = {
-		other->call->emergency.is_on ? IND_TRUE : IND_FALSE,
-		emergency->action == EMERGENCY_RAISE ? IND_FALSE : IND_ABSENT,
+		.emergency = other->call->emergency.is_on ? IND_TRUE : IND_FALSE,
+		.alert = emergency->action == EMERGENCY_RAISE ? IND_FALSE : IND_ABSENT,
 	};
 
 	if (!err && info.emergency && !other->leg->reinvite.is_due)

@@ -166,6 +166,14 @@ static void a_party_cannot_make_the_server_refresh_more_often_than_its_minimum(v
 	expect_refresh_after(45000, "UPDATE");
 }
 
+static void nor_can_a_callee_in_its_first_answer(void **state UNUSED)
+{
+	start_server(0);
+	establish_call(WITH_SDP, EXTRAS(.headers = timer_headers(1, true, ""), .sdp = true));
+	advance_to_deadline(45000);
+	expect(callee, "INVITE");
+}
+
 static void a_party_has_half_an_interval_to_refresh_after_a_long_restart(void **state UNUSED)
 {
 	call_with_timer(300, PARTY_REFRESHES, "");
@@ -257,6 +265,7 @@ static int run_for(const char *name, struct scripted_ua *one, struct scripted_ua
 		CALL_TEST(a_refused_refresh_is_tried_again_until_the_session_expires),
 		CALL_TEST(a_refresh_that_meets_glare_is_tried_again),
 		CALL_TEST(a_party_cannot_make_the_server_refresh_more_often_than_its_minimum),
+		CALL_TEST(nor_can_a_callee_in_its_first_answer),
 		CALL_TEST(a_party_has_half_an_interval_to_refresh_after_a_long_restart),
 		CALL_TEST(a_reinvite_that_has_no_response_ends_the_call),
 		CALL_TEST(a_reinvite_without_a_final_response_is_cancelled),

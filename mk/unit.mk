@@ -4,7 +4,12 @@ PACKAGES_TEST += libcmocka-dev
 
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
 
-$(BUILD)/libunit.a: $(filter-out $(BUILD)/obj/tests/unit/test_%,$(call objects,tests/unit))
+# It defines malloc, so from the archive it would get into every program.
+FAILING_MALLOC := $(BUILD)/obj/tests/unit/failing_malloc.o
+$(filter %_no_memory,$(UNIT_TESTS)): $(FAILING_MALLOC)
+
+$(BUILD)/libunit.a: $(filter-out $(BUILD)/obj/tests/unit/test_% $(FAILING_MALLOC),\
+	$(call objects,tests/unit))
 
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(BUILD)/libunit.a $(LAYERS)
 	@mkdir -p $(@D)

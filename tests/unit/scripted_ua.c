@@ -57,7 +57,7 @@ const char *text_summary(const char *message)
 	return summary;
 }
 
-static unsigned cseq_of(const char *message)
+unsigned text_cseq(const char *message)
 {
 	return (unsigned)strtoul(text_header(message, "CSeq"), NULL, 10);
 }
@@ -129,6 +129,7 @@ static void finish_and_send(struct scripted_ua *ua, struct buf *text, struct ua_
 	struct buf body = { 0 };
 	const char *type = write_body(&body, ua, extras, starts_call);
 
+	buf_printf(text, "Record-Route: <sip:%s;lr>\r\n", rig_core_host());
 	buf_printf(text, "Contact: <sip:%s@%s>;+g.3gpp.mcptt;%s\r\n%s", ua->name, rig_core_host(),
 		   ICSI_TAG, extras.headers ? extras.headers : "");
 	if (body.len)
@@ -184,10 +185,15 @@ static void forget_call(struct scripted_ua *ua)
 	ua->sent.count = ua->received.count = ua->taken = ua->cseq = ua->sdp_version = 0;
 }
 
-static void begin_dialog(struct scripted_ua *ua)
+void uas_forget_call(void)
 {
 	forget_call(caller);
 	forget_call(callee);
+}
+
+static void begin_dialog(struct scripted_ua *ua)
+{
+	uas_forget_call();
 	text_format(ua->call_id, UA_VALUE_SIZE, "call-%u", ++serial);
 	text_format(ua->local, UA_VALUE_SIZE, "<sip:%s@" RIG_DOMAIN ">;tag=caller", ua->name);
 	text_copy(ua->remote, UA_VALUE_SIZE, "<" SERVICE_URI ">");
@@ -229,7 +235,7 @@ static const char *via_of_invite(const struct scripted_ua *ua, unsigned cseq)
 	for (size_t i = 0; i < ua->sent.count; i++) {
 		const char *sent = ua->sent.messages[i].text;
 
-		if (strcmp(text_summary(sent), "INVITE") == 0 && cseq_of(sent) == cseq)
+		if (strcmp(text_summary(sent), "INVITE") == 0 && text_cseq(sent) == cseq)
 			return text_header(sent, "Via");
 	}
 	fail_msg("%s has sent no INVITE %u", ua->name, cseq);
@@ -238,7 +244,7 @@ static const char *via_of_invite(const struct scripted_ua *ua, unsigned cseq)
 
 const char *ua_ack(struct scripted_ua *ua, const char *response, struct ua_extras extras)
 {
-	unsigned cseq = cseq_of(response);
+	unsigned cseq = text_cseq(response);
 	const char *via = text_status(response) < 300 ? new_via() : via_of_invite(ua, cseq);
 	struct buf text = { 0 };
 
@@ -250,7 +256,7 @@ const char *ua_cancel(struct scripted_ua *ua, const char *invite)
 {
 	struct buf text = { 0 };
 
-	begin_request(&text, ua, "CANCEL", cseq_of(invite), text_header(invite, "Via"),
+	begin_request(&text, ua, "CANCEL", text_cseq(invite), text_header(invite, "Via"),
 		      text_header(invite, "To"));
 	return send_and_record(ua, &text, NO_EXTRAS, false);
 }

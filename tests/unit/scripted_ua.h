@@ -71,6 +71,8 @@ int uas_stop(void **state);
 #define start_server(...) uas_start((struct rig_settings){ __VA_ARGS__ })
 #define CALL_TEST(name) cmocka_unit_test_teardown(name, uas_stop)
 
+void uas_forget_call(void);
+
 /* Each of these returns what it has sent. The server reads it when it next runs. */
 /* Both forget the call before. */
 const char *ua_call(struct ua_extras extras);
@@ -85,6 +87,7 @@ void ua_send_again(const char *message);
 const char *text_header(const char *message, const char *name);
 /* 0 for a request. */
 int text_status(const char *message);
+unsigned text_cseq(const char *message);
 /* "BYE" for a request, and "200 BYE" for a response. It lasts as long. */
 const char *text_summary(const char *message);
 

@@ -24,6 +24,8 @@
 #include "tests/unit/sample_files.h"
 
 #define PATIENCE_S 20
+#define LONGEST_PAUSE_NS 10000000
+#define MAX_THREADS 32
 #define START_OF_WALL_CLOCK_MS INT64_C(1800000000000)
 
 static const char users[] =
@@ -42,11 +44,14 @@ static struct {
 	char server_host[ADDR_TEXT_SIZE];
 	char core_host[ADDR_TEXT_SIZE];
 	unsigned stores;
-	bool (*read_network)(void);
+	struct rig_settings settings;
 	struct server server;
 	bool is_running;
 	struct db_waiter stored;
 	bool awaits_store;
+	bool has_run;             /* since it was last found at rest */
+	int threads[MAX_THREADS]; /* the stat file of each but ours */
+	size_t thread_count;
 } rig;
 
 static struct {
@@ -178,6 +183,7 @@ const char *rig_core_host(void)
 
 struct calls *rig_calls(void)
 {
+	rig.has_run = true;
 	return rig.server.calls;
 }
 
@@ -213,6 +219,46 @@ static void write_configuration(const struct rig_settings *settings)
 	sample_json("users.json", users);
 }
 
+static void find_other_threads(void)
+{
+	DIR *folder = opendir("/proc/self/task");
+	char path[64];
+
+	assert_non_null(folder);
+	for (struct dirent *each; (each = readdir(folder));) {
+		long id = strtol(each->d_name, NULL, 10);
+
+		text_format(path, sizeof(path), "%ld/stat", id);
+		assert_true(rig.thread_count < MAX_THREADS);
+		if (id && id != gettid())
+			rig.threads[rig.thread_count++] =
+				openat(dirfd(folder), path, O_RDONLY | O_CLOEXEC);
+	}
+	closedir(folder);
+}
+
+/*
+ * A thread that is sent a message is awake from that moment until it has dealt with it. Its state
+ * follows its name, which is in brackets (proc(5)).
+ */
+static bool other_threads_are_asleep(void)
+{
+	for (size_t i = 0; i < rig.thread_count; i++) {
+		char status[128] = "";
+
+		if (pread(rig.threads[i], status, sizeof(status) - 1, 0) > 0 &&
+		    !strstr(status, ") S "))
+			return false;
+	}
+	return true;
+}
+
+static void note_server_code(bool is_inside)
+{
+	if (rig.settings.on_server_code)
+		rig.settings.on_server_code(is_inside);
+}
+
 static void on_ready(struct server *server UNUSED)
 {
 }
@@ -233,14 +279,17 @@ void rig_restart(int64_t after_ms)
 	if (config_load(sample_path("mcpttd.json"), &rig.server.context.config, &error) ||
 	    server_start(&rig.server, on_ready, &error))
 		fail_msg("%s", buf_text(&error));
-	rig.is_running = true;
+	rig.is_running = rig.has_run = true;
+	find_other_threads();
+	note_server_code(true);
 	server_begin_run(&rig.server);
+	note_server_code(false);
 	assert_true(rig_settle_until(is_ready, NULL));
 }
 
 void rig_start(const struct rig_settings *settings)
 {
-	rig.read_network = settings->read_network;
+	rig.settings = *settings;
 	rig_clear_log();
 	write_configuration(settings);
 	rig_restart(0);
@@ -248,6 +297,7 @@ void rig_start(const struct rig_settings *settings)
 
 void rig_shut_down(void)
 {
+	rig.has_run = true;
 	server_stop(&rig.server);
 }
 
@@ -256,37 +306,8 @@ void rig_kill(void)
 	if (rig.is_running)
 		server_free(&rig.server);
 	rig.is_running = false;
-}
-
-/* proc_pid_stat(5): the state follows the name, which is in brackets. */
-static bool is_asleep(DIR *threads, const char *id)
-{
-	char path[64], status[128] = "";
-
-	text_format(path, sizeof(path), "%s/stat", id);
-
-	int fd = openat(dirfd(threads), path, O_RDONLY | O_CLOEXEC);
-	bool exists = fd >= 0 && read(fd, status, sizeof(status) - 1) > 0;
-
-	if (fd >= 0)
-		close(fd);
-	return !exists || strstr(status, ") S ");
-}
-
-/* A thread that is sent a message is awake from that moment until it has dealt with it. */
-static bool other_threads_are_asleep(void)
-{
-	DIR *threads = opendir("/proc/self/task");
-	bool asleep = true;
-
-	assert_non_null(threads);
-	for (struct dirent *each; asleep && (each = readdir(threads));) {
-		long id = strtol(each->d_name, NULL, 10);
-
-		asleep = !id || id == gettid() || is_asleep(threads, each->d_name);
-	}
-	closedir(threads);
-	return asleep;
+	while (rig.thread_count)
+		close(rig.threads[--rig.thread_count]);
 }
 
 static void on_stored(struct db_waiter *waiter UNUSED, int err UNUSED)
@@ -296,9 +317,13 @@ static void on_stored(struct db_waiter *waiter UNUSED, int err UNUSED)
 
 static bool run_once(void)
 {
+	note_server_code(true);
+
 	bool server_ran = loop_run_once(rig.server.context.loop);
 
-	return rig.read_network() || server_ran;
+	note_server_code(false);
+	rig.has_run |= server_ran;
+	return rig.settings.read_network() || server_ran;
 }
 
 /* Returns early for a message from another thread. */
@@ -316,20 +341,37 @@ static bool store_is_behind(void)
 	return store.unwritten > 0;
 }
 
+/* A media thread may put off closing a call. With one call at a time, its ports show that. */
+static bool media_is_closing(void)
+{
+	struct media_stats media;
+
+	media_stats(rig.server.context.media, &media);
+	return !media.calls && media.ports_free < media.ports_total;
+}
+
 void rig_settle(void)
 {
+	long pause_ns = 10000;
+
 	for (time_t give_up = time(NULL) + PATIENCE_S; time(NULL) < give_up;) {
 		if (run_once())
 			continue;
+		if (!rig.has_run)
+			return;
 		/* The writer pauses with work to do, so being asleep says nothing of it. */
 		if (!rig.awaits_store && store_is_behind()) {
 			rig.awaits_store = true;
 			db_sync(rig.server.context.db, &rig.stored, on_stored);
 		}
-		if (rig.awaits_store || !other_threads_are_asleep())
-			await_other_threads(20000);
-		else if (!run_once())
-			return;
+		if (rig.awaits_store || media_is_closing()) {
+			await_other_threads(LONGEST_PAUSE_NS);
+		} else if (!other_threads_are_asleep()) {
+			await_other_threads(pause_ns);
+			pause_ns += pause_ns < LONGEST_PAUSE_NS ? pause_ns : 0;
+		} else {
+			rig.has_run = false; /* but a last message of theirs may wait */
+		}
 	}
 	fail_msg("the server does not come to rest:\n%s", rig_log());
 }
@@ -340,7 +382,7 @@ bool rig_settle_until(bool (*is_done)(const void *arg), const void *arg)
 		rig_settle();
 		if (is_done(arg))
 			return true;
-		await_other_threads(10000000);
+		await_other_threads(LONGEST_PAUSE_NS);
 	}
 	return false;
 }

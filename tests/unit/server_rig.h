@@ -26,6 +26,8 @@ struct rig_settings {
 	const char *emergency;
 	/* Reads what the server has sent. True if there was anything. */
 	bool (*read_network)(void);
+	/* Told when the test's thread enters and leaves the code of a started server. Or NULL. */
+	void (*on_server_code)(bool is_inside);
 };
 
 /* A group's setup and teardown. */

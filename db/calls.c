@@ -182,27 +182,41 @@ unsigned db_call_count(struct db *db, const char *mcptt_id)
 	return (unsigned)index_count(&table_of(db)->by_user, mcptt_id);
 }
 
-static bool take_stored(void *argument, const struct record_data *call, bool adopt)
+/* After a failure the call is not ours, and unless it is to be offered again, deleted. */
+static int offer_stored(struct db *db, const struct record_data *call)
 {
-	struct db *db = argument;
 	const struct db_call_handler *handler = &table_of(db)->handler;
 	struct fields fields = { call->value, call->len, false };
 	const char *caller = fields_text(&fields);
 	const char *callee = fields_text(&fields);
 
+	if (fields.failed) {
+		store(db, (struct record_data){ .kind = KIND_CALL, .key = call->key }, false);
+		return EINVAL;
+	}
+
+	int err = add_own(db, call->key, caller, callee, false);
+
+	if (err)
+		return err;
+	if ((err = keep_state(db, find_own(db, call->key), call)) == 0)
+		err = handler->adopt(handler->argument, call->key, fields.next, fields.left);
+	if (err == ENOMEM && !db->cluster)
+		record_evict(&db->records, &find_own(db, call->key)->record);
+	else if (err)
+		db_call_delete(db, call->key);
+	return err;
+}
+
+static bool take_stored(void *argument, const struct record_data *call, bool adopt)
+{
+	struct db *db = argument;
+
 	if (find_own(db, call->key))
 		return false;
-	if (!adopt || fields.failed) {
+	if (!adopt)
 		store(db, (struct record_data){ .kind = KIND_CALL, .key = call->key }, false);
-		return false;
-	}
-	if (add_own(db, call->key, caller, callee, false) != 0)
-		return false;
-	if (keep_state(db, find_own(db, call->key), call) == 0 &&
-	    handler->adopt(handler->argument, call->key, fields.next, fields.left))
-		return true;
-	db_call_delete(db, call->key);
-	return false;
+	return adopt && offer_stored(db, call) == 0;
 }
 
 static void store_own_again(void *argument)
@@ -242,18 +256,29 @@ static size_t drop_own(void *argument)
 	return dropped;
 }
 
+size_t db_calls_restore_rest(struct db *db)
+{
+	struct record *next = db->cluster ? NULL : record_next(&db->records, KIND_CALL, NULL);
+	size_t adopted = 0;
+
+	for (struct record *record; (record = next);) {
+		int err = offer_stored(db, &record->data);
+
+		next = record_next(&db->records, KIND_CALL, record);
+		if (err != ENOMEM)
+			record_evict(&db->records, record);
+		adopted += !err;
+	}
+	return adopted;
+}
+
 size_t db_calls_restore(struct db *db, const struct db_call_handler *handler)
 {
 	struct cluster_call_handler for_cluster = { store_own_again, take_stored, drop_own, db };
-	size_t adopted = 0;
 
 	table_of(db)->handler = *handler;
 	if (db->cluster)
 		return cluster_serve(db->cluster, &for_cluster);
 	runs_begin(db);
-	for (struct record *record; (record = record_next(&db->records, KIND_CALL, NULL));) {
-		adopted += take_stored(db, &record->data, true);
-		record_evict(&db->records, record);
-	}
-	return adopted;
+	return db_calls_restore_rest(db);
 }

@@ -21,10 +21,10 @@ unsigned db_call_count(struct db *db, const char *mcptt_id);
 /* The server's side of recovery. */
 struct db_call_handler {
 	/*
-	 * Rebuild this call, which is added and counted already. Return false to have it deleted.
-	 * It may put or delete this call.
+	 * Rebuild this call, which is added and counted already. An error has it deleted,
+	 * except ENOMEM outside a cluster. If it returns 0, it may have put or deleted this call.
 	 */
-	bool (*adopt)(void *argument, const char *id, const void *state, size_t len);
+	int (*adopt)(void *argument, const char *id, const void *state, size_t len);
 	/*
 	 * Only in a cluster: another node serves this call now. Free it and its ports, and send
 	 * nothing. The store has forgotten it already, so db_call_delete does nothing.
@@ -40,5 +40,7 @@ struct db_call_handler {
  * an address.
  */
 size_t db_calls_restore(struct db *db, const struct db_call_handler *handler);
+/* Afterwards: offers again the calls that there was no memory for. */
+size_t db_calls_restore_rest(struct db *db);
 
 #endif

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "db/calls.h"
 #include "db/emergencies.h"
 #include "lib/base/clock.h"
 #include "server/call/emergency.h"
@@ -69,6 +70,8 @@ void calls_retrace(struct calls *calls)
 
 void calls_tick(struct calls *calls)
 {
+	if (calls->context->state < SERVER_DRAINING)
+		db_calls_restore_rest(calls->context->db);
 	for (const struct call_ops *const *type = calls->types; *type; type++)
 		(*type)->tick(calls);
 }

@@ -63,20 +63,27 @@ static void resume(struct call *call)
 	call_when_stored(call, resume_media);
 }
 
-static bool adopt(void *argument, const char *id, const void *state, size_t len)
+static int adopt(void *argument, const char *id, const void *state, size_t len)
 {
-	struct call *call = call_read(argument, id, (struct pairs){ state, len });
+	struct calls *calls = argument;
 
+	errno = 0;
+
+	struct call *call = call_read(calls, id, (struct pairs){ state, len });
+
+	/* The store offers it again at calls_tick. */
+	if (!call && errno == ENOMEM && !config_has_cluster(&calls->context->config))
+		return ENOMEM;
 	if (!call) {
 		log_limited(LEVEL_ERROR, "call_unreadable", LOG_TEXT("call", id));
-		return false;
+		return EINVAL;
 	}
 	call_update_trace(call);
 	if (call->state >= CALL_ANSWERED)
 		resume(call);
 	else
 		call_release(call, ENDED_BY_SERVER, END_NOT_RESTORED);
-	return true;
+	return 0;
 }
 
 static void drop(void *argument, const char *id)

@@ -53,14 +53,14 @@ int node_try_open(struct node *node)
 	return db_open(&node->db, &settings, node->mailbox, &node->error);
 }
 
-static bool adopt(void *argument, const char *id, const void *state, size_t len)
+static int adopt(void *argument, const char *id, const void *state, size_t len)
 {
 	struct node *node = argument;
 	char text[200];
 
 	text_format(text, sizeof(text), "%s=%.*s", id, (int)len, (const char *)state);
 	assert_int_equal(text_list_add(&node->adopted, text), 0);
-	return !node->refuses_calls;
+	return node->refuses_calls ? EINVAL : 0;
 }
 
 static void drop(void *argument, const char *id)

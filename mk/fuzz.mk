@@ -3,7 +3,8 @@
 #   make fuzz FUZZ=sdp FUZZ_SECONDS=600
 #
 # A run adds to build/fuzz/corpus. An input that fails is kept in build/fuzz/findings; once the
-# fault is mended, move it to tests/fuzz/seeds/NAME, where every run starts.
+# fault is mended, move it to tests/fuzz/seeds/NAME, where every run starts. A target fails
+# if it accepts none of those seeds (fuzz_accept).
 
 FUZZ ?= $(patsubst tests/fuzz/fuzz_%.c,%,$(wildcard tests/fuzz/fuzz_*.c))
 FUZZ_SECONDS ?= 10
@@ -25,6 +26,8 @@ $(BUILD)/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(BUILD)/obj/tests/fuzz/fuzz.o
 
 run-fuzz/%: $(BUILD)/fuzz_%
 	@mkdir -p $(BUILD)/corpus/$* $(BUILD)/findings
+	@$< tests/fuzz/seeds/$*/* >$<.log 2>&1 || { tail -n 80 $<.log; echo "$< failed"; exit 1; }
+	@grep -q '^ACCEPTED' $<.log || { echo "$< accepts none of its seeds"; exit 1; }
 	@if $< -max_total_time=$(FUZZ_SECONDS) -seed=$(FUZZ_SEED) -max_len=8192 -timeout=20 \
 		-malloc_limit_mb=64 -artifact_prefix=$(BUILD)/findings/$*- \
 		$(BUILD)/corpus/$* tests/fuzz/seeds/$* >$<.log 2>&1; \

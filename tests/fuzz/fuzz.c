@@ -12,6 +12,16 @@ void fuzz_fail(const char *condition, const char *file, int line)
 	abort();
 }
 
+/* mk/fuzz.mk looks for this line. */
+void fuzz_accept(void)
+{
+	static bool has_said;
+
+	if (!has_said)
+		fputs("ACCEPTED an input\n", stderr);
+	has_said = true;
+}
+
 void fuzz_require_same(struct buf *first, struct buf *second)
 {
 	REQUIRE(!first->failed && !second->failed && first->len == second->len);

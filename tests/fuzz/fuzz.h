@@ -18,6 +18,12 @@ int LLVMFuzzerInitialize(int *argc, char ***argv);
 #define REQUIRE(condition) ((condition) ? (void)0 : fuzz_fail(#condition, __FILE__, __LINE__))
 _Noreturn void fuzz_fail(const char *condition, const char *file, int line);
 
+/*
+ * Says that the input was valid. A target fails if that is said of none of its seeds, since it
+ * would only ever try the first check of its parser.
+ */
+void fuzz_accept(void);
+
 /* Frees both. */
 void fuzz_require_same(struct buf *first, struct buf *second);
 /* A reader of files explains each failure, and only a failure. Frees the error. */

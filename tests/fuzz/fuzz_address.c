@@ -11,6 +11,7 @@ static void try_uri(const char *text)
 
 	if (uri_normalize(normal, text) != 0)
 		return;
+	fuzz_accept();
 	/* It goes into headers and XML as it is. */
 	for (const char *c = normal; *c; c++)
 		REQUIRE((unsigned char)*c > ' ' && !strchr("\x7f\"<>", *c));

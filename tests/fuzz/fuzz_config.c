@@ -8,7 +8,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	int err = config_load(fuzz_file(data, len), &config, &error);
 
 	fuzz_require_explained(err, &error);
-	if (!err)
+	if (!err) {
+		fuzz_accept();
 		config_free(&config);
+	}
 	return 0;
 }

@@ -43,6 +43,7 @@ static void export_and_import(json_t *rows)
 	struct buf error = { 0 };
 	json_t *again = NULL;
 
+	fuzz_accept();
 	REQUIRE(profile_csv_write(first, &text) == 0);
 	if (profile_csv_read("export.csv", &text, DOMAIN, &again, &error) == 0) {
 		json_t *second = users_file_of(again);

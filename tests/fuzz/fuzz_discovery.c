@@ -10,6 +10,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 
 	if (discovery_parse(&msg, data, len) != 0)
 		return 0;
+	fuzz_accept();
 	discovery_write(&first, &msg);
 	REQUIRE(discovery_parse(&again, first.data, first.len) == 0);
 	discovery_write(&second, &again);

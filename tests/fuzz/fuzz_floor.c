@@ -13,6 +13,7 @@ static void write_and_parse(const struct floor_msg *msg)
 
 	if (!len)
 		return;
+	fuzz_accept();
 	REQUIRE(floor_msg_parse(&again, first, len, &used) == 0 && used == len);
 	REQUIRE(again.type == msg->type && again.fields == msg->fields);
 	REQUIRE(floor_msg_write(&again, second, sizeof(second)) == len);

@@ -14,6 +14,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 
 	fuzz_require_explained(keyring_load(&keyring, &path, 1, NOW_MS, &error), &error);
 	if (keyring) {
+		fuzz_accept();
 		REQUIRE(keyring_identity(keyring));
 		REQUIRE(keyring_good_until_ms(keyring, NOW_MS) >= NOW_MS);
 		keyring_kms(keyring, "sip:pat@far.example", kms_time_s(NOW_MS));

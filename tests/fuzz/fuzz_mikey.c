@@ -8,6 +8,7 @@ static void write_and_parse(const struct mikey_message *message)
 	struct buf second = { 0 };
 	struct mikey_message again;
 
+	fuzz_accept();
 	mikey_write(&first, message);
 	buf_add(&first, signature, sizeof(signature));
 	REQUIRE(!mikey_parse(&again, first.data, first.len));

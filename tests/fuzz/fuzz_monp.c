@@ -10,6 +10,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 
 	if (monp_parse(&msg, data, len) != 0)
 		return 0;
+	fuzz_accept();
 	monp_write(&first, &msg);
 	REQUIRE(monp_parse(&again, first.data, first.len) == 0);
 	monp_write(&second, &again);

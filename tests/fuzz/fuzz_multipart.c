@@ -8,6 +8,7 @@ static void write_and_split(const struct parts *parts)
 	struct buf body = { 0 };
 	struct parts again;
 
+	fuzz_accept();
 	multipart_write(&body, type, parts->part, parts->count);
 	REQUIRE(!multipart_split(&again, type, body.data, body.len));
 	REQUIRE(again.count == parts->count);

@@ -39,6 +39,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	if (preparse_read(&preparsed, home, (struct span){ (const char *)data, len })) {
 		struct addr target = source;
 
+		fuzz_accept();
 		require_same_transaction(&preparsed.sip, (const char *)data, len);
 		preparse_write_refusal(&refusal, &preparsed, home, &(struct content){ 0 }, &target);
 		REQUIRE(addr_same_host(&target, &source));

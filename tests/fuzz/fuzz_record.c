@@ -14,6 +14,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 
 		REQUIRE(record_apply(&records, &stored) == err); /* in place of itself */
 		REQUIRE(!record_find(&records, kind, key) == (err != 0));
+		if (!err)
+			fuzz_accept();
 		stored.value = NULL;
 		REQUIRE(record_apply(&records, &stored) == 0 && !record_next(&records, kind, NULL));
 	}

@@ -23,6 +23,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	if (rtp_parse(&header, data, len) == 0) {
 		uint8_t fixed[RTP_HEADER_LEN];
 
+		fuzz_accept();
 		fuzz_require_inside(data + header.payload_at, header.payload_len, data, len);
 		rtp_write(&header, fixed);
 		REQUIRE(memcmp(fixed + 1, data + 1, sizeof(fixed) - 1) == 0);

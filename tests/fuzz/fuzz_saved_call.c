@@ -1,4 +1,7 @@
-/* A stored call is read as after a crash. The stack has no socket, so nothing can be sent. */
+/*
+ * A stored call is read as after a crash. The stack has no socket, so nothing can be sent. The
+ * seeds are the calls in tests/data/releases, without the two names that the store puts first.
+ */
 #include "db/internal.h"
 #include "server/call/private/private_call.h"
 #include "server/call/store.h"
@@ -38,6 +41,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	struct call *call = call_read(calls, "1", (struct pairs){ (const char *)data, len });
 
 	if (call) {
+		fuzz_accept();
 		/* Not read again: a time near 1970 may be rounded to below zero. */
 		call_write(call, &saved);
 		call_abandon(call);

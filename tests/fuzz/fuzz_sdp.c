@@ -10,6 +10,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 
 	if (sdp_read(&sdp, (const char *)data, len))
 		return 0;
+	fuzz_accept();
 	if (sdp_speech(sdp))
 		sdp_rtcp_address(sdp_speech(sdp));
 	sdp_write(&first, sdp);

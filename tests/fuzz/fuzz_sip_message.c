@@ -61,6 +61,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	REQUIRE(strlen(buf_text(&masked)) == masked.len);
 	buf_free(&masked);
 	if (message_parse(&message, (const char *)data, len) == 0) {
+		fuzz_accept();
 		read_headers(&message);
 		message_free(&message);
 	}

@@ -99,6 +99,7 @@ static void take(const struct frame *frame, const struct hop *source)
 						   NULL, NULL);
 	} else if (!transactions_take(layer, &message, now_ms) && !message_status(&message) &&
 		   message_method(&message) != METHOD_ACK) {
+		fuzz_accept();
 		serve(&message);
 	}
 	message_free(&message);

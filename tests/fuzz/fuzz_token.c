@@ -20,6 +20,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 		/* The seeds' user is the only one that their issuer signed for. */
 		REQUIRE(result.verdict.status ||
 			strcmp(result.mcptt_id, "sip:ana@example.org") == 0);
+		if (!result.verdict.status)
+			fuzz_accept();
 		token_policy_free(policy);
 	}
 	free(token);

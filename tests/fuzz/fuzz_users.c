@@ -11,6 +11,7 @@ static void export_and_import(const struct profile *profile)
 	struct profile again = { 0 };
 	struct buf error = { 0 };
 
+	fuzz_accept();
 	REQUIRE(first && profile_from_json(first, &again, &error) == 0);
 
 	json_t *second = profile_to_json(&again);

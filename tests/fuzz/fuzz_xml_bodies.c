@@ -14,6 +14,7 @@ static void try_info(const char *text, size_t len)
 
 	if (mcptt_info_parse(&info, text, len))
 		return;
+	fuzz_accept();
 	mcptt_info_write(&first, &info);
 	REQUIRE(!mcptt_info_parse(&again, first.data, first.len));
 	/* An element that is only relayed must not turn into one that has a meaning. */

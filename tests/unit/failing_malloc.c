@@ -18,6 +18,14 @@ void *NEXT(realloc)(void *block, size_t size);
 /* The loader allocates before a sanitizer is ready. */
 #define EARLY __attribute__((no_sanitize("address", "thread", "undefined")))
 
+/* The leak check passes over what the loader keeps, but knows it only as malloc's direct caller. */
+const char *__lsan_default_suppressions(void);
+
+const char *__lsan_default_suppressions(void)
+{
+	return "leak:ld-linux";
+}
+
 static _Thread_local struct {
 	bool is_watched;
 	unsigned countdown; /* 0: no fault is to come */

@@ -279,6 +279,7 @@ void rig_restart(int64_t after_ms)
 	if (config_load(sample_path("mcpttd.json"), &rig.server.context.config, &error) ||
 	    server_start(&rig.server, on_ready, &error))
 		fail_msg("%s", buf_text(&error));
+	buf_free(&error);
 	rig.is_running = rig.has_run = true;
 	find_other_threads();
 	note_server_code(true);

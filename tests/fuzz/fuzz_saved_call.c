@@ -17,6 +17,24 @@ static void on_last_call_gone(UNUSED void *owner)
 {
 }
 
+/* A call that is only read opens no port, but freeing it asks the media plane. */
+static void start_media(void)
+{
+	static struct descriptor_budget descriptors;
+	static struct addr loopback;
+	const struct media_settings settings = { .addresses = &loopback,
+						 .address_count = 1,
+						 .port_min = 20000,
+						 .port_max = 20099,
+						 .threads = 1,
+						 .descriptors = &descriptors };
+
+	descriptor_budget_init(&descriptors);
+	REQUIRE(addr_parse_host(&loopback, "127.0.0.1", 0) == 0);
+	REQUIRE(mailbox_new(&context.mailbox) == 0);
+	REQUIRE(media_new(&context.media, &settings, context.mailbox) == 0);
+}
+
 int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 {
 	static const char settings[] = "{ \"domain\": \"example.org\" }";
@@ -27,6 +45,7 @@ int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 			    &error) == 0);
 	REQUIRE(records_init(&empty_store.records, record_types, NULL, false) == 0);
 	REQUIRE(loop_new(&context.loop) == 0);
+	start_media();
 
 	struct stack_settings sip = listeners_stack_settings(&context.config.sip, NULL);
 

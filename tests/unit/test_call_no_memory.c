@@ -7,6 +7,12 @@ static void place_call_without_offer(void)
 	uas_react();
 }
 
+static void send_reliable_progress(void)
+{
+	ua_respond(callee, ua_ringing_invite(), 183,
+		   EXTRAS(.headers = "Require: 100rel\r\nRSeq: 1\r\n", .sdp = true));
+}
+
 static void refuse(void)
 {
 	ua_respond(callee, ua_ringing_invite(), 486, NO_EXTRAS);
@@ -61,6 +67,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		STEP("set_up", uas_forget_call, place_call, &caller, "180 INVITE"),
+		STEP("prack", place_call, send_reliable_progress, &callee, "PRACK"),
 		STEP("answer", place_call, answer, &caller, "200 INVITE"),
 		STEP("answer_in_the_ack", place_call_without_offer, answer, &caller, "200 INVITE"),
 		STEP("refusal_by_the_server", uas_forget_call, call_with_too_short_a_session,

@@ -9,14 +9,17 @@
 #define SPACE " \t\r"
 #define MAX_ARGS 8
 #define CALL_USAGE "call URI [auto|manual|force] [nofloor] [emergency] [alert] [listen]"
+#define JOIN_USAGE "join GROUP [chat|broadcast] [emergency|alert|imminent-peril] [listen]"
+#define NEEDS_SERVER "groups and alerts need a server"
+#define EXPECTED_GROUP "expected a name, or a URI such as sip:fire1@mcptt.example.org"
 
 struct command_args {
 	char *items[MAX_ARGS];
 	size_t count; /* after the command's name */
 };
 
-/* A bare name is a user of our own domain: for a tel: ID, that of the service. */
-static bool parse_callee(const struct handset *handset, const char *arg, char out[URI_SIZE])
+/* A bare name is a user or group of our own domain: for a tel: ID, that of the service. */
+static bool parse_identity(const struct handset *handset, const char *arg, char out[URI_SIZE])
 {
 	const struct options *options = handset->options;
 	char host[URI_SIZE];
@@ -33,7 +36,7 @@ static bool parse_callee(const struct handset *handset, const char *arg, char ou
 	return uri_normalize(out, uri) == 0;
 }
 
-static bool parse_call_option(struct call_request *request, const char *arg)
+static bool parse_private_option(struct call_request *request, const char *arg)
 {
 	static const char *const modes[] = {
 		[MODE_AUTOMATIC] = "auto", [MODE_MANUAL] = "manual", [MODE_FORCED] = "force"
@@ -45,17 +48,58 @@ static bool parse_call_option(struct call_request *request, const char *arg)
 			return true;
 		}
 	}
-	if (strcmp(arg, "nofloor") == 0)
-		request->floor_control = false;
-	else if (strcmp(arg, "emergency") == 0)
+	if (strcmp(arg, "nofloor") != 0)
+		return false;
+	request->floor_control = false;
+	return true;
+}
+
+static bool parse_group_option(struct call_request *request, const char *arg)
+{
+	if (strcmp(arg, "chat") == 0 && !request->broadcast)
+		request->kind = KIND_CHAT;
+	else if (strcmp(arg, "broadcast") == 0 && request->kind != KIND_CHAT)
+		request->broadcast = true;
+	else if (strcmp(arg, "imminent-peril") == 0)
+		request->imminent_peril = true;
+	else
+		return false;
+	return true;
+}
+
+static bool parse_call_option(struct call_request *request, const char *arg)
+{
+	if (strcmp(arg, "emergency") == 0)
 		request->emergency = true;
 	else if (strcmp(arg, "alert") == 0)
 		request->emergency = request->alert = true;
 	else if (strcmp(arg, "listen") == 0)
 		request->listen = true;
+	else if (request->kind == KIND_PRIVATE)
+		return parse_private_option(request, arg);
 	else
-		return false;
+		return parse_group_option(request, arg);
 	return true;
+}
+
+static bool parse_call_options(struct call_request *request, const struct command_args *args)
+{
+	for (size_t i = 1; i < args->count; i++) {
+		if (!parse_call_option(request, args->items[i]))
+			return false;
+	}
+	return !request->emergency || !request->imminent_peril;
+}
+
+static const char *join(struct handset *handset, const struct command_args *args)
+{
+	struct call_request request = { .kind = KIND_PREARRANGED, .floor_control = true };
+
+	if (args->count == 0 || !parse_call_options(&request, args))
+		return "expected " JOIN_USAGE;
+	if (!parse_identity(handset, args->items[0], request.peer))
+		return EXPECTED_GROUP;
+	return handset->network->ops->call(handset->network, &request);
 }
 
 static const char *call(struct handset *handset, const struct command_args *args)
@@ -64,12 +108,10 @@ static const char *call(struct handset *handset, const struct command_args *args
 
 	if (args->count == 0)
 		return "expected " CALL_USAGE;
-	if (!parse_callee(handset, args->items[0], request.peer))
+	if (!parse_identity(handset, args->items[0], request.peer))
 		return "expected a name, or a URI such as sip:ben@mcptt.example.org";
-	for (size_t i = 1; i < args->count; i++) {
-		if (!parse_call_option(&request, args->items[i]))
-			return "expected " CALL_USAGE;
-	}
+	if (!parse_call_options(&request, args))
+		return "expected " CALL_USAGE;
 	return handset->network->ops->call(handset->network, &request);
 }
 
@@ -114,6 +156,17 @@ static const char *cancel_emergency(struct handset *handset, const struct comman
 	return handset->network->ops->cancel_emergency(handset->network);
 }
 
+static const char *imminent_peril(struct handset *handset, const struct command_args *args UNUSED)
+{
+	return handset->network->groups->set_imminent_peril(handset->network, true);
+}
+
+static const char *cancel_imminent_peril(struct handset *handset,
+					 const struct command_args *args UNUSED)
+{
+	return handset->network->groups->set_imminent_peril(handset->network, false);
+}
+
 static const char *hangup(struct handset *handset, const struct command_args *args UNUSED)
 {
 	return handset->network->ops->hangup(handset->network);
@@ -130,17 +183,21 @@ static const struct ue_command {
 	size_t max_args;
 	const char *(*run)(struct handset *handset,
 			   const struct command_args *args); /* NULL quits */
+	bool needs_server;
 } commands[] = {
-	{ CALL_USAGE, MAX_ARGS - 1, call },
-	{ "answer", 0, answer },
-	{ "reject [declined]", 1, reject },
-	{ "press", 0, press },
-	{ "release", 0, release },
-	{ "emergency [alert]", 1, emergency },
-	{ "cancel-emergency", 0, cancel_emergency },
-	{ "hangup", 0, hangup },
-	{ "who", 0, who },
-	{ "quit", 0, NULL },
+	{ CALL_USAGE, MAX_ARGS - 1, call, false },
+	{ "answer", 0, answer, false },
+	{ "reject [declined]", 1, reject, false },
+	{ JOIN_USAGE, MAX_ARGS - 1, join, true },
+	{ "press", 0, press, false },
+	{ "release", 0, release, false },
+	{ "emergency [alert]", 1, emergency, false },
+	{ "cancel-emergency", 0, cancel_emergency, false },
+	{ "imminent-peril", 0, imminent_peril, true },
+	{ "cancel-imminent-peril", 0, cancel_imminent_peril, true },
+	{ "hangup", 0, hangup, false },
+	{ "who", 0, who, false },
+	{ "quit", 0, NULL, false },
 };
 
 static int name_len(const struct ue_command *command)
@@ -177,6 +234,8 @@ bool command_run(struct handset *handset, char *line)
 		args.count++;
 	if (args.count > command->max_args)
 		event_error("%s: expected %s", name, command->usage);
+	else if (command->needs_server && !handset->network->groups)
+		event_error("%s: " NEEDS_SERVER, name);
 	else if (!command->run)
 		return false;
 	else if ((error = command->run(handset, &args)) != NULL)

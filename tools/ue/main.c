@@ -14,7 +14,7 @@ static void show_help(void)
 {
 	puts("Usage: mcptt-ue --id MCPTT_ID [--bind ADDRESS] --server HOST:PORT [OPTION]...\n"
 	     "       mcptt-ue --id MCPTT_ID --bind ADDRESS --off-network [OPTION]...\n"
-	     "An MCPTT handset for private calls. Events go to standard output.\n"
+	     "An MCPTT handset for private and group calls. Events go to standard output.\n"
 	     "\n"
 	     "Commands, one a line on standard input (in a terminal, SPACE toggles talk):");
 	command_describe(stdout);

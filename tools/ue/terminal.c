@@ -77,10 +77,23 @@ static const char *short_name(char out[URI_SIZE], const struct log_field *uri)
 	return out;
 }
 
+static void follow_urgency(struct terminal *terminal, const struct event *event, bool is_of_call)
+{
+	if (event->type == EVENT_EMERGENCY_STARTED || (is_of_call && is_true(event, "emergency")))
+		terminal->urgency = "EMERGENCY | ";
+	else if (event->type == EVENT_IMMINENT_PERIL_STARTED || is_true(event, "imminent_peril"))
+		terminal->urgency = "IMMINENT PERIL | ";
+	else if (event->type == EVENT_EMERGENCY_CANCELLED ||
+		 event->type == EVENT_IMMINENT_PERIL_CANCELLED ||
+		 event->type == EVENT_CALL_ESTABLISHED)
+		terminal->urgency = NULL;
+}
+
 void terminal_follow(struct terminal *terminal, const struct event *event)
 {
 	const char *state = state_after(terminal, event);
-	const struct log_field *peer = event_field(event, "peer");
+	const struct log_field *group = event_field(event, "group");
+	const struct log_field *peer = group ? group : event_field(event, "peer");
 	const struct log_field *user = event_field(event, "user");
 	bool ends = event->type == EVENT_CALL_ENDED || event->type == EVENT_CALL_FAILED;
 	char name[URI_SIZE];
@@ -96,10 +109,10 @@ void terminal_follow(struct terminal *terminal, const struct event *event)
 	if (event->type == EVENT_FLOOR_TAKEN && user)
 		text_format(terminal->state, sizeof(terminal->state), "%s is talking",
 			    short_name(name, user));
-	if (event->type == EVENT_EMERGENCY_STARTED || (state && is_true(event, "emergency")))
-		terminal->emergency = true;
-	if (event->type == EVENT_EMERGENCY_CANCELLED || ends)
-		terminal->emergency = false;
+	if (state || !group)
+		follow_urgency(terminal, event, state != NULL);
+	if (ends)
+		terminal->urgency = NULL;
 }
 
 void terminal_erase(struct buf *out)
@@ -116,7 +129,7 @@ void terminal_draw(const struct terminal *terminal, const char *typed, struct bu
 
 	ioctl(STDOUT_FILENO, TIOCGWINSZ, &size);
 	columns = size.ws_col > 1 ? size.ws_col : USUAL_COLUMNS;
-	buf_printf(&line, "[%s%s%s%s] > %s", terminal->emergency ? "EMERGENCY | " : "",
+	buf_printf(&line, "[%s%s%s%s] > %s", terminal->urgency ? terminal->urgency : "",
 		   terminal->peer, terminal->peer[0] ? " | " : "", terminal->state, typed);
 	event_add_printable(out,
 			    buf_text(&line) + (line.len < columns ? 0 : line.len - columns + 1));

@@ -11,7 +11,7 @@ struct terminal {
 	struct termios saved;
 	char peer[URI_SIZE];  /* "" without a call */
 	char state[URI_SIZE]; /* such as "ben is talking" */
-	bool emergency;
+	const char *urgency;  /* of the call; NULL for an ordinary one */
 };
 
 /* Takes keys one at a time and without echo. False if input or output is no terminal. */

@@ -19,18 +19,26 @@ static const struct {
 	[EVENT_READY] = { "ready", "Ready as {id} on {address}[, registered at {server}]"
 				   "[{!server}, off-network][{csk}, floor control protected]" },
 	[EVENT_REGISTRATION_LOST] = { "registration_lost", "Not registered: {reason}. Retrying" },
-	[EVENT_CALLING] = { "calling", "Calling {peer}[{emergency}: EMERGENCY]" },
+	[EVENT_CALLING] = { "calling",
+			    "Calling {peer}[{broadcast}, as a broadcast][{emergency}: EMERGENCY]"
+			    "[{imminent_peril}: IMMINENT PERIL]" },
 	[EVENT_INCOMING_CALL] = { "incoming_call",
-				  "[{emergency}EMERGENCY: ]Call from {peer}"
+				  "[{emergency}EMERGENCY: ][{imminent_peril}IMMINENT PERIL: ]"
+				  "[{!broadcast}Call][{broadcast}Broadcast] from {peer}[ to "
+				  "{group}]"
 				  "[{alert}, with an alert][{ringing}. Type answer or reject]" },
 	[EVENT_MISSED_CALL] = { "missed_call",
-				"[{emergency}EMERGENCY: ]Refused a call[ from {peer}]: {reason}" },
+				"[{emergency}EMERGENCY: ]Refused a call[ from {peer}]"
+				"[ to {group}]: {reason}" },
 	[EVENT_RINGING] = { "ringing", "Ringing at {peer}" },
 	[EVENT_CALL_ESTABLISHED] = { "call_established",
 				     "In a call with {peer} after {setup_us}: {codec}"
 				     "[{!floor_control}, no floor control][, encrypted "
 				     "{encryption}]"
-				     "[{emergency}, EMERGENCY]" },
+				     "[{broadcast}, broadcast][{emergency}, EMERGENCY]"
+				     "[{imminent_peril}, IMMINENT PERIL]" },
+	[EVENT_MEMBERS_MISSING] = { "members_missing",
+				    "The call goes on without some required members" },
 	[EVENT_CALL_FAILED] = { "call_failed", "No call with {peer}: {reason}[ (SIP {status})]" },
 	[EVENT_CALL_ENDED] = { "call_ended", "Call with {peer} ended: {reason}" },
 	[EVENT_FLOOR_GRANTED] = { "floor_granted",
@@ -45,13 +53,21 @@ static const struct {
 	[EVENT_MICROPHONE] = { "microphone", "The microphone is [{open}on][{!open}off]" },
 	[EVENT_PLAYED] = { "played", "Finished playing {file}" },
 	[EVENT_EMERGENCY_STARTED] = { "emergency_started",
-				      "EMERGENCY declared by {user}[{alert}, with an alert]" },
+				      "EMERGENCY declared[ by {user}][{alert}, with an alert]" },
 	[EVENT_EMERGENCY_CANCELLED] = { "emergency_cancelled",
 					"The emergency is over[, cancelled by {user}]" },
 	[EVENT_EMERGENCY_REFUSED] = { "emergency_refused",
 				      "The emergency was not "
 				      "[{cancel}cancelled][{!cancel}declared]: "
 				      "{reason}[ (SIP {status})]" },
+	[EVENT_IMMINENT_PERIL_STARTED] = { "imminent_peril_started",
+					   "IMMINENT PERIL declared[ by {user}]" },
+	[EVENT_IMMINENT_PERIL_CANCELLED] = { "imminent_peril_cancelled",
+					     "The imminent peril is over[, cancelled by {user}]" },
+	[EVENT_IMMINENT_PERIL_REFUSED] = { "imminent_peril_refused",
+					   "The imminent peril was not "
+					   "[{cancel}cancelled][{!cancel}declared]: "
+					   "{reason}[ (SIP {status})]" },
 	[EVENT_ALERT_REFUSED] = { "alert_refused",
 				  "The server did not [{cancel}cancel][{!cancel}raise] the alert" },
 	[EVENT_PEER_FOUND] = { "peer_found", "Found {user} at {address}, layer-2 ID {layer2_id}" },
@@ -88,6 +104,16 @@ void event_error(const char *format, ...)
 	vsnprintf(message, sizeof(message), format, arguments);
 	va_end(arguments);
 	event_emit(EVENT_ERROR, LOG_TEXT("message", message));
+}
+
+struct log_field event_flag(const char *key, bool value)
+{
+	return value ? LOG_BOOL(key, true) : LOG_TEXT(key, NULL);
+}
+
+struct log_field event_number(const char *key, int value)
+{
+	return value ? LOG_INT(key, value) : LOG_TEXT(key, NULL);
 }
 
 const char *event_name(enum event_type type)

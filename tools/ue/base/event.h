@@ -16,6 +16,7 @@ enum event_type {
 	EVENT_MISSED_CALL,
 	EVENT_RINGING,
 	EVENT_CALL_ESTABLISHED,
+	EVENT_MEMBERS_MISSING,
 	EVENT_CALL_FAILED,
 	EVENT_CALL_ENDED,
 	EVENT_FLOOR_GRANTED,
@@ -31,6 +32,9 @@ enum event_type {
 	EVENT_EMERGENCY_STARTED,
 	EVENT_EMERGENCY_CANCELLED,
 	EVENT_EMERGENCY_REFUSED,
+	EVENT_IMMINENT_PERIL_STARTED,
+	EVENT_IMMINENT_PERIL_CANCELLED,
+	EVENT_IMMINENT_PERIL_REFUSED,
 	EVENT_ALERT_REFUSED,
 	EVENT_PEER_FOUND,
 	EVENT_PEER_CHANGED,
@@ -55,6 +59,10 @@ void event_set_sink(event_sink_fn *sink, void *user);
 #define event_emit_bare(type) event_deliver(&(struct event){ type, NULL, 0 })
 void event_deliver(const struct event *event);
 void event_error(const char *format, ...) PRINTF_LIKE(1, 2);
+
+/* Fields that are left out if false, or 0. */
+struct log_field event_flag(const char *key, bool value);
+struct log_field event_number(const char *key, int value);
 
 const char *event_name(enum event_type type);
 /* NULL if the event has no such field, or an empty text in it. */

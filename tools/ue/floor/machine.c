@@ -1,5 +1,7 @@
 #include "tools/ue/floor/machine.h"
 
+#include <string.h>
+
 #include "lib/base/text.h"
 #include "tools/ue/base/event.h"
 
@@ -40,16 +42,26 @@ int64_t floor_deadline(const struct floor_machine *machine)
 	return earlier(machine->repeat.due_ms, machine->due_ms);
 }
 
+/* TS 24.380 8.2.3.15 */
+static uint16_t kind_of_call(const struct floor_machine *machine)
+{
+	uint16_t bits = machine->broadcast ? FLOOR_INDICATOR_BROADCAST : 0;
+
+	if (emergency_is_on(machine->emergency))
+		bits |= FLOOR_INDICATOR_EMERGENCY;
+	else if (machine->emergency.imminent_peril)
+		bits |= FLOOR_INDICATOR_IMMINENT_PERIL;
+	return bits ? bits : FLOOR_INDICATOR_NORMAL;
+}
+
 struct floor_msg floor_message(const struct floor_machine *machine, enum floor_type type)
 {
-	bool emergency = emergency_is_on(machine->emergency);
-
 	return (struct floor_msg){
 		.type = type,
 		.sender_ssrc = machine->ssrc,
 		.fields = FLOOR_HAS(INDICATOR),
-		.indicator = (emergency ? FLOOR_INDICATOR_EMERGENCY : FLOOR_INDICATOR_NORMAL) |
-			     (machine->queueing ? FLOOR_INDICATOR_QUEUEING : 0),
+		.indicator =
+			kind_of_call(machine) | (machine->queueing ? FLOOR_INDICATOR_QUEUEING : 0),
 	};
 }
 
@@ -73,15 +85,17 @@ void floor_show_taken(struct floor_machine *machine, const struct floor_msg *tak
 {
 	char user[URI_SIZE];
 
-	if (machine->talker == TALKER_PEER)
-		return;
-	floor_stop_talking(machine);
-	machine->talker = TALKER_PEER;
 	if (taken && (taken->fields & FLOOR_HAS(GRANTED_PARTY)) && taken->granted_party.len > 0)
 		text_format(user, sizeof(user), "%.*s", (int)taken->granted_party.len,
 			    taken->granted_party.data);
 	else
 		text_copy(user, sizeof(user), machine->peer);
+	/* In a group the floor can pass from one peer to the next with no Floor Idle between. */
+	if (machine->talker == TALKER_PEER && (!taken || strcmp(user, machine->talking_peer) == 0))
+		return;
+	floor_stop_talking(machine);
+	machine->talker = TALKER_PEER;
+	text_copy(machine->talking_peer, sizeof(machine->talking_peer), user);
 	event_emit(EVENT_FLOOR_TAKEN, LOG_TEXT("user", user));
 }
 

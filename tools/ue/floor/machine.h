@@ -16,6 +16,7 @@ struct floor_machine;
 struct ue_emergency {
 	bool ours;
 	bool theirs;
+	bool imminent_peril; /* of a group call. An emergency ends it */
 };
 
 enum floor_start {
@@ -63,6 +64,7 @@ struct floor_machine {
 	uint8_t priority;
 	uint8_t peer_priority_limit; /* off-network */
 	bool queueing;
+	bool broadcast;
 	struct ue_emergency emergency;
 
 	struct repeat repeat; /* no state repeats more than one message */
@@ -73,6 +75,7 @@ struct floor_machine {
 		TALKER_US,
 		TALKER_PEER
 	} talker; /* as last shown to the user */
+	char talking_peer[URI_SIZE];
 };
 
 bool emergency_is_on(struct ue_emergency emergency);

@@ -39,9 +39,15 @@ struct network_ops {
 	void (*free)(struct network *network);
 };
 
+/* What needs a server. They return the same. */
+struct group_ops {
+	const char *(*set_imminent_peril)(struct network *network, bool on);
+};
+
 /* The first member of each kind of network. */
 struct network {
 	const struct network_ops *ops;
+	const struct group_ops *groups; /* NULL off-network */
 };
 
 /* Loads the profile and the keys, and opens the sound files and devices. */

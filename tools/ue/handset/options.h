@@ -64,6 +64,7 @@ struct options {
 	const char *token_file;
 	int answer_mode; /* an enum profile_answer_mode, or OPTION_UNSET */
 	const char *resource_priority;
+	const char *imminent_peril_priority;
 
 	bool off_network;
 	struct LIST_OF(struct discovery_binding) peers;

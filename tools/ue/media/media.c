@@ -30,6 +30,8 @@ struct ue_media {
 
 	bool started;
 	bool inactive;
+	bool broadcast;
+	bool has_talked;
 	int64_t created_us, started_us;
 	int64_t pressed_us; /* 0 unless a press waits for its grant */
 	int64_t keep_alive_due_ms;
@@ -68,6 +70,7 @@ static void talk(void *user, bool talking, const struct floor_msg *grant)
 	speech_talk(&media->speech, talking, clock_mono_ms());
 	if (!talking)
 		return;
+	media->has_talked = true;
 	if (media->pressed_us)
 		event_emit(EVENT_FLOOR_GRANTED,
 			   LOG_INT("access_us", clock_mono_us() - media->pressed_us));
@@ -162,6 +165,9 @@ static void on_floor_packet(struct watch *watch)
 			media->floor->ops->message(media->floor, &msg, clock_mono_ms());
 	}
 	schedule(media);
+	if (media->broadcast && media->has_talked && media->floor->talker == TALKER_NOBODY &&
+	    !media_is_pressed(media))
+		media->host->broadcast_over(media->user);
 }
 
 int media_new(struct ue_media **mediap, struct handset *handset, const char *peer,
@@ -325,6 +331,11 @@ enum floor_start media_floor_start(const struct ue_media *media)
 	return fmtp->implicit_request ? FLOOR_START_REQUESTED : FLOOR_START_LISTENING;
 }
 
+void media_set_broadcast(struct ue_media *media, bool broadcast)
+{
+	media->broadcast = broadcast;
+}
+
 void media_listen(struct ue_media *media)
 {
 	struct loop *loop = media->handset->loop;
@@ -352,6 +363,7 @@ static void start_floor(struct ue_media *media, enum floor_start start,
 		.id = media->handset->options->id,
 		.peer = media->peer,
 		.peer_priority_limit = peer ? peer->floor_priority : UINT8_MAX,
+		.broadcast = media->broadcast,
 		.emergency = emergency,
 	};
 	apply_floor_fmtp(media);
@@ -368,14 +380,18 @@ static void set_microphone(struct ue_media *media, bool open)
 	event_emit(EVENT_MICROPHONE, LOG_BOOL("open", open));
 }
 
-static void show_established(const struct ue_media *media, bool floor_control, bool emergency)
+static void show_established(const struct ue_media *media, bool floor_control,
+			     struct ue_emergency emergency)
 {
 	enum encryption encryption = media->negotiation.protection.encryption;
 
 	event_emit(EVENT_CALL_ESTABLISHED, LOG_TEXT("peer", media->peer),
 		   LOG_INT("setup_us", media->started_us - media->created_us),
 		   LOG_TEXT("codec", codec_names[media->speech.format.kind]),
-		   LOG_BOOL("floor_control", floor_control), LOG_BOOL("emergency", emergency),
+		   LOG_BOOL("floor_control", floor_control),
+		   LOG_BOOL("emergency", emergency_is_on(emergency)),
+		   event_flag("imminent_peril", emergency.imminent_peril),
+		   event_flag("broadcast", media->broadcast),
 		   LOG_TEXT("encryption", encryption ? encryption_names[encryption] : NULL),
 		   LOG_BOOL("floor_protected", floor_control && media->floor_channel.send.session));
 }
@@ -388,7 +404,7 @@ void media_start(struct ue_media *media, bool floor_control, enum floor_start st
 	media->started = true;
 	media->started_us = clock_mono_us();
 	floor_control &= media_has_floor_control(media);
-	show_established(media, floor_control, emergency_is_on(emergency));
+	show_established(media, floor_control, emergency);
 	media_listen(media);
 	speech_start_reports(&media->speech, clock_mono_ms());
 	if (!is_off_network(media))

@@ -11,6 +11,8 @@ struct media_host {
 	void (*received)(void *user);
 	/* Off-network, nobody has talked for T230. This may end the media. */
 	void (*inactive)(void *user);
+	/* The floor of a broadcast is idle after the user has talked. This may end the media. */
+	void (*broadcast_over)(void *user);
 };
 
 /* `peer_host` is the only address that the peer's media may have, or NULL. */
@@ -30,6 +32,9 @@ const char *media_problem(int err);
 /* What the offer and answer say. */
 bool media_has_floor_control(const struct ue_media *media);
 enum floor_start media_floor_start(const struct ue_media *media);
+
+/* Before media_start. */
+void media_set_broadcast(struct ue_media *media, bool broadcast);
 
 /* Starts reading the ports. A callee does this as it accepts. */
 void media_listen(struct ue_media *media);

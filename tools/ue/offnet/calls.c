@@ -318,7 +318,7 @@ static bool gives_way(const struct monp_calls *calls, const struct monp_call *cu
 {
 	struct current_call ours = { calls->profile->mcptt_id, current->request.peer,
 				     emergency_is_on(current->emergency),
-				     current->state == P2_WAITING_FOR_CALL_RESPONSE };
+				     current->state == P2_WAITING_FOR_CALL_RESPONSE, false };
 
 	return call_gives_way(&ours, &incoming->request) ||
 	       (!ours.unanswered && same_peer(current, incoming));

@@ -65,7 +65,8 @@ static void on_media_inactive(void *user)
 	settle(offnet, monp_calls_release(&offnet->calls, MONP_CAUSE_INACTIVITY, clock_mono_ms()));
 }
 
-static const struct media_host media_host = { on_media_received, on_media_inactive };
+static const struct media_host media_host = { .received = on_media_received,
+					      .inactive = on_media_inactive };
 
 static void send_written(const struct udp *udp, const struct addr *to, struct buf *datagram)
 {

@@ -251,6 +251,14 @@ void agent_add_contact(const struct agent *agent, struct content *content)
 	stack_add_capabilities(agent->stack, content);
 }
 
+void agent_add_service(const struct agent *agent, struct content *content)
+{
+	content_header(content, "Accept-Contact", "*;" MCPTT_TAG ";require;explicit");
+	content_header(content, "Accept-Contact", "*;" MCPTT_ICSI_TAG ";require;explicit");
+	content_header(content, "P-Preferred-Service", MCPTT_ICSI);
+	content_header(content, "P-Preferred-Identity", agent->public_id);
+}
+
 void agent_add_product(struct content *content)
 {
 	content_header(content, "User-Agent", "mcptt-ue/" MCPTT_VERSION);

@@ -43,6 +43,8 @@ void agent_close(struct agent *agent);
 
 /* Adds Contact, Allow and Supported. */
 void agent_add_contact(const struct agent *agent, struct content *content);
+/* Adds what leads a first request to the MCPTT service, and says who we are. */
+void agent_add_service(const struct agent *agent, struct content *content);
 /* Adds User-Agent, for a request. */
 void agent_add_product(struct content *content);
 /* Adds an MCPTT Warning (TS 24.379 4.4), unless that is NULL. */

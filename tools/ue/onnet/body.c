@@ -2,6 +2,8 @@
 
 #include "lib/wire/resource_lists.h"
 
+const char *const session_types[] = { "private", "prearranged", "chat", NULL };
+
 bool body_read(struct body *body, const struct message *message)
 {
 	const struct part *part;

@@ -11,6 +11,9 @@ struct body {
 	struct mcptt_info info; /* all zero if there is none */
 };
 
+/* The values of session-type, indexed by enum call_kind and ended by NULL. */
+extern const char *const session_types[];
+
 /* False if it is malformed. Leaves nothing to free. */
 bool body_read(struct body *body, const struct message *message);
 /* `info` and `callee` may be NULL. Frees the description. */

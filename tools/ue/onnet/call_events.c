@@ -59,7 +59,7 @@ static void on_response(void *owner, const struct message *response)
 		reinvite_on_response(call, response);
 }
 
-/* The one INFO of a private call repeats what Warning 149 has told us (TS 24.379 6.3.3.1.18). */
+/* An INFO only adds to what Warning 111 or 149 has told us (TS 24.379 6.3.3.1.18). */
 static int on_info(void *owner UNUSED, const struct message *request)
 {
 	const char *package = message_header(request, "Info-Package", 0);
@@ -69,7 +69,11 @@ static int on_info(void *owner UNUSED, const struct message *request)
 
 static void on_bye(void *owner, const struct message *request)
 {
-	end_by_peer(owner, request, "the other party hung up");
+	struct sip_call *call = owner;
+
+	end_by_peer(call, request,
+		    call->request.kind == KIND_PRIVATE ? "the other party hung up"
+						       : "released by the server");
 }
 
 static void on_lost(void *owner)

@@ -68,9 +68,16 @@ static bool gives_way(const struct sip_call *call, const struct call_request *in
 	struct current_call ours = { call->agent->handset->options->id, call->request.peer,
 				     emergency_is_on(call->emergency.declared) ||
 					     call->reinvite.wanted == REINVITE_UPGRADE,
-				     call->state == CALL_INVITING };
+				     call->state == CALL_INVITING,
+				     call->emergency.declared.imminent_peril };
 
 	return call_gives_way(&ours, incoming);
+}
+
+static bool is_same_group(const struct sip_call *call, const struct call_request *request)
+{
+	return call && call->request.kind != KIND_PRIVATE && request->kind != KIND_PRIVATE &&
+	       strcmp(call->request.peer, request->peer) == 0;
 }
 
 /* Returns 0 if the INVITE has been taken over, or else the status with which to refuse it. */
@@ -85,6 +92,9 @@ static int take_invite(struct onnet *onnet, struct request *invite)
 
 	if (status)
 		return status;
+	/* It has crossed our own INVITE, which joins that call, so the user misses nothing. */
+	if (is_same_group(current, &request) && current->outgoing)
+		return 486;
 	if (current && !gives_way(current, &request)) {
 		call_show_missed(&request, "busy");
 		return 486;
@@ -99,7 +109,7 @@ static int take_invite(struct onnet *onnet, struct request *invite)
 		return 0;
 	}
 	if (current)
-		sip_call_give_way(current, request.emergency);
+		sip_call_give_way(current, &request);
 	add_call(onnet, call);
 	incoming_present(call);
 	return 0;
@@ -126,11 +136,19 @@ static void on_disconnected(struct agent *agent, const char *reason)
 static const char *place_call(struct network *network, const struct call_request *request)
 {
 	struct onnet *onnet = onnet_of(network);
-	struct sip_call *call;
+	struct sip_call *call = current_call(onnet);
 	int err;
 
-	if (current_call(onnet))
+	if (is_same_group(call, request) && call->state == CALL_INVITED && !request->emergency &&
+	    !request->imminent_peril) {
+		sip_call_answer(call);
+		return NULL;
+	}
+	if (call)
 		return CALL_UNDER_WAY;
+	if (request->kind != KIND_PRIVATE &&
+	    onnet->agent.handset->options->encryption == ENCRYPTION_END_TO_END)
+		return "the handset has no group keys; start it with --encrypt sdes or none";
 	call_show_outgoing(request);
 	err = sip_call_new(&call, &onnet->agent, &onnet->reaper, request, &call_events);
 	if (err) {
@@ -184,6 +202,15 @@ static const char *cancel_emergency(struct network *network)
 	struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
 
 	return call ? reinvite_request(call, REINVITE_DOWNGRADE, false) : NO_CALL;
+}
+
+static const char *set_imminent_peril(struct network *network, bool on)
+{
+	struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
+
+	if (!call || call->request.kind == KIND_PRIVATE)
+		return "there is no group call";
+	return reinvite_request(call, on ? REINVITE_DECLARE_PERIL : REINVITE_CANCEL_PERIL, false);
 }
 
 static void who(struct network *network)
@@ -249,13 +276,14 @@ int onnet_start(struct handset *handset, struct buf *error)
 		place_call,       answer, reject,        hangup, declare_emergency,
 		cancel_emergency, who,    current_media, leave,  onnet_free,
 	};
+	static const struct group_ops group_ops = { set_imminent_peril };
 	static const struct agent_handler handler = { on_invited, on_disconnected };
 	struct onnet *onnet = calloc(1, sizeof(*onnet));
 	int err;
 
 	if (!onnet)
 		return ENOMEM;
-	onnet->network.ops = &ops;
+	onnet->network = (struct network){ &ops, &group_ops };
 	handset->network = &onnet->network;
 	timer_init(&onnet->reaper, handset->loop, reap);
 	if ((err = agent_open(&onnet->agent, handset, &handler, error)) == 0)

@@ -1,4 +1,4 @@
-/* Placing a call (TS 24.379 11.1.1.2.1.1). A failure ends the call. */
+/* Placing a call (TS 24.379 11.1.1.2.1.1, 10.1.1.2.1.1, 10.1.2.2.1.1). A failure ends the call. */
 #ifndef TOOLS_UE_ONNET_OUTGOING_H
 #define TOOLS_UE_ONNET_OUTGOING_H
 

@@ -1,5 +1,6 @@
 #include "tools/ue/onnet/refusal.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include <sofia-sip/sip.h>
@@ -15,9 +16,25 @@ struct reason_text {
 static const struct reason_text warnings[] = {
 	{ 100, "the server's policy does not allow this" },
 	{ 101, "your token or your user was not accepted, so service authorisation failed" },
+	{ 102, "you are affiliated to as many groups as you may be" },
+	{ 103, "you are in as many group calls as you may be" },
 	{ 104, "the other system does not accept calls from your server" },
+	{ 106, "you may not join that chat group" },
 	{ 107, "you may not make private calls" },
+	{ 108, "you may not make chat group calls" },
+	{ 109, "you may not make prearranged group calls" },
 	{ 110, "the call was declined" },
+	{ 112, "members who are required did not join" },
+	{ 113, "there is no such group" },
+	{ 114, "the server cannot look the group up" },
+	{ 115, "that group is disabled" },
+	{ 116, "you are not a member of that group" },
+	{ WARNING_PREARRANGED_GROUP, "that is a prearranged group" },
+	{ WARNING_CHAT_GROUP, "that is a chat group" },
+	{ 119, "you may not start a call in that group" },
+	{ 120, "you are not affiliated to that group" },
+	{ 121, "you may not join that group's call" },
+	{ 122, "the call is full" },
 	{ 124, "you are in as many calls as you may be" },
 	{ 125, "you may not make calls that are answered automatically" },
 	{ 126, "you may not make calls that ring" },
@@ -31,9 +48,13 @@ static const struct reason_text warnings[] = {
 	{ 144, "you may not call that user" },
 	{ 145, "the server cannot tell whom you are calling" },
 	{ 146, "that user's handset is switched off or not registered" },
+	{ 148, "that group has been merged into another for now" },
 	{ 150, "the server does not take this combination of emergency and alert" },
 	{ 159, "that user does not take calls from you" },
+	{ 163, "there is no such group" },
 	{ 164, "you are registered on too many devices" },
+	{ 167, "that group takes no calls" },
+	{ 168, "that group takes no alerts" },
 	{ 179, "calls with that user's system are not allowed" },
 };
 
@@ -53,6 +74,16 @@ static const struct reason_text call_statuses[] = {
 	{ 603, "the call was declined" },
 	{ 604, "there is no such user" },
 	{ 606, "there is no codec or encryption in common" },
+};
+
+/* Where the two tables above speak of a user. */
+static const struct reason_text group_reasons[] = {
+	{ 142, "the server knows no such group, or cannot reach its system" },
+	{ 404, "there is no such group" },
+	{ 480, "no other member took the call" },
+	{ 486, "the other members are busy" },
+	{ 503, "the server is busy, or cannot reach that group's system" },
+	{ 504, "that group's system does not answer" },
 };
 
 static const struct reason_text other_statuses[] = {
@@ -108,4 +139,25 @@ struct call_end refusal_read(const struct agent *agent, const struct message *re
 				  .reason = text,
 				  .status = by_peer ? message_status(response) : 0,
 				  .warning = message_warning_code(response) };
+}
+
+struct call_end refusal_read_for_group(const struct agent *agent, const struct message *response,
+				       char text[REFUSAL_TEXT_SIZE])
+{
+	struct call_end end = refusal_read(agent, response, text);
+	const char *reason = find(group_reasons, ARRAY_LEN(group_reasons),
+				  response->sip->sip_warning ? end.warning : end.status);
+
+	if (reason)
+		text_copy(text, REFUSAL_TEXT_SIZE, reason);
+	return end;
+}
+
+bool refusal_has_warning(const struct message *response, int code)
+{
+	for (const sip_warning_t *each = response->sip->sip_warning; each; each = each->w_next) {
+		if (each->w_code == 399 && each->w_text && strtol(each->w_text, NULL, 10) == code)
+			return true;
+	}
+	return false;
 }

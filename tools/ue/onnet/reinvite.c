@@ -6,20 +6,47 @@
 
 #define MOST_RETRY_AFTER_S 10
 
+/* TS 24.380 6.3.4.3.6 */
+static bool asks_for_floor(enum reinvite_purpose purpose)
+{
+	return purpose == REINVITE_UPGRADE || purpose == REINVITE_DECLARE_PERIL;
+}
+
 static void refuse(struct sip_call *call, const struct call_end *refusal)
 {
-	if (call->reinvite.sent == REINVITE_UPGRADE)
+	enum reinvite_purpose sent = call->reinvite.sent;
+
+	if (asks_for_floor(sent))
 		media_upgrade(call->media, FLOOR_UPGRADE_REFUSED);
-	if (call->reinvite.sent == REINVITE_REFRESH)
+	if (sent == REINVITE_REFRESH)
 		session_refresh_postpone(&call->refresh);
+	else if (sent == REINVITE_UPGRADE || sent == REINVITE_DOWNGRADE)
+		call_show_emergency_refused(sent == REINVITE_DOWNGRADE, refusal);
 	else
-		call_show_emergency_refused(call->reinvite.sent == REINVITE_DOWNGRADE, refusal);
+		call_show_imminent_peril_refused(sent == REINVITE_CANCEL_PERIL, refusal);
+}
+
+static void describe(const struct sip_call *call, struct content *content, struct mcptt_info *info)
+{
+	const struct options *options = call->agent->handset->options;
+
+	sip_call_describe(call, info);
+	if (call->reinvite.sent == REINVITE_UPGRADE) {
+		sip_emergency_describe(options, call->reinvite.alert_wanted, content, info);
+	} else if (call->reinvite.sent == REINVITE_DOWNGRADE) {
+		info->emergency = IND_FALSE;
+		info->alert = call->emergency.alerting ? IND_FALSE : IND_ABSENT;
+	} else if (call->reinvite.sent == REINVITE_DECLARE_PERIL) {
+		sip_emergency_describe_peril(options, content, info);
+	} else if (call->reinvite.sent == REINVITE_CANCEL_PERIL) {
+		info->imminent_peril = IND_FALSE;
+	}
 }
 
 void reinvite_advance(struct sip_call *call)
 {
-	struct mcptt_info info = { .session_type = "private" };
-	bool asking = call->reinvite.wanted == REINVITE_UPGRADE &&
+	struct mcptt_info info;
+	bool asking = asks_for_floor(call->reinvite.wanted) &&
 		      !call->agent->handset->profile->receive_only;
 	struct content content = { 0 };
 	struct buf sdp = { 0 };
@@ -30,13 +57,7 @@ void reinvite_advance(struct sip_call *call)
 	call->reinvite.sent = call->reinvite.wanted;
 	agent_add_contact(call->agent, &content);
 	session_refresh_add_to_reinvite(&call->refresh, &content);
-	if (call->reinvite.sent == REINVITE_UPGRADE) {
-		sip_emergency_describe(call->agent->handset->options, call->reinvite.alert_wanted,
-				       &content, &info);
-	} else if (call->reinvite.sent == REINVITE_DOWNGRADE) {
-		info.emergency = IND_FALSE;
-		info.alert = call->emergency.alerting ? IND_FALSE : IND_ABSENT;
-	}
+	describe(call, &content, &info);
 	content.body.failed = media_offer_again(call->media, asking, &sdp) != 0;
 	body_write(&content, &sdp, call->reinvite.sent == REINVITE_REFRESH ? NULL : &info, NULL);
 	if (sip_call_send_invite(call, &content) != 0) {
@@ -55,9 +76,13 @@ const char *reinvite_request(struct sip_call *call, enum reinvite_purpose purpos
 		return EMERGENCY_UNDER_WAY;
 	if (purpose == REINVITE_UPGRADE && error && (!alert || call->emergency.alerting))
 		return error;
+	if (purpose == REINVITE_DECLARE_PERIL && emergency_is_on(call->emergency.declared))
+		return PERIL_OUTRANKED;
+	if (purpose == REINVITE_DECLARE_PERIL && call->emergency.declared.imminent_peril)
+		return "the group is in imminent peril already";
 	call->reinvite.wanted = purpose;
 	call->reinvite.alert_wanted = alert;
-	if (purpose == REINVITE_UPGRADE)
+	if (asks_for_floor(purpose))
 		media_upgrade(call->media, FLOOR_UPGRADE_SENT);
 	reinvite_advance(call);
 	return NULL;
@@ -65,24 +90,30 @@ const char *reinvite_request(struct sip_call *call, enum reinvite_purpose purpos
 
 static void on_accepted(struct sip_call *call, const struct message *response)
 {
-	bool alert_refused = message_warning_code(response) == WARNING_ALERT_REFUSED;
+	bool in_part = refusal_has_warning(response, WARNING_GRANTED_IN_PART);
+	enum reinvite_purpose sent = call->reinvite.sent;
+	bool outranked = in_part && sent == REINVITE_DECLARE_PERIL;
 	const char *id = call->agent->handset->options->id;
 	struct body body;
 
 	if (!sip_call_take_answer(call, response, &body))
 		return;
 	session_refresh_take_2xx(&call->refresh, response);
-	if (call->reinvite.sent == REINVITE_UPGRADE)
+	if (sent == REINVITE_UPGRADE)
 		sip_emergency_upgraded(&call->emergency, id,
-				       call->reinvite.alert_wanted && !alert_refused);
-	else if (call->reinvite.sent == REINVITE_DOWNGRADE)
-		sip_emergency_downgraded(&call->emergency, id, alert_refused);
-	if (alert_refused)
-		event_emit(EVENT_ALERT_REFUSED,
-			   LOG_BOOL("cancel", call->reinvite.sent == REINVITE_DOWNGRADE));
+				       call->reinvite.alert_wanted && !in_part);
+	else if (sent == REINVITE_DOWNGRADE)
+		sip_emergency_downgraded(&call->emergency, id, in_part);
+	else if (outranked)
+		sip_emergency_outranks_peril(&call->emergency);
+	else if (sent != REINVITE_REFRESH)
+		sip_emergency_peril_changed(&call->emergency, id, sent == REINVITE_DECLARE_PERIL);
+	if (in_part && !outranked)
+		event_emit(EVENT_ALERT_REFUSED, LOG_BOOL("cancel", sent == REINVITE_DOWNGRADE));
 	media_set_emergency(call->media, call->emergency.declared);
-	if (call->reinvite.sent == REINVITE_UPGRADE)
-		media_upgrade(call->media, FLOOR_UPGRADE_ACCEPTED);
+	if (asks_for_floor(sent))
+		media_upgrade(call->media,
+			      outranked ? FLOOR_UPGRADE_REFUSED : FLOOR_UPGRADE_ACCEPTED);
 }
 
 /* RFC 3261 14.1. Below zero if the response does not ask for a retry. */

@@ -7,7 +7,7 @@
 
 #define WARNING_DECLINED "110 user declined the call invitation"
 #define WARNING_BAD_KEY "136 authentication of the MIKEY-SAKKE I_MESSAGE failed"
-#define REASON_PREEMPTION "preemption;cause=1;text=\"" CALL_PREEMPTED "\""
+#define REASON_PREEMPTION(text) "preemption;cause=1;text=\"" text "\""
 
 void sip_call_establish(struct sip_call *call, enum floor_start start)
 {
@@ -21,10 +21,20 @@ static void on_media_received(void *user)
 	sip_call_establish(user, FLOOR_START_LISTENING);
 }
 
+/* TS 24.379 6.2.8.2: its originator ends a broadcast. */
+static void on_broadcast_over(void *user)
+{
+	struct sip_call *call = user;
+
+	if (call->outgoing)
+		sip_call_end_here(call, "the broadcast is over");
+}
+
 int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *reaper,
 		 const struct call_request *request, const struct sip_call_handler *handler)
 {
-	static const struct media_host media_host = { .received = on_media_received };
+	static const struct media_host media_host = { .received = on_media_received,
+						      .broadcast_over = on_broadcast_over };
 	struct sip_call *call = calloc(1, sizeof(*call));
 	int err;
 
@@ -41,6 +51,7 @@ int sip_call_new(struct sip_call **callp, struct agent *agent, struct timer *rea
 		sip_call_free(call);
 		return err;
 	}
+	media_set_broadcast(call->media, request->broadcast);
 	*callp = call;
 	return 0;
 }
@@ -58,6 +69,17 @@ void sip_call_free(struct sip_call *call)
 bool sip_call_is_over(const struct sip_call *call)
 {
 	return call->state == CALL_ENDING && (!call->dialog || dialog_has_ended(call->dialog));
+}
+
+void sip_call_describe(const struct sip_call *call, struct mcptt_info *info)
+{
+	*info = (struct mcptt_info){ 0 };
+	text_copy(info->session_type, sizeof(info->session_type),
+		  session_types[call->request.kind]);
+	if (call->request.kind == KIND_PRIVATE)
+		return;
+	text_copy(info->request_uri, sizeof(info->request_uri), call->request.peer);
+	text_copy(info->client_id, sizeof(info->client_id), call->agent->client_id);
 }
 
 int sip_call_send_invite(struct sip_call *call, struct content *content)
@@ -187,10 +209,17 @@ void sip_call_decline(struct sip_call *call, bool disclose)
 	sip_call_end_here(call, "rejected");
 }
 
-void sip_call_give_way(struct sip_call *call, bool to_emergency)
+void sip_call_give_way(struct sip_call *call, const struct call_request *other)
 {
-	call->bye_reason = to_emergency ? REASON_PREEMPTION : NULL;
-	sip_call_end_here(call, to_emergency ? CALL_PREEMPTED : CALL_REPLACED);
+	if (other->emergency) {
+		call->bye_reason = REASON_PREEMPTION(CALL_PREEMPTED);
+		sip_call_end_here(call, CALL_PREEMPTED);
+	} else if (other->imminent_peril) {
+		call->bye_reason = REASON_PREEMPTION(CALL_PREEMPTED_BY_PERIL);
+		sip_call_end_here(call, CALL_PREEMPTED_BY_PERIL);
+	} else {
+		sip_call_end_here(call, CALL_REPLACED);
+	}
 }
 
 bool sip_call_take_answer(struct sip_call *call, const struct message *message, struct body *body)

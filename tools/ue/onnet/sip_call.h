@@ -1,6 +1,6 @@
 /*
- * An on-network private call (TS 24.379 11.1.1.2.1): its states, its dialog and its media. The
- * procedures that drive it are in outgoing.c, incoming.c and reinvite.c.
+ * An on-network private or group call (TS 24.379 11.1.1.2.1, 10.1): its states, its dialog and its
+ * media. The procedures that drive it are in outgoing.c, incoming.c and reinvite.c.
  */
 #ifndef TOOLS_UE_ONNET_SIP_CALL_H
 #define TOOLS_UE_ONNET_SIP_CALL_H
@@ -25,7 +25,9 @@ enum reinvite_purpose {
 	REINVITE_NONE,
 	REINVITE_REFRESH,
 	REINVITE_UPGRADE,
-	REINVITE_DOWNGRADE
+	REINVITE_DOWNGRADE,
+	REINVITE_DECLARE_PERIL,
+	REINVITE_CANCEL_PERIL
 };
 
 /* Written by reinvite.c. */
@@ -42,6 +44,7 @@ struct call_attempt {
 	bool rang;                            /* at the callee */
 	struct ue_registration *registration; /* NULL once we have asked it to renew */
 	bool awaits_registration;
+	bool kind_corrected;     /* after Warning 117 or 118 */
 	struct call_end refusal; /* stands if registering fails */
 	char refusal_text[REFUSAL_TEXT_SIZE];
 };
@@ -84,6 +87,8 @@ bool sip_call_start_incoming(struct sip_call *call, struct request *invite,
 			     const struct body *body);
 void sip_call_answer(struct sip_call *call);
 
+/* What the mcptt-info of each INVITE of ours says of the call. */
+void sip_call_describe(const struct sip_call *call, struct mcptt_info *info);
 /* Each frees the content. */
 int sip_call_send_invite(struct sip_call *call, struct content *content);
 void sip_call_respond(struct sip_call *call, int status, struct content *content);
@@ -97,6 +102,6 @@ void sip_call_end_here(struct sip_call *call, const char *reason);
 /* With `disclose` the caller is told that the user declined. */
 void sip_call_decline(struct sip_call *call, bool disclose);
 /* Ends it for another call. */
-void sip_call_give_way(struct sip_call *call, bool to_emergency);
+void sip_call_give_way(struct sip_call *call, const struct call_request *other);
 
 #endif

@@ -7,6 +7,18 @@ from harness.handset import Handset
 from harness.ue.program import Ue, mcptt_id
 
 PCMU = {0: "PCMU/8000"}
+FIRE = mcptt_id("fire1")
+
+
+def group_info(extra="", **values):
+    """What a server says of ben's doings in the group FIRE."""
+    group = (f'<mcptt-calling-group-id type="Normal"><mcpttURI>{FIRE}</mcpttURI>'
+             "</mcptt-calling-group-id>")
+    return bodies.mcptt_info(group + extra, **{"calling_user_id": mcptt_id("ben"), **values})
+
+
+def warnings(*codes):
+    return {"Warning": [f'399 played "{code} some text"' for code in codes]}
 
 
 class Server:
@@ -40,7 +52,11 @@ class Server:
         return leg
 
     def call_out(self, words="", **answer):
-        self.ue.do(f"call ben {words}")
+        return self.answer(f"call ben {words}", **answer)
+
+    def answer(self, command, **answer):
+        """Types a command that places a call, and takes that call."""
+        self.ue.do(command)
         leg = self.ben.expect_call()
         leg.answer(**answer)
         leg.expect_ack()

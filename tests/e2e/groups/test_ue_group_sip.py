@@ -1,0 +1,124 @@
+"""What the handset sends and takes in groups, with the test as another vendor's server."""
+import pytest
+
+from harness import DOMAIN, Floor, bodies
+from harness.floor import IMMINENT_PERIL, NORMAL, QUEUEING
+from harness.ue.played_server import FIRE, Server, group_info, warnings
+from harness.ue.program import clean_exits, mcptt_id, off_network  # noqa: F401
+
+BROADCAST = "<broadcast-ind>true</broadcast-ind>"
+BROADCAST_BIT = 0x4000
+BEN, CAT = mcptt_id("ben"), mcptt_id("cat")
+
+
+@pytest.fixture
+def played(lab):
+    return Server(lab)
+
+
+def test_a_warning_names_the_type_of_the_group_once(played):
+    ue = played.ue
+    ue.do("join fire1", "calling", peer=FIRE, group=FIRE)
+    first = played.ben.expect_call()
+    assert (first.invite.uri, first.invite["Answer-Mode"]) == (f"sip:mcptt@{DOMAIN}", None)
+    assert first.invite.info == {"session_type": "prearranged", "request_uri": FIRE,
+                                 "client_id": ue.find("ready")[0]["client_id"]}
+    assert [part.media_type for part in first.invite.parts] == [bodies.SDP, bodies.INFO]
+    first.refuse(404, warnings(118))
+    second = played.ben.expect_call()
+    assert second.invite.info["session_type"] == "chat"
+    second.refuse(404, warnings(117))
+    ue.wait("call_failed", peer=FIRE, warning=117)
+
+    ue.do("join fire1 chat")
+    played.ben.expect_call().refuse(403, warnings(117))
+    second = played.ben.expect_call()
+    assert second.invite.info["session_type"] == "prearranged"
+    second.refuse(480)
+    ue.wait("call_failed", status=480, reason="no other member took the call")
+
+    ue.do("join fire1 broadcast")
+    played.ben.expect_call().refuse(404, warnings(118))
+    ue.wait("call_failed", reason="that is a chat group")
+
+
+def test_each_talker_is_shown_though_the_floor_is_never_idle(played):
+    leg = played.call_in(info=group_info(session_type="prearranged"))
+    played.ue.wait("incoming_call", peer=BEN, group=FIRE)
+    for user in (BEN, BEN, CAT):
+        leg.send_floor(Floor.TAKEN, granted_party=user)
+    played.ue.wait("floor_taken", user=CAT)
+    assert [event["user"] for event in played.ue.find("floor_taken")] == [BEN, CAT]
+    leg.bye().expect(200)
+    played.ue.wait("call_ended", peer=FIRE, ended_by="remote")
+
+
+def test_an_invitation_to_the_call_that_it_is_joining(played):
+    played.ue.do("join fire1")
+    leg = played.ben.expect_call()
+    played.invite(info=group_info(session_type="prearranged")).expect(486)
+    leg.answer(headers=warnings(123, 111))
+    played.ue.wait("members_missing")
+    assert not played.ue.find("missed_call")
+    played.ue.do("hangup")
+    leg.expect_bye()
+
+    ringing = played.invite(mode="manual", info=group_info(session_type="prearranged"))
+    ringing.expect(180)
+    played.ue.do("join fire1")
+    ringing.complete()
+
+
+def test_its_originator_ends_a_broadcast_at_floor_idle(played):
+    leg = played.answer("join fire1 broadcast", fmtp="mc_granted")
+    assert BROADCAST in leg.invite.part(bodies.INFO).text
+    played.ue.wait("floor_granted")
+    played.ue.do("release")
+    leg.expect_floor(Floor.RELEASE, skip=[Floor.ACK], indicator=BROADCAST_BIT)
+    leg.expect_nothing()
+    leg.send_floor(Floor.IDLE)
+    leg.expect_bye()
+
+    joined = played.answer("join fire1 broadcast", fmtp="mc_granted", headers=warnings(123))
+    played.ue.do("release")
+    joined.expect_floor(Floor.RELEASE, skip=[Floor.ACK], indicator=NORMAL)
+
+
+def test_imminent_peril_ranks_between_a_call_and_an_emergency(played):
+    ue = played.ue
+    private = played.call_in()
+    ue.do("imminent-peril", "error", message="imminent-peril: there is no group call")
+    leg = played.call_in(info=group_info(session_type="chat", imminent_peril=True))
+    assert "preemption" in private.expect_bye()["Reason"]
+    ue.wait("incoming_call", imminent_peril=True)
+    played.invite().expect(486)
+    ue.do("press")
+    leg.expect_floor(Floor.REQUEST, skip=[Floor.ACK], indicator=IMMINENT_PERIL | QUEUEING)
+
+    ue.do("cancel-imminent-peril")
+    cancel = leg.expect_request("INVITE")
+    assert cancel.info.items() >= {"session_type": "chat", "request_uri": FIRE,
+                                   "imminent_peril": False}.items()
+    leg.respond(cancel, 403)
+    ue.wait("imminent_peril_refused", cancel=True, status=403)
+    leg.complete(leg.reinvite(info=group_info(emergency=False, imminent_peril=False)))
+    ue.wait("imminent_peril_cancelled")
+
+    ue.do("imminent-peril")
+    upgrade = leg.expect_request("INVITE")
+    assert upgrade.info.keys() == {"session_type", "request_uri", "client_id", "imminent_peril"}
+    assert upgrade["Resource-Priority"] == "mcpttp.8"
+    assert "mc_implicit_request" in upgrade.sdp.floor.parameters
+    leg.accept(upgrade, warnings(149))
+    ue.wait("imminent_peril_refused", cancel=False, reason="the group is in an emergency")
+    ue.wait("emergency_started")
+    assert not ue.find("emergency_cancelled") and not ue.find("alert_refused")
+
+
+def test_mistakes_are_explained(lab, played):
+    for command in ("join", "join fire1 nofloor", "join fire1 emergency imminent-peril",
+                    "join fire1 chat broadcast", "join <"):
+        assert "expected" in played.ue.do(command, "error")["message"]
+    played.invite(info=group_info(session_type="first-to-answer")).expect(403)
+    alone, = off_network(lab, names=["cat"])
+    alone.do("join fire1", "error", message="join: groups and alerts need a server")

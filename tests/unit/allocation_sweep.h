@@ -21,7 +21,8 @@ struct call_step {
 	void (*after)(void); /* when memory is back; or NULL */
 };
 
-void fail_each_allocation(void **step);
+/* The test of a STEP. */
+void fail_each_allocation(void **state);
 
 #define STEP(name, ...)                                                                            \
 	{                                                                                          \

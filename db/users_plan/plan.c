@@ -218,7 +218,7 @@ static void delete_unlisted(struct db_users_plan *plan)
 
 int db_users_plan_finish(struct db_users_plan *plan)
 {
-	const struct db_users_report *report = &plan->report;
+	const struct db_plan_report *report = &plan->report;
 
 	end_transaction(plan);
 	if (plan->settings.mode != DB_USERS_REPLACE)
@@ -237,7 +237,7 @@ int db_users_plan_finish(struct db_users_plan *plan)
 	return status_of(plan);
 }
 
-const struct db_users_report *db_users_plan_report(const struct db_users_plan *plan)
+const struct db_plan_report *db_users_plan_report(const struct db_users_plan *plan)
 {
 	return &plan->report;
 }

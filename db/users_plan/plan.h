@@ -32,13 +32,13 @@ struct db_users_settings {
 	bool needs_passwords; /* the server stands alone */
 };
 
-struct db_users_report {
+struct db_plan_report {
 	size_t added;
 	size_t changed;
 	size_t deleted;
-	json_t *added_users;   /* MCPTT IDs */
-	json_t *changed_users; /* {"mcptt_id", "changes"}; see lib/profile/diff.h */
-	json_t *deleted_users;
+	json_t *added_ids; /* MCPTT IDs */
+	json_t *changes;   /* {"mcptt_id", "changes"}; see lib/profile/diff.h */
+	json_t *deleted_ids;
 	json_t *changed_keys; /* for each key, the number of users */
 	json_t *warnings;     /* texts */
 	/* The first warning, if it is that the plan locks many stored users out. */
@@ -72,7 +72,7 @@ int db_users_plan_delete(struct db_users_plan *plan, const char *mcptt_id);
 int db_users_plan_finish(struct db_users_plan *plan);
 /* The same for a DB_USERS_MERGE that was given nobody: its warnings are about the stored users. */
 int db_users_plan_review(struct db_users_plan *plan);
-const struct db_users_report *db_users_plan_report(const struct db_users_plan *plan);
+const struct db_plan_report *db_users_plan_report(const struct db_users_plan *plan);
 /* What db/profiles/write.h is to write. */
 const struct users_change *users_plan_change(const struct db_users_plan *plan);
 

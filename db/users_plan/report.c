@@ -31,23 +31,22 @@ static const struct {
 
 void report_init(struct db_users_plan *plan)
 {
-	struct db_users_report *report = &plan->report;
+	struct db_plan_report *report = &plan->report;
 
-	*report = (struct db_users_report){ .added_users = json_array(),
-					    .changed_users = json_array(),
-					    .deleted_users = json_array(),
-					    .changed_keys = json_object(),
-					    .warnings = json_array() };
-	plan_check_memory(plan, !report->added_users || !report->changed_users ||
-					!report->deleted_users || !report->changed_keys ||
-					!report->warnings);
+	*report = (struct db_plan_report){ .added_ids = json_array(),
+					   .changes = json_array(),
+					   .deleted_ids = json_array(),
+					   .changed_keys = json_object(),
+					   .warnings = json_array() };
+	plan_check_memory(plan, !report->added_ids || !report->changes || !report->deleted_ids ||
+					!report->changed_keys || !report->warnings);
 }
 
 void report_free(struct db_users_plan *plan)
 {
-	json_decref(plan->report.added_users);
-	json_decref(plan->report.changed_users);
-	json_decref(plan->report.deleted_users);
+	json_decref(plan->report.added_ids);
+	json_decref(plan->report.changes);
+	json_decref(plan->report.deleted_ids);
 	json_decref(plan->report.changed_keys);
 	json_decref(plan->report.warnings);
 	for (size_t i = 0; i < TALLY_COUNT; i++)
@@ -63,23 +62,23 @@ static void name_user(struct db_users_plan *plan, json_t *users, const char *mcp
 void report_added(struct db_users_plan *plan, const char *mcptt_id)
 {
 	plan->report.added++;
-	name_user(plan, plan->report.added_users, mcptt_id);
+	name_user(plan, plan->report.added_ids, mcptt_id);
 }
 
 void report_deleted(struct db_users_plan *plan, const char *mcptt_id)
 {
 	plan->report.deleted++;
-	name_user(plan, plan->report.deleted_users, mcptt_id);
+	name_user(plan, plan->report.deleted_ids, mcptt_id);
 	report_tally(plan, TALLY_DELETED, mcptt_id);
 }
 
 void report_changed(struct db_users_plan *plan, const char *mcptt_id, json_t *changes)
 {
-	struct db_users_report *report = &plan->report;
+	struct db_plan_report *report = &plan->report;
 
 	if (report->changed++ < DB_USERS_MAX_NAMED)
 		plan_check_memory(plan,
-				  json_array_append_new(report->changed_users,
+				  json_array_append_new(report->changes,
 							json_pack("{s:s, s:O}", "mcptt_id",
 								  mcptt_id, "changes", changes)));
 	for (size_t i = 0; i < json_array_size(changes); i++) {

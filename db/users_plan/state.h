@@ -51,7 +51,7 @@ struct db_users_plan {
 	struct users_change change;
 
 	/* Written by report.c. */
-	struct db_users_report report;
+	struct db_plan_report report;
 	size_t locked_out_count; /* stored users who are disabled, or lose a needed password */
 	struct tally tallies[TALLY_COUNT];
 };

@@ -61,16 +61,16 @@ static void step_apply(struct task *task, void *argument)
 	reload->apply_err = services->apply(services->owner, &reload->config, &reload->keys);
 }
 
-static const struct db_users_report *users_report(const struct reload *reload)
+static const struct db_plan_report *users_report(const struct reload *reload)
 {
-	static const struct db_users_report no_change;
+	static const struct db_plan_report no_change;
 
 	return reload->users ? db_users_plan_report(reload->users) : &no_change;
 }
 
 static void log_success(struct admin_state *admin, const struct reload *reload, int64_t took_ms)
 {
-	const struct db_users_report *users = users_report(reload);
+	const struct db_plan_report *users = users_report(reload);
 	struct buf names = { 0 };
 
 	for (size_t i = 0; i < reload->restart_keys.count; i++)

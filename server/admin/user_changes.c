@@ -40,7 +40,7 @@ struct db_users_plan *user_changes_review(struct db *db, const struct config *co
 	return plan;
 }
 
-int user_changes_protect(const struct db_users_report *report, const char *users_file, bool dry_run,
+int user_changes_protect(const struct db_plan_report *report, const char *users_file, bool dry_run,
 			 struct buf *error)
 {
 	const char *command = users_file ? "reload" : "user import";
@@ -79,20 +79,20 @@ static void log_changed(const json_t *user)
 	buf_free(&text);
 }
 
-void user_changes_log(const struct db_users_report *report)
+void user_changes_log(const struct db_plan_report *report)
 {
-	size_t added = report->added - json_array_size(report->added_users);
-	size_t changed = report->changed - json_array_size(report->changed_users);
-	size_t deleted = report->deleted - json_array_size(report->deleted_users);
+	size_t added = report->added - json_array_size(report->added_ids);
+	size_t changed = report->changed - json_array_size(report->changes);
+	size_t deleted = report->deleted - json_array_size(report->deleted_ids);
 
-	for (size_t i = 0; i < json_array_size(report->added_users); i++)
+	for (size_t i = 0; i < json_array_size(report->added_ids); i++)
 		log_event(LEVEL_NOTICE, "user_added",
-			  LOG_TEXT("user", text_at(report->added_users, i)));
-	for (size_t i = 0; i < json_array_size(report->changed_users); i++)
-		log_changed(json_array_get(report->changed_users, i));
-	for (size_t i = 0; i < json_array_size(report->deleted_users); i++)
+			  LOG_TEXT("user", text_at(report->added_ids, i)));
+	for (size_t i = 0; i < json_array_size(report->changes); i++)
+		log_changed(json_array_get(report->changes, i));
+	for (size_t i = 0; i < json_array_size(report->deleted_ids); i++)
 		log_event(LEVEL_NOTICE, "user_deleted",
-			  LOG_TEXT("user", text_at(report->deleted_users, i)));
+			  LOG_TEXT("user", text_at(report->deleted_ids, i)));
 	if (added || changed || deleted)
 		log_event(LEVEL_NOTICE, "users_not_named", LOG_INT("added", added),
 			  LOG_INT("changed", changed), LOG_INT("deleted", deleted));
@@ -101,13 +101,13 @@ void user_changes_log(const struct db_users_report *report)
 			  LOG_TEXT("warning", text_at(report->warnings, i)));
 }
 
-json_t *user_changes_to_json(const struct db_users_report *report, bool dry_run, size_t calls_ended)
+json_t *user_changes_to_json(const struct db_plan_report *report, bool dry_run, size_t calls_ended)
 {
 	return json_pack("{s:I, s:I, s:I, s:I, s:b, s:O*, s:O*, s:O*, s:O*, s:O*}", "added",
 			 (json_int_t)report->added, "changed", (json_int_t)report->changed,
 			 "deleted", (json_int_t)report->deleted, "calls_ended",
 			 (json_int_t)calls_ended, "dry_run", dry_run, "added_users",
-			 report->added_users, "changed_users", report->changed_users,
-			 "deleted_users", report->deleted_users, "changed_keys",
-			 report->changed_keys, "warnings", report->warnings);
+			 report->added_ids, "changed_users", report->changes, "deleted_users",
+			 report->deleted_ids, "changed_keys", report->changed_keys, "warnings",
+			 report->warnings);
 }

@@ -16,12 +16,11 @@ int user_changes_plan(struct db_users_plan **planp, struct db *db, const struct 
 struct db_users_plan *user_changes_review(struct db *db, const struct config *config);
 
 /* For protect_users: mass removal is EPERM, or in a dry run a warning. An import has no file. */
-int user_changes_protect(const struct db_users_report *report, const char *users_file, bool dry_run,
+int user_changes_protect(const struct db_plan_report *report, const char *users_file, bool dry_run,
 			 struct buf *error);
 
-void user_changes_log(const struct db_users_report *report);
+void user_changes_log(const struct db_plan_report *report);
 /* For mcpttctl. NULL when out of memory. */
-json_t *user_changes_to_json(const struct db_users_report *report, bool dry_run,
-			     size_t calls_ended);
+json_t *user_changes_to_json(const struct db_plan_report *report, bool dry_run, size_t calls_ended);
 
 #endif

@@ -43,7 +43,7 @@ static int tear_down(UNUSED void **state)
 
 static void on_done(void *argument, const struct db_users_result *result)
 {
-	const struct db_users_report *report = argument;
+	const struct db_plan_report *report = argument;
 
 	outcome.is_done = true;
 	outcome.err = result->err;

@@ -9,8 +9,8 @@
 #include "tools/ctl/changes.h"
 #include "tools/ctl/kms.h"
 #include "tools/ctl/print.h"
-#include "tools/ctl/user.h"
-#include "tools/ctl/user_import.h"
+#include "tools/ctl/values.h"
+#include "tools/ctl/import.h"
 
 #define COLUMNS(...) ((const char *const[]){ __VA_ARGS__, NULL })
 #define ANY SIZE_MAX
@@ -196,16 +196,16 @@ const struct ctl_command commands[] = {
 	{ "user show", "MCPTT_ID", "one user's profile",
 	  1, 1, { "user" }, .slow = true, .print = print_members },
 	{ "user add", "MCPTT_ID [KEY=VALUE]...", "add a user",
-	  1, ANY, { "user" }, user_prepare_values, .slow = true, .print = changes_print_edit },
+	  1, ANY, { "user" }, values_prepare_user, .slow = true, .print = changes_print_edit },
 	{ "user change", "MCPTT_ID KEY=VALUE...", "change keys of a profile",
-	  2, ANY, { "user" }, user_prepare_values, .slow = true, .print = changes_print_edit },
+	  2, ANY, { "user" }, values_prepare_user, .slow = true, .print = changes_print_edit },
 	{ "user delete", "MCPTT_ID", "delete a user, and end its calls",
 	  1, 1, { "user" }, .slow = true, .print = changes_print_edit },
 	{ "user import", "[--dry-run] [--merge] [--force] [--encoding NAME] FILE...",
 	  "add or change: JSON, CSV, TS 24.484 XML",
-	  1, ANY, .prepare = user_prepare_import, .slow = true, .print = changes_print_import,
+	  1, ANY, .prepare = import_prepare_users, .slow = true, .print = changes_print_import,
 	  .options = OPTION_DRY_RUN | OPTION_MERGE | OPTION_FORCE | OPTION_ENCODING,
-	  .explain = user_locate_refusal },
+	  .explain = import_locate_refusal },
 	{ "user export", "[--csv]", "a users file or CSV, without passwords",
 	  .slow = true, .options = OPTION_CSV, .write_csv = profile_csv_write },
 	{ "backup", "FILE", "copy the store; the server may be running",

@@ -1,4 +1,4 @@
-#include "tools/ctl/user_import.h"
+#include "tools/ctl/import.h"
 
 #include <errno.h>
 #include <string.h>
@@ -9,7 +9,7 @@
 #include "lib/profile/csv.h"
 #include "lib/profile/xml.h"
 #include "tools/ctl/print.h"
-#include "tools/ctl/user.h"
+#include "tools/ctl/values.h"
 
 struct import_request {
 	struct ctl *ctl;
@@ -56,9 +56,9 @@ static bool add_json(struct import_request *import, const char *name, const stru
 static bool add_csv(struct import_request *import, const char *name, const struct buf *text)
 {
 	json_t *rows = NULL;
-	bool added =
-		(*import->domain || user_ask_domain(import->ctl, import->domain) == EXIT_SUCCESS) &&
-		profile_csv_read(name, text, import->domain, &rows, &import->ctl->error) == 0;
+	bool added = (*import->domain ||
+		      values_ask_domain(import->ctl, import->domain) == EXIT_SUCCESS) &&
+		     profile_csv_read(name, text, import->domain, &rows, &import->ctl->error) == 0;
 
 	for (size_t i = 0; added && i < json_array_size(rows); i++) {
 		json_t *row = json_array_get(rows, i);
@@ -139,7 +139,7 @@ static bool add_file(struct import_request *import, const char *path)
 	return added;
 }
 
-int user_prepare_import(struct ctl *ctl, json_t *request)
+int import_prepare_users(struct ctl *ctl, json_t *request)
 {
 	struct import_request import = { .ctl = ctl };
 	int status = EXIT_SUCCESS;
@@ -172,7 +172,7 @@ static const char *source_of(const char *line, const json_t *documents)
 	return NULL;
 }
 
-void user_locate_refusal(struct ctl *ctl, const json_t *request)
+void import_locate_refusal(struct ctl *ctl, const json_t *request)
 {
 	struct buf located = { 0 };
 

@@ -1,4 +1,4 @@
-#include "tools/ctl/user.h"
+#include "tools/ctl/values.h"
 
 #include <string.h>
 #include <termios.h>
@@ -11,7 +11,7 @@
 
 #define RIGHT_PREFIX "allow."
 
-int user_ask_domain(struct ctl *ctl, char domain[URI_SIZE])
+int values_ask_domain(struct ctl *ctl, char domain[URI_SIZE])
 {
 	json_t *request = json_pack("{s:s}", "command", "status");
 	json_t *result = NULL;
@@ -112,7 +112,7 @@ static int split_arguments(struct ctl *ctl)
 	return EXIT_SUCCESS;
 }
 
-int user_prepare_values(struct ctl *ctl, json_t *request)
+int values_prepare_user(struct ctl *ctl, json_t *request)
 {
 	json_t *values = json_object();
 	int status = json_object_set_new(request, "values", values) ? EXIT_FAILURE
@@ -120,7 +120,7 @@ int user_prepare_values(struct ctl *ctl, json_t *request)
 	char domain[URI_SIZE];
 
 	if (status == EXIT_SUCCESS)
-		status = user_ask_domain(ctl, domain);
+		status = values_ask_domain(ctl, domain);
 	for (size_t i = 1; status == EXIT_SUCCESS && i < ctl->argument_count; i++) {
 		const char *name = ctl->arguments[i];
 

@@ -163,7 +163,7 @@ static bool report_changes(const struct user_comparison *user)
 		tally_losses(user, &stored);
 	}
 	if ((has_changed = json_array_size(changes) > 0))
-		report_changed(plan, user->given->mcptt_id, changes);
+		report_changed(plan, &plan->report, user->given->mcptt_id, changes);
 	json_decref(changes);
 	profile_free(&stored);
 	return has_changed;
@@ -231,7 +231,7 @@ bool compare_given(struct db_users_plan *plan, const struct profile *profile)
 	/* One whose password is being erased is warned of as that. */
 	identities_tally_warnings(plan, profile, gives_password(profile) || user.had_password);
 	if (!user.stored_id)
-		report_added(plan, profile->mcptt_id);
+		report_added(plan, &plan->report, profile->mcptt_id);
 	if (!user.stored_id || (!user.is_same && report_changes(&user)))
 		stage(&user);
 	return user.stored_id != 0;
@@ -239,7 +239,8 @@ bool compare_given(struct db_users_plan *plan, const struct profile *profile)
 
 void compare_deleted(struct db_users_plan *plan, const char *mcptt_id)
 {
-	report_deleted(plan, mcptt_id);
+	report_deleted(plan, &plan->report, mcptt_id);
+	report_tally(plan, TALLY_DELETED, mcptt_id);
 	if (!plan->settings.dry_run)
 		sql_run(plan->scratch, "INSERT INTO writes (mcptt_id) VALUES (?)",
 			SQL_VALUES(SQL_TEXT(mcptt_id)));

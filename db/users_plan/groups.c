@@ -1,46 +1,91 @@
 #include "db/users_plan/groups.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
-#include "db/users_plan/state.h"
+#include "db/profiles/read_groups.h"
+#include "db/users_plan/group_checks.h"
+#include "db/users_plan/report.h"
+#include "lib/group/diff.h"
 
 static void stage(struct db_users_plan *plan, const char *group_id, const char *document,
 		  size_t members)
 {
 	plan->change.has_groups = true;
-	sql_run(plan->scratch, "INSERT INTO group_writes VALUES (?, ?, ?)",
-		SQL_VALUES(SQL_TEXT(group_id), SQL_TEXT(document), SQL_INT(members)));
+	if (!plan->settings.dry_run)
+		sql_run(plan->scratch, "INSERT INTO group_writes VALUES (?, ?, ?)",
+			SQL_VALUES(SQL_TEXT(group_id), SQL_TEXT(document), SQL_INT(members)));
 }
 
-static void put_group(struct db_users_plan *plan, const struct group *group)
+/* Returns whether the group is new, or differs from the stored one. */
+static bool compare(struct db_users_plan *plan, const struct group *given)
+{
+	struct group stored = { 0 };
+
+	if (!groups_read_one(plan->store, given->group_id, &stored)) {
+		report_added(plan, &plan->group_report, given->group_id);
+		return true;
+	}
+
+	json_t *changes = group_diff(&stored, given);
+	bool has_changed = json_array_size(changes) > 0;
+
+	plan_check_memory(plan, !changes);
+	if (has_changed)
+		report_changed(plan, &plan->group_report, given->group_id, changes);
+	group_checks_tally_losses(plan, &stored, given);
+	json_decref(changes);
+	group_free(&stored);
+	return has_changed;
+}
+
+int db_users_plan_put_group(struct db_users_plan *plan, const struct group *group)
 {
 	json_t *json = group_to_json(group);
 	char *document = json ? json_dumps(json, JSON_COMPACT) : NULL;
 
+	plan->edits_groups = true;
 	plan_check_memory(plan, !document);
+	group_checks_add(plan, group->group_id, group->members.count);
+	group_checks_tally(plan, group);
 	if (!sql_run(plan->store, "SELECT document IS ? FROM groups WHERE group_id = ?",
-		     SQL_VALUES(SQL_TEXT(document), SQL_TEXT(group->group_id))))
+		     SQL_VALUES(SQL_TEXT(document), SQL_TEXT(group->group_id))) &&
+	    compare(plan, group))
 		stage(plan, group->group_id, document, group->members.count);
 	free(document);
 	json_decref(json);
+	return plan_status(plan);
 }
 
-int db_users_plan_put_groups(struct db_users_plan *plan, const struct group_list *groups)
+static void delete_group(struct db_users_plan *plan, const char *group_id)
 {
-	json_t *given = json_object();
+	group_checks_add(plan, group_id, 0);
+	report_deleted(plan, &plan->group_report, group_id);
+	report_tally(plan, TALLY_GROUP_CLOSED, group_id);
+	stage(plan, group_id, NULL, 0);
+}
 
-	for (size_t i = 0; i < groups->count && plan_is_ok(plan); i++) {
-		plan_check_memory(
-			plan, json_object_set_new(given, groups->items[i].group_id, json_null()));
-		put_group(plan, &groups->items[i]);
-	}
+int db_users_plan_delete_group(struct db_users_plan *plan, const char *group_id)
+{
+	plan->edits_groups = true;
+	if (!sql_run(plan->store, "SELECT 1 FROM groups WHERE group_id = ?",
+		     SQL_VALUES(SQL_TEXT(group_id))))
+		plan_refuse(plan, ENOENT, "%s: no such group", group_id);
+	delete_group(plan, group_id);
+	return plan_status(plan);
+}
+
+int db_users_plan_replace_groups(struct db_users_plan *plan, const struct group_list *groups)
+{
+	plan->edits_groups = plan->replaces_groups = true;
+	for (size_t i = 0; i < groups->count && plan_is_ok(plan); i++)
+		db_users_plan_put_group(plan, &groups->items[i]);
 
 	sqlite3_stmt *rows = sql_query(plan->store, "SELECT group_id FROM groups", NULL);
 
 	while (plan_is_ok(plan) && sql_row(plan->store, rows)) {
-		if (!json_object_get(given, sql_text(rows, 0)))
-			stage(plan, sql_text(rows, 0), NULL, 0);
+		if (!group_checks_has(plan, sql_text(rows, 0)))
+			delete_group(plan, sql_text(rows, 0));
 	}
-	json_decref(given);
-	return plan->err;
+	return plan_status(plan);
 }

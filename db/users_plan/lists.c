@@ -12,17 +12,21 @@
 
 #define MAX_WARNINGS_PER_LIST 10
 #define MAX_DOMAIN_TYPOS 2
+/* The members of groups are checked as one more list. */
+#define MEMBERS DB_LIST_COUNT
+#define LIST_COUNT (MEMBERS + 1)
 
 /* Those that an emergency depends on come first. */
 static const struct {
 	const char *name;
-	enum db_list list;
+	int list; /* an enum db_list, or MEMBERS */
 	bool is_for_emergencies;
-} lists[DB_LIST_COUNT] = {
+} lists[LIST_COUNT] = {
 	{ "emergency_recipients", DB_LIST_EMERGENCY_RECIPIENTS, true },
 	{ "alert_recipients", DB_LIST_ALERT_RECIPIENTS, true },
 	{ "may_call", DB_LIST_MAY_CALL, false },
 	{ "may_be_called_by", DB_LIST_MAY_BE_CALLED_BY, false },
+	{ "members", MEMBERS, false },
 };
 
 struct bad_entry {
@@ -33,9 +37,9 @@ struct bad_entry {
 };
 
 struct findings {
-	struct bad_entry shown[DB_LIST_COUNT][MAX_WARNINGS_PER_LIST];
-	size_t counts[DB_LIST_COUNT];
-	struct misspelling *to_suggest[DB_LIST_COUNT * MAX_WARNINGS_PER_LIST];
+	struct bad_entry shown[LIST_COUNT][MAX_WARNINGS_PER_LIST];
+	size_t counts[LIST_COUNT];
+	struct misspelling *to_suggest[LIST_COUNT * MAX_WARNINGS_PER_LIST];
 	size_t to_suggest_count;
 };
 
@@ -60,6 +64,11 @@ static void add_entry(struct db_users_plan *plan, int list, const char *uri, con
 				  " ON CONFLICT (list, uri) DO UPDATE SET users = users + 1";
 
 	sql_run(plan->scratch, add, SQL_VALUES(SQL_INT(list), SQL_TEXT(uri), SQL_TEXT(mcptt_id)));
+}
+
+void lists_add_member(struct db_users_plan *plan, const char *mcptt_id, const char *group_id)
+{
+	add_entry(plan, MEMBERS, mcptt_id, group_id);
 }
 
 /* Who may start an emergency call to whom, and whom a user with a may_be_called_by admits. */
@@ -221,12 +230,12 @@ static void warn_of_list(struct db_users_plan *plan, size_t index, const struct 
 		else
 			buf_add_text(&text, "cannot be called; that needs enabled and "
 					    "allow.private_call_participation");
-		report_warning(plan, &text);
+		report_warning(plan, index == MEMBERS, &text);
 	}
 	if (count > MAX_WARNINGS_PER_LIST) {
 		buf_printf(&text, "%s: and %zu more such entries", lists[index].name,
 			   count - MAX_WARNINGS_PER_LIST);
-		report_warning(plan, &text);
+		report_warning(plan, index == MEMBERS, &text);
 	}
 }
 
@@ -236,10 +245,10 @@ void lists_warn(struct db_users_plan *plan)
 
 	plan_check_memory(plan, !findings);
 	if (findings && plan_is_ok(plan)) {
-		for (size_t i = 0; i < DB_LIST_COUNT; i++)
+		for (size_t i = 0; i < LIST_COUNT; i++)
 			find_bad_entries(plan, i, findings);
 		spelling_suggest(plan, findings->to_suggest, findings->to_suggest_count);
-		for (size_t i = 0; i < DB_LIST_COUNT; i++)
+		for (size_t i = 0; i < LIST_COUNT; i++)
 			warn_of_list(plan, i, findings);
 	}
 	free(findings);
@@ -247,20 +256,27 @@ void lists_warn(struct db_users_plan *plan)
 
 void lists_warn_of_deleted(struct db_users_plan *plan, const char *mcptt_id)
 {
-	static const char query[] =
+	static const char of_users[] =
 		"SELECT count(*), min(mcptt_id) FROM list_entries CROSS JOIN users ON id = user"
 		" WHERE list = ?1 AND uri = ?2 AND mcptt_id != ?2";
+	/* ?1 is not used. A member is in the document as a JSON text. */
+	static const char of_groups[] =
+		"SELECT count(*), min(group_id) FROM groups WHERE group_id != ?2"
+		" AND instr(document, '\"' || replace(?2, '\\', '\\\\') || '\"')";
 
-	for (size_t i = 0; i < DB_LIST_COUNT; i++) {
-		sqlite3_stmt *row = sql_query(
-			plan->store, query, SQL_VALUES(SQL_INT(lists[i].list), SQL_TEXT(mcptt_id)));
+	for (size_t i = 0; i < LIST_COUNT; i++) {
+		sqlite3_stmt *row =
+			sql_query(plan->store, i == MEMBERS ? of_groups : of_users,
+				  SQL_VALUES(SQL_INT(lists[i].list), SQL_TEXT(mcptt_id)));
 		struct buf text = { 0 };
 
 		if (sql_row(plan->store, row) && sqlite3_column_int64(row, 0) > 0) {
 			start_warning(&text, lists[i].name, sql_text(row, 1),
 				      sqlite3_column_int64(row, 0));
-			buf_printf(&text, "%s is deleted; name another user there", mcptt_id);
-			report_warning(plan, &text);
+			buf_printf(&text, "%s is deleted; %s", mcptt_id,
+				   i == MEMBERS ? "take it out there too"
+						: "name another user there");
+			report_warning(plan, i == MEMBERS, &text);
 		}
 		sqlite3_reset(row);
 	}

@@ -10,6 +10,7 @@
 #include "db/sqlite/inspect.h"
 #include "db/sqlite/schema.h"
 #include "db/users_plan/compare.h"
+#include "db/users_plan/group_checks.h"
 #include "db/users_plan/identities.h"
 #include "db/users_plan/lists.h"
 #include "db/users_plan/report.h"
@@ -36,22 +37,6 @@ static const char scratch_tables[] =
 	"CREATE TABLE pairs (list INTEGER, mcptt_id TEXT, uri TEXT,"
 	" PRIMARY KEY (list, mcptt_id, uri)) WITHOUT ROWID;" USERS_WRITES_TABLE GROUPS_WRITES_TABLE;
 
-/* Explains an error of either database, once. */
-static int status_of(struct db_users_plan *plan)
-{
-	if (plan->err || plan_is_ok(plan))
-		return plan->err;
-	error_start_line(plan->error);
-	if (plan->scratch->code != SQLITE_OK)
-		plan->err = users_explain_scratch(plan->scratch, plan->error);
-	else if (plan->file)
-		plan->err = file_finish(plan->file, plan->store, plan->error);
-	else
-		plan->err = inspect_explain(plan->error, plan->path, sql_finish(plan->store),
-					    plan->store->message);
-	return plan->err;
-}
-
 /* Takes the store, which is NULL if memory ran out. */
 static int start(struct db_users_plan **planp, struct db_users_plan values)
 {
@@ -67,6 +52,9 @@ static int start(struct db_users_plan **planp, struct db_users_plan values)
 	}
 	*plan = values;
 	report_init(plan);
+	plan->group_ids = json_object();
+	plan->folded_group_ids = json_object();
+	plan_check_memory(plan, !plan->group_ids || !plan->folded_group_ids);
 	plan->settings.partner_domains = (struct text_list){ 0 };
 	for (size_t i = 0; i < values.settings.partner_domains.count; i++)
 		plan_check_memory(plan, text_list_add(&plan->settings.partner_domains,
@@ -76,7 +64,7 @@ static int start(struct db_users_plan **planp, struct db_users_plan values)
 	plan->change.writes = plan->scratch;
 	plan->change.generation = sql_run(plan->store, "SELECT generation FROM state", NULL);
 	plan->stored_count = (size_t)inspect_user_count(plan->store);
-	if ((err = status_of(plan)) != 0)
+	if ((err = plan_status(plan)) != 0)
 		db_users_plan_free(plan);
 	else
 		*planp = plan;
@@ -119,13 +107,15 @@ void db_users_plan_free(struct db_users_plan *plan)
 	if (plan->locale)
 		freelocale(plan->locale);
 	report_free(plan);
+	json_decref(plan->group_ids);
+	json_decref(plan->folded_group_ids);
 	free(plan);
 }
 
 int db_users_plan_read(struct db_users_plan *plan, const char *mcptt_id, struct profile *profile)
 {
 	bool found = users_read_profile(plan->store, mcptt_id, profile);
-	int err = status_of(plan);
+	int err = plan_status(plan);
 
 	if (err)
 		profile_free(profile);
@@ -148,7 +138,7 @@ int db_users_plan_put(struct db_users_plan *plan, const struct profile *profile)
 	plan->concerns_stored_lists |= lists_add(plan, profile);
 	plan->given_and_stored_count += compare_given(plan, profile);
 	plan->given_count++;
-	return status_of(plan);
+	return plan_status(plan);
 }
 
 static int put_user_of_file(void *plan, const struct profile *profile)
@@ -177,7 +167,7 @@ int db_users_plan_put_file(struct db_users_plan *plan, const char *path)
 			 users_source_digest(path, plan->settings.domain, digest);
 
 	plan->duplicates = &duplicates;
-	if (status_of(plan) == 0)
+	if (plan_status(plan) == 0)
 		plan->err = users_file_scan(path, put_user_of_file, plan, plan->error);
 	plan->duplicates = NULL;
 	if (!plan->err && (plan->err = json_reader_finish(&duplicates)) != 0) {
@@ -196,14 +186,7 @@ int db_users_plan_delete(struct db_users_plan *plan, const char *mcptt_id)
 		plan_refuse(plan, ENOENT, "%s: no such user", mcptt_id);
 	compare_deleted(plan, mcptt_id);
 	lists_warn_of_deleted(plan, mcptt_id);
-	return status_of(plan);
-}
-
-int db_users_plan_review(struct db_users_plan *plan)
-{
-	identities_review_stored(plan);
-	lists_add_stored(plan, true);
-	return db_users_plan_finish(plan);
+	return plan_status(plan);
 }
 
 static void delete_unlisted(struct db_users_plan *plan)
@@ -216,7 +199,7 @@ static void delete_unlisted(struct db_users_plan *plan)
 	}
 }
 
-int db_users_plan_finish(struct db_users_plan *plan)
+static int finish(struct db_users_plan *plan, bool reviews_groups)
 {
 	const struct db_plan_report *report = &plan->report;
 
@@ -227,6 +210,7 @@ int db_users_plan_finish(struct db_users_plan *plan)
 		delete_unlisted(plan);
 	if (plan->settings.mode != DB_USERS_REPLACE && plan->concerns_stored_lists)
 		lists_add_stored(plan, false);
+	group_checks_finish(plan, reviews_groups);
 	lists_tally_barred_callers(plan);
 	report_tallies(plan);
 	lists_warn(plan);
@@ -234,7 +218,24 @@ int db_users_plan_finish(struct db_users_plan *plan)
 	plan->change.sets_source =
 		plan->change.has_users || plan->settings.mode == DB_USERS_REPLACE;
 	plan->change.growth = (int64_t)report->added - (int64_t)report->deleted;
-	return status_of(plan);
+	return plan_status(plan);
+}
+
+int db_users_plan_finish(struct db_users_plan *plan)
+{
+	return finish(plan, plan->settings.mode == DB_USERS_REPLACE);
+}
+
+int db_users_plan_review(struct db_users_plan *plan)
+{
+	identities_review_stored(plan);
+	lists_add_stored(plan, true);
+	return finish(plan, true);
+}
+
+const struct db_plan_report *db_users_plan_group_report(const struct db_users_plan *plan)
+{
+	return plan->edits_groups ? &plan->group_report : NULL;
 }
 
 const struct db_plan_report *db_users_plan_report(const struct db_users_plan *plan)

@@ -1,7 +1,7 @@
 /*
- * A change of users, worked out and checked before the store is touched: db_users_apply carries it
- * out, and a dry run only reads its report. What grows with the number of users is kept in a
- * temporary file, which never holds a password.
+ * A change of users and groups, worked out and checked before the store is touched: db_users_apply
+ * carries it out, and a dry run only reads its report. What grows with how many it changes for is
+ * kept in a temporary file, which never holds a password.
  *
  * These functions block, and may be called on any thread. Each returns 0 or an errno value, and
  * adds the reason to the `error` that the plan was made with. The first failure sticks.
@@ -32,16 +32,18 @@ struct db_users_settings {
 	bool needs_passwords; /* the server stands alone */
 };
 
+/* Of the users, or of the groups. */
 struct db_plan_report {
+	const char *id_key; /* "mcptt_id" or "group_id" */
 	size_t added;
 	size_t changed;
 	size_t deleted;
-	json_t *added_ids; /* MCPTT IDs */
-	json_t *changes;   /* {"mcptt_id", "changes"}; see lib/profile/diff.h */
+	json_t *added_ids;
+	json_t *changes; /* {ID_KEY, "changes"}; see lib/profile/diff.h */
 	json_t *deleted_ids;
 	json_t *changed_keys; /* for each key, the number of users */
 	json_t *warnings;     /* texts */
-	/* The first warning, if it is that the plan locks many stored users out. */
+	/* The first warning, if it is that the plan locks out many of those stored. */
 	const char *mass_removal;
 };
 
@@ -70,9 +72,11 @@ int db_users_plan_delete(struct db_users_plan *plan, const char *mcptt_id);
 
 /* Checks the users as a whole. Only then is the report complete, and can the plan be applied. */
 int db_users_plan_finish(struct db_users_plan *plan);
-/* The same for a DB_USERS_MERGE that was given nobody: its warnings are about the stored users. */
+/* The same for a DB_USERS_MERGE that was given nobody: it warns of the stored users and groups. */
 int db_users_plan_review(struct db_users_plan *plan);
 const struct db_plan_report *db_users_plan_report(const struct db_users_plan *plan);
+/* NULL if it neither puts nor deletes groups: any warnings about them are then with the users'. */
+const struct db_plan_report *db_users_plan_group_report(const struct db_users_plan *plan);
 /* What db/profiles/write.h is to write. */
 const struct users_change *users_plan_change(const struct db_users_plan *plan);
 

@@ -4,6 +4,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "db/sqlite/inspect.h"
 #include "lib/json/file.h"
 
 bool plan_is_ok(const struct db_users_plan *plan)
@@ -30,4 +31,19 @@ void plan_check_memory(struct db_users_plan *plan, bool failed)
 {
 	if (failed)
 		plan_refuse(plan, ENOMEM, "out of memory");
+}
+
+int plan_status(struct db_users_plan *plan)
+{
+	if (plan->err || plan_is_ok(plan))
+		return plan->err;
+	error_start_line(plan->error);
+	if (plan->scratch->code != SQLITE_OK)
+		plan->err = users_explain_scratch(plan->scratch, plan->error);
+	else if (plan->file)
+		plan->err = file_finish(plan->file, plan->store, plan->error);
+	else
+		plan->err = inspect_explain(plan->error, plan->path, sql_finish(plan->store),
+					    plan->store->message);
+	return plan->err;
 }

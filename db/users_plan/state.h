@@ -9,7 +9,7 @@
 #include "db/users_plan/plan.h"
 #include "lib/json/reader.h"
 
-/* The users whom one warning is about. */
+/* The users or groups that one warning is about. */
 struct tally {
 	size_t count;
 	struct buf names; /* the first few */
@@ -18,6 +18,7 @@ struct tally {
 enum tally_kind {
 	TALLY_DELETED,
 	TALLY_DISABLED,
+	TALLY_GROUP_CLOSED,    /* deleted, disabled or emptied */
 	TALLY_PASSWORD_ERASED, /* from here on, each has a warning of its own */
 	TALLY_ENABLED,
 	TALLY_IDENTITY_LOST,
@@ -27,7 +28,13 @@ enum tally_kind {
 	TALLY_RECIPIENTS_BARRED,
 	TALLY_CALLER_BARRED,
 	TALLY_CASE_VARIANTS,
-	TALLY_RIGHT_TAKEN, /* and one for each further right */
+	TALLY_GROUP_IS_USER, /* from here on, of groups */
+	TALLY_GROUP_CASE_VARIANTS,
+	TALLY_GROUP_FOREIGN,
+	TALLY_GROUP_TOO_SMALL,
+	TALLY_GROUP_CANNOT_START,
+	TALLY_GROUP_EMERGENCY_TAKEN,
+	TALLY_RIGHT_TAKEN, /* of users again, and one for each further right */
 	TALLY_COUNT = TALLY_RIGHT_TAKEN + RIGHT_COUNT
 };
 
@@ -48,16 +55,27 @@ struct db_users_plan {
 	bool concerns_stored_lists;     /* a given user may stand in the way of an emergency call */
 	struct json_reader *duplicates; /* while a file is read */
 
+	bool edits_groups;
+	bool replaces_groups;
+	/* Written by group_checks.c. The two objects are sets. */
+	json_t *group_ids;        /* given or deleted */
+	json_t *folded_group_ids; /* of those that were checked */
+	size_t stored_group_count;
+	size_t member_count; /* of all groups, after the change */
+
 	struct users_change change;
 
 	/* Written by report.c. */
 	struct db_plan_report report;
+	struct db_plan_report group_report;
 	size_t locked_out_count; /* stored users who are disabled, or lose a needed password */
 	struct tally tallies[TALLY_COUNT];
 };
 
 /* False once the plan or one of its databases has failed. */
 bool plan_is_ok(const struct db_users_plan *plan);
+/* 0, or the first failure. It explains an error of either database, once. */
+int plan_status(struct db_users_plan *plan);
 void plan_refuse(struct db_users_plan *plan, int err, const char *format, ...) PRINTF_LIKE(3, 4);
 void plan_check_memory(struct db_users_plan *plan, bool failed);
 

@@ -132,7 +132,7 @@ int group_from_json(json_t *json, struct group *group, struct buf *error)
 	return err;
 }
 
-static json_t *member_to_json(const struct group_member *member)
+json_t *group_member_to_json(const struct group_member *member)
 {
 	json_t *json = json_keys_write(group_member_keys, member);
 
@@ -140,6 +140,13 @@ static json_t *member_to_json(const struct group_member *member)
 		json_object_del(json, "floor_priority");
 	if (!member->has_receive_only)
 		json_object_del(json, "receive_only");
+	return json;
+}
+
+static json_t *member_to_short_json(const struct group_member *member)
+{
+	json_t *json = group_member_to_json(member);
+
 	for (const struct json_key *key = group_member_keys; key->name; key++) {
 		if (key->preset && json_is_true(json_object_get(json, key->name)) ==
 					   (strcmp(key->preset, "true") == 0))
@@ -158,7 +165,8 @@ json_t *group_to_json(const struct group *group)
 	int failed = json_object_set_new(json, "members", members);
 
 	for (size_t i = 0; i < group->members.count && !failed; i++)
-		failed = json_array_append_new(members, member_to_json(&group->members.items[i]));
+		failed = json_array_append_new(members,
+					       member_to_short_json(&group->members.items[i]));
 	if (!failed)
 		return json;
 	json_decref(json);

@@ -104,5 +104,7 @@ void group_read(struct json_reader *reader, struct json_t *defaults, struct json
 		struct group *group);
 /* Every key of the group, and those of a member that are not the default. NULL: out of memory. */
 struct json_t *group_to_json(const struct group *group);
+/* Every key that is set. */
+struct json_t *group_member_to_json(const struct group_member *member);
 
 #endif

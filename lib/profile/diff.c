@@ -45,8 +45,8 @@ static json_t *name_of(const char *section, const struct json_key *key)
 	return section ? json_sprintf("%s.%s", section, key->name) : json_string(key->name);
 }
 
-/* Takes `name`. The store drops repeats, so `from` has none, and those in `to` are no change. */
-static int add_list_change(json_t *changes, json_t *name, const json_t *from, const json_t *to)
+/* The store drops repeats, so `from` has none, and those in `to` are no change. */
+int profile_diff_add_list(json_t *changes, json_t *name, const json_t *from, const json_t *to)
 {
 	json_t *had = set_of(from);
 	json_t *has = set_of(to);
@@ -77,7 +77,7 @@ static int add_change(json_t *changes, const char *section, const struct json_ke
 	if (!failed && !json_equal(from, to))
 		failed =
 			key->flags & KEY_LIST
-				? add_list_change(changes, name_of(section, key), from, to)
+				? profile_diff_add_list(changes, name_of(section, key), from, to)
 				: json_array_append_new(changes, json_pack("{s:o, s:O, s:O}", "key",
 									   name_of(section, key),
 									   "from", from, "to", to));
@@ -101,14 +101,19 @@ static int add_changes(json_t *changes, const char *section, const struct json_k
 	return failed;
 }
 
-json_t *profile_diff(const struct profile *old, const struct profile *new)
+json_t *profile_diff_keys(const struct json_key *keys, const void *old, const void *new)
 {
 	json_t *changes = json_array();
 
-	if (add_changes(changes, NULL, profile_keys, (const char *)old, (const char *)new) == 0)
+	if (add_changes(changes, NULL, keys, old, new) == 0)
 		return changes;
 	json_decref(changes);
 	return NULL;
+}
+
+json_t *profile_diff(const struct profile *old, const struct profile *new)
+{
+	return profile_diff_keys(profile_keys, old, new);
 }
 
 int profile_diff_add_password(json_t *changes, const char *action)
@@ -120,7 +125,9 @@ int profile_diff_add_password(json_t *changes, const char *action)
 
 static void add_value(struct buf *text, const json_t *value)
 {
-	char *dumped = json_is_null(value) ? NULL : json_dumps(value, JSON_ENCODE_ANY);
+	char *dumped = json_is_null(value)
+			       ? NULL
+			       : json_dumps(value, JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
 
 	buf_add_text(text, dumped ? dumped : "none");
 	free(dumped);
@@ -135,8 +142,10 @@ static void add_entries(struct buf *text, char sign, const json_t *entries)
 void profile_change_describe(const json_t *change, struct buf *text)
 {
 	const char *action = json_string_value(json_object_get(change, "action"));
+	const char *member = json_string_value(json_object_get(change, "member"));
 
-	buf_printf(text, "%s: ", json_string_value(json_object_get(change, "key")));
+	buf_printf(text, "%s%s%s: ", json_string_value(json_object_get(change, "key")),
+		   member ? " of " : "", member ? member : "");
 	if (action) {
 		buf_add_text(text, action);
 		return;

@@ -50,8 +50,8 @@ void step_status(struct task *task, void *argument UNUSED)
 	next_hops_list(context->next_hops, add_next_hop, hops);
 	/* clang-format off */
 	task->result = json_pack(
-		"{s:s, s:s, s:i, s:I, s:s, s:o, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:s, s:o, s:o,"
-		" s:s*}",
+		"{s:s, s:s, s:i, s:I, s:s, s:o, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:I, s:s, s:o,"
+		" s:o, s:s*}",
 		"state", store.standby && context->state == SERVER_RUNNING ? "standby"
 									   : states[context->state],
 		"version", MCPTT_VERSION,
@@ -60,6 +60,7 @@ void step_status(struct task *task, void *argument UNUSED)
 		"domain", context->config.domain,
 		"config", control_text(context->config.path),
 		"users", (json_int_t)store.users,
+		"groups", (json_int_t)store.groups,
 		"registrations", (json_int_t)store.bindings,
 		"calls", (json_int_t)calls_stats(task->admin->services.calls)->live,
 		"call_capacity", (json_int_t)media_capacity(context->media),
@@ -69,8 +70,9 @@ void step_status(struct task *task, void *argument UNUSED)
 		"log_level", log_level_names[log_get_level()],
 		"health", describe_health(task->admin),
 		"next_hops", hops,
-		"warning", task->admin->reloads.users_file_refused
-			? "the users file is not in force; mcpttctl reload says why" : NULL);
+		"warning", !task->admin->reloads.users_file_refused ? NULL : context->config.groups_file
+			? "the users file and groups file are not in force; mcpttctl reload says why"
+			: "the users file is not in force; mcpttctl reload says why");
 	/* clang-format on */
 }
 

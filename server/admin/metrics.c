@@ -153,8 +153,10 @@ static void write_store(struct page *page, const struct admin_state *admin)
 
 	db_get_stats(admin->services.context->db, &store);
 	gauge(page, "mcpttd_users", store.users, "User profiles.");
+	gauge(page, "mcpttd_groups", store.groups, "Groups.");
 	gauge(page, "mcpttd_users_file_not_loaded", admin->reloads.users_file_refused,
-	      "1 while the stored users are served because the start refused the users file.");
+	      "1 while the stored users are served because the start refused the users file or the "
+	      "groups file.");
 	gauge(page, "mcpttd_registrations", store.bindings, "Registered devices.");
 	gauge(page, "mcpttd_registrations_dormant", store.dormant_bindings,
 	      "Registered devices that no enabled profile allows.");

@@ -14,7 +14,8 @@ struct reload {
 	struct server_keys keys;
 	struct text_list restart_keys;
 	bool dry_run;
-	struct db_users_plan *users; /* without a users file, only warnings, or NULL */
+	struct db_users_plan
+		*plan; /* with neither users file nor groups file, only warnings, or NULL */
 	size_t calls_ended;
 	int apply_err;
 };
@@ -44,11 +45,9 @@ static int read_files(struct task *task, struct reload *reload)
 
 	if (!err)
 		err = server_keys_load(&reload->keys, &reload->config, &task->error);
-	if (!err && reload->config.users_file)
-		err = users_file_plan(&reload->users, task->context->db, &reload->config,
+	if (!err)
+		err = users_file_plan(&reload->plan, task->context->db, &reload->config,
 				      reload->dry_run, task_flag(task, "force"), &task->error);
-	else if (!err)
-		reload->users = user_changes_review(task->context->db, &reload->config);
 	return err;
 }
 
@@ -61,16 +60,24 @@ static void step_apply(struct task *task, void *argument)
 	reload->apply_err = services->apply(services->owner, &reload->config, &reload->keys);
 }
 
+static const struct db_plan_report no_change;
+
 static const struct db_plan_report *users_report(const struct reload *reload)
 {
-	static const struct db_plan_report no_change;
+	return reload->plan ? db_users_plan_report(reload->plan) : &no_change;
+}
 
-	return reload->users ? db_users_plan_report(reload->users) : &no_change;
+/* NULL without a groups file. */
+static const struct db_plan_report *groups_report(const struct reload *reload)
+{
+	return reload->plan ? db_users_plan_group_report(reload->plan) : NULL;
 }
 
 static void log_success(struct admin_state *admin, const struct reload *reload, int64_t took_ms)
 {
 	const struct db_plan_report *users = users_report(reload);
+	const struct db_plan_report *groups =
+		groups_report(reload) ? groups_report(reload) : &no_change;
 	struct buf names = { 0 };
 
 	for (size_t i = 0; i < reload->restart_keys.count; i++)
@@ -78,34 +85,39 @@ static void log_success(struct admin_state *admin, const struct reload *reload, 
 	admin->reloads.done++;
 	if (names.len)
 		log_event(LEVEL_WARNING, "restart_needed", LOG_TEXT("keys", buf_text(&names)));
-	log_event(LEVEL_NOTICE, "reloaded", LOG_INT("users_added", users->added),
-		  LOG_INT("users_changed", users->changed),
-		  LOG_INT("users_deleted", users->deleted),
-		  LOG_INT("calls_ended", reload->calls_ended), LOG_INT("took_ms", took_ms));
+	log_event(
+		LEVEL_NOTICE, "reloaded", LOG_INT("users_added", users->added),
+		LOG_INT("users_changed", users->changed), LOG_INT("users_deleted", users->deleted),
+		LOG_INT("calls_ended", reload->calls_ended), LOG_INT("took_ms", took_ms),
+		LOG_INT("groups_added", groups->added), LOG_INT("groups_changed", groups->changed),
+		LOG_INT("groups_deleted", groups->deleted));
 	buf_free(&names);
 }
 
 static json_t *result_of(const struct reload *reload)
 {
+	const struct db_plan_report *groups = groups_report(reload);
 	json_t *keys = json_array();
 
 	for (size_t i = 0; i < reload->restart_keys.count; i++)
 		json_array_append_new(keys, json_string(reload->restart_keys.items[i]));
 	return json_pack(
-		"{s:o, s:o}", "users",
+		"{s:o, s:o*, s:o}", "users",
 		user_changes_to_json(users_report(reload), reload->dry_run, reload->calls_ended),
+		"groups", groups ? user_changes_to_json(groups, reload->dry_run, 0) : NULL,
 		"needs_restart", keys);
 }
 
 static int apply(struct task *task, struct reload *reload)
 {
-	int err = reload->config.users_file
-			  ? user_store_apply(task, reload->users, &reload->calls_ended)
+	int err = reload->config.users_file || reload->config.groups_file
+			  ? user_store_apply(task, reload->plan, &reload->calls_ended)
 			  : 0;
 
 	if (err)
 		return err;
-	user_changes_log(users_report(reload));
+	if (reload->plan)
+		user_changes_log(reload->plan);
 	task_call(task, step_apply, reload);
 	if (reload->apply_err)
 		task_fail(task, "The files are in force, but a next hop was left out: %s",
@@ -131,7 +143,7 @@ static void reload_now(struct task *task, bool dry_run)
 		log_success(task->admin, &reload, clock_mono_ms() - began_ms);
 	if (err)
 		task_fail(task, "Nothing was changed.");
-	db_users_plan_free(reload.users);
+	db_users_plan_free(reload.plan);
 	text_list_free(&reload.restart_keys);
 	server_keys_free(&reload.keys);
 	config_free(&reload.config);

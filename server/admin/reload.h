@@ -1,6 +1,6 @@
 /*
- * A reload: every file is read and checked first, then the users change, and then the settings.
- * Private to server/admin.
+ * A reload: every file is read and checked first, then the users and groups change, and then the
+ * settings. Private to server/admin.
  */
 #ifndef SERVER_ADMIN_RELOAD_H
 #define SERVER_ADMIN_RELOAD_H

@@ -188,14 +188,13 @@ static void plan_and_apply(struct user_edit *edit, int (*fill)(struct user_edit 
 	    fill(edit) != 0 || db_users_plan_finish(edit->plan) != 0)
 		return;
 	if (context->config.protect_users && !task_flag(task, "force") &&
-	    user_changes_protect(db_users_plan_report(edit->plan), NULL, dry_run, &task->error) !=
-		    0)
+	    user_changes_protect(edit->plan, NULL, dry_run, &task->error) != 0)
 		return;
 	if (!dry_run) {
 		if (user_store_apply(task, edit->plan, &calls_ended) != 0)
 			return;
 		task_audit(task, edit->subject);
-		user_changes_log(db_users_plan_report(edit->plan));
+		user_changes_log(edit->plan);
 	}
 	task->result = user_changes_to_json(db_users_plan_report(edit->plan), dry_run, calls_ended);
 }

@@ -10,43 +10,58 @@
 #include "lib/json/file.h"
 #include "server/admin/user_changes.h"
 
-static void advise_on_sheet(const char *path, struct buf *error)
+/* `kind` is "user" or "group". */
+static void advise_on_sheet(const char *path, const char *kind, struct buf *error)
 {
 	const char *dot = strrchr(path, '.');
 
 	if (dot && strcasecmp(dot, ".csv") == 0)
-		buf_add_text(error, "\nusers_file takes JSON. For CSV, take it out of the "
-				    "configuration, and run mcpttctl user import");
+		buf_printf(error,
+			   "\n%ss_file takes JSON. For CSV, take it out of the "
+			   "configuration, and run mcpttctl %s import",
+			   kind, kind);
 }
 
-static int put_groups_file(struct db_users_plan *plan, const char *path, struct buf *error)
+/* After a fault in the users file, it only adds those of this one. */
+static int put_groups_file(struct db_users_plan *plan, int users_err, const char *path,
+			   struct buf *error)
 {
 	struct group_list groups = { 0 };
 	int err = group_list_load(path, &groups, error);
 
-	if (!err)
-		err = db_users_plan_put_groups(plan, &groups);
+	if (err == EINVAL)
+		advise_on_sheet(path, "group", error);
+	if (!err && !users_err)
+		err = db_users_plan_replace_groups(plan, &groups);
 	group_list_free(&groups);
-	return err;
+	return users_err ? users_err : err;
 }
 
-/* Without `users_file`, the stored users stay. */
-static int plan_files(struct db_users_plan **planp, struct db *db, const struct config *config,
-		      const char *users_file, bool dry_run, bool force, struct buf *error)
-{
-	struct db_users_plan *plan = NULL;
-	int err = user_changes_plan(&plan, db, config,
-				    users_file ? DB_USERS_REPLACE : DB_USERS_MERGE, dry_run, error);
+enum users_source {
+	USERS_FROM_FILE,
+	USERS_STORED,
+	USERS_STORED_AND_REVIEWED
+};
 
-	if (!err && users_file && (err = db_users_plan_put_file(plan, users_file)) == EINVAL)
-		advise_on_sheet(users_file, error);
-	if (!err && config->groups_file)
-		err = put_groups_file(plan, config->groups_file, error);
+static int plan_files(struct db_users_plan **planp, struct db *db, const struct config *config,
+		      enum users_source users, bool dry_run, bool force, struct buf *error)
+{
+	enum db_users_mode mode = users == USERS_FROM_FILE ? DB_USERS_REPLACE : DB_USERS_MERGE;
+	struct db_users_plan *plan = NULL;
+	int err = user_changes_plan(&plan, db, config, mode, dry_run, error);
+
+	if (err)
+		return err;
+	if (users == USERS_FROM_FILE &&
+	    (err = db_users_plan_put_file(plan, config->users_file)) == EINVAL)
+		advise_on_sheet(config->users_file, "user", error);
+	if (config->groups_file)
+		err = put_groups_file(plan, err, config->groups_file, error);
 	if (!err)
-		err = db_users_plan_finish(plan);
+		err = users == USERS_STORED_AND_REVIEWED ? db_users_plan_review(plan)
+							 : db_users_plan_finish(plan);
 	if (!err && config->protect_users && !force)
-		err = user_changes_protect(db_users_plan_report(plan), config->users_file, dry_run,
-					   error);
+		err = user_changes_protect(plan, config, dry_run, error);
 	if (err)
 		db_users_plan_free(plan);
 	else
@@ -57,19 +72,31 @@ static int plan_files(struct db_users_plan **planp, struct db *db, const struct 
 int users_file_plan(struct db_users_plan **planp, struct db *db, const struct config *config,
 		    bool dry_run, bool force, struct buf *error)
 {
-	return plan_files(planp, db, config, config->users_file, dry_run, force, error);
+	if (config->users_file || config->groups_file)
+		return plan_files(planp, db, config,
+				  config->users_file ? USERS_FROM_FILE : USERS_STORED_AND_REVIEWED,
+				  dry_run, force, error);
+	*planp = user_changes_review(db, config);
+	return 0;
+}
+
+static void print_warnings(FILE *out, const char *source, const struct db_plan_report *report)
+{
+	for (size_t i = 0; report && i < json_array_size(report->warnings); i++)
+		(void)fprintf(out, "%s: warning: %s\n", source,
+			      json_string_value(json_array_get(report->warnings, i)));
 }
 
 int users_file_check(const struct config *config, FILE *warnings, struct buf *error)
 {
-	const char *source = config->users_file ? config->users_file : config->database;
-	struct db_users_plan *plan = config->users_file ? NULL : user_changes_review(NULL, config);
-	int err = config->users_file ? users_file_plan(&plan, NULL, config, true, false, error) : 0;
-	const json_t *texts = plan ? db_users_plan_report(plan)->warnings : NULL;
+	struct db_users_plan *plan = NULL;
+	int err = users_file_plan(&plan, NULL, config, true, false, error);
 
-	for (size_t i = 0; i < json_array_size(texts); i++)
-		(void)fprintf(warnings, "%s: warning: %s\n", source,
-			      json_string_value(json_array_get(texts, i)));
+	if (plan) {
+		print_warnings(warnings, config->users_file ? config->users_file : config->database,
+			       db_users_plan_report(plan));
+		print_warnings(warnings, config->groups_file, db_users_plan_group_report(plan));
+	}
 	db_users_plan_free(plan);
 	return err;
 }
@@ -87,18 +114,17 @@ int users_file_load(struct db *db, const struct config *config, bool *refused, s
 {
 	struct db_users_plan *plan = NULL;
 	struct buf reason = { 0 };
-	const char *users_file = config->users_file;
+	bool reads_users = config->users_file && !db_users_come_from(db, config->users_file);
 	int err;
 
-	if (users_file && db_users_come_from(db, users_file))
-		users_file = NULL;
-	if (!users_file && !config->groups_file)
+	if (!reads_users && !config->groups_file)
 		return 0;
-	err = plan_files(&plan, db, config, users_file, false, false, &reason);
+	err = plan_files(&plan, db, config, reads_users ? USERS_FROM_FILE : USERS_STORED, false,
+			 false, &reason);
 	if (!err)
 		err = db_users_apply_now(db, plan, &reason);
 	if (!err) {
-		user_changes_log(db_users_plan_report(plan));
+		user_changes_log(plan);
 	} else if (can_do_without_file(db, config, err)) {
 		log_event(LEVEL_ERROR, "users_file_refused", LOG_TEXT("reason", buf_text(&reason)));
 		*refused = true;

@@ -334,7 +334,9 @@ void config_check(struct json_reader *reader, const struct config *config)
 				 "expected another value than emergency.normal_resource_priority");
 	check_cluster(reader, config);
 	/* With protect_users, a start must get as far as falling back on the stored users. */
-	if (!config->protect_users)
+	if (!config->protect_users) {
 		check_readable(reader, "users_file", config->users_file);
+		check_readable(reader, "groups_file", config->groups_file);
+	}
 	check_database(reader, config->database);
 }

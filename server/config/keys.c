@@ -371,7 +371,7 @@ const struct json_key config_keys[] = {
 	{ BOOL(protect_users), .preset = "false",
 	  .description = "Refuse a users file or an import that would remove many of the stored "
 			 "users, unless it has `--force`. A start with such a users file, or with a "
-			 "faulty one, serves the stored users." },
+			 "faulty one, serves the stored users. The same holds for groups." },
 	{ TEXT(control_socket, text_type_path), .flags = KEY_RESTART,
 	  .preset = "\"" CONTROL_SOCKET_DEFAULT "\"",
 	  .description = "The Unix socket for mcpttctl. Only its owner and group can use it." },

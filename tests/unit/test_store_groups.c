@@ -47,7 +47,7 @@ static struct db_users_plan *plan_of(const char *json)
 
 	if (group_list_load(sample_json("groups.json", json), &groups, &node.error) != 0)
 		fail_msg("%s", buf_text(&node.error));
-	assert_int_equal(db_users_plan_put_groups(plan, &groups), 0);
+	assert_int_equal(db_users_plan_replace_groups(plan, &groups), 0);
 	assert_int_equal(db_users_plan_finish(plan), 0);
 	group_list_free(&groups);
 	return plan;
@@ -203,7 +203,7 @@ static void a_check_reads_version_1_without_migrating_it(UNUSED void **state)
 	assert_int_equal(db_users_plan_for_path(&plan, node.path, &settings, &node.error), 0);
 	assert_int_equal(db_users_plan_read(plan, ANA, &profile), 0);
 	assert_int_equal(profile.max_calls, 3);
-	assert_int_equal(db_users_plan_put_groups(plan, &(struct group_list){ 0 }), 0);
+	assert_int_equal(db_users_plan_replace_groups(plan, &(struct group_list){ 0 }), 0);
 	assert_int_equal(db_users_plan_finish(plan), 0);
 	db_users_plan_free(plan);
 	profile_free(&profile);

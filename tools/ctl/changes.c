@@ -6,10 +6,11 @@
 
 #include <stdio.h>
 
+#include "lib/base/text.h"
 #include "lib/profile/diff.h"
 #include "tools/ctl/print.h"
 
-#define MAX_USERS_SHOWN 20
+#define MAX_SHOWN 20
 
 static long long count_of(json_t *report, const char *key)
 {
@@ -21,12 +22,17 @@ static bool is_dry_run(json_t *report)
 	return json_is_true(json_object_get(report, "dry_run"));
 }
 
-static void add_user(struct buf *text, const char *action, json_t *user)
+static bool is_of_groups(json_t *report)
 {
-	json_t *changes = json_object_get(user, "changes");
+	return json_object_get(report, "added_groups") != NULL;
+}
+
+static void add_entry(struct buf *text, const char *action, const char *id_key, json_t *entry)
+{
+	json_t *changes = json_object_get(entry, "changes");
 
 	buf_printf(text, "%-7s %s\n", action,
-		   json_string_value(changes ? json_object_get(user, "mcptt_id") : user));
+		   json_string_value(changes ? json_object_get(entry, id_key) : entry));
 	for (size_t i = 0; i < json_array_size(changes); i++) {
 		buf_add_text(text, "          ");
 		profile_change_describe(json_array_get(changes, i), text);
@@ -35,13 +41,19 @@ static void add_user(struct buf *text, const char *action, json_t *user)
 }
 
 /* `action` is also the key of their count. Returns whether some were left out. */
-static bool add_users(struct buf *text, json_t *report, const char *action, const char *key)
+static bool add_entries(struct buf *text, json_t *report, const char *action)
 {
-	json_t *users = json_object_get(report, key);
-	long long left_out = users ? count_of(report, action) - MAX_USERS_SHOWN : 0;
+	bool of_groups = is_of_groups(report);
+	char key[32];
 
-	for (size_t i = 0; i < json_array_size(users) && i < MAX_USERS_SHOWN; i++)
-		add_user(text, action, json_array_get(users, i));
+	text_format(key, sizeof(key), "%s_%s", action, of_groups ? "groups" : "users");
+
+	json_t *entries = json_object_get(report, key);
+	long long left_out = entries ? count_of(report, action) - MAX_SHOWN : 0;
+
+	for (size_t i = 0; i < json_array_size(entries) && i < MAX_SHOWN; i++)
+		add_entry(text, action, of_groups ? "group_id" : "mcptt_id",
+			  json_array_get(entries, i));
 	if (left_out > 0)
 		buf_printf(text, "%-7s %lld more\n", action, left_out);
 	return left_out > 0;
@@ -57,14 +69,14 @@ static void add_changed_keys(struct buf *text, json_t *report)
 			   (long long)json_integer_value(count));
 }
 
-static void print_users(FILE *out, json_t *report)
+static void print_entries(FILE *out, json_t *report)
 {
 	struct buf text = { 0 };
 
-	add_users(&text, report, "added", "added_users");
-	if (add_users(&text, report, "changed", "changed_users"))
+	add_entries(&text, report, "added");
+	if (add_entries(&text, report, "changed"))
 		add_changed_keys(&text, report);
-	add_users(&text, report, "deleted", "deleted_users");
+	add_entries(&text, report, "deleted");
 	print_lines(out, buf_text(&text));
 	buf_free(&text);
 }
@@ -82,8 +94,13 @@ static void print_warnings(FILE *out, json_t *report)
 
 static void print_counts(json_t *report)
 {
-	printf("Users: %lld added, %lld changed, %lld deleted.\n", count_of(report, "added"),
+	printf("%s: %lld added, %lld changed, %lld deleted.\n",
+	       is_of_groups(report) ? "Groups" : "Users", count_of(report, "added"),
 	       count_of(report, "changed"), count_of(report, "deleted"));
+}
+
+static void print_outcome(json_t *report)
+{
 	if (count_of(report, "calls_ended") > 0)
 		printf("Calls ended: %lld.\n", count_of(report, "calls_ended"));
 	if (is_dry_run(report))
@@ -94,28 +111,36 @@ void changes_print_edit(json_t *report)
 {
 	print_warnings(stderr, report);
 	print_counts(report);
+	print_outcome(report);
 }
 
 void changes_print_import(json_t *report)
 {
 	bool only_adds = !is_dry_run(report) && count_of(report, "changed") == 0;
 
-	print_users(only_adds ? stderr : stdout, report);
+	print_entries(only_adds ? stderr : stdout, report);
 	print_warnings(stdout, report);
 	print_counts(report);
+	print_outcome(report);
 }
 
 void changes_print_reload(json_t *result)
 {
 	json_t *report = json_object_get(result, "users");
+	json_t *groups = json_object_get(result, "groups");
 	json_t *keys = json_object_get(result, "needs_restart");
 	FILE *details = is_dry_run(report) ? stdout : stderr;
 
-	print_users(details, report);
+	print_entries(details, report);
+	print_entries(details, groups);
 	print_warnings(details, report);
+	print_warnings(details, groups);
 	if (!is_dry_run(report))
 		printf("Reloaded. ");
 	print_counts(report);
+	if (groups)
+		print_counts(groups);
+	print_outcome(report);
 	for (size_t i = 0; i < json_array_size(keys); i++)
 		printf("%s needs a restart, and keeps its old value until then.\n",
 		       json_string_value(json_array_get(keys, i)));

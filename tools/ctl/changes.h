@@ -1,4 +1,4 @@
-/* Prints the report of a change of users. */
+/* Prints the report of a change of users or groups. */
 #ifndef TOOLS_CTL_CHANGES_H
 #define TOOLS_CTL_CHANGES_H
 

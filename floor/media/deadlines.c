@@ -10,20 +10,27 @@ static int64_t earlier(int64_t a, int64_t b)
 	return a < b ? a : b;
 }
 
+void deadlines_init(struct relay_bridge *bridge)
+{
+	bridge->deadlines = (struct bridge_deadlines){ .timer_ms = FLOOR_NEVER,
+						       .silence_ends_ms = FLOOR_NEVER,
+						       .checkpoint_ms = FLOOR_NEVER };
+}
+
 /* The timer is only ever moved earlier: a deadline that audio pushes back costs nothing. */
 void deadlines_refresh(struct relay_bridge *bridge)
 {
 	struct media_thread *thread = bridge->thread;
 	struct floor_member *holder = bridge->floor.holder;
-	int64_t due_ms = earlier(bridge->floor.wake_ms,
-				 earlier(bridge->silence_ends_ms, bridge->checkpoint_ms));
+	int64_t due_ms = earlier(bridge->floor.wake_ms, earlier(bridge->deadlines.silence_ends_ms,
+								bridge->deadlines.checkpoint_ms));
 
 	atomic_store_explicit(&bridge->shared.holder,
 			      holder ? endpoint_of_member(holder)->handle : NULL,
 			      memory_order_relaxed);
-	if (due_ms >= bridge->timer_ms)
+	if (due_ms >= bridge->deadlines.timer_ms)
 		return;
-	bridge->timer_ms = due_ms;
+	bridge->deadlines.timer_ms = due_ms;
 	ev_timer_stop(thread->loop, &bridge->timer);
 	ev_timer_set(&bridge->timer, (double)(due_ms - thread->now_ms) / 1000, 0);
 	ev_timer_start(thread->loop, &bridge->timer);
@@ -34,27 +41,28 @@ void deadlines_want_checkpoint(struct relay_endpoint *endpoint)
 	struct relay_bridge *bridge = endpoint->bridge;
 
 	endpoint->checkpoint_due = true;
-	if (bridge->checkpoint_ms == FLOOR_NEVER)
-		bridge->checkpoint_ms = bridge->checkpointed_ms + CHECKPOINT_EVERY_MS;
+	if (bridge->deadlines.checkpoint_ms == FLOOR_NEVER)
+		bridge->deadlines.checkpoint_ms =
+			bridge->deadlines.checkpointed_ms + CHECKPOINT_EVERY_MS;
 }
 
 static void restart_silence(struct relay_bridge *bridge)
 {
-	bridge->silence_ends_ms = bridge->thread->now_ms + bridge->floor.settings.t4_ms;
+	bridge->deadlines.silence_ends_ms = bridge->thread->now_ms + bridge->floor.settings.t4_ms;
 }
 
 void deadlines_watch_silence(struct relay_bridge *bridge)
 {
 	if (bridge->mode == MEDIA_ARBITRATE || !bridge->config.inactivity ||
 	    bridge->floor.settings.t4_ms == 0)
-		bridge->silence_ends_ms = FLOOR_NEVER;
-	else if (bridge->silence_ends_ms == FLOOR_NEVER)
+		bridge->deadlines.silence_ends_ms = FLOOR_NEVER;
+	else if (bridge->deadlines.silence_ends_ms == FLOOR_NEVER)
 		restart_silence(bridge);
 }
 
 void deadlines_note_audio(struct relay_bridge *bridge)
 {
-	if (bridge->silence_ends_ms != FLOOR_NEVER)
+	if (bridge->deadlines.silence_ends_ms != FLOOR_NEVER)
 		restart_silence(bridge);
 }
 
@@ -62,15 +70,15 @@ void deadlines_expire(struct relay_bridge *bridge)
 {
 	int64_t now_ms = bridge->thread->now_ms;
 
-	if (bridge->silence_ends_ms <= now_ms) {
+	if (bridge->deadlines.silence_ends_ms <= now_ms) {
 		restart_silence(bridge);
 		event_send_inactive(bridge);
 	}
-	if (bridge->checkpoint_ms <= now_ms) {
-		bridge->checkpointed_ms = now_ms;
-		bridge->checkpoint_ms =
+	if (bridge->deadlines.checkpoint_ms <= now_ms) {
+		bridge->deadlines.checkpointed_ms = now_ms;
+		bridge->deadlines.checkpoint_ms =
 			event_send_checkpoints(bridge) ? FLOOR_NEVER : now_ms + CHECKPOINT_EVERY_MS;
 	}
-	bridge->timer_ms = FLOOR_NEVER;
+	bridge->deadlines.timer_ms = FLOOR_NEVER;
 	deadlines_refresh(bridge);
 }

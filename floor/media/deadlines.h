@@ -7,6 +7,8 @@
 
 #include "floor/media/relay_state.h"
 
+void deadlines_init(struct relay_bridge *bridge);
+
 /* After anything that may have set a deadline or moved the floor. Also publishes the holder. */
 void deadlines_refresh(struct relay_bridge *bridge);
 

@@ -1,6 +1,6 @@
 /*
- * Where a bridge's floor machine sends its messages, counts and reports. Media thread. Private to
- * floor/media.
+ * Where a bridge's floor machine sends its messages, counts and reports. Media thread.
+ * Private to floor/media.
  */
 #ifndef FLOOR_MEDIA_FLOOR_OUTPUT_H
 #define FLOOR_MEDIA_FLOOR_OUTPUT_H

@@ -1,6 +1,6 @@
 /*
- * Opens what one endpoint's peer sends and seals what it is sent. Media thread. Private to
- * floor/media.
+ * Opens what one endpoint's peer sends and seals what it is sent. Media thread.
+ * Private to floor/media.
  */
 #ifndef FLOOR_MEDIA_PROTECTION_H
 #define FLOOR_MEDIA_PROTECTION_H

@@ -1,8 +1,8 @@
 /*
  * The packet path. A socket gets one read for each turn of the loop, so a flood on one cannot
  * starve the others. A packet has its source and rate checked, is opened and parsed, and only
- * then may teach an address, reach the floor machine or be relayed. Media thread. Private to
- * floor/media.
+ * then may teach an address, reach the floor machine or be relayed. Media thread.
+ * Private to floor/media.
  */
 #ifndef FLOOR_MEDIA_RECEIVE_H
 #define FLOOR_MEDIA_RECEIVE_H

@@ -25,7 +25,8 @@ static void on_timer(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int ev
 
 	if (bridge->shared.closed)
 		return;
-	if (bridge->silence_ends_ms <= now_ms || floor_awaits_audio(&bridge->floor, now_ms))
+	if (bridge->deadlines.silence_ends_ms <= now_ms ||
+	    floor_awaits_audio(&bridge->floor, now_ms))
 		read_waiting_audio(bridge);
 	floor_tick(&bridge->floor, now_ms);
 	deadlines_expire(bridge);
@@ -43,7 +44,7 @@ struct relay_bridge *relay_bridge_new(struct media_thread *thread, struct bridge
 	bridge->handle = handle;
 	text_copy(bridge->log_id, sizeof(bridge->log_id), log_id);
 	floor_init(&bridge->floor, settings, &bridge_floor_output);
-	bridge->timer_ms = bridge->silence_ends_ms = bridge->checkpoint_ms = FLOOR_NEVER;
+	deadlines_init(bridge);
 	ev_init(&bridge->timer, on_timer);
 	/* After floor messages, which may make it needless. */
 	ev_set_priority(&bridge->timer, EV_MINPRI);

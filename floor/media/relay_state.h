@@ -36,6 +36,16 @@ struct endpoint_learning {
 	struct addr sip_source;
 };
 
+/* Written by deadlines.c. The first three are FLOOR_NEVER while they do not run. */
+struct bridge_deadlines {
+	int64_t timer_ms;        /* when the bridge's timer fires */
+	int64_t silence_ends_ms; /* without floor control: when the call counts as inactive */
+	int64_t checkpoint_ms;   /* when the next is taken */
+	int64_t checkpointed_ms; /* when the last was, or 0 */
+};
+
+/* Ordered for the processor's cache. relay_endpoint.c and relay_bridge.c write what names no file.
+ */
 struct relay_endpoint {
 	struct relay_bridge *bridge;        /* NULL while it is detached */
 	struct relay_endpoint *next, *prev; /* in the ring of the bridge's endpoints */
@@ -45,7 +55,7 @@ struct relay_endpoint {
 	bool may_send, may_receive, end_to_end;
 	bool learns_addresses;
 	uint32_t required_mki[2];
-	uint32_t audio_ssrc; /* of its latest audio */
+	uint32_t audio_ssrc; /* of its latest audio; receive.c */
 	struct floor_member member;
 	struct payload_maps payload_types;
 	struct channel channels[MEDIA_CHANNELS];
@@ -53,38 +63,37 @@ struct relay_endpoint {
 	/* Beyond the RTP channel, an ordinary audio packet needs at most what has been learnt. */
 	struct endpoint_learning learning;
 	const char *label;
-	ev_io watchers[MEDIA_CHANNELS]; /* that for RTP only if the thread's audio poll is full */
+	ev_io watchers[MEDIA_CHANNELS]; /* for RTP only if the audio poll is full; receive.c */
 	int family;
 	uint8_t dscp;
 	uint32_t send_ssrc, expect_ssrc;
 	uint32_t own_ssrc; /* stands in for those that call control leaves to us */
 	uint32_t restores;
-	uint16_t floor_sequence; /* the last that it may have seen */
-	bool checkpoint_due;     /* it is part of the bridge's next checkpoint */
+	uint16_t floor_sequence; /* the last that it may have seen; floor_output.c */
+	bool checkpoint_due;     /* set by deadlines.c, and cleared by event.c */
 	bool was_detached;
 	char mcptt_id[URI_SIZE];
 };
 
+/* Likewise. */
 struct relay_bridge {
 	struct media_thread *thread;
 	struct relay_endpoint *endpoints; /* the first to be attached, or NULL */
 	struct bridge_shared shared;
 	enum media_mode mode;
 	bool started;
-	bool looking_ahead;      /* reading one of an endpoint's sockets on behalf of another */
-	int64_t timer_ms;        /* when it fires, or FLOOR_NEVER */
-	int64_t silence_ends_ms; /* without floor control: when the call counts as inactive */
-	int64_t checkpoint_ms;   /* when the next is taken, or FLOOR_NEVER */
+	bool looking_ahead; /* reading one socket on behalf of another; receive.c */
+	struct bridge_deadlines deadlines;
 	struct floor floor;
 
 	/* From here on, nothing is needed for an ordinary audio packet. */
 	struct bridge *handle; /* opaque here: names it to the SIP thread */
 	struct bridge_config config;
 	ev_timer timer;
-	int64_t checkpointed_ms;
 	bool is_ending; /* endpoints leave because it is closed, which is no change of floor */
-	uint64_t talk_bursts, dropped;
-	uint16_t drops_logged; /* a bit for each reason */
+	uint64_t talk_bursts;  /* floor_output.c */
+	uint64_t dropped;      /* transmit.c */
+	uint16_t drops_logged; /* a bit for each reason; transmit.c */
 	char log_id[MEDIA_LOG_ID_SIZE];
 };
 

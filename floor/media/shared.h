@@ -1,6 +1,6 @@
 /*
- * All that the SIP thread and a media thread both touch, apart from messages and the tables of
- * own_ports.h. Every field is atomic and has one writer. Private to floor/media.
+ * All that the SIP thread and a media thread both touch, apart from messages, own_ports.h and
+ * srtcp_table.h. Every field is atomic and has one writer. Private to floor/media.
  */
 #ifndef FLOOR_MEDIA_SHARED_H
 #define FLOOR_MEDIA_SHARED_H

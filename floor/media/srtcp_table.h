@@ -7,8 +7,8 @@
  *	20 bits  a counter for the key and SSRC, shared by all calls and threads
  *
  * The table also knows which indices have been seen lately, so that a packet cannot be replayed
- * into another call or reflected to its sender. Its size is fixed. Safe on any thread. Private to
- *floor/media.
+ * into another call or reflected to its sender. Its size is fixed. Safe on any thread.
+ * Private to floor/media.
  */
 #ifndef FLOOR_MEDIA_SRTCP_TABLE_H
 #define FLOOR_MEDIA_SRTCP_TABLE_H

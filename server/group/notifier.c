@@ -30,8 +30,7 @@ struct served_subscription {
 	struct notifier *notifier;
 	const struct served_package *served;
 	char id[ID_SIZE];
-	struct buf subject_pairs;
-	struct subscription_subject subject; /* points into them */
+	struct subscription_subject subject; /* owns its texts */
 	struct subscription *sip;
 	struct db_waiter stored;
 	bool awaits_store;
@@ -60,9 +59,9 @@ static const struct {
 	{ "filter", offsetof(struct subscription_subject, filter) },
 };
 
-static const char **subject_text(struct subscription_subject *subject, size_t index)
+static char **subject_text(struct subscription_subject *subject, size_t index)
 {
-	return (const char **)((char *)subject + subject_texts[index].offset);
+	return (char **)((char *)subject + subject_texts[index].offset);
 }
 
 static struct served_subscription *of_entry(struct table_entry *entry)
@@ -90,7 +89,8 @@ static void served_free(struct served_subscription *subscription)
 	index_remove(&notifier->by_topic, &subscription->by_topic);
 	db_sync_cancel(&subscription->stored);
 	subscription_free(subscription->sip);
-	buf_free(&subscription->subject_pairs);
+	for (size_t i = 0; i < ARRAY_LEN(subject_texts); i++)
+		free(*subject_text(&subscription->subject, i));
 	free(subscription);
 }
 
@@ -107,17 +107,14 @@ static struct served_subscription *served_new(struct notifier *notifier, const c
 		return NULL;
 	}
 
-	struct buf *pairs = &subscription->subject_pairs;
+	int err = 0;
 
 	subscription->notifier = notifier;
 	subscription->served = served;
-	pairs_add(pairs, "package", served->package->event);
-	for (size_t i = 0; i < ARRAY_LEN(subject_texts); i++)
-		pairs_add(pairs, subject_texts[i].name, *subject_text(&subject, i));
-	for (size_t i = 0; i < ARRAY_LEN(subject_texts); i++)
-		*subject_text(&subscription->subject, i) =
-			pairs_get((struct pairs){ pairs->data, pairs->len }, subject_texts[i].name);
-	if (!pairs->failed &&
+	for (size_t i = 0; i < ARRAY_LEN(subject_texts) && !err; i++)
+		err = text_replace(subject_text(&subscription->subject, i),
+				   *subject_text(&subject, i));
+	if (!err &&
 	    !index_add(&notifier->by_subscriber, &subscription->by_subscriber, subject.subscriber,
 		       0) &&
 	    !index_add(&notifier->by_topic, &subscription->by_topic, subject.topic, 0))
@@ -139,6 +136,16 @@ static bool is_traced(const struct served_subscription *subscription)
 	return tracing_is_on(subscription->notifier->context, subscription->subject.subscriber);
 }
 
+static bool has_device(struct db *db, const struct subscription_subject *subject)
+{
+	const struct db_binding *each = NULL;
+
+	do
+		each = db_binding_of_user(db, subject->subscriber, each);
+	while (each && strcmp(db_binding_device(each), subject->device) != 0);
+	return each != NULL;
+}
+
 static const char *describe(void *owner, struct notification *notification)
 {
 	struct served_subscription *subscription = owner;
@@ -150,6 +157,10 @@ static const char *describe(void *owner, struct notification *notification)
 	add_identity(context, &notification->content);
 	if (*subject->device && !db_binding_of_user(context->db, subject->subscriber, NULL))
 		return "rejected";
+	/* It has logged off, unless another node has given it a new key: then it subscribes anew.
+	 */
+	if (*subject->device && !has_device(context->db, subject))
+		return "deactivated";
 	return served->package->describe(served->owner, subject, notification);
 }
 
@@ -164,7 +175,9 @@ static void save(void *owner)
 		db_subscription_delete(notifier->context->db, subscription->id);
 		return;
 	}
-	buf_add(&state, subscription->subject_pairs.data, subscription->subject_pairs.len);
+	pairs_add(&state, "package", subscription->served->package->event);
+	for (size_t i = 0; i < ARRAY_LEN(subject_texts); i++)
+		pairs_add(&state, subject_texts[i].name, *subject_text(&subscription->subject, i));
 	subscription_save(subscription->sip, &state);
 	if (!state.failed)
 		db_subscription_put(
@@ -321,7 +334,9 @@ static void adopt(struct notifier *notifier, const struct db_subscription *store
 	struct subscription_subject subject = { 0 };
 
 	for (size_t i = 0; i < ARRAY_LEN(subject_texts); i++) {
-		if (!(*subject_text(&subject, i) = pairs_get(stored->state, subject_texts[i].name)))
+		*subject_text(&subject, i) =
+			(char *)pairs_get(stored->state, subject_texts[i].name);
+		if (!*subject_text(&subject, i))
 			return;
 	}
 
@@ -428,6 +443,17 @@ void notifier_follow_device(struct notifier *notifier, const char *mcptt_id, con
 	for (struct served_subscription *each = NULL;
 	     (each = next_of_subscriber(notifier, mcptt_id, each)) != NULL;)
 		subscription_move_flow(each->sip, from, to);
+}
+
+void notifier_rename_device(struct notifier *notifier, const char *mcptt_id, const char *from,
+			    const char *to)
+{
+	for (struct served_subscription *each = NULL;
+	     (each = next_of_subscriber(notifier, mcptt_id, each)) != NULL;) {
+		if (strcmp(each->subject.device, from) == 0 &&
+		    text_replace((char **)&each->subject.device, to) == 0)
+			save(each);
+	}
 }
 
 size_t notifier_count(const struct notifier *notifier)

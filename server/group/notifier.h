@@ -58,6 +58,10 @@ void notifier_all_changed(struct notifier *notifier);
 void notifier_follow_device(struct notifier *notifier, const char *mcptt_id, const struct hop *from,
 			    const struct hop *to);
 
+/* db_binding_device of a binding is about to change. */
+void notifier_rename_device(struct notifier *notifier, const char *mcptt_id, const char *from,
+			    const char *to);
+
 /* Of this node. */
 size_t notifier_count(const struct notifier *notifier);
 

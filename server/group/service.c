@@ -47,11 +47,18 @@ static void on_reviewed(void *owner, const char *mcptt_id, const struct text_lis
 		notifier_changed(service->notifier, groups->items[i]);
 }
 
+static void on_renamed(void *owner, const char *mcptt_id, const char *from, const char *to)
+{
+	notifier_rename_device(((struct group_service *)owner)->notifier, mcptt_id, from, to);
+}
+
 int group_service_new(struct group_service **servicep, struct context *context,
 		      struct affiliation_handler handler)
 {
 	struct group_service *service = malloc(sizeof(*service));
-	struct tracker_handler ours = { on_reviewed, { on_affiliated, on_deaffiliated, service } };
+	struct tracker_handler ours = { on_reviewed,
+					on_renamed,
+					{ on_affiliated, on_deaffiliated, service } };
 
 	if (!service)
 		return ENOMEM;

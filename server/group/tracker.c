@@ -84,7 +84,8 @@ static void on_user_changed(void *tracker, const char *mcptt_id, bool is_local)
 static void on_binding_replaced(void *argument, const struct db_binding *old,
 				const struct db_binding *binding)
 {
-	const struct context *context = ((struct tracker *)argument)->context;
+	const struct tracker *tracker = argument;
+	const struct context *context = tracker->context;
 
 	if (binding->state != DB_BINDING_ACTIVE)
 		return;
@@ -95,6 +96,9 @@ static void on_binding_replaced(void *argument, const struct db_binding *old,
 		continues ? client_of_binding(context->db, old).stored : NULL;
 	const struct db_affiliation *in_place = client_of_binding(context->db, binding).stored;
 
+	if (continues && strcmp(db_binding_device(old), db_binding_device(binding)) != 0)
+		tracker->handler.renamed(tracker->handler.events.owner, old->mcptt_id,
+					 db_binding_device(old), db_binding_device(binding));
 	if (own && (own != in_place || config_has_cluster(&context->config))) {
 		struct db_affiliation renewed = *own;
 

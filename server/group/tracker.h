@@ -14,7 +14,9 @@ struct tracker_handler {
 	/* After a user's events, or without any, and at the start. `groups` has repeats. */
 	void (*reviewed)(void *owner, const char *mcptt_id, const struct text_list *groups,
 			 bool is_local);
-	struct affiliation_handler events; /* its owner gets both */
+	/* As notifier_rename_device. */
+	void (*renamed)(void *owner, const char *mcptt_id, const char *from, const char *to);
+	struct affiliation_handler events; /* all get its owner */
 };
 
 /* What holds at this moment causes no event. */

@@ -132,9 +132,10 @@ def test_only_a_member_sees_who_is_affiliated(lab, server, ana, ben, cat):
 def test_affiliation_ends_at_log_off(lab, server):
     ana = lab.handset(server, "ana")
     affiliate(ana, "fire")
+    status = watch(ana)
     tag = ana.publish("manual").expect(200)["SIP-ETag"]
     assert listed(server) == {("ana", "fire")}, "the list follows a binding that gains a client ID"
-    status = watch(ana)
+    status.expect_nothing()
     ana.publish(headers={"SIP-If-Match": tag, "Expires": 0}).expect(200)
     status.expect_notify("terminated;reason=rejected")
     assert listed(server) == set()
@@ -162,6 +163,7 @@ def test_a_stock_mcop_needs_no_documents(lab, server, ana):
     assert (list(status.first.tuples), status.first.groups) == ([ana.id], affiliated("all"))
     other = lab.handset(server, "ana")
     status.presence()
+    others = watch(other)
 
     groups = [{"group": group_id(server, name)} for name in ("all", "fire")]
     ana.request("PUBLISH", {"Event": "presence", "Expires": FOR_EVER}, bodies.multipart(
@@ -171,5 +173,16 @@ def test_a_stock_mcop_needs_no_documents(lab, server, ana):
     assert notify["Content-Type"] == PIDF
     assert notify["P-Asserted-Identity"] == f"<{server.service_uri}>"
     assert b"fire" in notify.data.partition(b"</tuple>")[0]
+    others.presence()
     other.register(0)
+    others.expect_notify("terminated;reason=deactivated")
     assert status.presence().groups == affiliated("all", "fire")
+
+
+def test_a_dispatcher_s_list_of_500_groups_is_notified_whole(lab):
+    names = [f"g{number}" for number in range(500)]
+    server = set_groups(lab.daemon(start=False), **dict.fromkeys(names, explicit("ana"))).start()
+    ana = lab.handset(server, "ana", transport="tcp")
+    status = watch(ana)
+    affiliate(ana, *names)
+    assert status.presence().groups == affiliated(*names)

@@ -302,8 +302,8 @@ static const struct json_key overload_keys[] = {
 	  .description = "New ordinary calls get 503 while more SIP server transactions than this are held. Each takes about 1 kB more than its response, for up to 32 s." },
 	{ UINT(user_requests_per_s, 0, 1000000), .preset = "50",
 	  .description = "New requests a second from one user, with bursts of twice that. Calls, "
-			 "changes to calls, emergencies and registrations count apart. 0: no "
-			 "limit." },
+			 "changes to calls, emergencies, registrations and affiliations count "
+			 "apart. 0: no limit." },
 	{ 0 },
 };
 #undef SECTION

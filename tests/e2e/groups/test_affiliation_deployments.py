@@ -1,8 +1,10 @@
-"""Affiliation and subscriptions through real SIP cores, in a cluster, and as outside tools see it."""
+"""Affiliation and subscriptions through real SIP cores and a cluster, and read by tshark."""
+import pytest
+
 from harness import eventually
 from harness.deployments.clusters import Pair, Redis, start
 from harness.deployments.ims import Ims
-from harness.deployments.systems import behind_kamailio
+from harness.deployments.systems import PARTNER_DOMAIN, behind_kamailio, with_played_partner
 from harness.procedures.affiliation import (
     affiliate, affiliated, explicit, listed, publish, set_groups, watch)
 
@@ -33,6 +35,20 @@ def test_through_an_ims_core(lab):
     ims = Ims(lab)
     set_groups(ims.server, **GROUPS).ctl("reload")
     affiliate_refresh_and_leave(ims.handset("ana"))
+
+
+@pytest.mark.once
+def test_tshark_finds_nothing_malformed(lab):
+    server, ana, pat = with_played_partner(lab)
+    status = watch(ana)
+    affiliate(ana, f"sip:far@{PARTNER_DOMAIN}")
+    status.presence()
+    pat.endpoint.respond(pat.endpoint.expect("PUBLISH"), 200)
+    pat.endpoint.expect("SUBSCRIBE")
+    pcap = lab.pcap()
+    assert pcap.complaints() == []
+    sent = pcap.fields(f"ip.src == {server.address} && xml", "sip.Method")
+    assert {method for method, in sent} == {"NOTIFY", "PUBLISH", "SUBSCRIBE"}
 
 
 def test_one_node_notifies_what_is_published_at_another(lab):

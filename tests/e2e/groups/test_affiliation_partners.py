@@ -154,3 +154,13 @@ def test_a_home_that_refuses_or_is_silent_takes_the_group_away(lab):
     assert listed(server) == {("ana", "far")}
     server.log.wait("affiliation_refused", group=FAR, status=408)
     assert listed(server) == set()
+
+
+def test_sipp_affiliates_as_a_partner(lab):
+    host = lab.host()
+    server = lab.daemon({"partners": [{"domain": PARTNER_DOMAIN, "trusted": [host.address],
+                                       "next_hop": f"sip:{host.address}:5062"}]}, start=False)
+    set_groups(server, fire=[PAT]).start()
+    lab.sipp("partner_affiliates.xml", host, peer=server.sip_target(),
+             keys={"group": group_id(server, "fire")}).finish()
+    assert listed(server) == {("pat", "fire")}

@@ -1,4 +1,6 @@
 """The server as a notifier (RFC 6665), shown with the presence package."""
+import signal
+
 import pytest
 
 from harness import eventually
@@ -104,12 +106,16 @@ def test_notify_follows_a_device_to_its_new_connection(lab, server):
     assert status.presence().groups == affiliated("fire")
 
 
-def test_both_survive_a_kill_and_a_restart(server, ana, ben):
+def test_both_survive_a_kill_an_upgrade_and_a_restart(server, ana, ben):
     affiliate(ana, "fire", "sea")
     status = watch(ana)
     affiliate(ben, "all")
     server.restart(kill=True)
     assert listed(server) == {("ana", "fire"), ("ana", "sea"), ("ben", "all")}
+    status.expect_nothing()
+
+    server.signal(signal.SIGUSR2)
+    server.log.wait("ready")
     status.expect_nothing()
 
     server.stop()

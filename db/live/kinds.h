@@ -12,6 +12,7 @@
 	X(KIND_BINDING, bindings)                                                                  \
 	X(KIND_EMERGENCY, emergencies)                                                             \
 	X(KIND_PAIR, pairs)                                                                        \
+	X(KIND_DECLARATION, declarations)                                                          \
 	X(KIND_RUN, runs)                                                                          \
 	X(KIND_AFFILIATION, affiliations)                                                          \
 	X(KIND_PARTNER_AFFILIATION, partner_affiliations)                                          \

@@ -47,6 +47,8 @@ static const char version_2[] =
 	"ALTER TABLE user_versions ADD COLUMN max_affiliations INTEGER NOT NULL DEFAULT 0;"
 	"ALTER TABLE user_versions ADD COLUMN max_group_calls INTEGER NOT NULL DEFAULT 0;"
 
+	"CREATE TABLE declarations (key TEXT PRIMARY KEY, value BLOB NOT NULL);"
+
 	"CREATE TABLE group_versions ("
 	" id INTEGER PRIMARY KEY, group_id TEXT NOT NULL, added INTEGER NOT NULL, retired INTEGER,"
 	" member_count INTEGER NOT NULL, document TEXT NOT NULL);"

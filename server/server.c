@@ -7,6 +7,7 @@
 #include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
+#include "server/alert/alerts.h"
 #include "server/call/calls.h"
 #include "server/call/private/private_call.h"
 #include "server/common/overload.h"
@@ -90,10 +91,18 @@ static void take_notify(void *owner, struct request *request)
 	group_service_take_notify(server->groups, request);
 }
 
+static void take_message(void *owner, struct request *request)
+{
+	struct server *server = owner;
+
+	alerts_take_message(server->alerts, request);
+}
+
 /* A further method must be in Allow too: see sip/listeners.c. */
 static const struct request_route routes[] = {
 	{ "INVITE", NULL, take_invite },
 	{ "REGISTER", NULL, take_register },
+	{ "MESSAGE", NULL, take_message },
 	{ "PUBLISH", "presence", take_affiliation },
 	/* Any event, as the sender is authenticated before it is told of a wrong one. */
 	{ "PUBLISH", NULL, take_publish },
@@ -135,6 +144,7 @@ static void on_tick(struct timer *timer)
 	registrar_tick(server->registrar);
 	group_service_tick(server->groups);
 	calls_tick(server->calls);
+	alerts_tick(server->alerts);
 	server_keys_watch(&server->context.keys, clock_wall_ms());
 	certificate_watch_tick(&server->context.certificate, clock_wall_ms());
 	overload_tick(server->context.overload, clock_mono_ms());
@@ -245,6 +255,21 @@ static void on_device_moved(void *owner, const char *mcptt_id, const struct hop 
 	notifier_follow_device(group_service_notifier(server->groups), mcptt_id, from, to);
 }
 
+static void on_affiliated(void *owner, const struct affiliation_event *event)
+{
+	struct server *server = owner;
+
+	if (event->is_local)
+		alerts_send_outstanding(server->alerts, event->group_id, event->mcptt_id);
+}
+
+static void on_private_alert_cancelled(void *owner, const struct emergency_change *change)
+{
+	struct server *server = owner;
+
+	calls_cancel_alert(server->calls, change->alerting_user, change->target, change->user);
+}
+
 static void on_last_call_gone(void *owner)
 {
 	struct server *server = owner;
@@ -273,7 +298,13 @@ static int start_services(struct server *server)
 				    (struct device_watcher){ on_device_moved, server });
 	if (!err)
 		err = group_service_new(&server->groups, &server->context,
-					(struct affiliation_handler){ .owner = server });
+					(struct affiliation_handler){ .affiliated = on_affiliated,
+								      .owner = server });
+	if (!err)
+		err = alerts_new(&server->alerts, &server->context,
+				 (struct alerts_handler){ .private_alert_cancelled =
+								  on_private_alert_cancelled,
+							  .owner = server });
 	return err ? err
 		   : calls_new(&server->calls, &server->context, call_types, on_last_call_gone,
 			       server);
@@ -322,6 +353,7 @@ void server_free(struct server *server)
 	calls_close(server->calls);
 	group_service_free(server->groups);
 	server->groups = NULL;
+	alerts_free(server->alerts);
 	if (server->context.media)
 		media_free(server->context.media);
 	route_names_free(server->route_names);
@@ -379,6 +411,7 @@ struct services server_services(struct server *server)
 {
 	return (struct services){ .context = &server->context,
 				  .calls = server->calls,
+				  .alerts = server->alerts,
 				  .registrar = server->registrar,
 				  .groups = server->groups,
 				  .drain = drain,

@@ -17,6 +17,7 @@ struct server {
 	struct registrar *registrar;
 	struct group_service *groups;
 	struct calls *calls;
+	struct alerts *alerts;
 
 	struct watch mail;
 	struct timer tick;

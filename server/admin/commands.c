@@ -3,7 +3,9 @@
 
 #include <string.h>
 
+#include "db/groups.h"
 #include "server/admin/reload.h"
+#include "server/alert/alerts.h"
 #include "server/call/calls.h"
 #include "server/common/tracing.h"
 
@@ -26,8 +28,12 @@ static void step_cancel_emergency(struct task *task, void *argument UNUSED)
 
 	if (!task_mcptt_id(task, "user", user))
 		return;
-	if (!calls_cancel_emergency(task->admin->services.calls, user)) {
-		task_fail(task, "%s: this user has no emergency and no alert", user);
+
+	bool had_private = calls_cancel_emergency(task->admin->services.calls, user);
+
+	if (!alerts_cancel(task->admin->services.alerts, user) && !had_private) {
+		task_fail(task, "%s: this %s has no emergency and no alert", user,
+			  db_group_find(task->context->db, user) ? "group" : "user");
 		return;
 	}
 	task_audit(task, user);

@@ -1,7 +1,7 @@
 /* The commands that show the live state. */
 #include <unistd.h>
 
-#include "db/emergencies.h"
+#include "db/db.h"
 #include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "lib/control/socket.h"
@@ -99,24 +99,4 @@ void step_calls(struct task *task, void *argument UNUSED)
 {
 	task->result = json_array();
 	calls_list(task->admin->services.calls, add_call, task);
-}
-
-void step_emergencies(struct task *task, void *argument UNUSED)
-{
-	struct db *db = task->context->db;
-	int64_t now_ms = clock_wall_ms();
-
-	task->result = json_array();
-	for (const struct db_emergency *each = NULL; (each = db_emergency_next(db, each));) {
-		/* clang-format off */
-		task_append(task, json_pack(
-			"{s:o, s:o, s:b, s:b, s:o, s:I}",
-			"user", control_text(each->user),
-			"peer", listing_text(each->peer),
-			"emergency", !each->alert_only,
-			"alert", each->alert,
-			"since", listing_time(each->since_ms),
-			"age_s", (json_int_t)(now_ms - each->since_ms) / 1000));
-		/* clang-format on */
-	}
 }

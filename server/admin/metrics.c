@@ -12,6 +12,7 @@
 #include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
+#include "server/alert/alerts.h"
 #include "server/call/calls.h"
 #include "server/group/service.h"
 #include "server/sip/next_hops.h"
@@ -102,6 +103,29 @@ static void write_call_results(struct page *page, const struct call_stats *calls
 	}
 }
 
+static void write_emergencies(struct page *page, const struct call_stats *calls,
+			      const struct alert_stats *alerts)
+{
+	counter(page, "mcpttd_emergencies_started_total",
+		calls->emergencies_started + alerts->declared[DECLARED_EMERGENCY],
+		"Emergencies that were started.");
+	counter(page, "mcpttd_emergencies_cancelled_total",
+		calls->emergencies_cancelled + alerts->cancelled[DECLARED_EMERGENCY],
+		"Emergencies that were cancelled.");
+	counter(page, "mcpttd_imminent_perils_started_total",
+		alerts->declared[DECLARED_IMMINENT_PERIL], "Imminent perils that were declared.");
+	counter(page, "mcpttd_imminent_perils_cancelled_total",
+		alerts->cancelled[DECLARED_IMMINENT_PERIL], "Imminent perils that ended.");
+	counter(page, "mcpttd_alerts_raised_total", alerts->declared[DECLARED_ALERT],
+		"Alerts that were raised by MESSAGE or in a group call.");
+	counter(page, "mcpttd_alerts_cancelled_total", alerts->cancelled[DECLARED_ALERT],
+		"Such alerts that were cancelled.");
+	family(page, "counter", "mcpttd_alert_messages_total",
+	       "MESSAGEs that told somebody of an alert, emergency or imminent peril.");
+	sample(page, "result", "delivered", alerts->messages_delivered);
+	sample(page, "result", "failed", alerts->messages_failed);
+}
+
 static void write_calls(struct page *page, const struct admin_state *admin)
 {
 	const struct call_stats *calls = calls_stats(admin->services.calls);
@@ -114,10 +138,7 @@ static void write_calls(struct page *page, const struct admin_state *admin)
 		"Calls taken over from an earlier process or another node.");
 	histogram(page, "mcpttd_call_setup_seconds", &calls->setup_time,
 		  "Time from the caller's INVITE to its 200, ringing included.");
-	counter(page, "mcpttd_emergencies_started_total", calls->emergencies_started,
-		"Emergencies that were started.");
-	counter(page, "mcpttd_emergencies_cancelled_total", calls->emergencies_cancelled,
-		"Emergencies that were cancelled.");
+	write_emergencies(page, calls, alerts_stats(admin->services.alerts));
 }
 
 static void write_media(struct page *page, const struct admin_state *admin)

@@ -7,6 +7,7 @@
 struct services {
 	struct context *context;
 	struct calls *calls;
+	struct alerts *alerts;
 	struct registrar *registrar;
 	struct group_service *groups;
 

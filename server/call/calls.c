@@ -1,6 +1,7 @@
 /* All the calls together, and what the operator does to them. */
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "db/calls.h"
 #include "db/emergencies.h"
@@ -143,6 +144,14 @@ bool calls_cancel_emergency(struct calls *calls, const char *mcptt_id)
 	user_emergency_clear(calls, NULL, mcptt_id, "operator", true, true);
 	user_emergency_withdraw(calls, mcptt_id, NULL, IND_FALSE);
 	return true;
+}
+
+void calls_cancel_alert(struct calls *calls, const char *mcptt_id, const char *peer, const char *by)
+{
+	const struct db_emergency *state = db_emergency_find(calls->context->db, mcptt_id);
+
+	if (state && strcmp(state->peer, peer) == 0)
+		user_emergency_clear(calls, NULL, mcptt_id, by, false, true);
 }
 
 void calls_end_all(struct calls *calls)

@@ -83,6 +83,9 @@ size_t calls_end_emergencies_of_disabled(struct calls *calls);
 void calls_end_all(struct calls *calls);
 /* The operator ends a user's emergency and alert. False if the user had neither. */
 bool calls_cancel_emergency(struct calls *calls, const char *mcptt_id);
+/* Ends the user's alert, if a private call raised it to this peer. */
+void calls_cancel_alert(struct calls *calls, const char *mcptt_id, const char *peer,
+			const char *by);
 
 /* Valid during the visit only. */
 struct call_summary {

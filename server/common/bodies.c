@@ -62,7 +62,10 @@ const struct part *bodies_location(const struct bodies *bodies)
 
 bool bodies_may_tell_of_emergency(const struct message *message)
 {
-	return message_body_mentions(message, "emergency-ind");
+	/* MCOP has alert-ind in every group INVITE, where it means nothing by itself. */
+	return message_body_mentions(message, "emergency-ind") ||
+	       message_body_mentions(message, "imminentperil-ind") ||
+	       (!message_starts_call(message) && message_body_mentions(message, "alert-ind"));
 }
 
 void content_set_session_body(struct content *content, const char *sdp,

@@ -29,7 +29,7 @@ struct refusal bodies_refusal(const char *cause);
 
 #define REFUSAL_ENCRYPTED_XML REFUSAL(403, WARNING_CANNOT_DECRYPT_XML, "the XML is encrypted")
 
-/* False shows, with no parsing, that a request is no emergency. */
+/* False shows, with no parsing, that a request is no emergency, imminent peril or alert. */
 bool bodies_may_tell_of_emergency(const struct message *message);
 
 /* For a message of ours. Each part may be NULL. */

@@ -49,6 +49,8 @@ void refusal_describe(const struct refusal *refusal, const struct config *config
 	 */
 	if (refusal->status == 503 && (refusal->server_wide || !config_has_core(config)))
 		content_headerf(content, "Retry-After", "%u", 1 + random_u32() % 3);
+	if (refusal->status == 415)
+		content_header(content, "Accept", "multipart/mixed, " TYPE_MCPTT_INFO);
 	if (refusal->status == 422)
 		content_headerf(content, "Min-SE", "%" PRId64,
 				config->sip.min_session_expires_ms / 1000);

@@ -142,9 +142,11 @@ enum priority_ends {
 
 struct config_emergency {
 	char *resource_priority; /* lower case */
+	char *imminent_peril_resource_priority;
 	char *normal_resource_priority;
 	enum priority_ends priority_ends;
 	int64_t priority_timeout_ms; /* 0: none */
+	int64_t group_time_limit_ms; /* TNG2; 0: none */
 	int64_t override_grace_ms;
 	unsigned reserved_percent;
 	bool inactivity_ends_call;

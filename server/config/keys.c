@@ -258,6 +258,9 @@ static const struct json_key floor_keys[] = {
 static const struct json_key emergency_keys[] = {
 	{ TEXT(resource_priority, config_type_resource_priority), .preset = "\"mcpttp.15\"",
 	  .description = "The Resource-Priority of an emergency call (RFC 8101)." },
+	{ TEXT(imminent_peril_resource_priority, config_type_resource_priority),
+	  .preset = "\"mcpttp.10\"",
+	  .description = "The Resource-Priority of an imminent-peril group call." },
 	{ TEXT(normal_resource_priority, config_type_resource_priority), .preset = "\"mcpttp.0\"",
 	  .description = "The Resource-Priority of a call whose emergency has ended." },
 	{ CHOICE(priority_ends, priority_ends_names), .preset = "\"call_end\"",
@@ -265,6 +268,9 @@ static const struct json_key emergency_keys[] = {
 			 "until it is cancelled." },
 	{ SECONDS(priority_timeout, 0, 365 * DAY_S), .preset = "0",
 	  .description = "Emergency priority ends by itself after this long. 0: never." },
+	{ SECONDS(group_time_limit, 0, 365 * DAY_S), .preset = "0",
+	  .description = "A group's emergency or imminent peril ends by itself after this long "
+			 "(TNG2). 0: never." },
 	{ MILLISECONDS(override_grace_ms, 0, 60000), .preset = "300",
 	  .description = "How long a talker who ignores the Revoke can delay a user in an "
 			 "emergency." },

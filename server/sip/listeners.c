@@ -2,7 +2,7 @@
 
 static const struct capabilities capabilities = {
 	.allow = "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, INFO, OPTIONS, REGISTER, PUBLISH, "
-		 "SUBSCRIBE, NOTIFY",
+		 "SUBSCRIBE, NOTIFY, MESSAGE",
 	.supported = "100rel, timer, tdialog, norefersub, answermode, 199",
 	.also_understood = "recipient-list-invite, pref, resource-priority",
 	.accept = TYPE_SDP ", multipart/mixed, " TYPE_MCPTT_INFO ", " TYPE_RESOURCE_LISTS,

@@ -98,7 +98,8 @@ static void print_registrations(json_t *devices)
 
 static void print_emergencies(json_t *emergencies)
 {
-	print_table(emergencies, COLUMNS("user", "peer", "emergency", "alert", "since", "age_s"));
+	print_table(emergencies, COLUMNS("user", "peer", "emergency", "alert", "since", "age_s",
+					 "group", "imminent_peril", "position"));
 }
 
 static void print_users(json_t *users)
@@ -178,7 +179,7 @@ const struct ctl_command commands[] = {
 	  0, 1, { "id" }, .print = print_affiliations },
 	{ "emergencies", "", "the users in an emergency",
 	  .print = print_emergencies },
-	{ "cancel-emergency", "MCPTT_ID", "end a user's emergency and alert",
+	{ "cancel-emergency", "MCPTT_ID|GROUP_ID", "end its emergencies and alerts",
 	  1, 1, { "user" }, .print = print_cancelled },
 	{ "can-call", "CALLER CALLEE [auto|manual|force] [emergency]",
 	  "which rule allows or refuses this call",

@@ -147,6 +147,7 @@ _PARAMETERS = {
     "request_uri": ("mcptt-request-uri", "mcpttURI"),
     "calling_user_id": ("mcptt-calling-user-id", "mcpttURI"),
     "called_party_id": ("mcptt-called-party-id", "mcpttURI"),
+    "calling_group_id": ("mcptt-calling-group-id", "mcpttURI"),
     "emergency": ("emergency-ind", "mcpttBoolean"),
     "alert": ("alert-ind", "mcpttBoolean"),
     "imminent_peril": ("imminentperil-ind", "mcpttBoolean"),

@@ -16,7 +16,7 @@ def start_logging_to(lab, stream, config=None, env=None):
 def test_a_flood_is_limited_and_what_was_left_out_is_counted(lab, server, ana):
     requests = 150
     for _ in range(requests):
-        ana.endpoint.send(ana.build("MESSAGE")).expect(405)
+        ana.endpoint.send(ana.build("REFER")).expect(405)
 
     def accounted():
         summaries = server.log.find("log_suppressed", suppressed_event="request_refused")

@@ -7,7 +7,7 @@
 #include "tools/ue/media/media.h"
 
 #define SPACE " \t\r"
-#define MAX_ARGS 8
+#define MAX_ARGS 32
 #define CALL_USAGE "call URI [auto|manual|force] [nofloor] [emergency] [alert] [listen]"
 #define JOIN_USAGE "join GROUP [chat|broadcast] [emergency|alert|imminent-peril] [listen]"
 #define NEEDS_SERVER "groups and alerts need a server"
@@ -104,12 +104,15 @@ static const char *join(struct handset *handset, const struct command_args *args
 
 static const char *call(struct handset *handset, const struct command_args *args)
 {
+	const struct group_ops *groups = handset->network->groups;
 	struct call_request request = { .floor_control = true };
 
 	if (args->count == 0)
 		return "expected " CALL_USAGE;
 	if (!parse_identity(handset, args->items[0], request.peer))
 		return "expected a name, or a URI such as sip:ben@mcptt.example.org";
+	if (groups && groups->knows_group(handset->network, request.peer))
+		return join(handset, args);
 	if (!parse_call_options(&request, args))
 		return "expected " CALL_USAGE;
 	return handset->network->ops->call(handset->network, &request);
@@ -125,6 +128,35 @@ static const char *reject(struct handset *handset, const struct command_args *ar
 	if (args->count > 0 && strcmp(args->items[0], "declined") != 0)
 		return "expected reject [declined]";
 	return handset->network->ops->reject(handset->network, args->count > 0);
+}
+
+static const char *set_affiliations(struct handset *handset, const struct command_args *args,
+				    bool on)
+{
+	char ids[MAX_ARGS][URI_SIZE];
+	const char *error = args->count ? NULL : EXPECTED_GROUP;
+
+	for (size_t i = 0; i < args->count; i++) {
+		if (!parse_identity(handset, args->items[i], ids[i]))
+			return EXPECTED_GROUP;
+	}
+	for (size_t i = 0; i < args->count; i++) {
+		const char *problem =
+			handset->network->groups->set_affiliation(handset->network, ids[i], on);
+
+		error = problem ? problem : error;
+	}
+	return error;
+}
+
+static const char *affiliate(struct handset *handset, const struct command_args *args)
+{
+	return set_affiliations(handset, args, true);
+}
+
+static const char *deaffiliate(struct handset *handset, const struct command_args *args)
+{
+	return set_affiliations(handset, args, false);
 }
 
 static const char *press(struct handset *handset, const struct command_args *args UNUSED)
@@ -188,6 +220,8 @@ static const struct ue_command {
 	{ CALL_USAGE, MAX_ARGS - 1, call, false },
 	{ "answer", 0, answer, false },
 	{ "reject [declined]", 1, reject, false },
+	{ "affiliate GROUP...", MAX_ARGS - 1, affiliate, true },
+	{ "deaffiliate GROUP...", MAX_ARGS - 1, deaffiliate, true },
 	{ JOIN_USAGE, MAX_ARGS - 1, join, true },
 	{ "press", 0, press, false },
 	{ "release", 0, release, false },

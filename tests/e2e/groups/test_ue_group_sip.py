@@ -3,17 +3,105 @@ import pytest
 
 from harness import DOMAIN, Floor, bodies
 from harness.floor import IMMINENT_PERIL, NORMAL, QUEUEING
-from harness.ue.played_server import FIRE, Server, group_info, warnings
+from harness.procedures.affiliation import FOR_EVER, Presence
+from harness.ue.played_server import FIRE, Notifier, Server, group_info, warnings
 from harness.ue.program import clean_exits, mcptt_id, off_network  # noqa: F401
 
 BROADCAST = "<broadcast-ind>true</broadcast-ind>"
 BROADCAST_BIT = 0x4000
-BEN, CAT = mcptt_id("ben"), mcptt_id("cat")
+BEN, CAT, MEDICS = mcptt_id("ben"), mcptt_id("cat"), mcptt_id("medics")
 
 
 @pytest.fixture
 def played(lab):
     return Server(lab)
+
+
+def published(request):
+    """The groups in a PUBLISH."""
+    (groups,) = Presence(request).tuples.values()
+    return {each["group"] for each in groups}
+
+
+def test_it_publishes_the_notified_list_with_its_changes(lab):
+    played = Server(lab, presence=True)
+    ue, client_id = played.ue, played.ue.find("ready")[0]["client_id"]
+    ue.do("affiliate fire1")
+    ue.do("call fire1", "calling", group=FIRE)
+    notifier = Notifier(played)
+    subscribe = notifier.subscribe
+    assert (subscribe["Event"], subscribe["Expires"]) == ("presence", str(FOR_EVER))
+    assert subscribe.info == {"request_uri": ue.id}
+    played.endpoint.expect_nothing()
+
+    notifier.notify({MEDICS: "affiliated"})
+    ue.wait("affiliated", group=MEDICS)
+    first = played.accept("PUBLISH", headers={"SIP-ETag": "one"})
+    assert (first["Event"], first["Expires"]) == ("presence", str(FOR_EVER))
+    assert first.info == {"request_uri": ue.id, "client_id": client_id}
+    assert (Presence(first).entity, list(Presence(first).tuples)) == (ue.id, [client_id])
+    assert published(first) == {FIRE, MEDICS}
+    played.endpoint.expect_nothing()
+    notifier.notify({MEDICS: "affiliated", FIRE: "affiliating"})
+    played.ben.expect_call().refuse(403, warnings(120))
+    ue.wait("call_failed", reason="you are not affiliated to that group")
+    notifier.notify({MEDICS: "affiliated"})
+    ue.wait("affiliation_failed", group=FIRE)
+
+    ue.do("deaffiliate fire1", "error", message="deaffiliate: you are not affiliated to that group")
+    ue.do("deaffiliate medics")
+    assert played.accept("PUBLISH", 412)["SIP-If-Match"] == "one"
+    last = played.accept("PUBLISH")
+    assert (last["Expires"], last["SIP-If-Match"]) == ("0", None)
+    notifier.notify({MEDICS: "deaffiliating"})
+    ue.wait("deaffiliated", group=MEDICS)
+
+
+def test_a_refused_affiliation_is_reported(lab):
+    played = Server(lab, presence=True, sip_t1_ms=100)
+    played.accept("SUBSCRIBE", 489)
+    played.endpoint.barrier()
+    played.ue.do("affiliate fire1")
+    played.accept("SUBSCRIBE", 405)
+    played.ue.wait("affiliation_failed", group=FIRE, status=405)
+
+    played.ue.do("affiliate fire1")
+    Notifier(played).notify({FIRE: "affiliated"}, client_id="urn:another:client")
+    played.accept("PUBLISH", 403)
+    played.ue.wait("affiliation_failed", group=FIRE, status=403)
+    played.ue.do("affiliate medics")
+    assert published(played.accept("PUBLISH")) == {MEDICS}
+    assert "not a member" in played.ue.wait("affiliation_failed", group=MEDICS)["reason"]
+    assert not played.ue.find("affiliated")
+
+
+def test_the_subscription_and_the_list_outlast_the_server_s_state(lab):
+    played = Server(lab, presence=True, retry_ms=1)
+    first = Notifier(played)
+    first.notify({FIRE: "affiliated"})
+    first.notify({}, status=500, cseq=1)
+    first.notify({}, status=489, headers={"Event": "dialog"})
+    first.notify({}, state="terminated;reason=deactivated")
+    second = Notifier(played)
+    first.notify({}, status=481)
+    second.notify({FIRE: "affiliated"}, state="active;expires=1")
+    third = Notifier(played)
+    third.notify({FIRE: "affiliated"})
+    assert not played.ue.find("deaffiliated")
+
+    played.ue.do("affiliate medics")
+    played.accept("PUBLISH", headers={"Expires": 1})
+    third.notify({FIRE: "affiliated", MEDICS: "affiliated"})
+    assert published(played.accept("PUBLISH")) == {FIRE, MEDICS}
+
+    played.ue.do("call ben")
+    played.ben.expect_call().refuse(404, warnings(141))
+    played.accept("REGISTER")
+    played.accept("PUBLISH")
+    played.ben.expect_call().refuse()
+    played.accept("SUBSCRIBE", 503)
+    Notifier(played).notify({})
+    assert published(played.accept("PUBLISH")) == {FIRE, MEDICS}
 
 
 def test_a_warning_names_the_type_of_the_group_once(played):
@@ -117,7 +205,7 @@ def test_imminent_peril_ranks_between_a_call_and_an_emergency(played):
 
 def test_mistakes_are_explained(lab, played):
     for command in ("join", "join fire1 nofloor", "join fire1 emergency imminent-peril",
-                    "join fire1 chat broadcast", "join <"):
+                    "join fire1 chat broadcast", "join <", "affiliate", "affiliate fire1 <"):
         assert "expected" in played.ue.do(command, "error")["message"]
     played.invite(info=group_info(session_type="first-to-answer")).expect(403)
     alone, = off_network(lab, names=["cat"])

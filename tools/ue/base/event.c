@@ -19,6 +19,11 @@ static const struct {
 	[EVENT_READY] = { "ready", "Ready as {id} on {address}[, registered at {server}]"
 				   "[{!server}, off-network][{csk}, floor control protected]" },
 	[EVENT_REGISTRATION_LOST] = { "registration_lost", "Not registered: {reason}. Retrying" },
+	[EVENT_AFFILIATED] = { "affiliated", "Affiliated to {group}" },
+	[EVENT_DEAFFILIATED] = { "deaffiliated", "No longer affiliated to {group}" },
+	[EVENT_AFFILIATION_FAILED] = { "affiliation_failed",
+				       "[{!cancel}Not][{cancel}Still] affiliated to {group}: "
+				       "{reason}[ (SIP {status})]" },
 	[EVENT_CALLING] = { "calling",
 			    "Calling {peer}[{broadcast}, as a broadcast][{emergency}: EMERGENCY]"
 			    "[{imminent_peril}: IMMINENT PERIL]" },
@@ -76,6 +81,7 @@ static const struct {
 	[EVENT_PEER_LOST] = { "peer_lost", "Lost {user}: {reason}" },
 	[EVENT_PEER] = { "peer",
 			 "  {user} at {address}[, layer-2 ID {layer2_id}][{fixed}, fixed]" },
+	[EVENT_GROUP] = { "group", "  affiliated to {group}" },
 	[EVENT_WHO] = { "who", "You are {id}[, in a call with {peer}][; peers known: {peers}]" },
 	[EVENT_ERROR] = { "error", "Error: {message}" },
 };

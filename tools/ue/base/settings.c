@@ -31,7 +31,7 @@ static const struct setting {
 	SETTING(sip_t1_ms, 500, 4000,
 		"SIP's round-trip estimate; a request fails after 64 times it"),
 	SETTING(register_s, 600, DAY_S, "lifetime asked for in REGISTER and PUBLISH"),
-	TIMER(retry_ms, 2000, "before registering again after a failure"),
+	TIMER(retry_ms, 2000, "before registering or subscribing again after a failure"),
 	SETTING(session_expires_s, 1800, DAY_S, "session interval asked for"),
 	TIMER(keep_alive_ms, 15000, "between the packets that keep a call's ports open in a NAT"),
 	TIMER(t100_ms, 500, "between Floor Releases"),

@@ -41,6 +41,9 @@ struct network_ops {
 
 /* What needs a server. They return the same. */
 struct group_ops {
+	const char *(*set_affiliation)(struct network *network, const char *group_id, bool on);
+	/* Whether this is the ID of a group that the client is affiliated to, or soon will be. */
+	bool (*knows_group)(struct network *network, const char *id);
 	const char *(*set_imminent_peril)(struct network *network, bool on);
 };
 

@@ -171,12 +171,25 @@ static bool is_server(void *owner, const struct addr *source)
 	return addr_same_host(source, &agent->server.addr);
 }
 
-/* No other method that we allow comes outside a dialog. */
-static void on_request(void *owner, struct request *invite)
+/* With a transaction, a repeat of a request is not shown to the user again. */
+static void on_request(void *owner, struct request *request)
 {
 	struct agent *agent = owner;
+	struct content content = { 0 };
 
-	agent->handler->invited(agent, invite);
+	if (request_keep(request) != 0)
+		return;
+
+	const struct message *message = request_message(request);
+
+	if (message_method(message) == METHOD_INVITE) {
+		agent->handler->invited(agent, request);
+		return;
+	}
+	if (strcmp(message_method_name(message), "NOTIFY") == 0)
+		content_header(&content, "Contact", agent->contact);
+	request_reply(request, agent->handler->request(agent, message), NULL, &content);
+	content_free(&content);
 }
 
 static void on_disconnected(void *owner, const struct hop_failure *failure)
@@ -209,7 +222,8 @@ static int start_stack(struct agent *agent)
 			       .keep_alive_ms = PING_MS },
 		/* The server must see each request come from where the REGISTER did. */
 		.transaction = { .t1_ms = t1_ms, .udp_mtu_bytes = SIZE_MAX },
-		.capabilities = { .allow = "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS",
+		.capabilities = { .allow =
+					  "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS, NOTIFY",
 				  .supported = "timer",
 				  .also_understood = "answermode",
 				  .accept = TYPE_SDP ", multipart/mixed, " TYPE_MCPTT_INFO },
@@ -268,4 +282,24 @@ void agent_add_warning(const struct agent *agent, const char *warning, struct co
 {
 	if (warning)
 		content_headerf(content, "Warning", "399 %s \"%s\"", agent->address, warning);
+}
+
+int agent_send_to_service(const struct agent *agent, struct standalone *request, const char *method,
+			  struct content *content)
+{
+	char to[AGENT_TEXT_SIZE];
+	const struct standalone_target target = { .method = method,
+						  .uri = agent->service_uri,
+						  .from = agent->public_id,
+						  .to = to,
+						  .hop = &agent->server };
+
+	text_format(to, sizeof(to), "<%s>", agent->service_uri);
+	agent_add_service(agent, content);
+	agent_add_product(content);
+
+	int err = standalone_send(request, &target, content);
+
+	content_free(content);
+	return err;
 }

@@ -2,7 +2,7 @@
 #ifndef TOOLS_UE_ONNET_AGENT_H
 #define TOOLS_UE_ONNET_AGENT_H
 
-#include "lib/sip/stack.h"
+#include "lib/sip/standalone.h"
 #include "tools/ue/handset/handset.h"
 
 #define MCPTT_ICSI "urn:urn-7:3gpp-service.ims.icsi.mcptt"
@@ -15,6 +15,8 @@ struct agent;
 struct agent_handler {
 	/* A first INVITE, to be answered or given to a dialog. */
 	void (*invited)(struct agent *agent, struct request *invite);
+	/* Any other request that no call deals with. Returns the status to answer with. */
+	int (*request)(struct agent *agent, const struct message *request);
 	/* Our connection to the server has ended, or could not be made. */
 	void (*disconnected)(struct agent *agent, const char *reason);
 };
@@ -49,6 +51,10 @@ void agent_add_service(const struct agent *agent, struct content *content);
 void agent_add_product(struct content *content);
 /* Adds an MCPTT Warning (TS 24.379 4.4), unless that is NULL. */
 void agent_add_warning(const struct agent *agent, const char *warning, struct content *content);
+
+/* A request outside any dialog, with agent_add_service and the product. Frees the content. */
+int agent_send_to_service(const struct agent *agent, struct standalone *request, const char *method,
+			  struct content *content);
 
 /* The first line of a file that holds a password or a token. */
 int agent_read_secret(const char *path, struct buf *secret, struct buf *error);

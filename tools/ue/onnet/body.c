@@ -1,5 +1,6 @@
 #include "tools/ue/onnet/body.h"
 
+#include "lib/base/text.h"
 #include "lib/wire/resource_lists.h"
 
 const char *const session_types[] = { "private", "prearranged", "chat", NULL };
@@ -54,4 +55,26 @@ void body_write(struct content *content, struct buf *sdp, const struct mcptt_inf
 	buf_free(sdp);
 	buf_free(&info_text);
 	buf_free(&list);
+}
+
+void body_write_info(struct content *content, const struct mcptt_info *info, const char *type,
+		     struct buf *text)
+{
+	struct buf info_text = { 0 };
+
+	mcptt_info_write(&info_text, info);
+
+	struct part parts[2] = {
+		{ .type = TYPE_MCPTT_INFO, .body = info_text.data, .len = info_text.len }
+	};
+
+	if (text) {
+		parts[1] = (struct part){ .body = text->data, .len = text->len };
+		text_copy(parts[1].type, sizeof(parts[1].type), type);
+	}
+	content_set_body(content, parts, text ? 2 : 1);
+	content->body.failed |= info_text.failed || (text && text->failed);
+	buf_free(&info_text);
+	if (text)
+		buf_free(text);
 }

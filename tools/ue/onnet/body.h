@@ -1,4 +1,4 @@
-/* The parts of a call's SIP messages that the handset reads and writes. */
+/* The parts of SIP messages that the handset reads and writes. */
 #ifndef TOOLS_UE_ONNET_BODY_H
 #define TOOLS_UE_ONNET_BODY_H
 
@@ -19,5 +19,8 @@ bool body_read(struct body *body, const struct message *message);
 /* `info` and `callee` may be NULL. Frees the description. */
 void body_write(struct content *content, struct buf *sdp, const struct mcptt_info *info,
 		const char *callee);
+/* Outside a call: mcptt-info, and a text of that type unless it is NULL. Frees the text. */
+void body_write_info(struct content *content, const struct mcptt_info *info, const char *type,
+		     struct buf *text);
 
 #endif

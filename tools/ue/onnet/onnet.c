@@ -1,4 +1,4 @@
-/* Holds the user's one call, the calls that are still ending, and the registration. */
+/* Holds the user's one call, the calls that are still ending, the registration and the groups. */
 #include "tools/ue/onnet/onnet.h"
 
 #include <errno.h>
@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "tools/ue/base/event.h"
+#include "tools/ue/onnet/affiliation.h"
 #include "tools/ue/onnet/call_events.h"
 #include "tools/ue/onnet/incoming.h"
 #include "tools/ue/onnet/outgoing.h"
@@ -16,6 +17,7 @@ struct onnet {
 	struct network network;
 	struct agent agent;
 	struct ue_registration registration;
+	struct ue_affiliation affiliation;
 	struct sip_call *calls; /* the newest first */
 	struct timer reaper;
 	bool leaving;
@@ -115,22 +117,43 @@ static int take_invite(struct onnet *onnet, struct request *invite)
 	return 0;
 }
 
-/* With a transaction, a repeat of a refused INVITE is not shown to the user again. */
 static void on_invited(struct agent *agent, struct request *invite)
 {
-	if (request_keep(invite) != 0)
-		return;
-
 	int status = take_invite(CONTAINER_OF(agent, struct onnet, agent), invite);
 
 	if (status)
 		request_reply(invite, status, NULL, NULL);
 }
 
+static int on_request(struct agent *agent, const struct message *request)
+{
+	struct onnet *onnet = CONTAINER_OF(agent, struct onnet, agent);
+
+	return subscriber_take_notify(&onnet->affiliation.subscriber, request);
+}
+
 static void on_disconnected(struct agent *agent, const char *reason)
 {
 	registration_on_disconnected(&CONTAINER_OF(agent, struct onnet, agent)->registration,
 				     reason);
+}
+
+/* So that `join` may follow `affiliate` at once. An urgent call affiliates by itself. */
+static bool awaits_affiliation(const struct onnet *onnet, const struct call_request *request)
+{
+	const struct ue_group *group = ue_affiliation_find(&onnet->affiliation, request->peer);
+
+	return group && group->change == CHANGE_AFFILIATE && !request->emergency &&
+	       !request->imminent_peril;
+}
+
+static void on_affiliation_settled(struct ue_affiliation *affiliation)
+{
+	struct onnet *onnet = CONTAINER_OF(affiliation, struct onnet, affiliation);
+	struct sip_call *call = current_call(onnet);
+
+	if (call && !awaits_affiliation(onnet, &call->request))
+		outgoing_on_affiliation(call);
 }
 
 static const char *place_call(struct network *network, const struct call_request *request)
@@ -156,7 +179,7 @@ static const char *place_call(struct network *network, const struct call_request
 		return NULL;
 	}
 	add_call(onnet, call);
-	outgoing_start(call, &onnet->registration);
+	outgoing_start(call, &onnet->registration, awaits_affiliation(onnet, request));
 	return NULL;
 }
 
@@ -213,6 +236,16 @@ static const char *set_imminent_peril(struct network *network, bool on)
 	return reinvite_request(call, on ? REINVITE_DECLARE_PERIL : REINVITE_CANCEL_PERIL, false);
 }
 
+static const char *set_affiliation(struct network *network, const char *group_id, bool on)
+{
+	return ue_affiliation_change(&onnet_of(network)->affiliation, group_id, on);
+}
+
+static bool knows_group(struct network *network, const char *id)
+{
+	return ue_affiliation_find(&onnet_of(network)->affiliation, id) != NULL;
+}
+
 static void who(struct network *network)
 {
 	struct onnet *onnet = onnet_of(network);
@@ -221,6 +254,7 @@ static void who(struct network *network)
 	event_emit(EVENT_WHO, LOG_TEXT("id", onnet->agent.handset->options->id),
 		   LOG_TEXT("peer", call ? call->request.peer : NULL),
 		   LOG_BOOL("registered", onnet->registration.state == REGISTRATION_READY));
+	ue_affiliation_show(&onnet->affiliation);
 }
 
 static struct ue_media *current_media(struct network *network)
@@ -235,6 +269,7 @@ static void leave(struct network *network)
 	struct onnet *onnet = onnet_of(network);
 
 	hangup(network);
+	ue_affiliation_stop(&onnet->affiliation);
 	onnet->leaving = true;
 	timer_start(&onnet->reaper, 0);
 }
@@ -250,9 +285,18 @@ static void onnet_free(struct network *network)
 		sip_call_free(call);
 	}
 	timer_destroy(&onnet->reaper);
+	ue_affiliation_free(&onnet->affiliation);
 	registration_free(&onnet->registration);
 	agent_close(&onnet->agent);
 	free(onnet);
+}
+
+static void on_registration_created(struct ue_registration *registration)
+{
+	struct onnet *onnet = CONTAINER_OF(registration, struct onnet, registration);
+
+	if (!onnet->leaving)
+		ue_affiliation_start(&onnet->affiliation);
 }
 
 static void on_registration_changed(struct ue_registration *registration)
@@ -276,8 +320,11 @@ int onnet_start(struct handset *handset, struct buf *error)
 		place_call,       answer, reject,        hangup, declare_emergency,
 		cancel_emergency, who,    current_media, leave,  onnet_free,
 	};
-	static const struct group_ops group_ops = { set_imminent_peril };
-	static const struct agent_handler handler = { on_invited, on_disconnected };
+	static const struct group_ops group_ops = { set_affiliation, knows_group,
+						    set_imminent_peril };
+	static const struct agent_handler handler = { on_invited, on_request, on_disconnected };
+	static const struct registration_handler registration_handler = { on_registration_created,
+									  on_registration_changed };
 	struct onnet *onnet = calloc(1, sizeof(*onnet));
 	int err;
 
@@ -286,7 +333,9 @@ int onnet_start(struct handset *handset, struct buf *error)
 	onnet->network = (struct network){ &ops, &group_ops };
 	handset->network = &onnet->network;
 	timer_init(&onnet->reaper, handset->loop, reap);
-	if ((err = agent_open(&onnet->agent, handset, &handler, error)) == 0)
-		registration_start(&onnet->registration, &onnet->agent, on_registration_changed);
-	return err;
+	if ((err = agent_open(&onnet->agent, handset, &handler, error)) != 0)
+		return err;
+	ue_affiliation_init(&onnet->affiliation, &onnet->agent, on_affiliation_settled);
+	registration_start(&onnet->registration, &onnet->agent, &registration_handler);
+	return 0;
 }

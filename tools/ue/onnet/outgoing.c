@@ -30,7 +30,7 @@ static void send_invite(struct sip_call *call)
 	buf_add(&sdp, call->sdp.data, call->sdp.len);
 	body_write(&content, &sdp, &info, request->kind == KIND_PRIVATE ? request->peer : NULL);
 	if (sip_call_send_invite(call, &content) != 0)
-		sip_call_end_here(call, "the request cannot be sent");
+		sip_call_end_here(call, CANNOT_SEND);
 }
 
 static void on_answered(struct sip_call *call, const struct message *response)
@@ -114,13 +114,23 @@ void outgoing_on_response(struct sip_call *call, const struct message *response)
 	}
 }
 
-void outgoing_start(struct sip_call *call, struct ue_registration *registration)
+void outgoing_start(struct sip_call *call, struct ue_registration *registration,
+		    bool awaits_affiliation)
 {
 	int err = sip_call_start_outgoing(call);
 
 	call->attempt.registration = registration;
+	call->attempt.awaits_affiliation = awaits_affiliation;
 	if (err)
 		sip_call_end_here(call, media_problem(err));
-	else
+	else if (!awaits_affiliation)
 		send_invite(call);
+}
+
+void outgoing_on_affiliation(struct sip_call *call)
+{
+	if (!call->attempt.awaits_affiliation)
+		return;
+	call->attempt.awaits_affiliation = false;
+	send_invite(call);
 }

@@ -4,7 +4,10 @@
 
 #include "tools/ue/onnet/sip_call.h"
 
-void outgoing_start(struct sip_call *call, struct ue_registration *registration);
+/* With `awaits_affiliation` the INVITE waits for outgoing_on_affiliation. */
+void outgoing_start(struct sip_call *call, struct ue_registration *registration,
+		    bool awaits_affiliation);
+void outgoing_on_affiliation(struct sip_call *call);
 void outgoing_on_response(struct sip_call *call, const struct message *response);
 /* Repeats or gives up a call that waited for the handset to register again. */
 void outgoing_resume(struct sip_call *call, bool registered);

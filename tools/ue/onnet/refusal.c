@@ -88,8 +88,10 @@ static const struct reason_text group_reasons[] = {
 
 static const struct reason_text other_statuses[] = {
 	{ 404, "the server knows no such user or service; check --public-id and --service-uri" },
+	{ 405, "the server does not offer this" },
 	{ 408, "the server does not answer" },
 	{ 413, "the request is too large for the server" },
+	{ 489, "the server does not offer this" },
 	{ 500, "the server has a fault" },
 	{ 503, "the server is busy, or is stopping" },
 	{ 504, "the server does not answer" },

@@ -5,6 +5,7 @@
 #include "tools/ue/onnet/agent.h"
 
 #define REFUSAL_TEXT_SIZE 256
+#define CANNOT_SEND "the request cannot be sent"
 
 /* TS 24.379 table 4.4.2-2: those that the handset acts on. */
 #define WARNING_MEMBERS_MISSING 111

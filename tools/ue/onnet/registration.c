@@ -65,7 +65,7 @@ static void fail(struct ue_registration *registration, const char *reason, int s
 		return;
 	}
 	lose(registration, reason, settings_of(registration)->retry_ms);
-	registration->changed(registration);
+	registration->handler->changed(registration);
 }
 
 static void fail_by_response(struct ue_registration *registration, const struct standalone *request,
@@ -136,7 +136,7 @@ static void start_attempt(struct ue_registration *registration)
 	if (token_file && agent_read_secret(token_file, &registration->token, &error) != 0)
 		fail(registration, buf_text(&error), 0);
 	else if (send_register(registration, registration->asked_s) != 0)
-		fail(registration, "the request cannot be sent", 0);
+		fail(registration, CANNOT_SEND, 0);
 	buf_free(&error);
 }
 
@@ -185,7 +185,7 @@ static void publish(struct ue_registration *registration)
 	set_publish_body(registration, &content);
 	if (send_request(agent, &registration->publishing, "PUBLISH", agent->service_uri,
 			 &content) != 0)
-		fail(registration, "the request cannot be sent", 0);
+		fail(registration, CANNOT_SEND, 0);
 }
 
 /* A registrar lists every contact of the identity. */
@@ -241,10 +241,13 @@ static void become_ready(struct ue_registration *registration, const struct mess
 		seconds = earlier(seconds, published_s);
 	timer_start(&registration->timer,
 		    seconds ? (int64_t)seconds * 1000 / 2 : settings_of(registration)->retry_ms);
+	if (registration->state != REGISTRATION_READY || registration->was_forgotten)
+		registration->handler->created(registration);
+	registration->was_forgotten = false;
 	if (registration->state == REGISTRATION_READY)
 		return;
 	registration->state = REGISTRATION_READY;
-	registration->changed(registration);
+	registration->handler->changed(registration);
 	event_emit(EVENT_READY, LOG_TEXT("id", agent->handset->options->id),
 		   LOG_TEXT("address", agent->address),
 		   LOG_TEXT("server", hop_format(&agent->server, server)),
@@ -265,6 +268,7 @@ static void on_published(struct standalone *request, const struct message *respo
 		become_ready(registration, response);
 	} else if (status == 412 && registration->etag[0]) {
 		registration->etag[0] = '\0';
+		registration->was_forgotten = true;
 		publish(registration);
 	} else if (message_warning_code(response) == WARNING_USER_UNKNOWN &&
 		   ++registration->early_publishes <= MAX_EARLY_PUBLISHES) {
@@ -301,10 +305,10 @@ void registration_on_disconnected(struct ue_registration *registration, const ch
 }
 
 void registration_start(struct ue_registration *registration, struct agent *agent,
-			void (*changed)(struct ue_registration *registration))
+			const struct registration_handler *handler)
 {
 	registration->agent = agent;
-	registration->changed = changed;
+	registration->handler = handler;
 	registration->asked_s = settings_of(registration)->register_s;
 	standalone_init(&registration->registering, agent->stack, on_registered);
 	standalone_init(&registration->publishing, agent->stack, on_published);

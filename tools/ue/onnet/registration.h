@@ -7,6 +7,15 @@
 
 #define REGISTRATION_ETAG_SIZE 256
 
+struct ue_registration;
+
+struct registration_handler {
+	/* It is ready, at a server that may hold nothing else of ours. */
+	void (*created)(struct ue_registration *registration);
+	/* It has become ready, or a try has failed. */
+	void (*changed)(struct ue_registration *registration);
+};
+
 struct ue_registration {
 	struct agent *agent;
 	struct standalone registering, publishing;
@@ -21,15 +30,15 @@ struct ue_registration {
 	unsigned early_publishes;
 	uint32_t asked_s;
 	uint32_t granted_s;
-	/* It has become ready, or a try has failed. */
-	void (*changed)(struct ue_registration *registration);
+	bool was_forgotten; /* the server did not know our last publication */
+	const struct registration_handler *handler;
 	char etag[REGISTRATION_ETAG_SIZE];
 	struct buf token;
 	struct buf csk_upload;
 };
 
 void registration_start(struct ue_registration *registration, struct agent *agent,
-			void (*changed)(struct ue_registration *registration));
+			const struct registration_handler *handler);
 /* The server has shown that it has forgotten us: registers again at once. */
 void registration_renew(struct ue_registration *registration, const char *reason);
 /* The server reaches us over that connection, so the registration ends with it. */

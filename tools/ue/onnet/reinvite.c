@@ -62,7 +62,7 @@ void reinvite_advance(struct sip_call *call)
 	body_write(&content, &sdp, call->reinvite.sent == REINVITE_REFRESH ? NULL : &info, NULL);
 	if (sip_call_send_invite(call, &content) != 0) {
 		call->reinvite.wanted = REINVITE_NONE;
-		refuse(call, &(struct call_end){ .reason = "the request cannot be sent" });
+		refuse(call, &(struct call_end){ .reason = CANNOT_SEND });
 		call->reinvite.sent = REINVITE_NONE;
 	}
 }

@@ -44,6 +44,7 @@ struct call_attempt {
 	bool rang;                            /* at the callee */
 	struct ue_registration *registration; /* NULL once we have asked it to renew */
 	bool awaits_registration;
+	bool awaits_affiliation;
 	bool kind_corrected;     /* after Warning 117 or 118 */
 	struct call_end refusal; /* stands if registering fails */
 	char refusal_text[REFUSAL_TEXT_SIZE];

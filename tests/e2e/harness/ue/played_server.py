@@ -3,7 +3,9 @@ import types
 
 from harness import Rtp, bodies, uri_of
 from harness.daemon import profile
+from harness.endpoint import Dialog
 from harness.handset import Handset
+from harness.procedures.affiliation import pidf
 from harness.ue.program import Ue, mcptt_id
 
 PCMU = {0: "PCMU/8000"}
@@ -22,10 +24,15 @@ def warnings(*codes):
 
 
 class Server:
-    """A handset of ana's that has registered with the test. `ben` makes and takes its calls."""
+    """A handset of ana's that has registered with the test. `ben` makes and takes its calls.
 
-    def __init__(self, lab, *options, register=True, **settings):
+    Without `presence` it refuses each SUBSCRIBE by itself."""
+
+    def __init__(self, lab, *options, register=True, presence=False, **settings):
         self.endpoint = lab.endpoint()
+        if not presence:
+            self.endpoint.on_request = lambda request: (
+                request.method == "SUBSCRIBE" and self.endpoint.respond(request, 405))
         self.ue = Ue(lab, "ana", "--server", self.endpoint.hostport, *options, ready=False,
                      **settings)
         if register:
@@ -62,6 +69,27 @@ class Server:
         leg.expect_ack()
         self.ue.wait("call_established")
         return leg
+
+
+class Notifier:
+    """The server's side of the handset's next subscription."""
+
+    def __init__(self, played):
+        self.played = played
+        self.contact = {"Contact": played.ben.contact}
+        self.subscribe = played.accept("SUBSCRIBE", headers={"Expires": 3600, **self.contact})
+        self.dialog = Dialog.of_callee(played.endpoint, self.subscribe)
+
+    def notify(self, groups, client_id=None, state="active;expires=3600", status=200, headers=None,
+               cseq=None):
+        """`groups` gives the status by group ID."""
+        __tracebackhide__ = True
+        ue = self.played.ue
+        body = pidf(ue.id, client_id or ue.find("ready")[0]["client_id"],
+                    [{"group": group, "status": value} for group, value in groups.items()])
+        self.dialog.request("NOTIFY", {"Event": "presence", "Subscription-State": state,
+                                       **self.contact, **(headers or {})},
+                            body, cseq).expect(status)
 
 
 def next_speech(leg):

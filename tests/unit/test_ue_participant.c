@@ -181,6 +181,16 @@ static void the_grant_of_an_upgrade_may_come_early_or_be_lost(void **state UNUSE
 	assert_trace(">request");
 }
 
+static void an_upgrade_outlasts_a_late_first_floor_taken(void **state UNUSED)
+{
+	start(FLOOR_START_LISTENING);
+	participant_ops.upgrade(machine, FLOOR_UPGRADE_SENT, now_ms);
+	participant_ops.upgrade(machine, FLOOR_UPGRADE_ACCEPTED, now_ms);
+	receive(FLOOR_TAKEN);
+	receive(FLOOR_GRANTED);
+	assert_trace("floor_taken talk");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -194,6 +204,7 @@ int main(void)
 		cmocka_unit_test(an_unanswered_position_request_gives_up_the_place),
 		cmocka_unit_test(a_held_button_asks_again_when_the_server_has_forgotten_it),
 		cmocka_unit_test(the_grant_of_an_upgrade_may_come_early_or_be_lost),
+		cmocka_unit_test(an_upgrade_outlasts_a_late_first_floor_taken),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -132,8 +132,10 @@ static void upgrade(struct floor_machine *machine, enum floor_upgrade step, int6
 {
 	struct ue_participant *p = participant_of(machine);
 
-	if (step == FLOOR_UPGRADE_ACCEPTED && p->upgrading && p->state != U_HAS_PERMISSION)
+	if (step == FLOOR_UPGRADE_ACCEPTED && p->upgrading && p->state != U_HAS_PERMISSION) {
+		p->at_start = false;
 		await_grant(p, now_ms);
+	}
 	p->upgrading = step == FLOOR_UPGRADE_SENT && p->state != U_HAS_PERMISSION;
 }
 

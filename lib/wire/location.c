@@ -1,5 +1,9 @@
 #include "lib/wire/location.h"
 
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
 #include "lib/base/text.h"
 #include "lib/wire/xml.h"
 
@@ -70,4 +74,44 @@ const char *position_format(struct position position, char out[POSITION_TEXT_SIZ
 			    position_latitude_degrees(position),
 			    position_longitude_degrees(position));
 	return out;
+}
+
+/* Returns what follows the number, or NULL. */
+static const char *parse_degrees(double *degrees, const char *text, double limit)
+{
+	char *end;
+
+	*degrees = strtod(text, &end);
+	return end != text && fabs(*degrees) <= limit ? end : NULL;
+}
+
+struct position position_parse(const char *text)
+{
+	double north;
+	double east;
+
+	text = parse_degrees(&north, text, 90);
+	text = text && *text == ',' ? parse_degrees(&east, text + 1, 180) : NULL;
+	if (!text || *text)
+		return (struct position){ 0 };
+
+	uint32_t magnitude = (uint32_t)fmin(fabs(north) * SIGN_BIT / 90, SIGN_BIT - 1);
+
+	return (struct position){
+		.is_known = true,
+		.latitude = magnitude | (north < 0 ? SIGN_BIT : 0),
+		.longitude = (uint32_t)(int32_t)floor(east * SIGN_BIT / 180) & COORDINATE_MAX,
+	};
+}
+
+void location_write(struct buf *out, struct position position)
+{
+	buf_printf(out,
+		   XML_DECLARATION
+		   "<location-info xmlns=\"urn:3gpp:ns:mcpttLocationInfo:1.0\">"
+		   "<Report ReportType=\"Emergency\"><CurrentLocation><CurrentCoordinate>"
+		   "<longitude><threebytes>%" PRIu32 "</threebytes></longitude>"
+		   "<latitude><threebytes>%" PRIu32 "</threebytes></latitude>"
+		   "</CurrentCoordinate></CurrentLocation></Report></location-info>",
+		   position.longitude, position.latitude);
 }

@@ -6,6 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "lib/base/buf.h"
 #include "lib/wire/cause.h"
 
 #define COORDINATE_MAX 0xffffff
@@ -28,5 +29,10 @@ double position_latitude_degrees(struct position position);
 double position_longitude_degrees(struct position position);
 /* "48.85800,2.29400", latitude first; "" if it is not known. Returns out. */
 const char *position_format(struct position position, char out[POSITION_TEXT_SIZE]);
+/* The reverse. It is not known if the text is anything else, or out of range. */
+struct position position_parse(const char *text);
+
+/* Appends an emergency report of a known position. */
+void location_write(struct buf *out, struct position position);
 
 #endif

@@ -313,6 +313,27 @@ static void a_position_is_read_in_each_quadrant(void **state UNUSED)
 	assert_false(location_position("<location-info/>", 16).is_known);
 }
 
+static const char *reported(const char *degrees)
+{
+	static char text[POSITION_TEXT_SIZE];
+
+	buf_free(&out);
+	location_write(&out, position_parse(degrees));
+	return position_format(location_position(out.data, out.len), text);
+}
+
+static void a_position_is_written_from_degrees(void **state UNUSED)
+{
+	static const char *const wrong[] = { "",     "45",     "45,",    ",9",    "45,9,",
+					     "45;9", "90.1,0", "0,-181", "nan,0", "0,inf" };
+
+	assert_string_equal(reported("45, 90"), "45.00000,90.00000");
+	assert_string_equal(reported("-22.5,-11.25"), "-22.50000,-11.25000");
+	assert_string_equal(reported("-90,180"), "-89.99999,-180.00000");
+	for (size_t i = 0; i < ARRAY_LEN(wrong); i++)
+		assert_false(position_parse(wrong[i]).is_known);
+}
+
 static void resource_lists_are_counted(void **state UNUSED)
 {
 	static const struct {
@@ -395,6 +416,7 @@ int main(void)
 		cmocka_unit_test(limits_hold_on_both_sides),
 		cmocka_unit_test(a_repeated_namespace_cannot_inflate_what_is_relayed),
 		cmocka_unit_test(a_position_is_read_in_each_quadrant),
+		cmocka_unit_test(a_position_is_written_from_degrees),
 		cmocka_unit_test(resource_lists_are_counted),
 		cmocka_unit_test(the_answer_mode_of_the_right_entity_is_taken),
 	};

@@ -11,6 +11,7 @@
 #define CALL_USAGE "call URI [auto|manual|force] [nofloor] [emergency] [alert] [listen]"
 #define JOIN_USAGE "join GROUP [chat|broadcast] [emergency|alert|imminent-peril] [listen]"
 #define NEEDS_SERVER "groups and alerts need a server"
+#define EXPECTED_USER "expected a name, or a URI such as sip:ben@mcptt.example.org"
 #define EXPECTED_GROUP "expected a name, or a URI such as sip:fire1@mcptt.example.org"
 
 struct command_args {
@@ -110,7 +111,7 @@ static const char *call(struct handset *handset, const struct command_args *args
 	if (args->count == 0)
 		return "expected " CALL_USAGE;
 	if (!parse_identity(handset, args->items[0], request.peer))
-		return "expected a name, or a URI such as sip:ben@mcptt.example.org";
+		return EXPECTED_USER;
 	if (groups && groups->knows_group(handset->network, request.peer))
 		return join(handset, args);
 	if (!parse_call_options(&request, args))
@@ -183,9 +184,55 @@ static const char *emergency(struct handset *handset, const struct command_args 
 	return handset->network->ops->declare_emergency(handset->network, args->count > 0);
 }
 
-static const char *cancel_emergency(struct handset *handset, const struct command_args *args UNUSED)
+static const char *send_alert(struct handset *handset, const struct command_args *args,
+			      struct alert_request *request)
 {
-	return handset->network->ops->cancel_emergency(handset->network);
+	if (args->count == 0 || !parse_identity(handset, args->items[0], request->target))
+		return EXPECTED_GROUP;
+	return handset->network->groups->send_alert(handset->network, request);
+}
+
+static const char *cancel_emergency(struct handset *handset, const struct command_args *args)
+{
+	if (args->count == 0)
+		return handset->network->ops->cancel_emergency(handset->network);
+	if (!handset->network->groups)
+		return NEEDS_SERVER;
+	return send_alert(handset, args,
+			  &(struct alert_request){ .action = ALERT_CANCEL_EMERGENCY });
+}
+
+/* A comma, a space or both part the two degrees. */
+static struct position parse_position(const char *first, const char *second)
+{
+	char text[128];
+
+	if (!second)
+		return position_parse(first);
+	if (!text_format(text, sizeof(text), "%s%c%s", first, strchr(first, ',') ? ' ' : ',',
+			 second))
+		return (struct position){ 0 };
+	return position_parse(text);
+}
+
+static const char *alert(struct handset *handset, const struct command_args *args)
+{
+	struct alert_request request = { .action = ALERT_RAISE };
+
+	if (args->count > 1)
+		request.position = parse_position(args->items[1], args->items[2]);
+	if (args->count > 1 && !request.position.is_known)
+		return "expected degrees north and east, such as 48.858,2.294 or -33.857,151.215";
+	return send_alert(handset, args, &request);
+}
+
+static const char *cancel_alert(struct handset *handset, const struct command_args *args)
+{
+	struct alert_request request = { .action = ALERT_CANCEL };
+
+	if (args->count > 1 && !parse_identity(handset, args->items[1], request.originator))
+		return EXPECTED_USER;
+	return send_alert(handset, args, &request);
 }
 
 static const char *imminent_peril(struct handset *handset, const struct command_args *args UNUSED)
@@ -226,9 +273,11 @@ static const struct ue_command {
 	{ "press", 0, press, false },
 	{ "release", 0, release, false },
 	{ "emergency [alert]", 1, emergency, false },
-	{ "cancel-emergency", 0, cancel_emergency, false },
+	{ "cancel-emergency [GROUP]", 1, cancel_emergency, false },
 	{ "imminent-peril", 0, imminent_peril, true },
 	{ "cancel-imminent-peril", 0, cancel_imminent_peril, true },
+	{ "alert GROUP|USER [LATITUDE,LONGITUDE]", 3, alert, true },
+	{ "cancel-alert GROUP|USER [ORIGINATOR]", 2, cancel_alert, true },
 	{ "hangup", 0, hangup, false },
 	{ "who", 0, who, false },
 	{ "quit", 0, NULL, false },

@@ -1,13 +1,17 @@
 """What the handset sends and takes in groups, with the test as another vendor's server."""
+from xml.etree import ElementTree
+
 import pytest
 
 from harness import DOMAIN, Floor, bodies
 from harness.floor import IMMINENT_PERIL, NORMAL, QUEUEING
+from harness.handset import ACCEPT_CONTACT, ICSI
 from harness.procedures.affiliation import FOR_EVER, Presence
 from harness.ue.played_server import FIRE, Notifier, Server, group_info, warnings
 from harness.ue.program import clean_exits, mcptt_id, off_network  # noqa: F401
 
 BROADCAST = "<broadcast-ind>true</broadcast-ind>"
+LOCATION = "application/vnd.3gpp.mcptt-location-info+xml"
 BROADCAST_BIT = 0x4000
 BEN, CAT, MEDICS = mcptt_id("ben"), mcptt_id("cat"), mcptt_id("medics")
 
@@ -203,10 +207,71 @@ def test_imminent_peril_ranks_between_a_call_and_an_emergency(played):
     assert not ue.find("emergency_cancelled") and not ue.find("alert_refused")
 
 
+def test_alerts_go_in_order_and_before_the_handset_signs_off(played):
+    ue = played.ue
+    for command in ("alert fire1 -45, 90", "cancel-alert fire1 cat", "cancel-emergency fire1",
+                    "alert ben", "quit"):
+        ue.do(command)
+    played.accept("MESSAGE", 404, warnings(141))
+    played.accept("REGISTER")
+    played.accept("PUBLISH")
+    raised = played.accept("MESSAGE")
+    usual = {"request_uri": FIRE, "client_id": ue.find("ready")[0]["client_id"]}
+    assert (raised.info, raised["P-Preferred-Service"]) == ({**usual, "alert": True}, ICSI)
+    assert raised.lines("Accept-Contact") == ACCEPT_CONTACT
+    report = ElementTree.fromstring(raised.part(LOCATION).data).find("{*}Report")
+    assert report.get("ReportType") == "Emergency"
+    assert [(each.tag.partition("}")[2], int(each.findtext("{*}threebytes")))
+            for each in report.find("{*}CurrentLocation/{*}CurrentCoordinate")] == [
+                ("longitude", 0x400000), ("latitude", 0xc00000)]
+    assert played.accept("MESSAGE", 403).info == {**usual, "alert": False, "originated_by": CAT}
+    assert played.accept("MESSAGE").info == {**usual, "emergency": False}
+    assert [part.media_type for part in played.accept("MESSAGE").parts] == [bodies.INFO]
+    assert played.accept("REGISTER")["Expires"] == "0"
+    assert ue.process.wait() == 0
+    assert [event["to"] for event in ue.find("alert_sent", cancel=False)] == [FIRE, BEN]
+    assert ue.find("alert_refused", to=FIRE, cancel=True, status=403)
+    assert ue.find("emergency_cancelled", group=FIRE)
+
+
+def test_what_each_message_shows(played):
+    def shown(body, status=200):
+        events = played.ue.process.output.events
+        before = len(events)
+        played.ben.request("MESSAGE", body=body).expect(status)
+        played.ue.do("who", "who")
+        return [{key: value for key, value in event.items() if key not in ("time", "level")}
+                for event in events[before:-1]]
+
+    def names(**values):
+        return [event["event"] for event in shown(group_info(**values))]
+
+    location = bodies.Body(LOCATION, (
+        "<location-info><Report><CurrentLocation><CurrentCoordinate><longitude>12582912</longitude>"
+        "<latitude>2097152</latitude></CurrentCoordinate></CurrentLocation></Report>"
+        "</location-info>"))
+    assert shown(bodies.multipart(location, group_info(alert=True, organization="Fire"))) == [
+        {"event": "alert", "user": BEN, "group": FIRE, "organization": "Fire",
+         "position": "22.50000,-90.00000"}]
+    assert shown(bodies.multipart(bodies.Body(LOCATION, "<"), group_info(alert=True))) == [
+        {"event": "alert", "user": BEN, "group": FIRE}]
+    assert shown(group_info(alert=False, originated_by=CAT)) == [
+        {"event": "alert_cancelled", "user": CAT, "group": FIRE, "by": BEN}]
+    assert names(alert=True, alert_received=True) == ["alert_confirmed"]
+    assert names(emergency=True, alert=False, imminent_peril=False) == ["emergency_started"]
+    assert names(emergency=False, alert=False) == ["emergency_cancelled", "alert_cancelled"]
+    assert names(imminent_peril=True) == ["imminent_peril_started"]
+    assert names(emergency=False, imminent_peril=False) == ["imminent_peril_cancelled"]
+    assert shown(bodies.Body("text/plain", "hello"), 415) == []
+    assert shown(bodies.Body(bodies.INFO, "<mcpttinfo"), 400) == []
+
+
 def test_mistakes_are_explained(lab, played):
     for command in ("join", "join fire1 nofloor", "join fire1 emergency imminent-peril",
-                    "join fire1 chat broadcast", "join <", "affiliate", "affiliate fire1 <"):
+                    "join fire1 chat broadcast", "join <", "affiliate", "affiliate fire1 <", "alert",
+                    "alert fire1 91,0", "alert fire1 1,2 3", "cancel-alert fire1 <"):
         assert "expected" in played.ue.do(command, "error")["message"]
     played.invite(info=group_info(session_type="first-to-answer")).expect(403)
     alone, = off_network(lab, names=["cat"])
     alone.do("join fire1", "error", message="join: groups and alerts need a server")
+    assert "need a server" in alone.do("cancel-emergency fire1", "error")["message"]

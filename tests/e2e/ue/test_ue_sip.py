@@ -141,7 +141,7 @@ def test_invites_that_it_refuses(lab, played):
     played.invite(info=bodies.mcptt_info(session_type="prearranged")).expect(403)
     played.invite(headers={"Require": "precondition"}).expect(420)
     played.invite(protocol="RTP/SAVP", audio_lines=["a=key-mgmt:mikey AAAA"]).expect(488, 136)
-    played.endpoint.request("MESSAGE", played.ben.server.service_uri).expect(405)
+    played.endpoint.request("REFER", played.ben.server.service_uri).expect(405)
     stranger = Handset(lab.endpoint(played.endpoint.peer), played.ben.server, profile("cat"))
     stranger.invite(played.ue.id, mode="force", codecs=PCMU).expect(403)
     assert not played.ue.find("incoming_call")

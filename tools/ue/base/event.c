@@ -57,24 +57,34 @@ static const struct {
 	[EVENT_TALK_WARNING] = { "talk_warning", "Your time to talk is nearly over" },
 	[EVENT_MICROPHONE] = { "microphone", "The microphone is [{open}on][{!open}off]" },
 	[EVENT_PLAYED] = { "played", "Finished playing {file}" },
-	[EVENT_EMERGENCY_STARTED] = { "emergency_started",
-				      "EMERGENCY declared[ by {user}][{alert}, with an alert]" },
-	[EVENT_EMERGENCY_CANCELLED] = { "emergency_cancelled",
-					"The emergency is over[, cancelled by {user}]" },
+	[EVENT_EMERGENCY_STARTED] = { "emergency_started", "EMERGENCY declared[ by {user}][ in "
+							   "{group}][{alert}, with an alert]" },
+	[EVENT_EMERGENCY_CANCELLED] = { "emergency_cancelled", "The emergency[ in {group}] is "
+							       "over[, cancelled by {user}]" },
 	[EVENT_EMERGENCY_REFUSED] = { "emergency_refused",
-				      "The emergency was not "
+				      "The emergency[ in {group}] was not "
 				      "[{cancel}cancelled][{!cancel}declared]: "
 				      "{reason}[ (SIP {status})]" },
 	[EVENT_IMMINENT_PERIL_STARTED] = { "imminent_peril_started",
-					   "IMMINENT PERIL declared[ by {user}]" },
+					   "IMMINENT PERIL declared[ by {user}][ in {group}]" },
 	[EVENT_IMMINENT_PERIL_CANCELLED] = { "imminent_peril_cancelled",
-					     "The imminent peril is over[, cancelled by {user}]" },
+					     "The imminent peril[ in {group}] is over[, cancelled "
+					     "by {user}]" },
 	[EVENT_IMMINENT_PERIL_REFUSED] = { "imminent_peril_refused",
 					   "The imminent peril was not "
 					   "[{cancel}cancelled][{!cancel}declared]: "
 					   "{reason}[ (SIP {status})]" },
+	[EVENT_ALERT] = { "alert", "ALERT[ from {user}][ of {organization}][ in {group}]"
+				   "[, at {position}]" },
+	[EVENT_ALERT_CANCELLED] = { "alert_cancelled", "The alert[ of {user}][ in {group}] is "
+						       "over[, cancelled by {by}]" },
+	[EVENT_ALERT_SENT] = { "alert_sent",
+			       "[{!cancel}Sent an][{cancel}Cancelled the] alert to {to}" },
+	[EVENT_ALERT_CONFIRMED] = { "alert_confirmed", "The server confirms the "
+						       "[{!cancel}alert][{cancel}cancellation]" },
 	[EVENT_ALERT_REFUSED] = { "alert_refused",
-				  "The server did not [{cancel}cancel][{!cancel}raise] the alert" },
+				  "The server did not [{cancel}cancel][{!cancel}raise] the alert"
+				  "[ to {to}][: {reason}][ (SIP {status})]" },
 	[EVENT_PEER_FOUND] = { "peer_found", "Found {user} at {address}, layer-2 ID {layer2_id}" },
 	[EVENT_PEER_CHANGED] = { "peer_changed",
 				 "{user} is now at {address}, layer-2 ID {layer2_id}" },

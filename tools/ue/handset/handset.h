@@ -3,6 +3,7 @@
 #define TOOLS_UE_HANDSET_HANDSET_H
 
 #include "lib/sip/loop.h"
+#include "lib/wire/location.h"
 #include "tools/ue/handset/call.h"
 #include "tools/ue/handset/keys.h"
 #include "tools/ue/handset/options.h"
@@ -39,12 +40,25 @@ struct network_ops {
 	void (*free)(struct network *network);
 };
 
+/* What the user asks for outside any call. */
+struct alert_request {
+	enum {
+		ALERT_RAISE,
+		ALERT_CANCEL,
+		ALERT_CANCEL_EMERGENCY /* of the group */
+	} action;
+	char target[URI_SIZE];     /* a group or a user */
+	char originator[URI_SIZE]; /* of the alert to cancel; "" for our own */
+	struct position position;
+};
+
 /* What needs a server. They return the same. */
 struct group_ops {
 	const char *(*set_affiliation)(struct network *network, const char *group_id, bool on);
 	/* Whether this is the ID of a group that the client is affiliated to, or soon will be. */
 	bool (*knows_group)(struct network *network, const char *id);
 	const char *(*set_imminent_peril)(struct network *network, bool on);
+	const char *(*send_alert)(struct network *network, const struct alert_request *request);
 };
 
 /* The first member of each kind of network. */

@@ -222,8 +222,8 @@ static int start_stack(struct agent *agent)
 			       .keep_alive_ms = PING_MS },
 		/* The server must see each request come from where the REGISTER did. */
 		.transaction = { .t1_ms = t1_ms, .udp_mtu_bytes = SIZE_MAX },
-		.capabilities = { .allow =
-					  "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS, NOTIFY",
+		.capabilities = { .allow = "INVITE, ACK, CANCEL, BYE, UPDATE, INFO, OPTIONS, "
+					   "NOTIFY, MESSAGE",
 				  .supported = "timer",
 				  .also_understood = "answermode",
 				  .accept = TYPE_SDP ", multipart/mixed, " TYPE_MCPTT_INFO },

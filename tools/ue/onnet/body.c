@@ -18,6 +18,8 @@ bool body_read(struct body *body, const struct message *message)
 		body->sdp = part->body;
 		body->sdp_len = part->len;
 	}
+	if ((part = multipart_find(&parts, TYPE_LOCATION)) != NULL)
+		body->position = location_position(part->body, part->len);
 	if ((part = multipart_find(&parts, TYPE_MCPTT_INFO)) == NULL)
 		return true;
 	if (mcptt_info_parse(&info, part->body, part->len) != NULL)

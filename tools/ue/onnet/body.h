@@ -3,12 +3,14 @@
 #define TOOLS_UE_ONNET_BODY_H
 
 #include "lib/sip/message.h"
+#include "lib/wire/location.h"
 #include "lib/wire/mcptt_info.h"
 
 struct body {
 	const char *sdp; /* points into the message; NULL if there is none */
 	size_t sdp_len;
 	struct mcptt_info info; /* all zero if there is none */
+	struct position position;
 };
 
 /* The values of session-type, indexed by enum call_kind and ended by NULL. */

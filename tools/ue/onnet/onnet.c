@@ -7,6 +7,8 @@
 
 #include "tools/ue/base/event.h"
 #include "tools/ue/onnet/affiliation.h"
+#include "tools/ue/onnet/alert_receiver.h"
+#include "tools/ue/onnet/alert_sender.h"
 #include "tools/ue/onnet/call_events.h"
 #include "tools/ue/onnet/incoming.h"
 #include "tools/ue/onnet/outgoing.h"
@@ -18,6 +20,7 @@ struct onnet {
 	struct agent agent;
 	struct ue_registration registration;
 	struct ue_affiliation affiliation;
+	struct alert_sender alerts;
 	struct sip_call *calls; /* the newest first */
 	struct timer reaper;
 	bool leaving;
@@ -61,7 +64,7 @@ static void reap(struct timer *timer)
 			link = &call->next;
 		}
 	}
-	if (onnet->leaving && !onnet->calls)
+	if (onnet->leaving && !onnet->calls && alert_sender_is_idle(&onnet->alerts))
 		registration_leave(&onnet->registration);
 }
 
@@ -94,6 +97,8 @@ static int take_invite(struct onnet *onnet, struct request *invite)
 
 	if (status)
 		return status;
+	if (request.kind != KIND_PRIVATE && request.alert)
+		alert_receiver_show(&body, request.peer);
 	/* It has crossed our own INVITE, which joins that call, so the user misses nothing. */
 	if (is_same_group(current, &request) && current->outgoing)
 		return 486;
@@ -129,6 +134,8 @@ static int on_request(struct agent *agent, const struct message *request)
 {
 	struct onnet *onnet = CONTAINER_OF(agent, struct onnet, agent);
 
+	if (strcmp(message_method_name(request), "MESSAGE") == 0)
+		return alert_receiver_take_message(request);
 	return subscriber_take_notify(&onnet->affiliation.subscriber, request);
 }
 
@@ -246,6 +253,17 @@ static bool knows_group(struct network *network, const char *id)
 	return ue_affiliation_find(&onnet_of(network)->affiliation, id) != NULL;
 }
 
+/* A participant cancels the group's emergency within the call. */
+static const char *send_alert(struct network *network, const struct alert_request *request)
+{
+	const struct sip_call *call = call_in_state(network, CALL_ESTABLISHED);
+
+	if (request->action == ALERT_CANCEL_EMERGENCY && call &&
+	    strcmp(call->request.peer, request->target) == 0)
+		return cancel_emergency(network);
+	return alert_sender_add(&onnet_of(network)->alerts, request) ? strerror(ENOMEM) : NULL;
+}
+
 static void who(struct network *network)
 {
 	struct onnet *onnet = onnet_of(network);
@@ -285,6 +303,7 @@ static void onnet_free(struct network *network)
 		sip_call_free(call);
 	}
 	timer_destroy(&onnet->reaper);
+	alert_sender_free(&onnet->alerts);
 	ue_affiliation_free(&onnet->affiliation);
 	registration_free(&onnet->registration);
 	agent_close(&onnet->agent);
@@ -305,6 +324,7 @@ static void on_registration_changed(struct ue_registration *registration)
 	struct sip_call *call = current_call(onnet);
 	bool registered = registration->state == REGISTRATION_READY;
 
+	alert_sender_resume(&onnet->alerts);
 	if (!call)
 		return;
 	/* A re-INVITE shows the server the new connection over which the call now reaches us. */
@@ -321,7 +341,7 @@ int onnet_start(struct handset *handset, struct buf *error)
 		cancel_emergency, who,    current_media, leave,  onnet_free,
 	};
 	static const struct group_ops group_ops = { set_affiliation, knows_group,
-						    set_imminent_peril };
+						    set_imminent_peril, send_alert };
 	static const struct agent_handler handler = { on_invited, on_request, on_disconnected };
 	static const struct registration_handler registration_handler = { on_registration_created,
 									  on_registration_changed };
@@ -337,5 +357,6 @@ int onnet_start(struct handset *handset, struct buf *error)
 		return err;
 	ue_affiliation_init(&onnet->affiliation, &onnet->agent, on_affiliation_settled);
 	registration_start(&onnet->registration, &onnet->agent, &registration_handler);
+	alert_sender_init(&onnet->alerts, &onnet->registration, &onnet->reaper);
 	return 0;
 }

@@ -86,6 +86,12 @@ static const struct reason_text group_reasons[] = {
 	{ 504, "that group's system does not answer" },
 };
 
+static const struct reason_text alert_statuses[] = {
+	{ 403, "you are not allowed to do this" },
+	{ 404, "there is no such group or user" },
+	{ 480, "that user cannot be reached" },
+};
+
 static const struct reason_text other_statuses[] = {
 	{ 404, "the server knows no such user or service; check --public-id and --service-uri" },
 	{ 405, "the server does not offer this" },
@@ -126,6 +132,8 @@ static const char *reason_for(const struct agent *agent, const struct message *r
 					   : "the server asks for a password";
 	if (message_method(response) == METHOD_INVITE)
 		reason = find(call_statuses, ARRAY_LEN(call_statuses), status);
+	else if (strcmp(message_method_name(response), "MESSAGE") == 0)
+		reason = find(alert_statuses, ARRAY_LEN(alert_statuses), status);
 	if (!reason)
 		reason = find(other_statuses, ARRAY_LEN(other_statuses), status);
 	return reason ? reason : message_phrase(response);

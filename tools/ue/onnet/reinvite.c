@@ -3,6 +3,7 @@
 #include <sofia-sip/sip.h>
 
 #include "tools/ue/base/event.h"
+#include "tools/ue/onnet/alert_receiver.h"
 
 #define MOST_RETRY_AFTER_S 10
 
@@ -181,6 +182,8 @@ void reinvite_on_request(struct sip_call *call, const struct message *request)
 		return;
 	}
 	sip_emergency_take_request(&call->emergency, call->request.peer, &body.info);
+	if (call->request.kind != KIND_PRIVATE)
+		alert_receiver_show(&body, call->request.peer);
 	media_set_emergency(call->media, call->emergency.declared);
 	agent_add_contact(call->agent, &content);
 	session_refresh_accept(&call->refresh, request, &content);

@@ -72,10 +72,9 @@ static struct verdict check_request(struct db *db, const struct db_user *user,
 	return verdict;
 }
 
-struct verdict authz_originating(struct db *db, const struct db_binding *binding,
-				 const struct authz_call *call, struct authz_party *caller)
+struct verdict authz_caller(struct db *db, const struct db_binding *binding,
+			    struct authz_party *caller)
 {
-	struct verdict verdict;
 	int err;
 
 	*caller = (struct authz_party){ .binding = binding };
@@ -87,7 +86,16 @@ struct verdict authz_originating(struct db *db, const struct db_binding *binding
 			       : STORE_UNREADABLE;
 	if (!caller->user.enabled)
 		return VERDICT(404, WARNING_USER_UNKNOWN, "the caller's profile is not enabled");
-	verdict = check_request(db, &caller->user, call);
+	return VERDICT_ALLOWED;
+}
+
+struct verdict authz_originating(struct db *db, const struct db_binding *binding,
+				 const struct authz_call *call, struct authz_party *caller)
+{
+	struct verdict verdict = authz_caller(db, binding, caller);
+
+	if (!verdict.status)
+		verdict = check_request(db, &caller->user, call);
 	if (!verdict.status && is_over_limit(db, call, caller))
 		return VERDICT(486, WARNING_MAX_CALLS, "the caller is at max_calls");
 	return verdict;

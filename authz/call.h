@@ -36,6 +36,10 @@ struct authz_party {
 const struct db_binding *authz_find_caller(struct db *db, const char *public_id,
 					   const char *client_id, const struct addr *source);
 
+/* For a call of any kind: 141 unless the binding is of an enabled user. */
+struct verdict authz_caller(struct db *db, const struct db_binding *binding,
+			    struct authz_party *caller);
+
 /*
  * The originating participating function (11.1.1.3.1.1): 141, 145, 107, 125, 126, 144, 488, 143,
  * 124. `binding` may be NULL, which gives 141. Check before db_call_add counts this call.

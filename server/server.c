@@ -9,6 +9,7 @@
 #include "server/access/registrar.h"
 #include "server/alert/alerts.h"
 #include "server/call/calls.h"
+#include "server/call/group/group_call.h"
 #include "server/call/private/private_call.h"
 #include "server/common/overload.h"
 #include "server/common/tracing.h"
@@ -22,8 +23,8 @@
 
 #define TICK_MS 1000
 
-/* The first also takes an INVITE or a stored call that names no type. */
-static const struct call_ops *const call_types[] = { &private_call_ops, NULL };
+/* The first also takes a stored call that names no type. */
+static const struct call_ops *const call_types[] = { &private_call_ops, &group_call_ops, NULL };
 
 static bool admits(void *owner, const struct addr *source)
 {
@@ -261,6 +262,7 @@ static void on_affiliated(void *owner, const struct affiliation_event *event)
 
 	if (event->is_local)
 		alerts_send_outstanding(server->alerts, event->group_id, event->mcptt_id);
+	group_calls_on_affiliated(server->calls, event->group_id, event->mcptt_id);
 }
 
 static void on_private_alert_cancelled(void *owner, const struct emergency_change *change)
@@ -285,6 +287,13 @@ static bool refuses_call(void *owner, const struct message *invite, struct conte
 	return calls_shed_invite(server->calls, invite, refusal);
 }
 
+static void on_deaffiliated(void *owner, const struct affiliation_event *event)
+{
+	const struct server *server = owner;
+
+	group_calls_on_deaffiliated(server->calls, event->group_id, event->mcptt_id);
+}
+
 static int start_services(struct server *server)
 {
 	server->shedding = (struct shedding){ .context = &server->context,
@@ -297,9 +306,11 @@ static int start_services(struct server *server)
 		err = registrar_new(&server->registrar, &server->context,
 				    (struct device_watcher){ on_device_moved, server });
 	if (!err)
-		err = group_service_new(&server->groups, &server->context,
-					(struct affiliation_handler){ .affiliated = on_affiliated,
-								      .owner = server });
+		err = group_service_new(
+			&server->groups, &server->context,
+			(struct affiliation_handler){ .affiliated = on_affiliated,
+						      .deaffiliated = on_deaffiliated,
+						      .owner = server });
 	if (!err)
 		err = alerts_new(&server->alerts, &server->context,
 				 (struct alerts_handler){ .private_alert_cancelled =

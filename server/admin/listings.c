@@ -76,11 +76,19 @@ void step_status(struct task *task, void *argument UNUSED)
 	/* clang-format on */
 }
 
+static void add_participant(void *list, const char *mcptt_id)
+{
+	json_array_append_new(list, control_text(mcptt_id));
+}
+
 static void add_call(void *task, const struct call_summary *call)
 {
+	json_t *participants = json_array();
+
+	calls_list_participants(call, add_participant, participants);
 	/* clang-format off */
 	task_append(task, json_pack(
-		"{s:s, s:o, s:o, s:s, s:s?, s:b, s:o, s:b, s:b, s:o, s:I}",
+		"{s:s, s:o, s:o, s:s, s:s?, s:b, s:o, s:b, s:b, s:o, s:I, s:s, s:o, s:o}",
 		"call", call->id,
 		"caller", control_text(call->caller),
 		"callee", control_text(call->callee),
@@ -91,7 +99,10 @@ static void add_call(void *task, const struct call_summary *call)
 		"emergency", call->emergency,
 		"priority", call->priority,
 		"started", listing_time(call->started_ms),
-		"age_s", (json_int_t)call->age_ms / 1000));
+		"age_s", (json_int_t)call->age_ms / 1000,
+		"type", call->type,
+		"group", control_text(call->group),
+		"participants", participants));
 	/* clang-format on */
 }
 

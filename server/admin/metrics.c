@@ -131,6 +131,9 @@ static void write_calls(struct page *page, const struct admin_state *admin)
 	const struct call_stats *calls = calls_stats(admin->services.calls);
 
 	gauge(page, "mcpttd_calls", calls->live, "Calls being set up, or established.");
+	gauge(page, "mcpttd_group_calls", calls->live_in_groups,
+	      "Those of them that are of groups.");
+	gauge(page, "mcpttd_legs", calls->legs, "Legs of all calls: two for a private call.");
 	gauge(page, "mcpttd_call_capacity", media_capacity(admin->services.context->media),
 	      "Calls that ports, descriptors and max_calls allow.");
 	write_call_results(page, calls);

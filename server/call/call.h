@@ -22,33 +22,41 @@ struct initial_invite;
 struct participant;
 
 struct call_ops {
-	const char *session_type; /* as mcptt-info names it */
-	size_t size;              /* of the type's own struct, which begins with a struct call */
+	const char *name;            /* in the store and in listings */
+	size_t size;                 /* of the type's own struct, which begins with a struct call */
+	bool record_per_participant; /* in the store; else one for the call */
 	const struct leg_handler *leg_handler; /* a leg's owner is its participant */
 
-	/* Makes the type's checks, and a call that deals with its own failures from then on. */
+	/* Whether the INVITE is for this type. */
+	bool (*serves)(const struct initial_invite *invite);
+	/* Makes the type's checks, and a call or participant that deals with its own failures. */
 	struct refusal (*start)(const struct call_ops *ops, struct initial_invite *invite);
-	/* Does what is possible or due, for a call that is not ending. Returns when next, or NEVER.
-	 */
+	/* Does what is possible or due, unless the call is ending. Returns when next, or NEVER. */
 	int64_t (*advance)(struct call *call, int64_t now_ms);
 	/* The server takes a participant out. */
 	void (*remove)(struct participant *participant, enum end_reason reason);
 	/* Frees what the type's struct holds. */
 	void (*destroy)(struct call *call);
-
 	/* Calls participant_configure_endpoint for each who is to hear or be heard. */
 	int (*configure_media)(struct call *call);
-	/* What follows the common fields of its record; and the call from a whole one, or NULL. */
-	void (*save)(const struct call *call, struct buf *out);
+
+	/* What follows the common fields of a record: the participant's or, with NULL, the call's.
+	 */
+	void (*write)(const struct call *call, const struct participant *participant,
+		      struct buf *out);
+	/* The call that a record is of, with that record's participants; or NULL. */
 	struct call *(*load)(const struct call_ops *ops, struct calls *calls, const char *id,
 			     struct pairs saved);
+	/* Takes up, or ends, what was just loaded. */
+	void (*resume)(struct call *call);
+
 	/* Sets the summary's caller, callee and mode. */
 	void (*describe)(const struct call *call, struct call_summary *summary);
 	/* Logs the record of a call that was established. */
 	void (*log_ended)(const struct call *call, const struct bridge_counts *counts);
 
-	/* For the type as a whole. The user's emergency has ended, in the call `except` or in none.
-	 */
+	/* These two are for the type as a whole, and may be NULL. */
+	/* The user's emergency has ended, in the call `except` or in none. */
 	void (*on_emergency_ended)(const struct call_ops *ops, struct calls *calls,
 				   const char *user, const struct call *except,
 				   enum indicator alert);
@@ -72,6 +80,8 @@ struct call {
 	struct calls *calls;
 	struct context *context;
 	char id[CALL_ID_SIZE];
+	char *group_id; /* or NULL */
+	struct table_entry group_entry;
 	enum call_state state;
 	bool is_controlling; /* else a partner has the controlling function, and arbitrates */
 	bool floor_control;
@@ -112,8 +122,9 @@ struct calls {
 	const struct call_ops *const *types;
 	void (*on_last_call_gone)(void *owner);
 	void *owner;
-	struct table by_id;   /* oldest first */
-	struct table by_user; /* participant.c */
+	struct table by_id;    /* oldest first */
+	struct table by_group; /* those that we control, unless they are ending */
+	struct table by_user;  /* participant.c */
 	struct call_stats stats;
 };
 
@@ -128,12 +139,13 @@ static inline struct call *call_of(struct table_entry *entry)
 
 struct call_params {
 	const char *id;
+	const char *group_id; /* or NULL */
 	bool is_controlling;
 	bool floor_control;
 	int64_t started_us;
 };
 
-/* It has no participants yet. NULL when out of memory, or if the id is taken. */
+/* It has no participants yet. NULL when out of memory, or if the id or group is taken. */
 struct call *call_new(struct calls *calls, const struct call_ops *ops,
 		      const struct call_params *params);
 /* For one that nobody has heard of yet. Any other is ended through release.h. */
@@ -146,12 +158,16 @@ void call_advance(struct call *call);
 /* Goes on with `next` once every change so far is safe from a crash, or the store has failed. */
 void call_when_stored(struct call *call, void (*next)(struct call *call));
 
-/* A call is traced while any of its users is. */
+/* Tells the initiator that an INVITE of ours has gone out or, with `ringing`, has had this 180. */
+void call_send_progress(struct call *call, const struct message *ringing);
+
+/* A call is traced while any of its users is, and so are both legs of a private call. */
 void call_update_trace(struct call *call);
 /* The call goes on without floor control. */
 void call_drop_floor_control(struct call *call);
 
-/* The type of that name, or NULL. What names none is of the first. */
-const struct call_ops *call_type_find(const struct calls *calls, const char *session_type);
+/* Each is NULL if there is none. An id may go on, as that of a participant's record does. */
+struct call *call_find(const struct calls *calls, const char *id);
+struct call *call_find_by_group(const struct calls *calls, const char *group_id);
 
 #endif

@@ -9,7 +9,6 @@
 #include "server/call/emergency.h"
 #include "server/call/media.h"
 #include "server/call/release.h"
-#include "server/call/store.h"
 
 int calls_new(struct calls **callsp, struct context *context, const struct call_ops *const types[],
 	      void (*on_last_call_gone)(void *owner), void *owner)
@@ -73,17 +72,18 @@ void calls_tick(struct calls *calls)
 {
 	if (calls->context->state < SERVER_DRAINING)
 		db_calls_restore_rest(calls->context->db);
-	for (const struct call_ops *const *type = calls->types; *type; type++)
-		(*type)->tick(calls);
+	for (const struct call_ops *const *type = calls->types; *type; type++) {
+		if ((*type)->tick)
+			(*type)->tick(calls);
+	}
 }
 
 void calls_follow_device(struct calls *calls, const char *mcptt_id, const struct hop *from,
 			 const struct hop *to)
 {
 	FOR_EACH_PARTICIPANT_OF_USER (participant, calls, mcptt_id) {
-		if (participant->call->state == CALL_ESTABLISHED &&
-		    dialog_move_flow(participant->leg->dialog, from, to))
-			call_save(participant->call);
+		if (participant->call->state == CALL_ESTABLISHED)
+			leg_follow_device(participant->leg, from, to);
 	}
 }
 
@@ -104,7 +104,7 @@ size_t calls_end_user(struct calls *calls, const char *mcptt_id)
 	FOR_EACH_PARTICIPANT_OF_USER (participant, calls, mcptt_id) {
 		struct call *call = participant->call;
 
-		if (call->state != CALL_ENDING && !call_has_emergency(call)) {
+		if (participant->leg->state != LEG_RELEASED && !call_has_emergency(call)) {
 			call->ops->remove(participant, END_USER_REMOVED);
 			ended++;
 		}
@@ -128,7 +128,8 @@ size_t calls_end_emergencies_of_disabled(struct calls *calls)
 		if (!call_has_emergency(call))
 			continue;
 		FOR_EACH_PARTICIPANT (participant, call) {
-			if (call->state != CALL_ENDING && is_disabled(participant->leg)) {
+			if (participant->leg->state != LEG_RELEASED &&
+			    is_disabled(participant->leg)) {
 				call->ops->remove(participant, END_USER_REMOVED);
 				ended++;
 			}
@@ -174,6 +175,9 @@ void calls_list(const struct calls *calls,
 		int64_t age_ms = (now_us - call->started_us) / 1000;
 		const struct leg *holder = call_media_floor_holder(call);
 		struct call_summary summary = { .id = call->id,
+						.call = call,
+						.type = call->ops->name,
+						.group = call->group_id,
 						.state = states[call->state],
 						.floor_control = call->floor_control,
 						.emergency = call->emergency.is_on,
@@ -184,5 +188,14 @@ void calls_list(const struct calls *calls,
 
 		call->ops->describe(call, &summary);
 		visit(arg, &summary);
+	}
+}
+
+void calls_list_participants(const struct call_summary *summary,
+			     void (*visit)(void *arg, const char *mcptt_id), void *arg)
+{
+	FOR_EACH_PARTICIPANT (participant, summary->call) {
+		if (leg_is_answered(participant->leg))
+			visit(arg, participant->leg->user);
 	}
 }

@@ -10,6 +10,7 @@
 
 #define CALL_REFUSAL_KINDS 96
 
+struct call;
 struct call_ops;
 struct calls;
 struct content;
@@ -64,6 +65,9 @@ enum end_reason {
 	END_REVOKE_IGNORED,
 	END_NOT_RESTORED,
 	END_NO_RESOURCES,
+	END_TOO_FEW, /* this one and those below are of group calls */
+	END_DEAFFILIATED,
+	END_REPLACED,
 	END_REASON_COUNT
 };
 
@@ -90,10 +94,13 @@ void calls_cancel_alert(struct calls *calls, const char *mcptt_id, const char *p
 /* Valid during the visit only. */
 struct call_summary {
 	const char *id;
-	const char *caller;
-	const char *callee;
-	const char *state; /* "inviting", "ringing" or "established" */
-	const char *mode;  /* "automatic", "manual", "forced", or NULL if a partner decides */
+	const struct call *call; /* for calls_list_participants */
+	const char *type;        /* "private" or "group" */
+	const char *caller;      /* who started it */
+	const char *callee;      /* NULL in a group call */
+	const char *group;       /* NULL in a private call */
+	const char *state;       /* "inviting", "ringing" or "established" */
+	const char *mode;        /* "automatic", "manual", "forced", or NULL if a partner decides */
 	bool floor_control;
 	bool emergency;
 	bool priority;            /* of an emergency, on the bearers */
@@ -106,8 +113,14 @@ struct call_summary {
 void calls_list(const struct calls *calls,
 		void (*visit)(void *arg, const struct call_summary *call), void *arg);
 
+/* The MCPTT IDs of those who are connected. */
+void calls_list_participants(const struct call_summary *summary,
+			     void (*visit)(void *arg, const char *mcptt_id), void *arg);
+
 struct call_stats {
 	uint64_t live; /* being set up, or established */
+	uint64_t live_in_groups;
+	uint64_t legs; /* of all calls */
 	uint64_t established;
 	uint64_t restored;
 	uint64_t emergencies_started;

@@ -21,6 +21,9 @@ static const struct {
 	[END_REVOKE_IGNORED] = { "revoke_ignored", "a party goes on talking without the floor" },
 	[END_NOT_RESTORED] = { "not_restored", "the call could not be kept across a restart" },
 	[END_NO_RESOURCES] = { "no_resources", "the server is out of resources" },
+	[END_TOO_FEW] = { "too_few", "too few participants are left" },
+	[END_DEAFFILIATED] = { "deaffiliated", "no longer affiliated to the group" },
+	[END_REPLACED] = { "replaced", "the user has joined the call anew" },
 };
 
 const char *end_reason_name(enum end_reason reason)
@@ -85,7 +88,8 @@ void cdr_refused(struct calls *calls, const struct refused_call *call,
 
 	log_write(call->admitted ? NULL : &limit, level, "call_refused",
 		  LOG_FIELDS(LOG_TEXT("call", call->id), LOG_TEXT("caller", call->caller),
-			     LOG_TEXT("callee", call->callee), LOG_INT("status", refusal->status),
+			     LOG_TEXT("callee", call->callee), LOG_TEXT("group", call->group),
+			     LOG_INT("status", refusal->status),
 			     refusal->warning ? LOG_INT("warning", refusal->warning) : no_field,
 			     LOG_TEXT("reason", refusal->reason),
 			     LOG_BOOL("emergency", call->emergency), LOG_TEXT("source", source),
@@ -108,4 +112,20 @@ void cdr_ended(struct call *call, const struct bridge_counts *counts)
 		return;
 	call->calls->stats.ended[call->release.by][call->release.reason]++;
 	call->ops->log_ended(call, counts);
+}
+
+const char *cdr_audio_protection(const struct leg *leg)
+{
+	static const char *const names[] = { "clear", "sdes", "end_to_end" };
+
+	return names[leg->sdp.audio];
+}
+
+const char *cdr_floor_protection(const struct leg *leg)
+{
+	if (!leg->sdp.floor_control)
+		return NULL;
+	if (!leg->control.key.suite)
+		return "clear";
+	return leg->peer == PEER_PARTNER ? "spk" : "csk";
 }

@@ -82,8 +82,10 @@ void user_emergency_withdraw(struct calls *calls, const char *user, const struct
 {
 	FOR_EACH_PARTICIPANT_OF_USER (participant, calls, user)
 		participant->raised_emergency = false;
-	for (const struct call_ops *const *type = calls->types; *type; type++)
-		(*type)->on_emergency_ended(*type, calls, user, except, alert);
+	for (const struct call_ops *const *type = calls->types; *type; type++) {
+		if ((*type)->on_emergency_ended)
+			(*type)->on_emergency_ended(*type, calls, user, except, alert);
+	}
 }
 
 static void on_changed_elsewhere(void *argument, const char *user, bool in_emergency)

@@ -36,10 +36,24 @@ static struct refusal identify_partner(struct initial_invite *invite)
 	return NO_REFUSAL;
 }
 
-static struct refusal check_form(const struct initial_invite *invite)
+/* TS 24.379 10.1.1.4.5.1: a re-join is sent to the session identity, which is our Contact. */
+static struct call *find_session(const struct initial_invite *invite)
+{
+	char uri[URI_SIZE];
+	char user[URI_SIZE];
+	struct call *call = message_request_uri(invite->message, uri)
+				    ? call_find(invite->calls, uri_user(user, uri))
+				    : NULL;
+
+	return call && call->group_id && call->state != CALL_ENDING ? call : NULL;
+}
+
+static struct refusal check_form(struct initial_invite *invite)
 {
 	struct refusal refusal = sender_check_request_uri(invite->context, invite->message);
 
+	if (refusal.status && (invite->session = find_session(invite)) != NULL)
+		refusal = NO_REFUSAL;
 	if (refusal.status)
 		return refusal;
 	if (message_max_forwards(invite->message) == 0)
@@ -84,12 +98,12 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 
 static struct refusal start_call(struct initial_invite *invite)
 {
-	const struct call_ops *ops =
-		call_type_find(invite->calls, invite->bodies.info.session_type);
-
-	if (!ops)
-		return REFUSAL(403, WARNING_NOT_ALLOWED, "the session type is not private");
-	return ops->start(ops, invite);
+	for (const struct call_ops *const *type = invite->calls->types; *type; type++) {
+		if (invite->session ? *type == invite->session->ops : (*type)->serves(invite))
+			return (*type)->start(*type, invite);
+	}
+	return REFUSAL(403, WARNING_NOT_ALLOWED,
+		       "the session type is not private, nor that of a group here");
 }
 
 /* The best name that there is for a caller whom no check has named yet. */
@@ -111,8 +125,12 @@ static void refuse(struct calls *calls, struct initial_invite *invite, struct re
 	struct content content = { 0 };
 
 	cdr_refused(calls,
-		    &(struct refused_call){ invite->id, caller, invite->callee_id,
-					    invite->is_emergency, invite->message, false },
+		    &(struct refused_call){ .id = invite->id,
+					    .caller = caller,
+					    .callee = invite->callee_id,
+					    .group = *invite->group_id ? invite->group_id : NULL,
+					    .emergency = invite->is_emergency,
+					    .invite = invite->message },
 		    &refusal);
 	if (tracing_is_on(calls->context, caller) ||
 	    tracing_is_on(calls->context, invite->callee_id))

@@ -15,10 +15,12 @@ struct initial_invite {
 	bool is_emergency;
 	struct identities identities; /* of a client */
 	bool from_partner;
+	struct call *session; /* the group call that its Request-URI names, or NULL */
 
 	/* A partner's INVITE comes with these. For a client's, the call type sets them. */
 	char caller_id[URI_SIZE];
 	char callee_id[URI_SIZE];
+	char group_id[URI_SIZE]; /* set by the call type */
 };
 
 #endif

@@ -40,16 +40,17 @@ static void on_ports_free(struct media_waiter *waiter)
 	call_advance(call);
 }
 
-static struct floor_settings floor_settings_of(const struct config *config, bool floor_control)
+struct floor_settings call_floor_settings(const struct call *call)
 {
+	const struct config *config = &call->context->config;
 	const struct config_floor *floor = &config->floor;
 
 	return (struct floor_settings){
 		.t1_ms = (uint32_t)floor->t1_ms,
 		.t2_ms = (uint32_t)floor->t2_ms,
 		.t3_ms = (uint32_t)floor->t3_ms,
-		.t4_ms = (uint32_t)(floor_control ? floor->t4_ms
-						  : config->private_call.inactivity_ms),
+		.t4_ms = (uint32_t)(call->floor_control ? floor->t4_ms
+							: config->private_call.inactivity_ms),
 		.t7_ms = (uint32_t)floor->t7_ms,
 		.t8_ms = (uint32_t)floor->t8_ms,
 		.t20_ms = (uint32_t)floor->t20_ms,
@@ -63,9 +64,42 @@ static struct floor_settings floor_settings_of(const struct config *config, bool
 	};
 }
 
-static int open_endpoints(struct call *call, struct endpoint_request request)
+static bool may_use_reserve(const struct call *call)
 {
-	FOR_EACH_PARTICIPANT (participant, call)
+	return call->emergency.is_on || call->emergency.priority;
+}
+
+int call_open_bridge(struct call *call, const struct floor_settings *floor)
+{
+	static const struct bridge_events events = {
+		.inactive = on_inactive,
+		.checkpointed = on_checkpointed,
+		.confirmed = on_confirmed,
+	};
+	bool is_restored = call->established_ms != 0;
+	struct bridge_params params = { .log_id = call->id,
+					.emergency = may_use_reserve(call) || is_restored,
+					.restored = is_restored,
+					.floor = *floor,
+					.events = &events,
+					.owner = call };
+
+	return bridge_open(&call->media.bridge, call->context->media, &params);
+}
+
+/* Those of `first` and of all who joined after it. */
+static int open_endpoints(struct participant *first, bool may_wait)
+{
+	const struct call *call = first->call;
+	struct endpoint_request request = {
+		.bridge = call->media.bridge,
+		.floor_ports = call->floor_control,
+		.emergency = may_use_reserve(call),
+		.may_wait = may_wait,
+		.learn_addresses = call->context->config.media.learn_addresses,
+	};
+
+	for (const struct participant *each = first; each; each = TAILQ_NEXT(each, in_call))
 		request.count++;
 
 	struct endpoint_params *params = calloc(request.count, sizeof(*params));
@@ -74,8 +108,8 @@ static int open_endpoints(struct call *call, struct endpoint_request request)
 	size_t i = 0;
 
 	if (params && endpoints) {
-		FOR_EACH_PARTICIPANT (participant, call)
-			params[i++] = leg_endpoint_params(participant->leg);
+		for (struct participant *each = first; each; each = TAILQ_NEXT(each, in_call))
+			params[i++] = leg_endpoint_params(each->leg);
 		request.params = params;
 		err = endpoint_open(endpoints, call->context->media, &request);
 	}
@@ -86,38 +120,23 @@ static int open_endpoints(struct call *call, struct endpoint_request request)
 	return err;
 }
 
+int participant_open_ports(struct participant *newest)
+{
+	return open_endpoints(newest, false);
+}
+
 int call_media_open(struct call *call, void (*retry)(struct call *call))
 {
-	static const struct bridge_events events = {
-		.inactive = on_inactive,
-		.checkpointed = on_checkpointed,
-		.confirmed = on_confirmed,
-	};
-	const struct config *config = &call->context->config;
-	bool is_restored = call->state >= CALL_ANSWERED;
-	struct bridge_params params = {
-		.log_id = call->id,
-		.emergency = call->emergency.is_on || call->emergency.priority || is_restored,
-		.restored = is_restored,
-		.floor = floor_settings_of(config, call->floor_control),
-		.events = &events,
-		.owner = call,
-	};
-	struct bridge *bridge;
-	int err = bridge_open(&bridge, call->context->media, &params);
+	struct floor_settings floor = call_floor_settings(call);
+	int err = call_open_bridge(call, &floor);
 
 	if (err)
 		return err;
-	err = open_endpoints(call, (struct endpoint_request){
-					   .bridge = bridge,
-					   .floor_ports = call->floor_control,
-					   .emergency = params.emergency,
-					   .may_wait = retry != NULL,
-					   .learn_addresses = config->media.learn_addresses });
-	if (err)
-		bridge_close(bridge, NULL, NULL);
-	else
-		call->media.bridge = bridge;
+	err = open_endpoints(TAILQ_FIRST(&call->participants), retry != NULL);
+	if (err) {
+		bridge_close(call->media.bridge, NULL, NULL);
+		call->media.bridge = NULL;
+	}
 	if (err == EAGAIN) {
 		call->media.when_ports_free = retry;
 		call->media.ports_waiter.ready = on_ports_free;

@@ -4,12 +4,20 @@
 
 #include "server/call/participant.h"
 
+/* As the configuration has them, for a private call. */
+struct floor_settings call_floor_settings(const struct call *call);
+
+/* For a call whose participants get their ports one by one. */
+int call_open_bridge(struct call *call, const struct floor_settings *floor);
+int participant_open_ports(struct participant *newest);
+
 /*
- * Binds every participant's ports: new ones or, for a call that was restored, those that it had.
+ * Opens the bridge, and binds every participant's ports: new ones, or those that it had before a
+ * crash.
  * Unless `retry` is NULL, it may return EAGAIN and call that once closing calls have freed theirs.
  */
 int call_media_open(struct call *call, void (*retry)(struct call *call));
-/* For its error. */
+/* For an error of these three. */
 struct refusal call_media_refusal(int err);
 
 /*

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "db/emergencies.h"
+#include "server/common/tracing.h"
 
 struct user_participants {
 	struct table_entry entry;
@@ -61,7 +62,6 @@ static void take_profile(struct participant *participant, const struct authz_par
 int participant_join(struct participant *participant, struct call *call,
 		     const struct participant_params *params)
 {
-	const struct participant *last = TAILQ_LAST(&call->participants, participant_list);
 	struct leg_params leg = { .session_id = call->id,
 				  .user = params->user,
 				  .peer = peer_of(&call->context->config, params->party),
@@ -72,7 +72,7 @@ int participant_join(struct participant *participant, struct call *call,
 
 	*participant = (struct participant){ .call = call,
 					     .role = params->role,
-					     .number = last ? last->number + 1 : 0 };
+					     .number = params->number };
 	if (leg_new(&participant->leg, call->context, &leg, call->ops->leg_handler, participant))
 		return ENOMEM;
 	participant->user_entry = find_or_add_user(call->calls, params->user);
@@ -82,6 +82,7 @@ int participant_join(struct participant *participant, struct call *call,
 	}
 	TAILQ_INSERT_TAIL(&participant->user_entry->list, participant, of_user);
 	TAILQ_INSERT_TAIL(&call->participants, participant, in_call);
+	call->calls->stats.legs++;
 	if (params->party)
 		take_profile(participant, params->party);
 	return 0;
@@ -91,6 +92,8 @@ void participant_leave(struct participant *participant)
 {
 	struct user_participants *user = participant->user_entry;
 
+	participant->call->calls->stats.legs--;
+	db_sync_cancel(&participant->stored);
 	TAILQ_REMOVE(&participant->call->participants, participant, in_call);
 	TAILQ_REMOVE(&user->list, participant, of_user);
 	if (TAILQ_EMPTY(&user->list)) {
@@ -98,6 +101,20 @@ void participant_leave(struct participant *participant)
 		free(user);
 	}
 	leg_free(participant->leg);
+}
+
+static void on_stored(struct db_waiter *waiter, int err UNUSED)
+{
+	struct participant *participant = CONTAINER_OF(waiter, struct participant, stored);
+
+	participant->when_stored(participant);
+}
+
+void participant_when_stored(struct participant *participant,
+			     void (*next)(struct participant *participant))
+{
+	participant->when_stored = next;
+	db_sync(participant->call->context->db, &participant->stored, on_stored);
 }
 
 struct participant *participant_first_of_user(const struct calls *calls, const char *user)
@@ -110,10 +127,25 @@ struct participant *participant_first_of_user(const struct calls *calls, const c
 struct participant *participant_find(const struct call *call, const char *user)
 {
 	FOR_EACH_PARTICIPANT_OF_USER (participant, call->calls, user) {
-		if (participant->call == call)
+		if (participant->call == call && participant->leg->state != LEG_RELEASED)
 			return participant;
 	}
 	return NULL;
+}
+
+void participant_set_floor_rights(struct participant *participant, uint8_t max_priority,
+				  bool receive_only)
+{
+	participant->max_priority = max_priority;
+	participant->receive_only = receive_only;
+}
+
+void participant_update_trace(struct participant *participant)
+{
+	struct leg *leg = participant->leg;
+
+	leg_trace(leg, tracing_is_on(leg->context, leg->user));
+	participant->call->traced |= leg->traced;
 }
 
 void participant_take_privacy(struct participant *participant, const struct message *message)
@@ -186,9 +218,7 @@ void participant_describe_endpoint(const struct participant *participant,
 
 int participant_configure_endpoint(struct participant *participant, struct endpoint_config *config)
 {
-	struct attach_params params = { .label = participant->role,
-					.number = participant->number,
-					.restores = participant->call->restores };
+	struct attach_params params = { .label = participant->role, .number = participant->number };
 	int err = leg_configure_endpoint(participant->leg, participant->call->media.bridge, params,
 					 config);
 

@@ -10,10 +10,12 @@ struct participant {
 	struct call *call;
 	struct leg *leg;
 	const char *role; /* for the log */
-	unsigned number;  /* in the order of joining, from 0 */
+	unsigned number;  /* unique in the call */
 	TAILQ_ENTRY(participant) in_call;
 	struct user_participants *user_entry;
 	TAILQ_ENTRY(participant) of_user;
+	struct db_waiter stored;
+	void (*when_stored)(struct participant *participant);
 
 	bool privacy;
 	bool receive_only;
@@ -33,7 +35,8 @@ struct participant {
 struct participant_params {
 	const char *user;
 	const char *role; /* not copied */
-	bool is_invited;  /* by us */
+	unsigned number;
+	bool is_invited; /* by us */
 	enum audio_protection audio;
 	/* NULL for one that is to be loaded. One without a binding is a partner's user. */
 	const struct authz_party *party;
@@ -45,9 +48,20 @@ int participant_join(struct participant *participant, struct call *call,
 /* Frees its leg. */
 void participant_leave(struct participant *participant);
 
+/* As call_when_stored, but `next` advances what it needs to, and may free the participant. */
+void participant_when_stored(struct participant *participant,
+			     void (*next)(struct participant *participant));
+
 struct participant *participant_first_of_user(const struct calls *calls, const char *user);
-/* The user's place in this call, or NULL. */
+/* The user's place in this call, unless it has been released; or NULL. */
 struct participant *participant_find(const struct call *call, const char *user);
+
+void participant_set_floor_rights(struct participant *participant, uint8_t max_priority,
+				  bool receive_only);
+/* Traces its leg and its call if its user is traced. */
+void participant_update_trace(struct participant *participant);
+
+#define ANONYMOUS_URI "sip:anonymous@anonymous.invalid"
 
 /* By the Privacy header of its INVITE or 200. */
 void participant_take_privacy(struct participant *participant, const struct message *message);

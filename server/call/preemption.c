@@ -22,7 +22,7 @@ void preempt_call_of(struct calls *calls, const struct authz_party *party)
 	if (!party->at_max_calls || db_call_count(calls->context->db, user) < party->user.max_calls)
 		return;
 	FOR_EACH_PARTICIPANT_OF_USER (participant, calls, user) {
-		if (participant->call->state == CALL_ENDING ||
+		if (participant->call->state == CALL_ENDING || participant->call->group_id ||
 		    call_has_emergency(participant->call))
 			continue;
 		if (!is_with_somebody_in_emergency(participant)) {

@@ -1,4 +1,4 @@
-/* An emergency call takes the place of another of a user who is at max_calls. */
+/* An emergency call takes the place of a private call of a user who is at max_calls. */
 #ifndef SERVER_CALL_PREEMPTION_H
 #define SERVER_CALL_PREEMPTION_H
 

@@ -1,4 +1,5 @@
-/* Takes up the calls that the store holds, after a restart or from another node. */
+#include "server/call/recovery.h"
+
 #include <errno.h>
 
 #include "db/calls.h"
@@ -40,25 +41,38 @@ static bool reopen_media(struct call *call)
 	return !err || err == EAGAIN;
 }
 
-static void resume(struct call *call)
+void call_count_restore(struct call *call)
 {
 	call_enter(call, CALL_ESTABLISHED);
-	if (!reopen_media(call)) {
+	call->restores++;
+	call->calls->stats.restored++;
+	log_event(LEVEL_DEBUG, "call_restored", LOG_TEXT("call", call->id));
+}
+
+void participant_resume(struct participant *participant)
+{
+	const struct call *call = participant->call;
+	struct content ok = { 0 };
+
+	call_add_resource_priority(call, call->emergency.priority, &ok);
+	leg_resume(participant->leg, &ok);
+	content_free(&ok);
+}
+
+void call_resume(struct call *call)
+{
+	call_update_trace(call);
+	if (call->state >= CALL_ANSWERED)
+		call_enter(call, CALL_ESTABLISHED);
+	if (call->state != CALL_ESTABLISHED || !reopen_media(call)) {
 		call_release(call, ENDED_BY_SERVER, END_NOT_RESTORED);
 		return;
 	}
-	call->restores++;
-	call->calls->stats.restored++;
-	FOR_EACH_PARTICIPANT (participant, call) {
-		struct content ok = { 0 };
-
-		call_add_resource_priority(call, call->emergency.priority, &ok);
-		leg_resume(participant->leg, &ok);
-		content_free(&ok);
-	}
+	call_count_restore(call);
+	FOR_EACH_PARTICIPANT (participant, call)
+		participant_resume(participant);
 	if (call->state == CALL_ENDING)
 		return;
-	log_event(LEVEL_DEBUG, "call_restored", LOG_TEXT("call", call->id));
 	call_save(call);
 	call_when_stored(call, resume_media);
 }
@@ -78,22 +92,18 @@ static int adopt(void *argument, const char *id, const void *state, size_t len)
 		log_limited(LEVEL_ERROR, "call_unreadable", LOG_TEXT("call", id));
 		return EINVAL;
 	}
-	call_update_trace(call);
-	if (call->state >= CALL_ANSWERED)
-		resume(call);
-	else
-		call_release(call, ENDED_BY_SERVER, END_NOT_RESTORED);
+	call->ops->resume(call);
 	return 0;
 }
 
 static void drop(void *argument, const char *id)
 {
 	struct calls *calls = argument;
-	struct call *call = call_of(table_find(&calls->by_id, id));
+	struct call *call = call_find(calls, id);
 
 	if (!call || call->state == CALL_ENDING)
 		return;
-	log_event(LEVEL_INFO, "call_handed_over", LOG_TEXT("call", id));
+	log_event(LEVEL_INFO, "call_handed_over", LOG_TEXT("call", call->id));
 	call_abandon(call);
 	if (calls_are_gone(calls))
 		calls->on_last_call_gone(calls->owner);
@@ -101,8 +111,9 @@ static void drop(void *argument, const char *id)
 
 void calls_restore(struct calls *calls)
 {
-	size_t found = db_calls_restore(calls->context->db,
-					&(struct db_call_handler){ adopt, drop, calls });
+	db_calls_restore(calls->context->db, &(struct db_call_handler){ adopt, drop, calls });
+
+	size_t found = table_count(&calls->by_id);
 
 	if (found)
 		log_event(LEVEL_NOTICE, "calls_restored", LOG_INT("calls", calls->stats.restored),

@@ -1,9 +1,8 @@
 #include "server/call/release.h"
 
-#include "db/calls.h"
 #include "lib/base/clock.h"
 #include "server/call/cdr.h"
-#include "server/call/participant.h"
+#include "server/call/store.h"
 
 static void on_bridge_closed(void *argument, const struct bridge_counts *counts)
 {
@@ -25,7 +24,7 @@ static void close_media(struct call *call)
 	}
 	media_batch_begin(media);
 	FOR_EACH_PARTICIPANT (participant, call)
-		leg_close_endpoint(participant->leg);
+		leg_close_endpoint(participant->leg, true);
 	bridge_close(call->media.bridge, on_bridge_closed, call);
 	media_batch_end(media);
 	call->media.bridge = NULL;
@@ -47,7 +46,7 @@ static void end_call(struct call *call, const struct content *bye_content)
 	close_media(call);
 	FOR_EACH_PARTICIPANT (participant, call)
 		leg_release(participant->leg, bye_content);
-	db_call_delete(call->context->db, call->id);
+	call_delete_records(call);
 	call_when_stored(call, on_deleted);
 	call_advance(call);
 }
@@ -60,9 +59,13 @@ static void refuse(struct call *call, struct refusal refusal, const struct messa
 
 	call->ops->describe(call, &summary);
 	cdr_refused(call->calls,
-		    &(struct refused_call){ call->id, summary.caller, summary.callee,
-					    call->emergency.is_on,
-					    dialog_waiting_request(initiator->dialog), true },
+		    &(struct refused_call){ .id = call->id,
+					    .caller = summary.caller,
+					    .callee = summary.callee,
+					    .group = call->group_id,
+					    .emergency = call->emergency.is_on,
+					    .invite = dialog_waiting_request(initiator->dialog),
+					    .admitted = true },
 		    &refusal);
 	leg_refuse(initiator, &refusal, relayed,
 		   bye_content ? content_find(bye_content, "Reason") : NULL);
@@ -79,9 +82,35 @@ static int status_for(enum end_reason reason)
 {
 	if (reason == END_PREEMPTED)
 		return 486;
-	if (reason == END_HANG_UP || reason == END_USER_REMOVED)
+	if (reason == END_HANG_UP || reason == END_USER_REMOVED || reason == END_DEAFFILIATED ||
+	    reason == END_TOO_FEW || reason == END_REPLACED)
 		return 480;
 	return reason == END_NO_ACK ? 504 : 503;
+}
+
+/* RFC 3326; RFC 4411 for pre-emption. */
+static void add_reason(struct content *content, enum end_reason reason)
+{
+	content_headerf(content, "Reason", "%s;text=\"%s\"",
+			reason == END_PREEMPTED ? "preemption;cause=1" : "SIP;cause=200",
+			end_reason_text(reason));
+}
+
+void participant_release(struct participant *participant, enum end_reason reason,
+			 void (*gone)(struct participant *participant))
+{
+	struct leg *leg = participant->leg;
+	struct content bye_content = { 0 };
+
+	add_reason(&bye_content, reason);
+	if (leg->state == LEG_INVITED || leg->state == LEG_ACCEPTED)
+		leg_refuse(leg, &REFUSAL(status_for(reason), WARNING_NONE, end_reason_text(reason)),
+			   NULL, content_find(&bye_content, "Reason"));
+	leg_close_endpoint(leg, false);
+	leg_release(leg, &bye_content);
+	content_free(&bye_content);
+	participant_delete_record(participant);
+	participant_when_stored(participant, gone);
 }
 
 void call_release(struct call *call, enum ended_by by, enum end_reason reason)
@@ -91,9 +120,7 @@ void call_release(struct call *call, enum ended_by by, enum end_reason reason)
 
 	if (call->state == CALL_ENDING)
 		return;
-	/* RFC 3326; RFC 4411 for pre-emption. */
-	content_headerf(&bye_content, "Reason", "%s;text=\"%s\"",
-			reason == END_PREEMPTED ? "preemption;cause=1" : "SIP;cause=200", text);
+	add_reason(&bye_content, reason);
 	call->release = (struct call_release){ .by = by, .reason = reason };
 	if (call->state == CALL_ESTABLISHED)
 		end_call(call, &bye_content);
@@ -122,6 +149,8 @@ void call_release_on_bye(struct call *call, enum ended_by by, const struct messa
 enum end_reason end_reason_of(enum leg_end_cause cause)
 {
 	static const enum end_reason reasons[] = {
+		[LEG_END_BYE] = END_HANG_UP,
+		[LEG_END_REFUSED] = END_HANG_UP,
 		[LEG_END_NO_ACK] = END_NO_ACK,
 		[LEG_END_DIALOG_LOST] = END_DIALOG_LOST,
 		[LEG_END_SESSION_EXPIRED] = END_SESSION_EXPIRED,

@@ -11,7 +11,13 @@ void call_refuse(struct call *call, struct refusal refusal, const struct message
 /* For an established call that ends with this BYE. */
 void call_release_on_bye(struct call *call, enum ended_by by, const struct message *bye);
 
-/* For a leg that has failed: any cause but a BYE or a refusal. */
+/*
+ * One participant, of a call that goes on and has a record for each. `gone` is to free it, and is
+ * called once the store has caught up, unless the call is freed first.
+ */
+void participant_release(struct participant *participant, enum end_reason reason,
+			 void (*gone)(struct participant *participant));
+
 enum end_reason end_reason_of(enum leg_end_cause cause);
 
 #endif

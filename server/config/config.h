@@ -118,6 +118,11 @@ struct config_private_call {
 	unsigned max_calls; /* 0: what ports and descriptors allow */
 };
 
+struct config_group_call {
+	int64_t ring_timeout_ms;
+	bool ends_with_initiator;
+};
+
 struct config_floor {
 	bool queueing;
 	int64_t t1_ms;
@@ -192,6 +197,7 @@ struct config {
 	struct config_identity identity;
 	struct config_media media;
 	struct config_private_call private_call;
+	struct config_group_call group_call;
 	struct config_floor floor;
 	struct config_emergency emergency;
 	struct config_security security;

@@ -219,6 +219,16 @@ static const struct json_key private_call_keys[] = {
 };
 #undef SECTION
 
+#define SECTION struct config_group_call
+static const struct json_key group_call_keys[] = {
+	{ SECONDS(ring_timeout, 0.001, 3600), .preset = "30",
+	  .description = "How long an invited member may take to answer." },
+	{ BOOL(ends_with_initiator), .preset = "false",
+	  .description = "A prearranged call ends when the user who started it leaves." },
+	{ 0 },
+};
+#undef SECTION
+
 #define SECTION struct config_floor
 static const struct json_key floor_keys[] = {
 	{ BOOL(queueing), .preset = "true",
@@ -391,6 +401,7 @@ const struct json_key config_keys[] = {
 	{ OBJECT(identity, identity_keys), .description = "How users prove who they are." },
 	{ OBJECT(media, media_keys), .description = "The relay for audio and floor control." },
 	{ OBJECT(private_call, private_call_keys), .description = "Limits on calls." },
+	{ OBJECT(group_call, group_call_keys), .description = "Group calls." },
 	{ OBJECT(floor, floor_keys), .description = "Floor control (TS 24.380)." },
 	{ OBJECT(emergency, emergency_keys), .description = "Emergency private calls." },
 	{ OBJECT(security, security_keys), .description = "Protection of media." },

@@ -53,6 +53,7 @@ static void on_checkpoint(void *owner, const struct endpoint_checkpoint *checkpo
 	struct leg *leg = owner;
 
 	leg->media.checkpoint = *checkpoint;
+	leg->is_unsaved = true;
 }
 
 static void on_revoke_ignored(void *owner)
@@ -137,6 +138,7 @@ int leg_configure_endpoint(struct leg *leg, struct bridge *bridge, struct attach
 		return endpoint_update(leg->media.endpoint, config);
 	if (!leg->sdp.floor_control)
 		endpoint_drop_floor_port(leg->media.endpoint);
+	params.restores = leg->media.restores;
 	params.checkpoint = params.restores ? &leg->media.checkpoint : NULL;
 
 	int err = endpoint_attach(leg->media.endpoint, bridge, &params, config);
@@ -158,10 +160,12 @@ static void on_closed(void *argument, uint64_t packets)
 	leg->media.packets = packets;
 }
 
-void leg_close_endpoint(struct leg *leg)
+void leg_close_endpoint(struct leg *leg, bool with_bridge)
 {
-	if (leg->media.endpoint)
-		endpoint_close(leg->media.endpoint, on_closed, leg);
+	if (!leg->media.endpoint)
+		return;
+	leg->media.packets = endpoint_packets(leg->media.endpoint);
+	endpoint_close(leg->media.endpoint, with_bridge ? on_closed : NULL, leg);
 	leg->media.endpoint = NULL;
 	leg->media.is_attached = false;
 }

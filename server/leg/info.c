@@ -19,7 +19,7 @@ int info_on_request(struct leg *leg, const struct message *request)
 	struct emergency_indication indication = indication_of(&bodies.info);
 
 	bodies_free(&bodies);
-	if (!status && leg->peer == PEER_PARTNER)
+	if (!status && leg->peer == PEER_PARTNER && leg->handler->informed)
 		leg->handler->informed(leg->owner, indication);
 	return status ? status : 200;
 }

@@ -30,7 +30,8 @@ static const struct leg_state_row {
 	[LEG_CALLING]            = { .on = { [ON_PROVISIONAL] = uac_on_response,
 					     [ON_FINAL] = uac_on_response },
 				     .advance = uac_advance },
-	[LEG_RINGING]            = { .on = { [ON_FINAL] = uac_on_response } },
+	[LEG_RINGING]            = { .on = { [ON_FINAL] = uac_on_response },
+				     .advance = uac_advance },
 	[LEG_AWAITING_ACK]       = { .on = { [ON_ACK] = response_on_ack },
 				     .in_session = true },
 	[LEG_CONFIRMED]          = { .on = { [ON_OFFER] = request_on_offer },
@@ -224,6 +225,12 @@ void leg_release(struct leg *leg, const struct content *content)
 		dialog_end(leg->dialog, content);
 }
 
+bool leg_is_answered(const struct leg *leg)
+{
+	return leg->state == LEG_ACCEPTED || leg->state == LEG_ANSWERED ||
+	       states[leg->state].in_session;
+}
+
 bool leg_has_ended(const struct leg *leg)
 {
 	return !leg->dialog || dialog_has_ended(leg->dialog);
@@ -233,6 +240,12 @@ void leg_abandon(struct leg *leg)
 {
 	dialog_forget(leg->dialog);
 	leg->dialog = NULL;
+}
+
+void leg_follow_device(struct leg *leg, const struct hop *from, const struct hop *to)
+{
+	if (leg_is_answered(leg) && dialog_move_flow(leg->dialog, from, to))
+		leg->handler->changed(leg->owner);
 }
 
 void leg_trace(struct leg *leg, bool traced)

@@ -64,7 +64,7 @@ struct leg_end {
 	const struct message *message; /* the BYE, or a refusal that is fit to pass on; or NULL */
 };
 
-/* Each may release the leg, and none may free it. */
+/* Each may release the leg, and none may free it. request_cancelled and informed may be NULL. */
 struct leg_handler {
 	/* Our initial INVITE has gone out (`ringing` is NULL), or has had its first 180. */
 	void (*progress)(void *owner, const struct message *ringing);
@@ -106,6 +106,7 @@ struct leg {
 	bool is_outgoing;
 	bool partner_is_focus;
 	bool traced;
+	bool is_unsaved; /* it has changed since leg_save, with no `changed` */
 
 	enum leg_state state;
 	struct deadline_timer timer;
@@ -149,6 +150,7 @@ struct leg {
 		bool is_attached;
 		bool floor_granted; /* to its last leg_request_floor */
 		uint64_t packets;   /* relayed from it; known once its endpoint has closed */
+		uint32_t restores;
 		struct endpoint_checkpoint checkpoint;
 	} media;
 };
@@ -173,10 +175,14 @@ void leg_free(struct leg *leg);
 void leg_advance(struct leg *leg);
 /* Sends CANCEL or BYE, whichever is due, with this content (or NULL). */
 void leg_release(struct leg *leg, const struct content *content);
+/* Whether its initial INVITE has been accepted, by either side. */
+bool leg_is_answered(const struct leg *leg);
 /* Whether its release is complete. */
 bool leg_has_ended(const struct leg *leg);
 /* Lets go of the dialog and sends nothing: another process carries it on. */
 void leg_abandon(struct leg *leg);
+/* The peer has registered from another address, or on a new connection. */
+void leg_follow_device(struct leg *leg, const struct hop *from, const struct hop *to);
 void leg_trace(struct leg *leg, bool traced);
 
 /* uas.c: the peer's initial INVITE */
@@ -193,6 +199,7 @@ void leg_use_answer_state(struct leg *leg);
 struct leg_target {
 	struct destination_params to;
 	unsigned max_forwards;
+	int64_t timeout_ms; /* for the answer; 0 for none */
 };
 
 /* Returns the INVITE's content, for the owner to add to before leg_invite; NULL without memory. */
@@ -266,15 +273,21 @@ int leg_configure_endpoint(struct leg *leg, struct bridge *bridge, struct attach
 			   const struct endpoint_config *config);
 /* An implicit floor request. Its result is in media.floor_granted once the bridge confirms. */
 int leg_request_floor(struct leg *leg);
-/* The leg must outlive the closing of the bridge that follows. */
-void leg_close_endpoint(struct leg *leg);
+/* With its bridge, which the leg must outlive; or alone, and media.packets is set at once. */
+void leg_close_endpoint(struct leg *leg, bool with_bridge);
 
 /* store.c */
 
 /* All but its dialog. A leg that is not answered yet is only ended, and needs none of it. */
-void leg_save(const struct leg *leg, struct buf *out);
-/* For a new leg. `restores` is that of its checkpoint. Each returns false if it cannot be read. */
-bool leg_load(struct leg *leg, struct pairs saved, uint32_t restores);
+void leg_save(struct leg *leg, struct buf *out);
+/* How often a leg had been restored when it was saved, and when its checkpoint was taken. */
+struct leg_restores {
+	uint32_t leg;
+	uint32_t checkpoint;
+};
+
+/* For a new leg. Each returns false if it cannot be read. */
+bool leg_load(struct leg *leg, struct pairs saved, struct leg_restores restores);
 bool leg_load_dialog(struct leg *leg, struct pairs saved);
 /* Whether this process can take the ports and keys that a loaded leg had. */
 bool leg_reclaim_media(struct leg *leg);

@@ -9,6 +9,7 @@
 void leg_schedule_reinvite(struct leg *leg)
 {
 	leg->reinvite.is_due = true;
+	leg->is_unsaved = true;
 }
 
 void leg_set_reinvite_indication(struct leg *leg, struct emergency_indication indication)

@@ -108,5 +108,6 @@ void request_on_cancel(struct leg *leg, const struct message *cancel UNUSED)
 		leg_schedule_reinvite(leg);
 	}
 	leg_enter(leg, LEG_CONFIRMED);
-	leg->handler->request_cancelled(leg->owner);
+	if (leg->handler->request_cancelled)
+		leg->handler->request_cancelled(leg->owner);
 }

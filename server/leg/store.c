@@ -82,7 +82,7 @@ static const struct stored_field offer_fields[] = {
 	{ 0 },
 };
 
-void leg_save(const struct leg *leg, struct buf *out)
+void leg_save(struct leg *leg, struct buf *out)
 {
 	static const struct stored_state states[LEG_STATE_COUNT] = {
 		[LEG_ACCEPTED] = { .ok_is_ready = true },
@@ -94,13 +94,14 @@ void leg_save(const struct leg *leg, struct buf *out)
 		[LEG_REINVITE_CANCELLED] = { .request = STORED_CANCELLED_REINVITE },
 	};
 
+	leg->is_unsaved = false;
 	stored_fields_write(out, leg_fields, leg);
 	stored_fields_write(out, state_fields, &states[leg->state]);
 	if (leg->ok.has_offer)
 		stored_fields_write(out, offer_fields, leg);
 }
 
-bool leg_load(struct leg *leg, struct pairs saved, uint32_t restores)
+bool leg_load(struct leg *leg, struct pairs saved, struct leg_restores restores)
 {
 	struct stored_state state;
 
@@ -108,7 +109,8 @@ bool leg_load(struct leg *leg, struct pairs saved, uint32_t restores)
 	    !stored_fields_read(saved, offer_fields, leg) ||
 	    !stored_fields_read(saved, state_fields, &state))
 		return false;
-	leg->media.checkpoint.restores = restores;
+	leg->media.restores = restores.leg;
+	leg->media.checkpoint.restores = restores.checkpoint;
 	/* Nobody knows whether the peer took the offer under way, so it gets the one in force. */
 	if (state.request != STORED_NO_REQUEST && state.request != STORED_REFRESH)
 		leg_schedule_reinvite(leg);
@@ -151,6 +153,7 @@ void leg_resume(struct leg *leg, struct content *ok)
 	struct session_timer *timer = &leg->session_timer;
 	int64_t half_spent_ms = clock_mono_ms() - (int64_t)timer->interval_s * 500;
 
+	leg->media.restores++;
 	if (timer->refreshed_ms < half_spent_ms)
 		timer->refreshed_ms = half_spent_ms;
 	if (leg->state == LEG_REQUEST_ACCEPTED && dialog_waiting_request(leg->dialog)) {

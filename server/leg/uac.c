@@ -14,6 +14,7 @@ struct uac {
 	struct content invite; /* all that is the same for every hop */
 	struct destination destination;
 	unsigned max_forwards;
+	int64_t answer_by_ms;
 	uint32_t session_expires_s;
 	uint32_t min_session_expires_s;
 	unsigned retries_after_422;
@@ -46,6 +47,7 @@ struct content *leg_prepare_invite(struct leg *leg, const struct leg_target *tar
 	leg->uac = uac;
 	uac->leg = leg;
 	uac->max_forwards = target->max_forwards;
+	uac->answer_by_ms = target->timeout_ms ? clock_mono_ms() + target->timeout_ms : NEVER;
 	uac->session_expires_s = (uint32_t)(config->session_expires_ms / 1000);
 	uac->min_session_expires_s = (uint32_t)(config->min_session_expires_ms / 1000);
 	if (destination_init(&uac->destination, leg->context, &target->to, &uac->invite) != 0)
@@ -65,6 +67,11 @@ static int64_t hop_deadline(const struct leg *leg)
 	if (!leg->uac->sent_ms || leg->peer == PEER_DIRECT)
 		return NEVER;
 	return leg->uac->sent_ms + leg->context->config.sip.next_hop_timeout_ms;
+}
+
+static int64_t next_deadline(const struct leg *leg)
+{
+	return leg->uac ? earlier(hop_deadline(leg), leg->uac->answer_by_ms) : NEVER;
 }
 
 /* A store that fails says so itself, and must not stop a call. */
@@ -87,8 +94,7 @@ static void send_invite(struct db_waiter *waiter, int store_err UNUSED)
 	if (err && leg->uac)
 		try_next_hop(leg, 503, "the INVITE could not be sent");
 	leg->handler->advance(leg->owner);
-	if (leg->uac)
-		deadline_timer_set(&leg->timer, hop_deadline(leg), clock_mono_ms());
+	deadline_timer_set(&leg->timer, next_deadline(leg), clock_mono_ms());
 }
 
 static void try_hop(struct leg *leg)
@@ -232,10 +238,11 @@ void uac_on_response(struct leg *leg, const struct message *response)
 
 int64_t uac_advance(struct leg *leg, int64_t now_ms)
 {
-	if (now_ms < hop_deadline(leg))
-		return hop_deadline(leg);
-	on_silent_hop(leg);
-	return NEVER;
+	if (now_ms >= leg->uac->answer_by_ms)
+		fail(leg, 480, "no answer in time");
+	else if (now_ms >= hop_deadline(leg))
+		on_silent_hop(leg);
+	return next_deadline(leg);
 }
 
 void leg_send_ack(struct leg *leg)

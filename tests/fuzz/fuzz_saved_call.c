@@ -62,7 +62,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 	if (call) {
 		fuzz_accept();
 		/* Not read again: a time near 1970 may be rounded to below zero. */
-		call_write(call, &saved);
+		call_write(call, NULL, &saved);
 		call_abandon(call);
 		buf_free(&saved);
 	}

@@ -11,19 +11,6 @@
 #include "server/call/release.h"
 #include "server/call/store.h"
 
-/* A provisional response stops the caller's repeats, so the first follows the store's write. */
-void answer_on_progress(struct private_call *pcall, const struct message *ringing)
-{
-	struct leg *caller = pcall->caller.leg;
-
-	if (ringing) {
-		call_enter(&pcall->call, CALL_RINGING);
-		leg_send_progress(caller, 180, ringing);
-	} else if (!caller->uas.progress_status) {
-		leg_send_progress(caller, 183, NULL);
-	}
-}
-
 /* Neither party learns that the call is up before it would survive a crash. */
 static void establish(struct call *call)
 {

@@ -10,22 +10,6 @@ static const char *mode_name(const struct call *call)
 	return names[private_call_of(call)->mode];
 }
 
-static const char *audio_name(const struct leg *leg)
-{
-	static const char *const names[] = { "clear", "sdes", "end_to_end" };
-
-	return names[leg->sdp.audio];
-}
-
-static const char *floor_name(const struct leg *leg)
-{
-	if (!leg->sdp.floor_control)
-		return NULL;
-	if (!leg->control.key.suite)
-		return "clear";
-	return leg->peer == PEER_PARTNER ? "spk" : "csk";
-}
-
 void private_cdr_describe(const struct call *call, struct call_summary *summary)
 {
 	summary->caller = private_call_of(call)->caller.leg->user;
@@ -44,10 +28,10 @@ void private_cdr_established(struct call *call)
 		      LOG_TEXT("mode", mode_name(call)),
 		      LOG_BOOL("floor_control", call->floor_control),
 		      LOG_BOOL("emergency", call->emergency.is_on), LOG_INT("setup_ms", setup_ms),
-		      LOG_TEXT("caller_audio", audio_name(caller)),
-		      LOG_TEXT("callee_audio", audio_name(callee)),
-		      LOG_TEXT("caller_floor", floor_name(caller)),
-		      LOG_TEXT("callee_floor", floor_name(callee)),
+		      LOG_TEXT("caller_audio", cdr_audio_protection(caller)),
+		      LOG_TEXT("callee_audio", cdr_audio_protection(callee)),
+		      LOG_TEXT("caller_floor", cdr_floor_protection(caller)),
+		      LOG_TEXT("callee_floor", cdr_floor_protection(callee)),
 		      LOG_TEXT("sip_call_id", dialog_call_id(caller->dialog)),
 		      LOG_TEXT("callee_sip_call_id", dialog_call_id(callee->dialog)));
 }

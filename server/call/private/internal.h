@@ -5,6 +5,8 @@
 
 #include "server/call/participant.h"
 
+#define PRIVATE_SESSION_TYPE "private"
+
 /* The values are stored. */
 enum commencement_mode {
 	MODE_UNSAID,

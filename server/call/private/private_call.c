@@ -2,8 +2,10 @@
 #include "server/call/private/private_call.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "server/call/emergency.h"
+#include "server/call/initial_invite.h"
 #include "server/call/media.h"
 #include "server/call/private/answer.h"
 #include "server/call/private/cdr.h"
@@ -13,6 +15,7 @@
 #include "server/call/private/sdp.h"
 #include "server/call/private/setup.h"
 #include "server/call/private/store.h"
+#include "server/call/recovery.h"
 #include "server/call/release.h"
 #include "server/call/store.h"
 
@@ -23,7 +26,7 @@ static struct call *call_of_party(void *owner)
 
 static void on_progress(void *owner, const struct message *ringing)
 {
-	answer_on_progress(private_call_of(call_of_party(owner)), ringing);
+	call_send_progress(call_of_party(owner), ringing);
 }
 
 static void on_answered(void *owner, const struct message *response)
@@ -130,6 +133,13 @@ static const struct leg_handler leg_handler = {
 	.advance = on_leg_event,
 };
 
+static bool serves(const struct initial_invite *invite)
+{
+	const char *session_type = invite->bodies.info.session_type;
+
+	return !*session_type || strcmp(session_type, PRIVATE_SESSION_TYPE) == 0;
+}
+
 static int64_t advance_ringing(struct call *call, int64_t now_ms)
 {
 	int64_t deadline_ms =
@@ -185,16 +195,18 @@ static void destroy(struct call *call)
 }
 
 const struct call_ops private_call_ops = {
-	.session_type = "private",
+	.name = PRIVATE_SESSION_TYPE,
 	.size = sizeof(struct private_call),
 	.leg_handler = &leg_handler,
+	.serves = serves,
 	.start = setup_start,
 	.advance = advance,
 	.remove = remove_party,
 	.destroy = destroy,
 	.configure_media = private_media_configure,
-	.save = private_store_save,
+	.write = private_store_write,
 	.load = private_store_load,
+	.resume = call_resume,
 	.describe = private_cdr_describe,
 	.log_ended = private_cdr_ended,
 	.on_emergency_ended = emergency_lower_calls_of,

@@ -13,6 +13,7 @@
 #include "server/call/private/roles.h"
 #include "server/call/private/sdp.h"
 #include "server/call/release.h"
+#include "server/call/store.h"
 
 /* The INVITE to the callee, whose body may have to wait for ports. */
 struct onward_invite {
@@ -72,6 +73,7 @@ static int add_parties(struct private_call *pcall, const struct private_request 
 					     .party = &request->caller };
 	struct participant_params callee = { .user = invite->callee_id,
 					     .role = "callee",
+					     .number = 1,
 					     .is_invited = true,
 					     .audio = request->audio,
 					     .party = &request->callee };
@@ -204,10 +206,8 @@ static void begin(struct call *call, const struct initial_invite *invite)
 {
 	int err = db_call_add(call->context->db, call->id, invite->caller_id, invite->callee_id);
 
-	if (err == EADDRNOTAVAIL)
-		call_refuse(call, REFUSAL(503, WARNING_NONE, "this node is a standby"), NULL);
-	else if (err)
-		call_refuse(call, REFUSAL_NO_MEMORY, NULL);
+	if (err)
+		call_refuse(call, call_record_refusal(err), NULL);
 	else if (call->media.bridge)
 		invite_callee(call);
 	call_advance(call);

@@ -22,7 +22,8 @@ static const struct stored_field derived_fields[] = {
 	{ 0 },
 };
 
-void private_store_save(const struct call *call, struct buf *out)
+void private_store_write(const struct call *call, const struct participant *participant UNUSED,
+			 struct buf *out)
 {
 	const struct private_call *pcall = private_call_of(call);
 	struct derived_fields derived = {
@@ -32,14 +33,16 @@ void private_store_save(const struct call *call, struct buf *out)
 
 	stored_fields_write(out, private_fields, pcall);
 	stored_fields_write(out, derived_fields, &derived);
-	participant_save(&pcall->caller, "caller_dialog", out);
-	participant_save(&pcall->callee, "callee_dialog", out);
+	participant_write(&pcall->caller, "caller_dialog", out);
+	participant_write(&pcall->callee, "callee_dialog", out);
 }
 
 static bool load_parts(struct private_call *pcall, struct pairs part, struct pairs saved)
 {
 	static const struct participant_params caller = { .role = "caller" };
-	static const struct participant_params callee = { .role = "callee", .is_invited = true };
+	static const struct participant_params callee = { .role = "callee",
+							  .number = 1,
+							  .is_invited = true };
 	struct derived_fields derived;
 
 	if (!stored_fields_read(part, private_fields, pcall) ||
@@ -47,10 +50,13 @@ static bool load_parts(struct private_call *pcall, struct pairs part, struct pai
 		return false;
 	if (derived.cancelled_for)
 		pcall->cancelled_for = derived.cancelled_for == 1 ? &pcall->caller : &pcall->callee;
-	return participant_load(&pcall->caller, &pcall->call, caller, "caller_dialog",
-				derived.media_restores, saved) &&
-	       participant_load(&pcall->callee, &pcall->call, callee, "callee_dialog",
-				derived.media_restores, saved);
+
+	struct leg_restores restores = { pcall->call.restores, derived.media_restores };
+
+	return participant_load(&pcall->caller, &pcall->call, caller, "caller_dialog", restores,
+				saved) &&
+	       participant_load(&pcall->callee, &pcall->call, callee, "callee_dialog", restores,
+				saved);
 }
 
 struct call *private_store_load(const struct call_ops *ops, struct calls *calls, const char *id,

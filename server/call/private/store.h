@@ -4,7 +4,8 @@
 
 #include "server/call/private/internal.h"
 
-void private_store_save(const struct call *call, struct buf *out);
+void private_store_write(const struct call *call, const struct participant *participant,
+			 struct buf *out);
 struct call *private_store_load(const struct call_ops *ops, struct calls *calls, const char *id,
 				struct pairs saved);
 

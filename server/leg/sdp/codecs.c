@@ -193,3 +193,29 @@ void codecs_list_own(struct sdp_media *speech, const struct text_list *allowed)
 		}
 	}
 }
+
+/* Lower is better. Every client has AMR-WB (TS 26.179). */
+static size_t rank_of(const struct sdp_format *format, const struct text_list *preferred)
+{
+	for (size_t i = 0; i < preferred->count; i++) {
+		if (strcasecmp(preferred->items[i], format->name) == 0)
+			return i;
+	}
+	return preferred->count + (strcasecmp(format->name, "AMR-WB") != 0);
+}
+
+void codecs_keep_best(struct sdp_media *speech, const struct text_list *preferred)
+{
+	const struct sdp_format *best = NULL;
+
+	for (size_t i = 0; i < speech->format_count; i++) {
+		const struct sdp_format *format = &speech->formats[i];
+
+		if (is_speech(format) &&
+		    (!best || rank_of(format, preferred) < rank_of(best, preferred)))
+			best = format;
+	}
+	if (best)
+		speech->formats[0] = *best;
+	speech->format_count = best ? 1 : 0;
+}

@@ -30,6 +30,8 @@ void codecs_adopt_packing(struct sdp_media *offer, const struct sdp_media *answe
 /* Each leaves the rest in their order. Telephone events are always allowed. */
 void codecs_keep_allowed(struct sdp_media *speech, const struct text_list *allowed);
 void codecs_keep_common(struct sdp_media *speech, const struct sdp_media *other);
+/* Leaves one speech format: of the first preferred codec there is, else AMR-WB, else the first. */
+void codecs_keep_best(struct sdp_media *speech, const struct text_list *preferred);
 /* Appends the allowed formats of `other` that the line lacks. */
 void codecs_add_allowed(struct sdp_media *speech, const struct sdp_media *other,
 			const struct text_list *allowed);

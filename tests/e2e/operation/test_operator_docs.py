@@ -51,7 +51,7 @@ def test_a_man_page_is_well_formed_and_has_every_option_and_command(page):
 
 def test_the_operations_page_has_every_command_and_end_reason():
     assert "user import" in commands()
-    source = (ROOT / "server/call/record.c").read_text()
+    source = (ROOT / "server/call/cdr.c").read_text()
     reasons = re.findall(r'\[END_\w+\] = \{ "(\w+)"', source)
     assert "hang_up" in reasons
     assert [name for name in commands() + reasons if f"`{name}" not in OPERATIONS] == []

@@ -1,0 +1,30 @@
+/*
+ * Whether an INVITE may start or join a group's call: the checks of the originating participating
+ * function (TS 24.379 10.1.1.3.1.1) and of the controlling function (10.1.1.4.2, 10.1.2.4.1.1).
+ */
+#ifndef SERVER_CALL_GROUP_CHECKS_H
+#define SERVER_CALL_GROUP_CHECKS_H
+
+#include "server/call/group/internal.h"
+#include "server/call/initial_invite.h"
+#include "server/group/affiliation.h"
+
+/* What the checks find out. Its pointers last until the return to the event loop. */
+struct group_request {
+	struct initial_invite *invite;
+	struct authz_party caller; /* all zero for a partner's user */
+	struct group_client client;
+	const struct group *group;
+	const struct group_member *member;
+	struct group_call *running; /* or NULL */
+	enum audio_protection audio;
+	bool affiliates; /* implicitly, once it is accepted */
+};
+
+/* Start from the invite alone. It changes nothing. */
+struct refusal group_check_invite(struct group_request *request);
+
+/* Whether one more may be invited, or join. */
+bool group_call_has_room(const struct group_call *gcall, const struct group *group);
+
+#endif

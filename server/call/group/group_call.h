@@ -1,0 +1,14 @@
+/* Prearranged and chat group calls (TS 24.379 10.1), as a call type for calls_new. */
+#ifndef SERVER_CALL_GROUP_GROUP_CALL_H
+#define SERVER_CALL_GROUP_GROUP_CALL_H
+
+#include "server/call/call.h"
+
+extern const struct call_ops group_call_ops;
+
+/* Late entry (10.1.1.4.6): invites the user to the group's prearranged call, if there is one. */
+void group_calls_on_affiliated(struct calls *calls, const char *group_id, const char *mcptt_id);
+/* Takes the user out of the group's call. */
+void group_calls_on_deaffiliated(struct calls *calls, const char *group_id, const char *mcptt_id);
+
+#endif

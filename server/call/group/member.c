@@ -1,0 +1,156 @@
+#include "server/call/group/member.h"
+
+#include <stdlib.h>
+
+#include "lib/base/clock.h"
+#include "server/call/group/cdr.h"
+#include "server/call/group/sdp.h"
+#include "server/call/initial_invite.h"
+#include "server/call/media.h"
+#include "server/call/release.h"
+#include "server/call/store.h"
+
+static struct group_roster *roster_of(const struct call_member *member)
+{
+	return &group_call_of(member->participant.call)->roster;
+}
+
+void member_count(struct call_member *member)
+{
+	struct group_roster *roster = roster_of(member);
+
+	roster->in_state[member->state]++;
+	roster->required_invited += member->is_required && member->state == MEMBER_INVITED;
+	roster->connections += member->state == MEMBER_CONNECTED;
+	roster->has_had_two |= roster->in_state[MEMBER_CONNECTED] >= 2;
+	if (member->participant.number >= roster->next_number)
+		roster->next_number = member->participant.number + 1;
+}
+
+static void uncount(const struct call_member *member)
+{
+	struct group_roster *roster = roster_of(member);
+
+	roster->in_state[member->state]--;
+	roster->required_invited -= member->is_required && member->state == MEMBER_INVITED;
+}
+
+static void enter(struct call_member *member, enum member_state state)
+{
+	uncount(member);
+	member->state = state;
+	member_count(member);
+}
+
+static void free_member(struct participant *participant)
+{
+	struct call_member *member = member_of(participant);
+
+	uncount(member);
+	roster_of(member)->packets += participant->leg->media.packets;
+	participant_leave(participant);
+	free(member);
+}
+
+void members_free(struct group_call *gcall)
+{
+	while (!TAILQ_EMPTY(&gcall->call.participants))
+		free_member(TAILQ_FIRST(&gcall->call.participants));
+}
+
+void member_discard(struct call_member *member)
+{
+	participant_delete_record(&member->participant);
+	free_member(&member->participant);
+}
+
+/* The group's word on a member goes before the user's profile. */
+static void apply_entry(struct participant *participant, const struct member_params *params)
+{
+	const struct group_session *session = &group_call_of(participant->call)->session;
+	bool only_listens = session->is_broadcast && !params->is_initiator;
+
+	participant_set_floor_rights(
+		participant,
+		(uint8_t)group_member_floor_priority(params->entry, participant->max_priority),
+		only_listens ||
+			group_member_receive_only(params->entry, participant->receive_only));
+}
+
+static struct refusal equip(struct participant *participant, const struct member_params *params)
+{
+	const struct initial_invite *invite = params->invite;
+	struct refusal refusal = leg_choose_control_key(participant->leg, params->party->binding);
+
+	if (refusal.status)
+		return refusal;
+	leg_choose_family(participant->leg, invite ? invite->bodies.sdp : NULL,
+			  params->party->binding, invite ? invite->message : NULL);
+
+	int err = participant_open_ports(participant);
+
+	if (err)
+		return call_media_refusal(err);
+	return call_record_refusal(participant_add_record(participant));
+}
+
+struct refusal member_add(struct call_member **memberp, struct group_call *gcall,
+			  const struct member_params *params)
+{
+	struct call_member *member = calloc(1, sizeof(*member));
+	struct participant_params joining = { .user = params->entry->mcptt_id,
+					      .role = MEMBER_ROLE,
+					      .number = gcall->roster.next_number,
+					      .is_invited = !params->invite,
+					      .audio = params->audio,
+					      .party = params->party };
+
+	if (!member || participant_join(&member->participant, &gcall->call, &joining) != 0) {
+		free(member);
+		return REFUSAL_NO_MEMORY;
+	}
+	member->state = params->invite ? MEMBER_CALLING : MEMBER_INVITED;
+	member->is_initiator = params->is_initiator;
+	member->is_required = params->is_required;
+	member_count(member);
+	apply_entry(&member->participant, params);
+
+	struct refusal refusal = equip(&member->participant, params);
+
+	if (refusal.status)
+		member_discard(member);
+	else
+		*memberp = member;
+	return refusal;
+}
+
+void member_release(struct call_member *member, enum end_reason reason)
+{
+	struct call *call = member->participant.call;
+	bool was_connected = member->state == MEMBER_CONNECTED;
+
+	if (member->participant.leg->state == LEG_RELEASED)
+		return;
+	if (member->is_initiator && call->state < CALL_ESTABLISHED) {
+		call_release(call, ENDED_BY_SERVER, reason);
+		return;
+	}
+	enter(member, MEMBER_LEFT);
+	participant_release(&member->participant, reason, free_member);
+	if (was_connected)
+		group_cdr_left(member, reason);
+}
+
+void member_update_media(struct call_member *member)
+{
+	if (member->participant.call->media.started && group_sdp_configure_endpoint(member) != 0)
+		member_release(member, END_NO_RESOURCES);
+}
+
+void member_connect(struct call_member *member)
+{
+	member->connected_ms = clock_mono_ms();
+	enter(member, MEMBER_CONNECTED);
+	group_cdr_joined(member);
+	member_update_media(member);
+}

@@ -1,0 +1,13 @@
+/* When the initiator is answered, and with what (TS 24.379 6.3.3.3). */
+#ifndef SERVER_CALL_GROUP_START_H
+#define SERVER_CALL_GROUP_START_H
+
+#include "server/call/group/internal.h"
+
+/* Invites the members of a prearranged group. In a chat group nobody is awaited. */
+struct refusal start_begin(struct group_call *gcall, const struct group *group);
+not_reached_fn start_on_not_reached;
+/* Answers or refuses the initiator once it can. Returns when it would at the latest. */
+int64_t start_advance(struct group_call *gcall, int64_t now_ms);
+
+#endif

@@ -18,7 +18,7 @@ def test_three_members_talk_in_turn_and_the_call_ends_with_the_last_but_one(lab,
     second = ben.expect_call()
     assert second.invite.info == {
         "session_type": "prearranged", "request_uri": ben.id, "calling_user_id": ana.id,
-        "mcptt-calling-group-id": GROUP}
+        "calling_group_id": GROUP}
     assert "isfocus" in second.invite["Contact"]
     second.ring()
     first.expect(180)

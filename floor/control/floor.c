@@ -13,6 +13,8 @@ void floor_init(struct floor *floor, const struct floor_settings *settings,
 		const struct floor_output *output)
 {
 	*floor = (struct floor){ .output = output, .settings = *settings };
+	if (settings->audio_cut_in)
+		floor->settings.t3_ms = 0; /* 6.3.4.5.1 */
 	TAILQ_INIT(&floor->members);
 	floor_timers_init(floor);
 	floor_queue_init(&floor->queue);
@@ -27,20 +29,34 @@ static void handle(struct floor *floor, enum general_event type, struct floor_ev
 	floor_queue_report_moves(floor);
 }
 
+/* The user, less what this call does not let it have. */
+static struct floor_user user_in_call(const struct floor *floor, struct floor_user user)
+{
+	if (floor->settings.audio_cut_in)
+		user.queueing = user.has_priority = false;
+	if (user.no_floor_control || (floor->settings.broadcast && !user.initiator)) {
+		user.receive_only = true;
+		user.emergency = false;
+	}
+	return user;
+}
+
 void floor_join(struct floor *floor, struct floor_member *member, const struct floor_user *user,
 		const char *mcptt_id, uint16_t sequence, int64_t now_ms)
 {
-	*member = (struct floor_member){ .user = *user,
+	*member = (struct floor_member){ .user = user_in_call(floor, *user),
 					 .mcptt_id = mcptt_id,
 					 .join_number = floor->joins++ };
 	floor_set_sequence(member, sequence);
 	TAILQ_INSERT_TAIL(&floor->members, member, link);
+	floor->member_count++;
 	handle(floor, G_ON_JOIN, (struct floor_event){ .member = member }, now_ms);
 }
 
 void floor_leave(struct floor *floor, struct floor_member *member, int64_t now_ms)
 {
 	TAILQ_REMOVE(&floor->members, member, link);
+	floor->member_count--;
 	floor_t8_stop(floor, member);
 	floor_queue_remove(floor, member);
 	handle(floor, G_ON_LEAVE, (struct floor_event){ .member = member }, now_ms);
@@ -48,7 +64,7 @@ void floor_leave(struct floor *floor, struct floor_member *member, int64_t now_m
 
 void floor_set_user(struct floor *floor, struct floor_member *member, const struct floor_user *user)
 {
-	member->user = *user;
+	member->user = user_in_call(floor, *user);
 	if (member->queue_entry.is_queued)
 		floor_queue_put(floor, member);
 }
@@ -183,6 +199,8 @@ bool floor_message(struct floor *floor, struct floor_member *member, const struc
 
 bool floor_audio(struct floor *floor, struct floor_member *member, int64_t now_ms)
 {
+	if (member->user.no_floor_control)
+		return false;
 	floor->now_ms = now_ms;
 	receive(floor, U_ON_AUDIO, G_ON_AUDIO, (struct floor_event){ .member = member });
 	if (floor->holder)

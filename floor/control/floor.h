@@ -37,7 +37,7 @@ void floor_start(struct floor *floor, struct floor_member *requester, int64_t no
 /* After a crash. With no stored `holder`, the first member whose audio is heard is granted. */
 void floor_restore(struct floor *floor, struct floor_member *holder, int64_t now_ms);
 
-/* The implicit request of an upgrade to emergency. Update first. */
+/* The implicit request of an upgrade to emergency or imminent peril. Update first. */
 enum floor_result floor_upgrade(struct floor *floor, struct floor_member *member, int64_t now_ms);
 
 /* False if the message means nothing in this state. */

@@ -138,7 +138,7 @@ static void preempt(struct floor *floor)
 
 static bool is_alone(const struct floor *floor)
 {
-	return TAILQ_FIRST(&floor->members) == TAILQ_LAST(&floor->members, floor_members);
+	return floor->member_count == 1;
 }
 
 /* 6.3.4.3.3 */
@@ -163,6 +163,18 @@ static bool may_preempt(const struct floor *floor, const struct floor_member *me
 	       (!first || first == member || outranks(floor, member, first));
 }
 
+/* 6.3.4.4.7 with a T3 of zero. Ordinary speech does not cut in on an emergency. */
+static void cut_in(struct floor *floor, struct floor_member *member)
+{
+	if (outranks(floor, floor->holder, member)) {
+		deny(floor, member, FLOOR_DENY_ANOTHER_HAS_PERMISSION);
+		return;
+	}
+	floor_queue_put(floor, member);
+	preempt(floor);
+	vacate(floor);
+}
+
 /* 6.3.5.4.4 */
 static void preempt_queue_or_deny(struct floor *floor, struct floor_event event)
 {
@@ -173,7 +185,9 @@ static void preempt_queue_or_deny(struct floor *floor, struct floor_event event)
 		return;
 	}
 	member->request = *event.request;
-	if (may_preempt(floor, member)) {
+	if (floor->settings.audio_cut_in) {
+		cut_in(floor, member);
+	} else if (may_preempt(floor, member)) {
 		floor_queue_put(floor, member);
 		preempt(floor);
 	} else if (member->user.queueing) {

@@ -6,6 +6,8 @@ enum floor_rank floor_rank_of(const struct floor *floor, const struct floor_memb
 {
 	if (member->user.emergency)
 		return FLOOR_RANK_EMERGENCY;
+	if (member->user.imminent_peril)
+		return FLOOR_RANK_IMMINENT_PERIL;
 	if (member->user.has_priority &&
 	    member->request.priority >= floor->settings.preempt_priority)
 		return FLOOR_RANK_PREEMPTIVE;

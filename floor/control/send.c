@@ -3,21 +3,32 @@
 
 #include "floor/control/timers.h"
 
+/* The bits that say what kind of call this is, or 0 for a normal one. */
+static uint16_t call_indicator(const struct floor *floor)
+{
+	uint16_t broadcast = floor->settings.broadcast ? FLOOR_INDICATOR_BROADCAST : 0;
+
+	if (floor->mode.emergency)
+		return broadcast | FLOOR_INDICATOR_EMERGENCY;
+	return floor->mode.imminent_peril ? broadcast | FLOOR_INDICATOR_IMMINENT_PERIL : broadcast;
+}
+
 /*
- * The Floor Indicator, or 0 for none. The procedures ask for it only in an emergency, and the MCOP
- * client discards a Floor Deny or Revoke that has one.
+ * The Floor Indicator, or 0 for none. The procedures do not ask for it in a normal call, and the
+ * MCOP client discards a Floor Deny or Revoke that has one.
  */
 static uint16_t indicator_for(const struct floor *floor, const struct floor_member *member,
 			      enum floor_type type)
 {
+	uint16_t call = call_indicator(floor);
 	uint16_t queueing = member->user.queueing ? FLOOR_INDICATOR_QUEUEING : 0;
 	bool is_refusal = type == FLOOR_DENY || type == FLOOR_REVOKE;
 
 	if (type == FLOOR_ACK || type == FLOOR_QUEUED_REQUESTS ||
 	    (is_refusal && floor->settings.omit_indicator_in_deny_and_revoke))
 		return 0;
-	if (floor->mode.emergency)
-		return FLOOR_INDICATOR_EMERGENCY | queueing;
+	if (call)
+		return call | queueing;
 	return queueing && !is_refusal ? FLOOR_INDICATOR_NORMAL | queueing : 0;
 }
 
@@ -25,6 +36,8 @@ static void send_to(struct floor *floor, struct floor_member *member, struct flo
 {
 	const struct floor_msg *received = floor->answering;
 
+	if (member->user.no_floor_control)
+		return;
 	if (received && floor->answering_member == member &&
 	    (received->fields & FLOOR_HAS(TRACK_INFO))) {
 		msg.fields |= FLOOR_HAS(TRACK_INFO);

@@ -18,6 +18,8 @@ struct floor_settings {
 	uint32_t c7, c8, c20;       /* how often each of those messages is sent in all */
 	uint32_t preempt_priority;  /* a floor priority at or above it is pre-emptive */
 	bool omit_indicator_in_deny_and_revoke; /* even in an emergency */
+	bool audio_cut_in; /* each request takes the floor at once: no queue, priority or T3 */
+	bool broadcast;    /* only the initiator may talk */
 };
 
 #define FLOOR_SETTINGS_DEFAULT                                                                     \
@@ -43,8 +45,11 @@ struct floor_user {
 	bool has_priority;    /* mc_priority was negotiated */
 	uint8_t max_priority; /* its value */
 	bool receive_only;
-	bool emergency;      /* the user is in the emergency state */
-	uint32_t audio_ssrc; /* announced when this user is granted; 0 until its audio shows it */
+	bool no_floor_control; /* it only listens: it is sent nothing, and its audio is ignored */
+	bool initiator;        /* of a broadcast call */
+	bool imminent_peril;   /* this user made the call an imminent peril call */
+	bool emergency;        /* the user is in the emergency state */
+	uint32_t audio_ssrc;   /* announced when this user is granted; 0 until its audio shows it */
 };
 
 /* A user in emergency is never locked out, whatever the profile says. */

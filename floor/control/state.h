@@ -33,8 +33,9 @@ struct floor_output {
 
 /* What call control may change for the whole call. */
 struct floor_mode {
-	bool emergency;  /* messages carry the emergency bit */
-	bool inactivity; /* T4 runs */
+	bool emergency;      /* messages carry the emergency bit */
+	bool imminent_peril; /* or else this one */
+	bool inactivity;     /* T4 runs */
 };
 
 enum general_state {
@@ -138,6 +139,7 @@ struct floor {
 	struct floor_settings settings;
 	struct floor_mode mode;
 	struct floor_members members; /* in the order of joining */
+	unsigned member_count;
 	uint64_t joins;
 	int64_t now_ms;
 	/* While a message is handled: replies to its sender echo its Track Info. */

@@ -59,24 +59,10 @@ int bridge_open(struct bridge **bridgep, struct media *media, const struct bridg
 	return 0;
 }
 
-static bool all_have_floor_ports(const struct bridge *bridge)
-{
-	const struct endpoint *endpoint;
-
-	LIST_FOREACH (endpoint, &bridge->endpoints, link) {
-		if (endpoint->binding.fds[MEDIA_FLOOR] < 0)
-			return false;
-	}
-	return true;
-}
-
 int bridge_start(struct bridge *bridge, const struct bridge_start *start,
 		 const struct bridge_config *config)
 {
-	bool arbitrates = start->mode == MEDIA_ARBITRATE;
-
-	if (bridge->started || (start->holder && start->holder->bridge != bridge) ||
-	    (arbitrates && !all_have_floor_ports(bridge)))
+	if (bridge->started || (start->holder && start->holder->bridge != bridge))
 		return EINVAL;
 
 	struct bridge_command *command = malloc(sizeof(*command));
@@ -90,7 +76,6 @@ int bridge_start(struct bridge *bridge, const struct bridge_start *start,
 	if (start->holder)
 		command->command.relay_endpoint = start->holder->relay;
 	bridge->started = true;
-	bridge->arbitrates = arbitrates;
 	command_queue_add(bridge->media, &command->command);
 	return 0;
 }

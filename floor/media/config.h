@@ -50,9 +50,9 @@ struct endpoint_config {
 	uint32_t required_mki[2]; /* such audio must end in one of these; all 0 for no check */
 	struct payload_maps payload_types;
 	char mcptt_id[URI_SIZE];
-	struct floor_user user;
-	uint32_t send_ssrc;   /* in the header of floor messages to it; 0 lets us choose */
-	uint32_t expect_ssrc; /* the mc_floor_ssrc that it agreed to send, or 0 */
+	struct floor_user user; /* no_floor_control is implied if remote[MEDIA_FLOOR] is unset */
+	uint32_t send_ssrc;     /* in the header of floor messages to it; 0 lets us choose */
+	uint32_t expect_ssrc;   /* the mc_floor_ssrc that it agreed to send, or 0 */
 	struct media_keys keys;
 	uint32_t target_refreshes; /* its re-INVITEs and UPDATEs so far; each restarts learning */
 	struct addr sip_source;    /* where its requests come from */
@@ -65,9 +65,10 @@ enum media_mode {
 };
 
 struct bridge_config {
-	bool emergency;  /* floor messages carry the emergency bit */
-	bool inactivity; /* silence is reported */
-	bool traced;     /* log this call's debug lines whatever the level */
+	bool emergency;      /* floor messages carry the emergency bit */
+	bool imminent_peril; /* or else this one */
+	bool inactivity;     /* silence is reported */
+	bool traced;         /* log this call's debug lines whatever the level */
 	uint8_t dscp;
 };
 

@@ -143,7 +143,7 @@ int endpoint_attach(struct endpoint *endpoint, struct bridge *bridge,
 {
 	if (endpoint->bridge)
 		return EBUSY;
-	if (!is_valid(config) || (bridge->arbitrates && endpoint->binding.fds[MEDIA_FLOOR] < 0))
+	if (!is_valid(config))
 		return EINVAL;
 
 	struct media_command *detach = malloc(sizeof(*detach));

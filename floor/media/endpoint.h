@@ -71,16 +71,17 @@ struct attach_params {
 
 /*
  * Before or after the bridge's start; the endpoint moves to the bridge's thread. Returns 0, ENOMEM,
- * EBUSY if it is attached already, or EINVAL for a key or payload type that cannot be, or if the
- * bridge arbitrates and the endpoint has no floor port.
+ * EBUSY if it is attached already, or EINVAL for a key or payload type that cannot be. On a bridge
+ * that arbitrates, an endpoint with no floor port, or whose peer has none, only listens.
  */
 int endpoint_attach(struct endpoint *endpoint, struct bridge *bridge,
 		    const struct attach_params *params, const struct endpoint_config *config);
 /* Returns as the attach does. Does nothing to one that is not attached. */
 int endpoint_update(struct endpoint *endpoint, const struct endpoint_config *config);
 /*
- * The implicit floor request of an upgrade to emergency; update first. Unless the bridge
- * arbitrates, the result is FLOOR_RESULT_DENIED. Returns 0, ENOMEM, or EINVAL if not attached.
+ * The implicit floor request of an upgrade to emergency or imminent peril; update first. Unless
+ * the bridge arbitrates, the result is FLOOR_RESULT_DENIED. Returns 0, ENOMEM, or EINVAL if not
+ * attached.
  */
 int endpoint_request_floor(struct endpoint *endpoint);
 /*

@@ -70,7 +70,6 @@ struct bridge {
 
 	LIST_HEAD(, endpoint) endpoints;
 	bool started;
-	bool arbitrates;
 
 	struct media_command *close; /* allocated ahead */
 	bool closed;

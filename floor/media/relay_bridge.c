@@ -71,18 +71,31 @@ void relay_bridge_update(struct relay_bridge *bridge, const struct bridge_config
 	deadlines_watch_silence(bridge);
 }
 
+static struct floor_user user_of(const struct relay_endpoint *endpoint,
+				 const struct endpoint_config *config)
+{
+	struct floor_user user = config->user;
+
+	if (endpoint->channels[MEDIA_FLOOR].fd < 0 || !addr_is_set(&config->remote[MEDIA_FLOOR]))
+		user.no_floor_control = true;
+	return user;
+}
+
 void relay_bridge_update_endpoint(struct relay_bridge *bridge, struct relay_endpoint *endpoint,
 				  const struct endpoint_config *config,
 				  struct protection *protection)
 {
+	struct floor_user user = user_of(endpoint, config);
+
 	relay_endpoint_configure(endpoint, config, protection);
-	floor_set_user(&bridge->floor, &endpoint->member, &config->user);
+	floor_set_user(&bridge->floor, &endpoint->member, &user);
 }
 
 /* In the modes that do not arbitrate, the floor has members but never starts. */
 void relay_bridge_review(struct relay_bridge *bridge)
 {
 	struct floor_mode mode = { .emergency = bridge->config.emergency,
+				   .imminent_peril = bridge->config.imminent_peril,
 				   .inactivity = bridge->config.inactivity };
 
 	floor_update(&bridge->floor, mode, bridge->thread->now_ms);
@@ -110,6 +123,8 @@ void relay_bridge_attach(struct relay_bridge *bridge, struct relay_endpoint *end
 			 const char *label, const struct endpoint_config *config,
 			 struct protection *protection)
 {
+	struct floor_user user = user_of(endpoint, config);
+
 	endpoint->bridge = bridge;
 	endpoint->label = label;
 	CDL_APPEND(bridge->endpoints, endpoint);
@@ -118,7 +133,7 @@ void relay_bridge_attach(struct relay_bridge *bridge, struct relay_endpoint *end
 		receive_discard(endpoint);
 	relay_endpoint_configure(endpoint, config, protection);
 	relay_endpoint_set_dscp(endpoint, bridge->config.dscp);
-	floor_join(&bridge->floor, &endpoint->member, &config->user, endpoint->mcptt_id,
+	floor_join(&bridge->floor, &endpoint->member, &user, endpoint->mcptt_id,
 		   endpoint->floor_sequence, bridge->thread->now_ms);
 	if (endpoint->was_detached && endpoint->checkpoint_due)
 		deadlines_want_checkpoint(endpoint);

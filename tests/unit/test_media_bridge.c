@@ -336,9 +336,6 @@ static void commands_that_cannot_be_are_refused(UNUSED void **state)
 	assert_int_equal(bridge_start(other->bridge, &start, &config), EINVAL);
 	assert_int_equal(bridge_start(call->bridge, &start, &config), EINVAL);
 	assert_int_equal(endpoint_request_floor(eva->endpoint), EINVAL);
-	endpoint_drop_floor_port(eva->endpoint);
-	assert_int_equal(endpoint_attach(eva->endpoint, call->bridge, &params, &eva->config),
-			 EINVAL);
 	ana->config.payload_types.inbound[0] = MEDIA_PAYLOAD_TYPES;
 	assert_int_equal(endpoint_update(ana->endpoint, &ana->config), EINVAL);
 	expect_heard_by_the_rest(ana);

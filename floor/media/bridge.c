@@ -129,7 +129,7 @@ static void on_closed(const struct media_command *command)
 	struct bridge *bridge = command->bridge;
 
 	if (bridge->on_closed)
-		bridge->on_closed(bridge->on_closed_argument, &command->result.counts);
+		bridge->on_closed(bridge->on_closed_argument, &command->result.bridge);
 	free(bridge);
 }
 

@@ -42,7 +42,7 @@ static void configure_bridge(struct media_command *command)
 static void close_endpoint(struct media_command *command)
 {
 	if (command->relay_endpoint)
-		command->result.packets = relay_endpoint_free(command->relay_endpoint);
+		command->result.endpoint = relay_endpoint_free(command->relay_endpoint);
 	for (enum media_channel kind = 0; kind < MEDIA_CHANNELS; kind++) {
 		if (command->fds[kind] >= 0)
 			close(command->fds[kind]);
@@ -81,7 +81,7 @@ static void run(struct media_command *command)
 	case COMMAND_CONFIRM:
 		break;
 	case COMMAND_CLOSE_BRIDGE:
-		command->result.counts = relay_bridge_free(bridge);
+		command->result.bridge = relay_bridge_free(bridge);
 		break;
 	}
 	if (is_last_update)

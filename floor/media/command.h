@@ -41,8 +41,8 @@ struct media_command {
 
 	union {
 		enum floor_result floor;
-		uint64_t packets;
-		struct bridge_counts counts;
+		struct endpoint_counts endpoint;
+		struct bridge_counts bridge;
 	} result;
 };
 

@@ -17,17 +17,28 @@ void deadlines_init(struct relay_bridge *bridge)
 						       .checkpoint_ms = FLOOR_NEVER };
 }
 
+static void publish_holder(struct relay_bridge *bridge)
+{
+	struct floor_member *member = bridge->floor.holder;
+	int64_t now_ms = bridge->thread->now_ms;
+
+	if (bridge->holder)
+		tally_add(&bridge->holder->shared.talk_ms,
+			  (uint64_t)(now_ms - bridge->holder_published_ms));
+	bridge->holder = member ? endpoint_of_member(member) : NULL;
+	bridge->holder_published_ms = now_ms;
+	atomic_store_explicit(&bridge->shared.holder, member ? bridge->holder->handle : NULL,
+			      memory_order_relaxed);
+}
+
 /* The timer is only ever moved earlier: a deadline that audio pushes back costs nothing. */
 void deadlines_refresh(struct relay_bridge *bridge)
 {
 	struct media_thread *thread = bridge->thread;
-	struct floor_member *holder = bridge->floor.holder;
 	int64_t due_ms = earlier(bridge->floor.wake_ms, earlier(bridge->deadlines.silence_ends_ms,
 								bridge->deadlines.checkpoint_ms));
 
-	atomic_store_explicit(&bridge->shared.holder,
-			      holder ? endpoint_of_member(holder)->handle : NULL,
-			      memory_order_relaxed);
+	publish_holder(bridge);
 	if (due_ms >= bridge->deadlines.timer_ms)
 		return;
 	bridge->deadlines.timer_ms = due_ms;

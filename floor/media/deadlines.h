@@ -9,7 +9,10 @@
 
 void deadlines_init(struct relay_bridge *bridge);
 
-/* After anything that may have set a deadline or moved the floor. Also publishes the holder. */
+/*
+ * After anything that may have set a deadline or moved the floor. Also publishes the holder and its
+ * talk time.
+ */
 void deadlines_refresh(struct relay_bridge *bridge);
 
 /* Has the endpoint's checkpoint sent to the SIP thread soon. */

@@ -230,9 +230,10 @@ void endpoint_detach(struct endpoint *endpoint)
 	command_queue_add(endpoint->media, detach);
 }
 
-uint64_t endpoint_packets(const struct endpoint *endpoint)
+struct endpoint_counts endpoint_counts(const struct endpoint *endpoint)
 {
-	return endpoint->shared ? endpoint->shared->packets : 0;
+	return endpoint->shared ? endpoint_shared_counts(endpoint->shared)
+				: (struct endpoint_counts){ 0 };
 }
 
 static void on_closed(const struct media_command *command)
@@ -244,7 +245,7 @@ static void on_closed(const struct media_command *command)
 		admission_end_close(&endpoint->media->admission, &endpoint->binding.local);
 	}
 	if (endpoint->on_closed)
-		endpoint->on_closed(endpoint->on_closed_argument, command->result.packets);
+		endpoint->on_closed(endpoint->on_closed_argument, &command->result.endpoint);
 	free(endpoint);
 }
 

@@ -90,10 +90,10 @@ int endpoint_request_floor(struct endpoint *endpoint);
  */
 void endpoint_detach(struct endpoint *endpoint);
 
-/* RTP packets relayed from it so far. */
-uint64_t endpoint_packets(const struct endpoint *endpoint);
+/* So far, on every bridge that it has been attached to. */
+struct endpoint_counts endpoint_counts(const struct endpoint *endpoint);
 
-typedef void endpoint_closed_fn(void *argument, uint64_t packets);
+typedef void endpoint_closed_fn(void *argument, const struct endpoint_counts *counts);
 
 /*
  * Detaches it, stops its media at once and gives up the handle; it cannot fail. `closed` may be

@@ -48,6 +48,7 @@ static void count_event(struct floor *floor, enum floor_stat stat, struct floor_
 	tally(&thread->shared->floor_events[stat]);
 	if (stat == FLOOR_STAT_GRANTED) {
 		bridge->talk_bursts++;
+		tally(&endpoint_of_member(member)->shared.talk_bursts);
 		if (floor->answering && floor->answering->type == FLOOR_REQUEST)
 			histogram_observe(&thread->shared->grant_time,
 					  clock_mono_us() - thread->woke_us);

@@ -36,13 +36,13 @@ struct relay_endpoint *relay_endpoint_new(const struct relay_endpoint_params *pa
 	return endpoint;
 }
 
-uint64_t relay_endpoint_free(struct relay_endpoint *endpoint)
+struct endpoint_counts relay_endpoint_free(struct relay_endpoint *endpoint)
 {
-	uint64_t packets = endpoint->shared.packets;
+	struct endpoint_counts counts = endpoint_shared_counts(&endpoint->shared);
 
 	protection_free(endpoint->protection);
 	free(endpoint);
-	return packets;
+	return counts;
 }
 
 void relay_endpoint_configure(struct relay_endpoint *endpoint, const struct endpoint_config *config,

@@ -24,8 +24,8 @@ struct relay_endpoint_params {
 /* On any thread. NULL when out of memory. */
 struct relay_endpoint *relay_endpoint_new(const struct relay_endpoint_params *params,
 					  struct endpoint_shared **sharedp);
-/* For one that is not attached. Returns how many RTP packets were relayed from it. */
-uint64_t relay_endpoint_free(struct relay_endpoint *endpoint);
+/* For one that is not attached. */
+struct endpoint_counts relay_endpoint_free(struct relay_endpoint *endpoint);
 
 /* For one that is attached. It takes over `protection`, which is NULL but for its first key. */
 void relay_endpoint_configure(struct relay_endpoint *endpoint, const struct endpoint_config *config,

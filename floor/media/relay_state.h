@@ -84,6 +84,8 @@ struct relay_bridge {
 	bool started;
 	bool looking_ahead; /* reading one socket on behalf of another; receive.c */
 	struct bridge_deadlines deadlines;
+	struct relay_endpoint *holder; /* as last published, or NULL; deadlines.c */
+	int64_t holder_published_ms;   /* likewise */
 	struct floor floor;
 
 	/* From here on, nothing is needed for an ordinary audio packet. */

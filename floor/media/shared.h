@@ -15,10 +15,15 @@ struct endpoint;
 /* With one writer, counting needs no locked instruction. */
 typedef _Atomic uint64_t tally_t;
 
+static inline void tally_add(tally_t *counter, uint64_t amount)
+{
+	atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + amount,
+			      memory_order_relaxed);
+}
+
 static inline void tally(tally_t *counter)
 {
-	atomic_store_explicit(counter, atomic_load_explicit(counter, memory_order_relaxed) + 1,
-			      memory_order_relaxed);
+	tally_add(counter, 1);
 }
 
 /* Written by the media thread. */
@@ -33,8 +38,13 @@ struct thread_shared {
 /* These two last until the close command is carried out; the SIP thread's last act is `closed`. */
 struct endpoint_shared {
 	atomic_bool closed; /* written by the SIP thread, to stop the media ahead of the command */
-	tally_t packets;    /* written by the media thread */
+	tally_t packets, talk_bursts, talk_ms; /* written by the media thread */
 };
+
+static inline struct endpoint_counts endpoint_shared_counts(const struct endpoint_shared *shared)
+{
+	return (struct endpoint_counts){ shared->packets, shared->talk_bursts, shared->talk_ms };
+}
 
 struct bridge_shared {
 	atomic_bool closed;                /* written by the SIP thread, likewise */

@@ -40,6 +40,13 @@ struct media_stats {
 	struct histogram grant_time; /* from waking for a Floor Request to sending Floor Granted */
 };
 
+/* Bursts and time are counted only by a bridge that arbitrates. */
+struct endpoint_counts {
+	uint64_t packets;     /* of RTP, relayed from it */
+	uint64_t talk_bursts; /* how often it was granted the floor */
+	uint64_t talk_ms;     /* how long it has had the floor */
+};
+
 struct bridge_counts {
 	uint64_t talk_bursts;
 	uint64_t dropped; /* packets, of all endpoints while they were attached */

@@ -153,18 +153,18 @@ int leg_request_floor(struct leg *leg)
 	return endpoint_request_floor(leg->media.endpoint);
 }
 
-static void on_closed(void *argument, uint64_t packets)
+static void on_closed(void *argument, const struct endpoint_counts *counts)
 {
 	struct leg *leg = argument;
 
-	leg->media.packets = packets;
+	leg->media.packets = counts->packets;
 }
 
 void leg_close_endpoint(struct leg *leg, bool with_bridge)
 {
 	if (!leg->media.endpoint)
 		return;
-	leg->media.packets = endpoint_packets(leg->media.endpoint);
+	leg->media.packets = endpoint_counts(leg->media.endpoint).packets;
 	endpoint_close(leg->media.endpoint, with_bridge ? on_closed : NULL, leg);
 	leg->media.endpoint = NULL;
 	leg->media.is_attached = false;

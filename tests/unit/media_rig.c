@@ -158,12 +158,12 @@ static void on_request_result(void *owner, enum floor_result result)
 	party->result = result;
 }
 
-static void on_endpoint_closed(void *argument, uint64_t packets)
+static void on_endpoint_closed(void *argument, const struct endpoint_counts *counts)
 {
 	struct rig_party *party = argument;
 
 	party->closes++;
-	party->packets = packets;
+	party->counts = *counts;
 }
 
 static struct addr open_socket(int *fdp)

@@ -33,7 +33,7 @@ struct rig_party {
 	unsigned checkpoints, results, closes;
 	struct endpoint_checkpoint checkpoint;
 	enum floor_result result;
-	uint64_t packets;
+	struct endpoint_counts counts;
 };
 
 struct rig_call {

@@ -27,7 +27,7 @@ static int reopen_endpoint(struct endpoint **endpointp, const struct media_local
 	return endpoint_open(endpointp, media_rig.media, &request);
 }
 
-static void on_closed(UNUSED void *argument, UNUSED uint64_t packets)
+static void on_closed(UNUSED void *argument, UNUSED const struct endpoint_counts *counts)
 {
 	closes++;
 }

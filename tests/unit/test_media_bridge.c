@@ -61,7 +61,7 @@ static void each_listener_has_its_own_payload_type_and_protection(UNUSED void **
 	}
 	rig_call_confirm(call);
 	rig_expect_nothing(dan);
-	assert_int_equal(endpoint_packets(ana->endpoint), 2);
+	assert_int_equal(endpoint_counts(ana->endpoint).packets, 2);
 	assert_int_equal(rig_stats().relayed[MEDIA_RTP], 2 * 4 * 3);
 }
 
@@ -112,7 +112,7 @@ static void only_the_holder_is_heard(UNUSED void **state)
 	rig_await(&ana->closes, 1);
 	assert_int_equal(call->counts.talk_bursts, 1);
 	assert_int_equal(call->counts.dropped, 1);
-	assert_int_equal(ana->packets, 1);
+	assert_int_equal(ana->counts.packets, 1);
 }
 
 static void one_that_is_attached_late_joins_the_burst(UNUSED void **state)
@@ -178,7 +178,7 @@ static void an_endpoint_moves_between_threads_with_its_srtp_state(UNUSED void **
 		rig_expect_speech(mover, residents[here]);
 		rig_expect_nothing(residents[1 - here]);
 	}
-	assert_int_equal(endpoint_packets(mover->endpoint), 20);
+	assert_int_equal(endpoint_counts(mover->endpoint).packets, 20);
 }
 
 static void what_arrives_between_two_calls_is_discarded(UNUSED void **state)

@@ -1,30 +1,20 @@
 #include "lib/profile/xml.h"
 
-#include <errno.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include <libxml/parser.h>
-
 #include "lib/base/text.h"
-#include "lib/json/file.h"
 #include "lib/json/types.h"
 #include "lib/profile/keys.h"
+#include "lib/profile/xml_file.h"
 
 #define PROFILE_NAMESPACE "urn:3gpp:mcptt:user-profile:1.0"
 #define POLICY_NAMESPACE "urn:ietf:params:xml:ns:common-policy"
 #define RIGHT_PREFIX "ruleset/rule/actions/allow-"
 #define PATH_SIZE 512
-#define VALUE_SIZE 1024
 
 struct xml_import {
-	const char *name;
+	struct xml_file file;
 	json_t *user;
-	struct text_list *unused;
-	struct buf *error;
-	int err;
 };
 
 /* An element that is used. Its path leaves out anyExt, which only marks later releases. */
@@ -34,97 +24,17 @@ struct profile_element {
 	void (*read)(struct xml_import *import, const xmlNode *node, const char *key);
 };
 
-static void PRINTF_LIKE(3, 4)
-	fail(struct xml_import *import, const xmlNode *node, const char *format, ...)
-{
-	char message[2 * VALUE_SIZE];
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(message, sizeof(message), format, arguments);
-	va_end(arguments);
-	error_start_line(import->error);
-	buf_printf(import->error, "%s: line %ld: <%s>: %s", import->name, xmlGetLineNo(node),
-		   (const char *)node->name, message);
-	import->err = EINVAL;
-}
-
-static void check_memory(struct xml_import *import, int failed)
-{
-	if (failed && import->err != ENOMEM) {
-		error_start_line(import->error);
-		buf_printf(import->error, "%s: out of memory", import->name);
-		import->err = ENOMEM;
-	}
-}
-
-static bool is_named(const xmlNode *node, const char *name)
-{
-	return strcmp((const char *)node->name, name) == 0;
-}
-
 static bool has_namespace(const xmlNode *node, const char *uri)
 {
 	return node->ns && xmlStrEqual(node->ns->href, (const xmlChar *)uri);
 }
 
-/* Takes the text, and returns it with each run of white space made one space, as XML Schema does.
- */
-static const char *collapse(xmlChar *text, char out[VALUE_SIZE])
-{
-	char *rest = NULL;
-	size_t len = 0;
-
-	out[0] = '\0';
-	for (char *word = text ? strtok_r((char *)text, " \t\r\n", &rest) : NULL; word;
-	     word = strtok_r(NULL, " \t\r\n", &rest)) {
-		text_format(out + len, VALUE_SIZE - len, "%s%s", len > 0 ? " " : "", word);
-		len += strlen(out + len);
-	}
-	xmlFree(text);
-	return out;
-}
-
-static const char *attribute(const xmlNode *node, const char *name, char out[VALUE_SIZE])
-{
-	return collapse(xmlGetProp(node, (const xmlChar *)name), out);
-}
-
-static json_t *parse_text(struct xml_import *import, const xmlNode *node,
-			  const struct text_type *type, const char *text)
-{
-	char *value = NULL;
-
-	if (type->parse(text, NULL, &value) != 0) {
-		fail(import, node, "expected %s, but found \"%s\"", type->expected, text);
-		return NULL;
-	}
-
-	json_t *json = json_string(value);
-
-	check_memory(import, !json);
-	free(value);
-	return json;
-}
-
 static json_t *parse_content(struct xml_import *import, const xmlNode *node,
 			     const struct text_type *type)
 {
-	char text[VALUE_SIZE];
+	char text[XML_VALUE_SIZE];
 
-	return parse_text(import, node, type, collapse(xmlNodeGetContent(node), text));
-}
-
-static bool parse_boolean(struct xml_import *import, const xmlNode *node)
-{
-	char text[VALUE_SIZE];
-
-	collapse(xmlNodeGetContent(node), text);
-	if (strcmp(text, "true") == 0 || strcmp(text, "1") == 0)
-		return true;
-	if (strcmp(text, "false") != 0 && strcmp(text, "0") != 0)
-		fail(import, node, "expected true or false, but found \"%s\"", text);
-	return false;
+	return xml_file_parse_text(&import->file, node, type, xml_file_content(node, text));
 }
 
 static void set_once(struct xml_import *import, const xmlNode *node, const char *key, json_t *value)
@@ -132,36 +42,38 @@ static void set_once(struct xml_import *import, const xmlNode *node, const char 
 	json_t *before = json_object_get(import->user, key);
 
 	if (value && before && !json_equal(before, value))
-		fail(import, node, "expected one value, but an earlier element has another");
+		xml_file_fail(&import->file, node,
+			      "expected one value, but an earlier element has another");
 	if (value)
-		check_memory(import, json_object_set_new(import->user, key, value));
+		xml_file_check_memory(&import->file, json_object_set_new(import->user, key, value));
 }
 
 static void read_status(struct xml_import *import, const xmlNode *node, const char *key)
 {
-	set_once(import, node, key, json_boolean(parse_boolean(import, node)));
+	set_once(import, node, key, json_boolean(xml_file_boolean(&import->file, node)));
 }
 
 static void read_text(struct xml_import *import, const xmlNode *node, const char *key)
 {
-	char text[VALUE_SIZE];
+	char text[XML_VALUE_SIZE];
 
-	if (*collapse(xmlNodeGetContent(node), text))
-		set_once(import, node, key, parse_text(import, node, &text_type_plain, text));
+	if (*xml_file_content(node, text))
+		set_once(import, node, key,
+			 xml_file_parse_text(&import->file, node, &text_type_plain, text));
 }
 
 static void read_limit(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	double max = json_keys_find(profile_keys, key)->max;
-	char text[VALUE_SIZE];
+	char text[XML_VALUE_SIZE];
 	uint64_t number;
 
-	collapse(xmlNodeGetContent(node), text);
+	xml_file_content(node, text);
 	if (text_to_uint(text, strlen(text), (uint64_t)max, &number))
 		set_once(import, node, key, json_integer((json_int_t)number));
 	else
-		fail(import, node, "expected a whole number up to %.0f, but found \"%s\"", max,
-		     text);
+		xml_file_fail(&import->file, node,
+			      "expected a whole number up to %.0f, but found \"%s\"", max, text);
 }
 
 static void read_id(struct xml_import *import, const xmlNode *node, const char *key)
@@ -175,7 +87,7 @@ static json_t *member(struct xml_import *import, const char *key, json_t *empty)
 	if (json_object_get(import->user, key))
 		json_decref(empty);
 	else
-		check_memory(import, json_object_set_new(import->user, key, empty));
+		xml_file_check_memory(&import->file, json_object_set_new(import->user, key, empty));
 	return json_object_get(import->user, key);
 }
 
@@ -184,22 +96,25 @@ static void read_list_entry(struct xml_import *import, const xmlNode *node, cons
 	json_t *id = parse_content(import, node, &text_type_mcptt_id);
 
 	if (id)
-		check_memory(import, json_array_append_new(member(import, key, json_array()), id));
+		xml_file_check_memory(&import->file,
+				      json_array_append_new(member(import, key, json_array()), id));
 }
 
 /* With LocallyDetermined the user picks the recipient, and the entry is the handset's fallback. */
 static void read_recipient(struct xml_import *import, const xmlNode *node, const char *key)
 {
-	char info[VALUE_SIZE];
+	char info[XML_VALUE_SIZE];
 
-	if (strcmp(attribute(node->parent, "entry-info", info), "LocallyDetermined") == 0) {
+	if (strcmp(xml_file_attribute(node->parent, "entry-info", info), "LocallyDetermined") ==
+	    0) {
 		member(import, key, json_array());
 		return;
 	}
 	if (*info && strcmp(info, "UsePreConfigured") != 0)
-		fail(import, node->parent,
-		     "expected entry-info LocallyDetermined or UsePreConfigured, but found \"%s\"",
-		     info);
+		xml_file_fail(&import->file, node->parent,
+			      "expected entry-info LocallyDetermined or UsePreConfigured, but "
+			      "found \"%s\"",
+			      info);
 	read_list_entry(import, node, key);
 }
 
@@ -207,9 +122,11 @@ static void read_recipient(struct xml_import *import, const xmlNode *node, const
 static void read_right(struct xml_import *import, const xmlNode *node, const char *key)
 {
 	json_t *rights = member(import, "allow", json_object());
-	bool is_granted = parse_boolean(import, node) || json_is_true(json_object_get(rights, key));
+	bool is_granted =
+		xml_file_boolean(&import->file, node) || json_is_true(json_object_get(rights, key));
 
-	check_memory(import, json_object_set_new(rights, key, json_boolean(is_granted)));
+	xml_file_check_memory(&import->file,
+			      json_object_set_new(rights, key, json_boolean(is_granted)));
 }
 
 static const struct profile_element elements[] = {
@@ -261,15 +178,15 @@ static void read_children(struct xml_import *import, xmlNode *parent, const char
 
 		text_format(path, sizeof(path), "%s%s%s", parent_path, *parent_path ? "/" : "",
 			    (const char *)node->name);
-		if (is_named(node, "anyExt")) {
+		if (xml_file_is(node, "anyExt")) {
 			read_children(import, node, parent_path);
 		} else if (strcmp(path, "ruleset/rule/conditions") == 0) {
 			if (xmlFirstElementChild(node))
-				fail(import, node,
-				     "expected none, since a user's rights here always apply");
-		} else if (!(is_ours && read_element(import, node, path)) &&
-			   !text_list_contains(import->unused, path)) {
-			check_memory(import, text_list_add(import->unused, path));
+				xml_file_fail(
+					&import->file, node,
+					"expected none, since a user's rights here always apply");
+		} else if (!(is_ours && read_element(import, node, path))) {
+			xml_file_note(&import->file, "%s", path);
 		}
 	}
 }
@@ -305,24 +222,22 @@ static json_t *new_user(void)
 
 static void read_root(struct xml_import *import, xmlNode *root)
 {
-	char xui[VALUE_SIZE];
+	char xui[XML_VALUE_SIZE];
 
-	if (root->doc->intSubset) {
-		fail(import, root, "expected a document without a DOCTYPE");
-		return;
-	}
-	if (!is_named(root, "mcptt-user-profile") || !has_namespace(root, PROFILE_NAMESPACE)) {
-		fail(import, root, "expected mcptt-user-profile in namespace " PROFILE_NAMESPACE);
+	if (!xml_file_is(root, "mcptt-user-profile") || !has_namespace(root, PROFILE_NAMESPACE)) {
+		xml_file_fail(&import->file, root,
+			      "expected mcptt-user-profile in namespace " PROFILE_NAMESPACE);
 		return;
 	}
 	read_children(import, root, "");
-	if (import->err || json_object_get(import->user, "mcptt_id"))
+	if (import->file.err || json_object_get(import->user, "mcptt_id"))
 		return;
-	if (*attribute(root, "XUI-URI", xui))
+	if (*xml_file_attribute(root, "XUI-URI", xui))
 		set_once(import, root, "mcptt_id",
-			 parse_text(import, root, &text_type_mcptt_id, xui));
+			 xml_file_parse_text(&import->file, root, &text_type_mcptt_id, xui));
 	else
-		fail(import, root, "expected the MCPTT ID in Common/MCPTTUserID/uri-entry");
+		xml_file_fail(&import->file, root,
+			      "expected the MCPTT ID in Common/MCPTTUserID/uri-entry");
 }
 
 bool profile_is_xml(const struct buf *bytes)
@@ -335,68 +250,22 @@ bool profile_is_xml(const struct buf *bytes)
 	return at < bytes->len && bytes->data[at] == '<';
 }
 
-static void keep_first_fault(void *context, xmlError *fault)
-{
-	struct xml_import *import = ((xmlParserCtxt *)context)->_private;
-
-	if (import->err || fault->level < XML_ERR_ERROR)
-		return;
-	error_start_line(import->error);
-	buf_printf(import->error, "%s: line %d: expected well-formed XML: %.*s", import->name,
-		   fault->line, (int)strcspn(fault->message, "\n"), fault->message);
-	import->err = EINVAL;
-}
-
-/*
- * Editors change the encoding and leave the declaration, so bytes that are valid Unicode are taken
- * as that. The declaration decides only for the rest, which are in a legacy code page.
- */
-static xmlDoc *parse(struct xml_import *import, const struct buf *bytes)
-{
-	int options = XML_PARSE_NONET | XML_PARSE_BIG_LINES;
-	xmlParserCtxt *parser = xmlNewParserCtxt();
-	struct buf text = { 0 };
-	struct buf ignored = { 0 };
-	xmlDoc *document = NULL;
-
-	buf_add(&text, bytes->data, bytes->len);
-	if (parser && !text.failed) {
-		parser->_private = import;
-		parser->sax->serror = keep_first_fault;
-		if (file_decode(import->name, &text, &ignored) == 0) {
-			size_t blank = strspn(buf_text(&text), " \t\r\n");
-
-			document = xmlCtxtReadMemory(parser, text.data + blank,
-						     (int)(text.len - blank), NULL, "UTF-8",
-						     options | XML_PARSE_IGNORE_ENC);
-		} else {
-			document = xmlCtxtReadMemory(parser, bytes->data, (int)bytes->len, NULL,
-						     NULL, options);
-		}
-	}
-	check_memory(import, !document && !import->err);
-	xmlFreeParserCtxt(parser);
-	buf_free(&text);
-	buf_free(&ignored);
-	return document;
-}
-
 /* Takes `user`, and sets in it what the document gives. */
 static int read_into(json_t *user, const char *name, const struct buf *bytes, json_t **userp,
 		     struct text_list *unused, struct buf *error)
 {
-	struct xml_import import = { name, user, unused, error, 0 };
-	xmlDoc *document = parse(&import, bytes);
+	struct xml_import import = { { name, unused, error, 0 }, user };
+	xmlDoc *document = xml_file_parse(&import.file, bytes);
 
-	check_memory(&import, !import.user);
-	if (!import.err)
+	xml_file_check_memory(&import.file, !import.user);
+	if (!import.file.err)
 		read_root(&import, xmlDocGetRootElement(document));
 	xmlFreeDoc(document);
-	if (import.err)
+	if (import.file.err)
 		json_decref(import.user);
 	else
 		*userp = import.user;
-	return import.err;
+	return import.file.err;
 }
 
 int profile_xml_read(const char *name, const struct buf *bytes, json_t **userp,

@@ -1,47 +1,14 @@
-/* The `user` commands that change the store. Each fills a plan, which is then applied whole. */
+/* The `user` commands that change the store. */
 #include <errno.h>
 #include <stdlib.h>
 
+#include "lib/json/patch.h"
 #include "lib/profile/keys.h"
 #include "server/admin/commands.h"
-#include "server/admin/user_store.h"
-#include "server/admin/user_changes.h"
-
-struct user_edit {
-	struct task *task;
-	enum db_users_mode mode;
-	struct db_users_plan *plan;
-	char subject[URI_SIZE]; /* the one user whom the command names, if any */
-};
-
-/*
- * RFC 7396: objects merge, null removes a key, and any other value replaces it. A key that the
- * table lacks stays even if it is null, to be reported.
- */
-static int merge_patch(json_t *target, json_t *patch, const struct json_key *keys)
-{
-	const char *name;
-	json_t *value;
-
-	json_object_foreach (patch, name, value) {
-		const struct json_key *key = json_keys_find(keys, name);
-		json_t *old = json_object_get(target, name);
-		int err = 0;
-
-		if (key && json_is_null(value))
-			json_object_del(target, name);
-		else if (key && key->keys && json_is_object(value) && json_is_object(old))
-			err = merge_patch(old, value, key->keys);
-		else if (json_object_set_new(target, name, json_deep_copy(value)) != 0)
-			err = ENOMEM;
-		if (err)
-			return err;
-	}
-	return 0;
-}
+#include "server/admin/edit.h"
 
 /* The stored profile, or one that has only the ID. Nothing stored counts for `user add`. */
-static int read_user(struct user_edit *edit, const char *id, json_t **userp)
+static int read_user(struct store_edit *edit, const char *id, json_t **userp)
 {
 	struct profile stored = { 0 };
 	int err = edit->mode == DB_USERS_ADD ? ENOENT : db_users_plan_read(edit->plan, id, &stored);
@@ -54,7 +21,7 @@ static int read_user(struct user_edit *edit, const char *id, json_t **userp)
 }
 
 /* To a plan, no password means the stored one, and an empty one means none. */
-static int put_user(struct user_edit *edit, const struct profile *profile, bool erases_password)
+static int put_user(struct store_edit *edit, const struct profile *profile, bool erases_password)
 {
 	struct profile given = *profile;
 	char none[] = "";
@@ -65,14 +32,14 @@ static int put_user(struct user_edit *edit, const struct profile *profile, bool 
 }
 
 /* `document` is the name of what the patch comes from, or NULL. */
-static int put_patched(struct user_edit *edit, const char *id, json_t *patch, const char *document)
+static int put_patched(struct store_edit *edit, const char *id, json_t *patch, const char *document)
 {
 	struct profile profile = { 0 };
 	json_t *user = NULL;
 	int err = read_user(edit, id, &user);
 
 	if (!err)
-		err = merge_patch(user, patch, profile_keys);
+		err = json_keys_patch(user, patch, profile_keys);
 	if (!err)
 		err = profile_from_json(user, &profile, &edit->task->error);
 	if (err == EINVAL && document)
@@ -84,7 +51,7 @@ static int put_patched(struct user_edit *edit, const char *id, json_t *patch, co
 	return err;
 }
 
-static int put_one(struct user_edit *edit)
+static int put_one(struct store_edit *edit)
 {
 	json_t *values = json_object_get(edit->task->request, "values");
 
@@ -98,7 +65,7 @@ static int put_one(struct user_edit *edit)
 	return put_patched(edit, edit->subject, values, NULL);
 }
 
-static int delete_one(struct user_edit *edit)
+static int delete_one(struct store_edit *edit)
 {
 	if (!task_mcptt_id(edit->task, "user", edit->subject))
 		return EINVAL;
@@ -106,7 +73,7 @@ static int delete_one(struct user_edit *edit)
 }
 
 /* Adds to an entry of an imported file what it leaves out, and the stored profile has. */
-static int complete_entry(struct user_edit *edit, json_t *defaults, json_t *entry)
+static int complete_entry(struct store_edit *edit, json_t *defaults, json_t *entry)
 {
 	const char *given_id = json_string_value(json_object_get(entry, "mcptt_id"));
 	json_t *user = NULL;
@@ -118,8 +85,8 @@ static int complete_entry(struct user_edit *edit, json_t *defaults, json_t *entr
 	if ((err = read_user(edit, id, &user)) != 0)
 		return err;
 	if (task_flag(edit->task, "merge")) {
-		if ((err = merge_patch(user, defaults, profile_keys)) == 0 &&
-		    (err = merge_patch(user, entry, profile_keys)) == 0 &&
+		if ((err = json_keys_patch(user, defaults, profile_keys)) == 0 &&
+		    (err = json_keys_patch(user, entry, profile_keys)) == 0 &&
 		    (json_object_clear(entry) != 0 || json_object_update(entry, user) != 0))
 			err = ENOMEM;
 	} else if (json_is_false(json_object_get(user, "enabled")) &&
@@ -130,7 +97,7 @@ static int complete_entry(struct user_edit *edit, json_t *defaults, json_t *entr
 	return err;
 }
 
-static int put_users_file(struct user_edit *edit, const char *name, json_t *root)
+static int put_users_file(struct store_edit *edit, const char *name, json_t *root)
 {
 	json_t *defaults = json_object_get(root, "defaults");
 	json_t *entries = json_object_get(root, "users");
@@ -154,9 +121,8 @@ static int put_users_file(struct user_edit *edit, const char *name, json_t *root
 }
 
 /* A TS 24.484 document, or a row of a spreadsheet, gives only the keys that it governs. */
-static int put_document(struct user_edit *edit, json_t *document)
+static int put_document(struct store_edit *edit, const char *name, json_t *document)
 {
-	const char *name = json_string_value(json_object_get(document, "name"));
 	json_t *patch = json_object_get(document, "profile");
 	const char *given_id = json_string_value(json_object_get(patch, "mcptt_id"));
 	char id[URI_SIZE];
@@ -166,75 +132,27 @@ static int put_document(struct user_edit *edit, json_t *document)
 	return put_users_file(edit, name, json_object_get(document, "users_file"));
 }
 
-static int put_documents(struct user_edit *edit)
+static int put_documents(struct store_edit *edit)
 {
-	json_t *documents = json_object_get(edit->task->request, "documents");
-	int err = 0;
-
-	for (size_t i = 0; !err && i < json_array_size(documents); i++)
-		err = put_document(edit, json_array_get(documents, i));
-	return err;
-}
-
-static void plan_and_apply(struct user_edit *edit, int (*fill)(struct user_edit *edit))
-{
-	struct task *task = edit->task;
-	const struct context *context = task->context;
-	bool dry_run = task_flag(task, "dry_run");
-	size_t calls_ended = 0;
-
-	if (user_changes_plan(&edit->plan, context->db, &context->config, edit->mode, dry_run,
-			      &task->error) != 0 ||
-	    fill(edit) != 0 || db_users_plan_finish(edit->plan) != 0)
-		return;
-	if (context->config.protect_users && !task_flag(task, "force") &&
-	    user_changes_protect(edit->plan, NULL, dry_run, &task->error) != 0)
-		return;
-	if (!dry_run) {
-		if (user_store_apply(task, edit->plan, &calls_ended) != 0)
-			return;
-		task_audit(task, edit->subject);
-		user_changes_log(edit->plan);
-	}
-	task->result = user_changes_to_json(db_users_plan_report(edit->plan), dry_run, calls_ended);
-}
-
-static void run_edit(struct task *task, enum db_users_mode mode,
-		     int (*fill)(struct user_edit *edit))
-{
-	struct user_edit edit = { .task = task, .mode = mode };
-
-	pthread_mutex_lock(&task->admin->changing);
-
-	const char *users_file = task->context->config.users_file;
-
-	if (users_file)
-		task_fail(task,
-			  "the users come from %s; edit that file, and reload. To manage them with "
-			  "mcpttctl instead, take users_file out of the configuration, and reload",
-			  users_file);
-	else
-		plan_and_apply(&edit, fill);
-	db_users_plan_free(edit.plan);
-	pthread_mutex_unlock(&task->admin->changing);
+	return edit_each_document(edit, put_document);
 }
 
 void command_user_add(struct task *task)
 {
-	run_edit(task, DB_USERS_ADD, put_one);
+	edit_users(task, DB_USERS_ADD, put_one);
 }
 
 void command_user_change(struct task *task)
 {
-	run_edit(task, DB_USERS_CHANGE, put_one);
+	edit_users(task, DB_USERS_CHANGE, put_one);
 }
 
 void command_user_delete(struct task *task)
 {
-	run_edit(task, DB_USERS_CHANGE, delete_one);
+	edit_users(task, DB_USERS_CHANGE, delete_one);
 }
 
 void command_user_import(struct task *task)
 {
-	run_edit(task, DB_USERS_MERGE, put_documents);
+	edit_users(task, DB_USERS_MERGE, put_documents);
 }

@@ -33,9 +33,6 @@ static const struct text_type encoding_type = {
 	.parse = parse_encoding,
 };
 
-/* Only describes: lib/group/group.c reads the members. */
-static const struct text_type member_type = { .expected = "an MCPTT ID or an object" };
-
 /* clang-format off */
 const struct json_key group_member_keys[] = {
 	{ OF_MEMBER(mcptt_id), .kind = KEY_TEXT, .type = &text_type_mcptt_id, .flags = KEY_REQUIRED,
@@ -73,7 +70,7 @@ const struct json_key group_keys[] = {
 	  .description = "The MCPTT group ID." },
 	{ OF_GROUP(name), .kind = KEY_TEXT, .type = &text_type_plain,
 	  .description = "A display name, for people." },
-	{ .name = "members", .kind = KEY_CALLERS, .type = &member_type, .keys = group_member_keys,
+	{ .name = "members", .kind = KEY_CALLERS, .type = &text_type_mcptt_id, .keys = group_member_keys,
 	  .flags = KEY_LIST | KEY_REQUIRED,
 	  .description = "The members. Each is an MCPTT ID, or an object with these keys." },
 	{ OF_GROUP(type), .kind = KEY_CHOICE, .choices = group_type_names,

@@ -31,7 +31,7 @@ static void describe_item(const struct json_key *key, struct buf *text)
 	if (key->choices)
 		describe_choices(key->choices, text);
 	else if (key->type)
-		buf_add_text(text, key->type->expected);
+		buf_printf(text, "%s%s", key->type->expected, key->keys ? ", or an object" : "");
 	else if (key->keys)
 		buf_add_text(text, "an object");
 	else if (key->kind == KEY_BOOL || key->kind == KEY_BIT)

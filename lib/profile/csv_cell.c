@@ -33,15 +33,28 @@ static const char *suspect_reason(const struct json_key *key, const char *text)
 		       "in "
 		       "full, like tel:+447700900123 or sip:USER@DOMAIN";
 	if (may_be_short && cell_is_placeholder(text))
-		return "this does not look like a user; if it is one, write it as sip:USER@DOMAIN";
+		return strcmp(key->name, "group_id") == 0
+			       ? "this does not look like a group; if it is one, write it as "
+				 "sip:GROUP@DOMAIN"
+			       : "this does not look like a user; if it is one, write it as "
+				 "sip:USER@DOMAIN";
 	return NULL;
+}
+
+const char *profile_cell_not_set(const struct json_key *key)
+{
+	bool restricts = key->type == &text_type_mcptt_id && !(key->flags & KEY_REQUIRED);
+
+	return restricts ? PROFILE_CSV_ANYONE : PROFILE_CSV_NONE;
 }
 
 static bool means_not_set(const struct json_key *key, const char *text)
 {
-	const char *word = key->type == &text_type_mcptt_id ? PROFILE_CSV_ANYONE : PROFILE_CSV_NONE;
+	bool may_be_unset = (key->flags & KEY_LIST) ||
+			    (!(key->flags & KEY_REQUIRED) &&
+			     (key->kind == KEY_TEXT || (key->derived && key->kind != KEY_BIT)));
 
-	return key->kind == KEY_TEXT && !(key->flags & KEY_REQUIRED) && strcasecmp(text, word) == 0;
+	return may_be_unset && strcasecmp(text, profile_cell_not_set(key)) == 0;
 }
 
 static json_t *refuse(const struct cell *cell, const char *reason)
@@ -62,12 +75,14 @@ static json_t *normalize(const struct cell *cell, json_t *value)
 	struct json_key key = *cell->key;
 	union {
 		char *text;
-		uint32_t number;
+		int64_t number;
 	} member = { 0 };
 	json_t *normalized = NULL;
 
 	key.name = cell->place;
 	key.offset = 0;
+	key.kind = key.type ? KEY_TEXT : key.kind;
+	key.keys = key.type ? NULL : key.keys;
 	key.flags &= ~(unsigned)KEY_LIST;
 	if (value)
 		json_key_read(reader, &key, value, &member);
@@ -100,7 +115,10 @@ static json_t *read_mcptt_ids(const struct cell *cell, const char *domain)
 		cell->reader->out_of_memory = true;
 	else if (cell->key->flags & KEY_LIST)
 		value = count > 0 ? normalize_list(cell, items)
-				  : refuse(cell, "expected MCPTT IDs, or " PROFILE_CSV_ANYONE);
+				  : refuse(cell,
+					   cell->key->flags & KEY_REQUIRED
+						   ? "expected MCPTT IDs, or " PROFILE_CSV_NONE
+						   : "expected MCPTT IDs, or " PROFILE_CSV_ANYONE);
 	else
 		value = count == 1 ? normalize(cell, json_array_get(items, 0))
 				   : refuse(cell, "expected one MCPTT ID, without spaces");

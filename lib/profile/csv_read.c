@@ -10,8 +10,8 @@
 #include "lib/json/types.h"
 #include "lib/profile/csv_cell.h"
 #include "lib/profile/csv_columns.h"
+#include "lib/profile/keys.h"
 
-#define ID_KEY "mcptt_id"
 #define COMMENT_SIGN '#'
 
 struct column {
@@ -21,6 +21,7 @@ struct column {
 
 struct csv_import {
 	struct json_reader reader;
+	const struct csv_layout *layout;
 	const char *domain;
 	struct sheet sheet;
 	struct column *columns; /* one for each heading */
@@ -38,7 +39,8 @@ static void check_memory(struct csv_import *import, int failed)
 static void fail_unknown_heading(struct csv_import *import, const char *place, const char *heading)
 {
 	struct suggestion suggestion = { .typed = heading };
-	struct profile_column column = { 0 };
+	struct profile_column column = { .keys = import->layout->keys,
+					 .more_keys = import->layout->more_keys };
 	char best[sizeof(column.name)] = "";
 
 	while (profile_column_next(&column)) {
@@ -55,9 +57,9 @@ static void fail_unknown_heading(struct csv_import *import, const char *place, c
 				 best);
 	else
 		json_reader_fail(&import->reader, place,
-				 "unknown heading; expected a key of a user, or %c before it to "
+				 "unknown heading; expected a key of a %s, or %c before it to "
 				 "leave the column out",
-				 COMMENT_SIGN);
+				 import->layout->noun, COMMENT_SIGN);
 }
 
 /*
@@ -68,7 +70,8 @@ static bool empty_is_no(const struct sheet *sheet, size_t index, const struct js
 {
 	bool has_tick = false;
 
-	if (key->kind != KEY_BIT && strcmp(key->name, "enabled") != 0)
+	if (key->kind != KEY_BIT &&
+	    (key->kind != KEY_BOOL || strcmp(key->name, "receive_only") == 0))
 		return false;
 	for (size_t i = 0; i < sheet->row_count; i++) {
 		const char *cell = sheet_cell(&sheet->rows[i], index);
@@ -84,7 +87,8 @@ static void read_heading(struct csv_import *import, size_t index)
 {
 	const struct sheet *sheet = &import->sheet;
 	const char *heading = sheet_cell(&sheet->headings, index);
-	struct profile_column of = { 0 };
+	struct profile_column of = { .keys = import->layout->keys,
+				     .more_keys = import->layout->more_keys };
 	char place[SHEET_PLACE_SIZE];
 	char other[SHEET_PLACE_SIZE];
 
@@ -148,7 +152,7 @@ static void read_cell(struct csv_import *import, const struct sheet_row *row, si
 	const struct column *column = &import->columns[index];
 	const struct json_key *key = column->of.key;
 	const char *text = sheet_cell(row, index);
-	bool is_id = strcmp(key->name, ID_KEY) == 0;
+	bool is_id = key == import->layout->keys;
 	char place[SHEET_PLACE_SIZE];
 	json_t *value = NULL;
 
@@ -156,12 +160,13 @@ static void read_cell(struct csv_import *import, const struct sheet_row *row, si
 	if (!cell_is_empty(text))
 		value = profile_cell_read(&import->reader, place, key, text, import->domain);
 	else if (is_id)
-		json_reader_fail(&import->reader, place, "empty; expected the user's MCPTT ID");
+		json_reader_fail(&import->reader, place, "empty; expected the %s's MCPTT ID",
+				 import->layout->noun);
 	else if (column->empty_is_no)
-		value = json_false();
+		value = import->layout->more_keys ? json_string(PROFILE_CSV_NO_TICK) : json_false();
 	if (!value)
 		return;
-	if (is_id || key->type == &text_type_public_id)
+	if ((is_id && !import->layout->more_keys) || key->type == &text_type_public_id)
 		claim(import, place, row->number, is_id ? import->mcptt_ids : import->public_ids,
 		      value);
 	check_memory(import, put_value(patch, &column->of, value));
@@ -204,16 +209,17 @@ static void read_sheet(struct csv_import *import)
 		read_row(import, &sheet->rows[i]);
 }
 
-int profile_csv_read(const char *name, const struct buf *text, const char *domain, json_t **rowsp,
-		     struct buf *error)
+int profile_csv_read_as(const struct csv_layout *layout, const char *name, const struct buf *text,
+			const char *domain, json_t **rowsp, struct buf *error)
 {
 	struct csv_import import = { .reader = { .file = name, .error = error },
+				     .layout = layout,
 				     .domain = domain,
 				     .mcptt_ids = json_object(),
 				     .public_ids = json_object(),
 				     .rows = json_array() };
 
-	if (sheet_read(&import.sheet, &import.reader, text, ID_KEY))
+	if (sheet_read(&import.sheet, &import.reader, text, layout->keys->name))
 		read_sheet(&import);
 
 	int err = json_reader_finish(&import.reader);
@@ -226,4 +232,12 @@ int profile_csv_read(const char *name, const struct buf *text, const char *domai
 	free(import.columns);
 	sheet_free(&import.sheet);
 	return err;
+}
+
+int profile_csv_read(const char *name, const struct buf *text, const char *domain, json_t **rowsp,
+		     struct buf *error)
+{
+	static const struct csv_layout users = { .noun = "user", .keys = profile_keys };
+
+	return profile_csv_read_as(&users, name, text, domain, rowsp, error);
 }

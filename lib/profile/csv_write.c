@@ -4,8 +4,9 @@
 #include <errno.h>
 
 #include "lib/csv/cell.h"
-#include "lib/json/types.h"
+#include "lib/profile/csv_cell.h"
 #include "lib/profile/csv_columns.h"
+#include "lib/profile/keys.h"
 
 static void add_value(struct buf *text, json_t *value)
 {
@@ -25,32 +26,33 @@ static void write_value(struct buf *out, const struct json_key *key, json_t *val
 
 	add_value(&text, value);
 	out->failed |= text.failed;
-	if (key->kind == KEY_BOOL || key->kind == KEY_BIT)
+	if (json_is_real(value)) /* three decimals would not be read back */
+		buf_printf(out, "%.4f", json_real_value(value));
+	else if ((key->kind == KEY_BOOL || key->kind == KEY_BIT) && !json_is_null(value))
 		buf_add_text(out, json_is_true(value) ? "yes" : "no");
 	else if (text.len > 0)
 		cell_write(out, text.data, text.data[0] == '(');
-	else if (key->type == &text_type_mcptt_id)
-		buf_add_text(out, PROFILE_CSV_ANYONE);
 	else
-		buf_add_text(out, PROFILE_CSV_NONE);
+		buf_add_text(out, profile_cell_not_set(key));
 	buf_free(&text);
 }
 
-/* With no user, the headings. */
-static void write_row(struct buf *out, json_t *user)
+/* With no row, the headings. */
+static void write_row(struct buf *out, const struct csv_layout *layout, json_t *row)
 {
-	struct profile_column column = { 0 };
+	struct profile_column column = { .keys = layout->keys, .more_keys = layout->more_keys };
 
 	for (size_t i = 0; profile_column_next(&column); i++) {
-		json_t *object = column.outer ? json_object_get(user, column.outer->name) : user;
+		json_t *object = column.outer ? json_object_get(row, column.outer->name) : row;
+		json_t *value = json_object_get(object, column.key->name);
 
-		if (column.key->keys || (column.key->flags & KEY_SECRET))
+		if (profile_column_has_inner(column.key) || (column.key->flags & KEY_SECRET))
 			continue;
 		buf_add_text(out, i > 0 ? "," : "");
-		if (user)
-			write_value(out, column.key, json_object_get(object, column.key->name));
-		else
+		if (!row)
 			buf_add_text(out, column.name);
+		else if (value || !layout->more_keys)
+			write_value(out, column.key, value);
 	}
 	buf_add_text(out, "\r\n");
 }
@@ -62,21 +64,27 @@ static bool is_ascii(const char *text)
 	return !*text;
 }
 
+int profile_csv_write_as(const struct csv_layout *layout, json_t *rows, struct buf *text)
+{
+	struct buf lines = { 0 };
+
+	write_row(&lines, layout, NULL);
+	for (size_t i = 0; i < json_array_size(rows); i++)
+		write_row(&lines, layout, json_array_get(rows, i));
+	/* Without the mark, Excel reads a legacy code page. */
+	if (!is_ascii(buf_text(&lines)))
+		buf_add_text(text, "\uFEFF");
+	buf_add_text(text, buf_text(&lines));
+
+	int err = lines.failed || text->failed ? ENOMEM : 0;
+
+	buf_free(&lines);
+	return err;
+}
+
 int profile_csv_write(json_t *users_file, struct buf *text)
 {
-	json_t *users = json_object_get(users_file, "users");
-	struct buf rows = { 0 };
+	static const struct csv_layout users = { .keys = profile_keys };
 
-	write_row(&rows, NULL);
-	for (size_t i = 0; i < json_array_size(users); i++)
-		write_row(&rows, json_array_get(users, i));
-	/* Without the mark, Excel reads a legacy code page. */
-	if (!is_ascii(buf_text(&rows)))
-		buf_add_text(text, "\uFEFF");
-	buf_add_text(text, buf_text(&rows));
-
-	int err = rows.failed || text->failed ? ENOMEM : 0;
-
-	buf_free(&rows);
-	return err;
+	return profile_csv_write_as(&users, json_object_get(users_file, "users"), text);
 }

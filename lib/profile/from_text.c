@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <limits.h>
+#include <math.h>
 #include <string.h>
 #include <strings.h>
 
@@ -182,9 +183,9 @@ static json_t *split_identities(char *text, bool is_public, const char *domain)
 	return items;
 }
 
-static json_t *split_rights(char *text)
+static json_t *split_rights(const struct json_key *keys, char *text)
 {
-	json_t *rights = json_keys_write(right_keys, &(uint32_t){ 0 });
+	json_t *rights = json_keys_write(keys, &(uint32_t){ 0 });
 	char *rest = NULL;
 
 	for (const char *name = strtok_r(text, SEPARATORS, &rest); name;
@@ -197,16 +198,33 @@ static json_t *split_rights(char *text)
 	return rights;
 }
 
+static json_t *split_words(char *text)
+{
+	json_t *words = json_array();
+	char *rest = NULL;
+
+	for (const char *word = strtok_r(text, SEPARATORS, &rest); word;
+	     word = strtok_r(NULL, SEPARATORS, &rest)) {
+		if (json_array_append_new(words, json_string(word)) != 0) {
+			json_decref(words);
+			return NULL;
+		}
+	}
+	return words;
+}
+
 static json_t *list_value(const struct json_key *key, const char *text, const char *domain)
 {
 	struct buf plain = { 0 };
 	json_t *value = NULL;
 
 	add_plain(&plain, *text ? text : " ");
-	if (!plain.failed && key->keys)
-		value = split_rights(plain.data);
-	else if (!plain.failed)
+	if (plain.failed)
+		value = NULL;
+	else if (key->type == &text_type_mcptt_id || key->type == &text_type_public_id)
 		value = split_identities(plain.data, key->type == &text_type_public_id, domain);
+	else
+		value = key->keys ? split_rights(key->keys, plain.data) : split_words(plain.data);
 	buf_free(&plain);
 	return value;
 }
@@ -229,6 +247,22 @@ static json_t *number_value(const char *text)
 	    text_to_uint(text, len, UINT_MAX, &number))
 		return json_integer((json_int_t)number);
 	return json_string(text);
+}
+
+/* With a decimal point or comma. Three decimals could be thousands, except after a 0. */
+static json_t *seconds_value(const char *text)
+{
+	size_t len = strcspn(text, ".,");
+	const char *fraction = text[len] ? text + len + 1 : "0";
+	size_t decimals = strlen(fraction);
+	uint64_t whole;
+	uint64_t part;
+
+	if (!text_to_uint(text, len, UINT_MAX, &whole) ||
+	    !text_to_uint(fraction, decimals, UINT_MAX, &part) || (decimals == 3 && whole > 0))
+		return json_string(text);
+	return part ? json_real((double)whole + (double)part / pow(10, (double)decimals))
+		    : json_integer((json_int_t)whole);
 }
 
 static json_t *choice_value(const char *const *choices, const char *text)
@@ -259,6 +293,8 @@ json_t *profile_value_from_text(const struct json_key *key, const char *text, co
 		return bool_value(text);
 	if (key->kind == KEY_UINT)
 		return number_value(text);
+	if (key->kind == KEY_SECONDS)
+		return seconds_value(text);
 	if (key->kind == KEY_CHOICE)
 		return choice_value(key->choices, text);
 	if (key->type == &text_type_device)

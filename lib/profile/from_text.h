@@ -12,7 +12,7 @@
 int mcptt_id_from_text(char id[URI_SIZE], const char *text, const char *domain);
 
 /*
- * The JSON for a key of profile_keys or right_keys. A list is split at commas, semicolons, line
+ * The JSON for a key of a user or a group. A list is split at commas, semicolons, line
  * breaks and blanks, and "allow" is a list of exactly the rights to have. What does not fit the key
  * stays a text, so that reading it says what was expected. NULL: out of memory, or not UTF-8.
  */

@@ -33,12 +33,12 @@ _mcpttctl() {
 	done
 
 	case $current:${#given[@]}:${given[*]} in
-	-*:user\ import*) words='--dry-run --merge --force --encoding' ;;
-	-*:user\ export) words='--csv' ;;
+	-*:user\ import* | -*:group\ import*) words='--dry-run --merge --force --encoding' ;;
+	-*:user\ export | -*:group\ export) words='--csv' ;;
 	-*:reload) words='--dry-run --force' ;;
 	-*) words='--config --socket --timeout --json --help --version' ;;
 	*:0:) words=$("$1" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z-]\+\).*/\1/p' | uniq) ;;
-	*:1:user | *:1:kms) words=$("$1" --help | sed -n "s/^  ${given[0]} \([a-z]*\).*/\1/p") ;;
+	*:1:user | *:1:group | *:1:kms) words=$("$1" --help | sed -n "s/^  ${given[0]} \([a-z]*\).*/\1/p") ;;
 	*:1:log-level) words='debug info notice warning error' ;;
 	*:1:hangup) _mcpttctl_offer calls ;;
 	*:1:cancel-emergency) _mcpttctl_offer emergencies ;;
@@ -46,9 +46,10 @@ _mcpttctl() {
 		*:2:user\ show | *:2:user\ change | *:2:user\ delete)
 		_mcpttctl_offer user list
 		;;
+	*:2:group\ show | *:2:group\ change | *:2:group\ delete) _mcpttctl_offer group list ;;
 	*:2:trace*) words='on off' ;;
 	*:[34]:can-call*) words='auto manual force emergency' ;;
-	*:user\ import* | *:kms\ * | *:1:backup | *:1:restore) compopt -o default ;;
+	*:user\ import* | *:group\ import* | *:kms\ * | *:1:backup | *:1:restore) compopt -o default ;;
 	esac
 	if [[ $words ]]; then
 		mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")

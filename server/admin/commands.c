@@ -117,6 +117,13 @@ static const struct admin_command commands[] = {
 	{ "user change", .run = command_user_change },
 	{ "user delete", .run = command_user_delete },
 	{ "user import", .run = command_user_import },
+	{ "group list", .run = command_group_list },
+	{ "group show", .run = command_group_show },
+	{ "group export", .run = command_group_export },
+	{ "group add", .run = command_group_add },
+	{ "group change", .run = command_group_change },
+	{ "group delete", .run = command_group_delete },
+	{ "group import", .run = command_group_import },
 };
 
 /* With the loop ended, nothing that the step began would be finished. */

@@ -37,4 +37,15 @@ void command_user_change(struct task *task);
 void command_user_delete(struct task *task);
 void command_user_import(struct task *task);
 
+/* groups.c */
+void command_group_list(struct task *task);
+void command_group_show(struct task *task);
+void command_group_export(struct task *task);
+
+/* group_edits.c */
+void command_group_add(struct task *task);
+void command_group_change(struct task *task);
+void command_group_delete(struct task *task);
+void command_group_import(struct task *task);
+
 #endif

@@ -4,12 +4,14 @@
 #include <string.h>
 
 #include "lib/base/log.h"
+#include "lib/group/csv.h"
 #include "lib/profile/csv.h"
 #include "tools/ctl/backup.h"
 #include "tools/ctl/changes.h"
 #include "tools/ctl/kms.h"
 #include "tools/ctl/print.h"
 #include "tools/ctl/values.h"
+#include "tools/ctl/group.h"
 #include "tools/ctl/import.h"
 
 #define COLUMNS(...) ((const char *const[]){ __VA_ARGS__, NULL })
@@ -209,6 +211,22 @@ const struct ctl_command commands[] = {
 	  .explain = import_locate_refusal },
 	{ "user export", "[--csv]", "a users file or CSV, without passwords",
 	  .slow = true, .options = OPTION_CSV, .write_csv = profile_csv_write },
+	{ "group list", "", "all groups",
+	  .slow = true, .print = group_print_list },
+	{ "group show", "GROUP_ID", "one group's keys and members",
+	  1, 1, { "group" }, .slow = true, .print = group_print },
+	{ "group add", "GROUP_ID [KEY=VALUE]...", "add a group",
+	  1, ANY, { "group" }, values_prepare_group, .slow = true, .print = changes_print_edit },
+	{ "group change", "GROUP_ID KEY=VALUE...", "change keys or members of a group",
+	  2, ANY, { "group" }, values_prepare_group, .slow = true, .print = changes_print_edit },
+	{ "group delete", "GROUP_ID", "delete a group",
+	  1, 1, { "group" }, .slow = true, .print = changes_print_edit },
+	{ "group import", "[--dry-run] [--merge] [--force] [--encoding NAME] FILE...",
+	  "add or change: JSON, CSV, TS 24.481 XML",
+	  1, ANY, .prepare = import_prepare_groups, .slow = true, .print = changes_print_import,
+	  .options = OPTION_DRY_RUN | OPTION_MERGE | OPTION_FORCE | OPTION_ENCODING },
+	{ "group export", "[--csv]", "a groups file or CSV",
+	  .slow = true, .options = OPTION_CSV, .write_csv = group_csv_write },
 	{ "backup", "FILE", "copy the store; the server may be running",
 	  1, 1, .perform = backup_perform, .print = print_backup },
 	{ "restore", "FILE", "make a backup the store of a stopped server",

@@ -5,6 +5,8 @@
 #include <strings.h>
 
 #include "lib/control/socket.h"
+#include "lib/group/csv.h"
+#include "lib/group/xml.h"
 #include "lib/json/file.h"
 #include "lib/profile/csv.h"
 #include "lib/profile/xml.h"
@@ -13,6 +15,7 @@
 
 struct import_request {
 	struct ctl *ctl;
+	bool of_groups;
 	json_t *documents;
 	char domain[URI_SIZE]; /* empty until a spreadsheet needs it */
 };
@@ -26,22 +29,46 @@ static bool add_document(struct import_request *import, const char *name, const 
 	return json_array_append_new(import->documents, document) == 0;
 }
 
-static bool add_xml(struct import_request *import, const char *name, const struct buf *bytes)
+static void print_notes(const char *name, const char *prefix, const struct text_list *notes)
+{
+	struct buf text = { 0 };
+
+	for (size_t i = 0; i < notes->count; i++)
+		buf_printf(&text, "%s: %s%s\n", name, prefix, notes->items[i]);
+	print_lines(stderr, buf_text(&text));
+	buf_free(&text);
+}
+
+static bool add_user_xml(struct import_request *import, const char *name, const struct buf *bytes)
 {
 	struct ctl *ctl = import->ctl;
 	struct text_list unused = { 0 };
-	struct buf notes = { 0 };
 	json_t *profile = NULL;
 	int err = ctl->options & OPTION_MERGE
 			  ? profile_xml_read_given(name, bytes, &profile, &unused, &ctl->error)
 			  : profile_xml_read(name, bytes, &profile, &unused, &ctl->error);
 
-	for (size_t i = 0; !err && i < unused.count; i++)
-		buf_printf(&notes, "%s: not used: %s\n", name, unused.items[i]);
-	print_lines(stderr, buf_text(&notes));
+	if (!err)
+		print_notes(name, "not used: ", &unused);
 	text_list_free(&unused);
-	buf_free(&notes);
 	return add_document(import, name, "profile", profile);
+}
+
+static bool add_group_xml(struct import_request *import, const char *name, const struct buf *bytes)
+{
+	struct ctl *ctl = import->ctl;
+	struct text_list notes = { 0 };
+	json_t *groups = NULL;
+	bool added = group_xml_read(name, bytes, ctl->options & OPTION_MERGE, &groups, &notes,
+				    &ctl->error) == 0;
+
+	if (added)
+		print_notes(name, "", &notes);
+	for (size_t i = 0; added && i < json_array_size(groups); i++)
+		added = add_document(import, name, "group", json_incref(json_array_get(groups, i)));
+	text_list_free(&notes);
+	json_decref(groups);
+	return added;
 }
 
 static bool add_json(struct import_request *import, const char *name, const struct buf *text)
@@ -49,16 +76,18 @@ static bool add_json(struct import_request *import, const char *name, const stru
 	json_t *root = NULL;
 
 	json_file_parse(name, text, &root, &import->ctl->error);
-	return add_document(import, name, "users_file", root);
+	return add_document(import, name, import->of_groups ? "groups_file" : "users_file", root);
 }
 
-/* Each row is a document, so that what the server says of it names the row. */
+/* Each user or group is a document, so that what the server says of it names the row. */
 static bool add_csv(struct import_request *import, const char *name, const struct buf *text)
 {
+	const char *kind = import->of_groups ? "group" : "profile";
 	json_t *rows = NULL;
 	bool added = (*import->domain ||
 		      values_ask_domain(import->ctl, import->domain) == EXIT_SUCCESS) &&
-		     profile_csv_read(name, text, import->domain, &rows, &import->ctl->error) == 0;
+		     (import->of_groups ? group_csv_read : profile_csv_read)(
+			     name, text, import->domain, &rows, &import->ctl->error) == 0;
 
 	for (size_t i = 0; added && i < json_array_size(rows); i++) {
 		json_t *row = json_array_get(rows, i);
@@ -66,8 +95,8 @@ static bool add_csv(struct import_request *import, const char *name, const struc
 
 		buf_printf(&place, "%s: row %" JSON_INTEGER_FORMAT, name,
 			   json_integer_value(json_object_get(row, "row")));
-		added = add_document(import, buf_text(&place), "profile",
-				     json_incref(json_object_get(row, "profile")));
+		added = add_document(import, buf_text(&place), kind,
+				     json_incref(json_object_get(row, kind)));
 		buf_free(&place);
 	}
 	json_decref(rows);
@@ -120,7 +149,7 @@ static bool add_content(struct import_request *import, const char *name, struct 
 		return false;
 	}
 	if (!is_named_csv && profile_is_xml(bytes))
-		return add_xml(import, name, bytes);
+		return (import->of_groups ? add_group_xml : add_user_xml)(import, name, bytes);
 	if (!decode(import->ctl, name, bytes))
 		return false;
 	if (!is_named_csv && is_json(name, bytes))
@@ -139,9 +168,9 @@ static bool add_file(struct import_request *import, const char *path)
 	return added;
 }
 
-int import_prepare_users(struct ctl *ctl, json_t *request)
+static int prepare(struct ctl *ctl, bool of_groups, json_t *request)
 {
-	struct import_request import = { .ctl = ctl };
+	struct import_request import = { .ctl = ctl, .of_groups = of_groups };
 	int status = EXIT_SUCCESS;
 
 	if (ctl->encoding && !file_encoding_is_known(ctl->encoding))
@@ -155,6 +184,16 @@ int import_prepare_users(struct ctl *ctl, json_t *request)
 			status = EXIT_FAILURE;
 	}
 	return json_object_set_new(request, "documents", import.documents) ? EXIT_FAILURE : status;
+}
+
+int import_prepare_users(struct ctl *ctl, json_t *request)
+{
+	return prepare(ctl, false, request);
+}
+
+int import_prepare_groups(struct ctl *ctl, json_t *request)
+{
+	return prepare(ctl, true, request);
 }
 
 /* The last document of the user whose MCPTT ID starts the line. */

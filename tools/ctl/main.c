@@ -41,7 +41,7 @@ static const char usage_head[] =
 	"  -c, --config FILE  the server's configuration (the installed one, or else\n"
 	"                     " SYSTEM_CONFIG ")\n"
 	"  -s, --socket PATH  its control socket, if not the one that FILE names\n"
-	"  -t, --timeout S    seconds to wait for it (10; 600 for reload and user)\n"
+	"  -t, --timeout S    seconds to wait for it (10; 600 for reload, user, group)\n"
 	"      --json         print JSON instead of tables\n"
 	"  -h, --help         print this, and exit\n"
 	"      --version      print the version, and exit\n"
@@ -58,6 +58,9 @@ static const char usage_tail[] =
 	"    automatic_commencement emergency_private_call cancel_private_emergency_call\n"
 	"    activate_emergency_alert cancel_emergency_alert'\n"
 	"  mcpttctl user change ana allow.force_auto_answer=true max_calls=1\n"
+	"A GROUP_ID may be shortened too, and a group's KEY is one of the groups file:\n"
+	"  mcpttctl group add fire1 name='Fire 1' members=ana,ben\n"
+	"  mcpttctl group change fire1 members+=zoe members-=ben members.zoe.required=yes\n"
 	"\n"
 	"Exit status: 0 done, 1 failed (or can-call: refused), 2 wrong usage.\n";
 
@@ -80,7 +83,8 @@ static void print_usage(FILE *out)
 static const struct ctl_command *take_command(struct ctl *ctl)
 {
 	const char *first = ctl->arguments[0];
-	bool is_group = strcmp(first, "user") == 0 || strcmp(first, "kms") == 0;
+	bool is_group = strcmp(first, "user") == 0 || strcmp(first, "group") == 0 ||
+			strcmp(first, "kms") == 0;
 	size_t words = is_group && ctl->argument_count > 1 ? 2 : 1;
 	char name[64];
 	struct suggestion suggestion = { .typed = name };
@@ -158,7 +162,7 @@ static int ask_server(struct ctl *ctl, const struct ctl_command *command, json_t
 
 static void print_json(json_t *json)
 {
-	json_dumpf(json, stdout, JSON_INDENT(2));
+	json_dumpf(json, stdout, JSON_INDENT(2) | JSON_REAL_PRECISION(15));
 	puts("");
 }
 

@@ -64,6 +64,8 @@ static size_t add_value(struct buf *out, json_t *value)
 		return width;
 	if (json_is_integer(value))
 		buf_printf(out, "%" JSON_INTEGER_FORMAT, json_integer_value(value));
+	else if (json_is_real(value))
+		buf_printf(out, "%.15g", json_real_value(value));
 	else if (json_is_boolean(value))
 		buf_add_text(out, json_is_true(value) ? "yes" : "no");
 	else

@@ -6,6 +6,7 @@
 #include "tools/ctl/ctl.h"
 
 int values_prepare_user(struct ctl *ctl, json_t *request);
+int values_prepare_group(struct ctl *ctl, json_t *request);
 /* The server's domain, which completes short IDs. */
 int values_ask_domain(struct ctl *ctl, char domain[URI_SIZE]);
 

@@ -26,7 +26,7 @@ def run_block(block, server, **options):
 
 def commands():
     listed = run(BUILD / "mcpttctl", "--help").stdout.partition("Commands:")[2].partition("\n\n")[0]
-    return re.findall(r"^  ((?:user |kms )?[a-z-]+)", listed, re.M)
+    return re.findall(r"^  ((?:user |group |kms )?[a-z-]+)", listed, re.M)
 
 
 def complete(line):
@@ -80,6 +80,7 @@ def test_a_backup_of_a_running_server_can_be_restored(lab):
 
 def test_completion(server, ana, ben):
     ana.call(ben)
+    server.ctl("group", "add", "fire1")
     ctl = f"mcpttctl --json -c {server.config_path}"
     assert set(complete("mcpttctl ")) == {name.split()[0] for name in commands()}
     for line, offers in [
@@ -88,5 +89,6 @@ def test_completion(server, ana, ben):
             (f"{ctl} user import ", ["FILES"]), (f"{ctl} log-level w", ["warning"]),
             (f"{ctl} hangup ", [server.ctl_json("calls")[0]["call"]]),
             (f"{ctl} user show b", ["ben"]), (f"{ctl} can-call ana c", ["cat"]),
-            (f"{ctl} can-call ana cat m", ["manual"]), (f"{ctl} status ", [])]:
+            (f"{ctl} can-call ana cat m", ["manual"]), (f"{ctl} status ", []),
+            (f"{ctl} group e", ["export"]), (f"{ctl} group show f", ["fire1"])]:
         assert complete(line) == offers, line

@@ -1,7 +1,8 @@
 /*
  * Groups. All of them are in memory, so a look-up is a binary search and cannot fail. A change of
  * groups replaces them between two events: keep a group's ID, never a pointer to it or to a member.
- * They change through a plan, together with the users (db/users_plan.h).
+ * They change through a plan, together with the users (db/users_plan.h). Another thread may
+ * look them up while it keeps such changes from being made.
  */
 #ifndef DB_GROUPS_H
 #define DB_GROUPS_H

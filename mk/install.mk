@@ -15,7 +15,8 @@ PACKAGES_TEST += $(PACKAGES_DEB) git lintian man-db strace systemd
 # Without Kamailio's table of example users.
 EXAMPLES = $(shell find $(wildcard etc/kamailio etc/keepalived) -type f ! -name subscriber)
 # Not etc/users.json, which has passwords.
-EXAMPLE_USERS = etc/system/users.example.json etc/users.csv
+EXAMPLE_USERS = etc/system/users.example.json etc/users.csv etc/system/groups.example.json \
+	etc/groups.csv
 
 # SOURCE:TARGET
 INSTALLED_PROGRAMS = $(BUILD)/mcpttd:$(SBINDIR)/mcpttd \

@@ -11,6 +11,7 @@
 #include <cmocka.h>
 
 #include "lib/base/text.h"
+#include "lib/group/keys.h"
 #include "lib/json/file.h"
 #include "lib/profile/keys.h"
 #include "server/config/keys.h"
@@ -28,6 +29,9 @@ static json_t *number(double value)
 
 static json_t *item_schema(const struct json_key *key)
 {
+	if (key->keys && key->type)
+		return json_pack("{s:[{s:s}, o]}", "anyOf", "type", "string",
+				 object_schema(key->keys));
 	if (key->keys)
 		return object_schema(key->keys);
 	if (key->choices) {
@@ -120,6 +124,7 @@ static void schemas_are_in_step(UNUSED void **state)
 {
 	expect_schema("etc/mcpttd.schema.json", "mcpttd configuration", config_keys);
 	expect_schema("etc/users.schema.json", "mcpttd users file", users_file_keys);
+	expect_schema("etc/groups.schema.json", "mcpttd groups file", groups_file_keys);
 }
 
 /* One key, in Markdown. */
@@ -258,6 +263,7 @@ static void expect_page(const char *path, const struct format *format)
 	const char *rest = add_part(&expected, buf_text(&page), format, "keys", config_keys);
 
 	rest = add_part(&expected, rest, format, "user keys", profile_keys);
+	rest = add_part(&expected, rest, format, "group keys", group_keys);
 	buf_add_text(&expected, rest);
 	expect_file(path, &expected);
 	buf_free(&expected);

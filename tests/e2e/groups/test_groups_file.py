@@ -83,7 +83,8 @@ def test_what_is_surely_wrong_is_warned_of(server):
     server.configure({"partners": [peer]})
     write_groups(
         server,
-        group(FIRE, ANA, f"sip:benn@{DOMAIN}", "sip:pat@partner.example", "sip:kim@partner.exampel"),
+        group(FIRE, ANA, f"sip:benn@{DOMAIN}", "sip:pat@partner.example",
+              "sip:kim@partner.exampel"),
         group(f"sip:Fire@{DOMAIN}"), group(DAN), group("sip:fire@partner.example"),
         group(AID, ANA), group(OPS, minimum_to_start=2))
     expected = [

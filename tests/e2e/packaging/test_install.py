@@ -91,7 +91,9 @@ def test_destdir_shows_in_no_file_and_uninstall_leaves_only_the_configuration(tm
         "usr/share/man/man5/mcpttd.json.5", "usr/share/man/man1/mcptt-ue.1",
         "usr/share/mcpttd/mcpttd.schema.json", "usr/share/mcpttd/users.schema.json",
         "usr/share/doc/mcpttd/examples/users.example.json",
-        "usr/share/doc/mcpttd/examples/users.csv"}
+        "usr/share/doc/mcpttd/examples/users.csv",
+        "usr/share/doc/mcpttd/examples/groups.example.json",
+        "usr/share/doc/mcpttd/examples/groups.csv"}
     config = stage / "etc/mcpttd/mcpttd.json"
     assert stat.S_IMODE(config.stat().st_mode) == 0o640
     for path in (config, *(stage / "usr/lib").rglob("mcpttd.*")):

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.once
 NEEDED = {"private_call", "private_call_participation", "manual_commencement",
           "automatic_commencement", "emergency_private_call", "activate_emergency_alert"}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-FILES = sorted(path for pattern in ("*users*.json", "*.csv")
+FILES = sorted(path for pattern in ("*users*.json", "*users*.csv")
                for path in (ROOT / "etc").rglob(pattern) if "schema" not in path.name)
 
 

@@ -112,7 +112,7 @@ def main(release):
             with Lab(pathlib.Path(scratch), network_of(variant)) as lab:
                 record(lab, variant, release / variant)
     (release / "example").mkdir()
-    for name in ("mcpttd.json", "users.json"):
+    for name in ("mcpttd.json", "users.json", "groups.json"):
         shutil.copy(BUILD.parent / "etc" / name, release / "example")
 
 

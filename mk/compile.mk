@@ -49,17 +49,17 @@ LINK = $(CC) $(ALL_LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(module_lib
 # $(call objects,FOLDER...): the object of every C file in or below the folders.
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(shell find $(1) -name '*.c' 2>/dev/null)))
 
-# $(call remember,TEXT): a recipe that rewrites its target only when the text has changed.
-remember = mkdir -p $(@D) && text='$(subst ','\'',$(1))' && \
+# $(call write_if_changed,TEXT): a recipe that rewrites its target only when the text has changed.
+write_if_changed = mkdir -p $(@D) && text='$(subst ','\'',$(1))' && \
 	{ [ "$$text" = "$$(cat $@ 2>/dev/null)" ] || printf '%s\n' "$$text" >$@; }
 
 .PHONY: FORCE
 $(BUILD)/flags: FORCE
-	@$(call remember,$(CC) $(VERSION) $(FEATURES) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) $(SANITIZE))
+	@$(call write_if_changed,$(CC) $(VERSION) $(FEATURES) $(CPPFLAGS) $(CFLAGS) $(LDFLAGS) $(SANITIZE))
 
 # So that an archive loses the object of a source file that is gone.
 $(BUILD)/sources: FORCE
-	@$(call remember,$(call objects,server authz db floor lib))
+	@$(call write_if_changed,$(call objects,server authz db floor lib))
 
 $(BUILD)/libraries-found: $(wildcard mk/*.mk) $(BUILD)/flags
 	@CC='$(CC) $(CPPFLAGS) $(LDFLAGS)' scripts/check-libraries.sh \

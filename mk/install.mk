@@ -54,7 +54,7 @@ $(addprefix $(BUILD)/obj/lib/base/installed,.o .c.tidy): SOURCE_FLAGS += $(PATH_
 $(BUILD)/obj/lib/base/installed.o: $(BUILD)/paths
 
 $(BUILD)/paths: FORCE
-	@$(call remember,$(PATH_FLAGS))
+	@$(call write_if_changed,$(PATH_FLAGS))
 
 .PHONY: install uninstall deb
 

@@ -6,6 +6,10 @@
 #include "floor/control/timers.h"
 #include "lib/base/util.h"
 
+/* What a member may cause, and what T7 may: about 4,000 messages a second of each kind. */
+#define MESSAGE_COST_US 250
+#define REQUEST_BURST_US 2000000
+
 typedef void action_fn(struct floor *floor, struct floor_event event);
 
 struct general_state_row {
@@ -85,11 +89,20 @@ static void grant(struct floor *floor, struct floor_member *member)
 	deny_queued_unless(floor, negotiated_queueing, FLOOR_DENY_ANOTHER_HAS_PERMISSION);
 }
 
+/* Of one message to every member. */
+static uint32_t fan_out_cost_us(const struct floor *floor)
+{
+	return floor->member_count * MESSAGE_COST_US;
+}
+
 static void send_idle(struct floor *floor)
 {
+	uint32_t t7_ms = floor->settings.t7_ms;
+	uint32_t least_ms = fan_out_cost_us(floor) / 1000;
+
 	tell_listeners(floor, U_ON_IDLE);
 	if (++floor->idles_sent < floor->settings.c7)
-		floor_timer_start(floor, TIMER_T7, floor->settings.t7_ms);
+		floor_timer_start(floor, TIMER_T7, t7_ms > least_ms ? t7_ms : least_ms);
 }
 
 /* 6.3.4.3.2 */
@@ -141,17 +154,42 @@ static bool is_alone(const struct floor *floor)
 	return floor->member_count == 1;
 }
 
+/* A Floor Request may cause a message to every member. An implicit request is not limited. */
+static bool within_request_rate(const struct floor *floor, struct floor_member *member)
+{
+	int64_t now_us = floor->now_ms * 1000;
+
+	if (!floor->answering)
+		return true;
+	if (member->busy_until_us < now_us)
+		member->busy_until_us = now_us;
+	if (member->busy_until_us - now_us >= REQUEST_BURST_US)
+		return false;
+	member->busy_until_us += fan_out_cost_us(floor);
+	return true;
+}
+
+/* What is denied whoever has the floor. Returns whether the request may go on. */
+static bool admit_request(struct floor *floor, struct floor_member *member)
+{
+	if (!floor_user_may_talk(&member->user))
+		deny(floor, member, FLOOR_DENY_RECEIVE_ONLY);
+	else if (is_alone(floor))
+		deny(floor, member, FLOOR_DENY_ONLY_ONE_PARTICIPANT);
+	else if (!within_request_rate(floor, member))
+		deny(floor, member, FLOOR_DENY_RETRY_AFTER);
+	else
+		return true;
+	return false;
+}
+
 /* 6.3.4.3.3 */
 static void grant_or_deny(struct floor *floor, struct floor_event event)
 {
-	if (!floor_user_may_talk(&event.member->user)) {
-		deny(floor, event.member, FLOOR_DENY_RECEIVE_ONLY);
-	} else if (is_alone(floor)) {
-		deny(floor, event.member, FLOOR_DENY_ONLY_ONE_PARTICIPANT);
-	} else {
-		event.member->request = *event.request;
-		grant(floor, event.member);
-	}
+	if (!admit_request(floor, event.member))
+		return;
+	event.member->request = *event.request;
+	grant(floor, event.member);
 }
 
 /* 6.3.5.4.4 step 5: it outranks the talker, and no request of its rank is ahead of it. */
@@ -180,10 +218,8 @@ static void preempt_queue_or_deny(struct floor *floor, struct floor_event event)
 {
 	struct floor_member *member = event.member;
 
-	if (!floor_user_may_talk(&member->user)) {
-		deny(floor, member, FLOOR_DENY_RECEIVE_ONLY);
+	if (!admit_request(floor, member))
 		return;
-	}
 	member->request = *event.request;
 	if (floor->settings.audio_cut_in) {
 		cut_in(floor, member);

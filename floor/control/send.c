@@ -124,6 +124,8 @@ static const char *deny_phrase(enum floor_deny_cause cause)
 		return "Receive only";
 	case FLOOR_DENY_ONLY_ONE_PARTICIPANT:
 		return "Only one participant";
+	case FLOOR_DENY_RETRY_AFTER:
+		return "Too many requests";
 	default:
 		return "Another user has the floor";
 	}

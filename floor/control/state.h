@@ -115,6 +115,7 @@ struct floor_member {
 
 	/* general.c */
 	struct floor_request request; /* the one that is granted or queued */
+	int64_t busy_until_us;        /* the account of its requests' rate limit */
 
 	/* send.c */
 	uint16_t sequence; /* of the last Floor Taken or Floor Idle */

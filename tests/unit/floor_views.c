@@ -4,12 +4,23 @@
 
 struct floor_views views;
 
+static bool has_priority(int who)
+{
+	return rig.user[who].has_priority && !rig.settings.audio_cut_in;
+}
+
+static bool may_queue(int who)
+{
+	return rig.user[who].queueing && !rig.settings.audio_cut_in;
+}
+
 static int rank_of(int who)
 {
 	if (rig.user[who].emergency)
+		return 3;
+	if (rig.user[who].imminent_peril)
 		return 2;
-	return rig.user[who].has_priority &&
-	       views.of[who].priority >= rig.settings.preempt_priority;
+	return has_priority(who) && views.of[who].priority >= rig.settings.preempt_priority;
 }
 
 static bool is_ahead(int a, int b)
@@ -40,8 +51,10 @@ static int first_waiting(void)
 	return first;
 }
 
-static bool is_locked_out(int who)
+bool views_is_locked_out(int who)
 {
+	if (rig.settings.broadcast && !rig.user[who].initiator)
+		return true;
 	return rig.user[who].receive_only && !rig.user[who].emergency;
 }
 
@@ -56,7 +69,7 @@ static void on_granted(int who, const struct floor_msg *msg)
 	struct member_view *view = &views.of[who];
 
 	if (!view->granted) {
-		REQUIRE(!is_locked_out(who));
+		REQUIRE(!views_is_locked_out(who));
 		REQUIRE(first_waiting() == (view->waits ? who : NOBODY));
 		REQUIRE(!view->waits || msg->priority == view->priority);
 	}
@@ -86,9 +99,13 @@ static void on_taken_or_idle(int who, const struct floor_msg *msg)
 static void on_deny(int who, const struct floor_msg *msg)
 {
 	if (msg->cause == FLOOR_DENY_RECEIVE_ONLY)
-		REQUIRE(is_locked_out(who));
+		REQUIRE(views_is_locked_out(who));
 	else if (msg->cause == FLOOR_DENY_ONLY_ONE_PARTICIPANT)
 		REQUIRE(views_count_joined() == 1);
+	else if (msg->cause == FLOOR_DENY_RETRY_AFTER)
+		REQUIRE(views.of[who].requests * (unsigned)rig.size > 8000);
+	else if (rig.settings.audio_cut_in)
+		REQUIRE(rank_of(views_talker()) > rank_of(who));
 	else
 		REQUIRE(!rig.user[who].queueing && views_talker() != NOBODY);
 	stop_waiting(&views.of[who]);
@@ -103,14 +120,21 @@ static void on_revoke(int who, const struct floor_msg *msg)
 		return;
 	view->revoked_ms = rig.now_ms;
 	if (msg->cause == FLOOR_REVOKE_PREEMPTED)
-		REQUIRE(first_waiting() != NOBODY && rank_of(first_waiting()) > rank_of(who));
+		REQUIRE(first_waiting() != NOBODY &&
+			rank_of(first_waiting()) + rig.settings.audio_cut_in > rank_of(who));
 }
 
 static void on_send(int who, const struct floor_msg *msg)
 {
 	REQUIRE(views.of[who].joined);
-	if (msg->type != FLOOR_ACK && msg->type != FLOOR_QUEUED_REQUESTS)
+	if (msg->type != FLOOR_ACK && msg->type != FLOOR_QUEUED_REQUESTS) {
 		REQUIRE(!(msg->indicator & FLOOR_INDICATOR_EMERGENCY) == !rig.mode.emergency);
+		REQUIRE(!(msg->indicator & FLOOR_INDICATOR_BROADCAST) == !rig.settings.broadcast);
+		REQUIRE(!(msg->indicator & FLOOR_INDICATOR_IMMINENT_PERIL) ==
+			(rig.mode.emergency || !rig.mode.imminent_peril));
+	}
+	if (msg->type == FLOOR_TAKEN)
+		REQUIRE(msg->permission == !views_is_locked_out(who));
 	if (msg->type == FLOOR_GRANTED) {
 		on_granted(who, msg);
 	} else if (msg->type == FLOOR_TAKEN || msg->type == FLOOR_IDLE) {
@@ -168,9 +192,10 @@ void views_note_message(int who, const struct floor_msg *msg)
 	const struct floor_user *user = &rig.user[who];
 	struct member_view *view = &views.of[who];
 	uint8_t limit =
-		user->has_priority && (msg->fields & FLOOR_HAS(PRIORITY)) ? user->max_priority : 0;
+		has_priority(who) && (msg->fields & FLOOR_HAS(PRIORITY)) ? user->max_priority : 0;
 
 	if (msg->type == FLOOR_REQUEST) {
+		view->requests++;
 		note_request(who, msg->priority < limit ? msg->priority : limit);
 	} else if (msg->type == FLOOR_QUEUE_POSITION_REQUEST) {
 		view->asked_position = view->waits;
@@ -204,15 +229,15 @@ static void check_queue(int talker)
 	if (count == 0)
 		return;
 	qsort(waiting, (size_t)count, sizeof(*waiting), compare_waiting);
-	REQUIRE(talker != NOBODY);
+	REQUIRE(talker != NOBODY && !rig.settings.audio_cut_in);
 	REQUIRE(rank_of(waiting[0]) <= rank_of(talker) || views.of[talker].revoked_ms);
 	for (int at = 0; at < count; at++) {
 		int who = waiting[at];
 		struct member_view *view = &views.of[who];
 
-		REQUIRE(!is_locked_out(who));
-		REQUIRE(rig.user[who].queueing || views.of[talker].revoked_ms);
-		if (view->position_is_new || (view->asked_position && rig.user[who].queueing))
+		REQUIRE(!views_is_locked_out(who));
+		REQUIRE(may_queue(who) || views.of[talker].revoked_ms);
+		if (view->position_is_new || (view->asked_position && may_queue(who)))
 			REQUIRE(view->position == (at < 253 ? at + 1 : FLOOR_POSITION_UNKNOWN));
 		view->position_is_new = false;
 	}

@@ -18,6 +18,7 @@ struct member_view {
 	bool has_sequence;
 	uint16_t sequence;
 
+	unsigned requests;
 	bool waits;
 	uint8_t priority;
 	uint64_t arrival;
@@ -44,6 +45,7 @@ extern struct floor_views views;
 /* After rig_reset, and before the start. */
 void views_reset(int seed);
 int views_count_joined(void);
+bool views_is_locked_out(int who);
 /* The member that believes it has the floor, or NOBODY. */
 int views_talker(void);
 

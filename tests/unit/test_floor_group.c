@@ -107,6 +107,40 @@ static void a_member_without_floor_control_only_listens(UNUSED void **state)
 	expect_said("");
 }
 
+static void a_member_that_floods_a_large_group_is_denied(UNUSED void **state)
+{
+	begin_with(500, NOBODY);
+	for (int i = 0; i < 16; i++) {
+		press(ANA, 0);
+		assert_int_equal(holder(), ANA);
+		release(ANA);
+	}
+	forget();
+	press(ANA, 0);
+	expect_said("ana:deny/4");
+	press(BEN, 0);
+	assert_int_equal(holder(), BEN);
+	forget();
+	press(ANA, 0);
+	expect_said("ana:deny/4");
+	advance(125);
+	press(ANA, 0);
+	press(ANA, 0);
+	expect_said("ana:position/1 ana:deny/4");
+	assert_int_equal(upgrade(ANA), FLOOR_RESULT_PENDING);
+}
+
+static void floor_idle_is_repeated_less_often_to_many(UNUSED void **state)
+{
+	rig.settings.t7_ms = 1;
+	rig.settings.c7 = 10;
+	begin_with(500, NOBODY);
+	advance(124);
+	expect_said("");
+	advance(1);
+	assert_int_equal(rig.last[499].sequence, 2);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -116,6 +150,8 @@ int main(void)
 		RIG_TEST(only_the_initiator_of_a_broadcast_talks),
 		RIG_TEST(imminent_peril_ranks_between_preemption_and_emergency),
 		RIG_TEST(a_member_without_floor_control_only_listens),
+		RIG_TEST(a_member_that_floods_a_large_group_is_denied),
+		RIG_TEST(floor_idle_is_repeated_less_often_to_many),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -116,7 +116,7 @@ static void override(int who)
 		if (views.of[other].joined && rig.user[other].emergency != (other == who))
 			return;
 	}
-	if (views_count_joined() == 1)
+	if (views_count_joined() == 1 || views_is_locked_out(who))
 		return;
 	send_request(who, 0);
 	while (!views.of[who].granted && rig.now_ms <= limit_ms) {
@@ -200,6 +200,8 @@ static void draw_settings(struct floor_settings *settings)
 	settings->c8 = 1 + below(4);
 	settings->c20 = 1 + below(4);
 	settings->preempt_priority = 1 + below(255);
+	settings->audio_cut_in = below(6) == 0;
+	settings->broadcast = below(10) == 0;
 }
 
 static void begin_walk(int size, int seed)
@@ -214,7 +216,10 @@ static void begin_walk(int size, int seed)
 		user->has_priority = below(4);
 		user->max_priority = below(256);
 		user->receive_only = below(6) == 0;
+		user->imminent_peril = below(4 * (uint32_t)size) == 0;
+		rig.mode.imminent_peril |= user->imminent_peril;
 	}
+	rig.user[ANA].initiator = true;
 	rig.mode.inactivity = below(2);
 
 	int talker = (int)below(3) - 1;

@@ -62,7 +62,8 @@ bool channel_read(const struct channel *channel, struct packet *packet)
 }
 
 /* Other senders have an account of their own, so that they cannot use up the peer's. */
-bool channel_within_rate(struct channel *channel, const struct addr *from, int64_t now_us)
+bool channel_within_rate(struct channel *channel, const struct addr *from, unsigned cost,
+			 int64_t now_us)
 {
 	int64_t *busy_until_us = addr_equal(from, &channel->peer) ? &channel->peer_busy_until_us
 								  : &channel->others_busy_until_us;
@@ -71,7 +72,7 @@ bool channel_within_rate(struct channel *channel, const struct addr *from, int64
 		*busy_until_us = now_us;
 	if (*busy_until_us - now_us >= BURST_US)
 		return false;
-	*busy_until_us += 1000000 / packets_per_s[channel->kind];
+	*busy_until_us += cost * INT64_C(1000000) / packets_per_s[channel->kind];
 	return true;
 }
 

@@ -33,7 +33,9 @@ void channel_set_dscp(const struct channel *channel, int family, uint8_t dscp);
 
 /* False when nothing waits. A packet that is too long has a len above PACKET_MAX. */
 bool channel_read(const struct channel *channel, struct packet *packet);
-bool channel_within_rate(struct channel *channel, const struct addr *from, int64_t now_us);
+/* The packet counts as `cost` packets. */
+bool channel_within_rate(struct channel *channel, const struct addr *from, unsigned cost,
+			 int64_t now_us);
 bool channel_write(const struct channel *channel, const struct packet *packet);
 
 #endif

@@ -36,6 +36,7 @@ struct media_keys {
  * A packet's payload type goes through the talker's inbound map to a number of the bridge's, and
  * through each listener's outbound map to the one that it is sent. The bridge's numbers are the
  * call's to choose. An entry is below MEDIA_PAYLOAD_TYPES, or MEDIA_NO_PAYLOAD_TYPE to drop.
+ * Audio that is protected end to end keeps the talker's number.
  */
 struct payload_maps {
 	uint8_t inbound[MEDIA_PAYLOAD_TYPES];

@@ -4,6 +4,8 @@
 
 /* However a peer behaves, the SIP thread is not asked to store the call more often than this. */
 #define CHECKPOINT_EVERY_MS 200
+/* Nor more endpoints at a time. The first time has no limit: see bridge_events.checkpointed. */
+#define CHECKPOINTS_MAX 32
 
 static int64_t earlier(int64_t a, int64_t b)
 {
@@ -86,9 +88,12 @@ void deadlines_expire(struct relay_bridge *bridge)
 		event_send_inactive(bridge);
 	}
 	if (bridge->deadlines.checkpoint_ms <= now_ms) {
+		size_t limit = bridge->deadlines.checkpointed_ms ? CHECKPOINTS_MAX : SIZE_MAX;
+
 		bridge->deadlines.checkpointed_ms = now_ms;
-		bridge->deadlines.checkpoint_ms =
-			event_send_checkpoints(bridge) ? FLOOR_NEVER : now_ms + CHECKPOINT_EVERY_MS;
+		bridge->deadlines.checkpoint_ms = event_send_checkpoints(bridge, limit)
+							  ? FLOOR_NEVER
+							  : now_ms + CHECKPOINT_EVERY_MS;
 	}
 	bridge->deadlines.timer_ms = FLOOR_NEVER;
 	deadlines_refresh(bridge);

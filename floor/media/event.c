@@ -56,28 +56,30 @@ static struct endpoint_checkpoint checkpoint_of(const struct relay_endpoint *end
 	return checkpoint;
 }
 
-bool event_send_checkpoints(struct relay_bridge *bridge)
+bool event_send_checkpoints(struct relay_bridge *bridge, size_t limit)
 {
 	struct relay_endpoint *endpoint;
-	size_t count = 0;
+	size_t due = 0;
 
 	CDL_FOREACH(bridge->endpoints, endpoint)
-	count += endpoint->checkpoint_due;
-	if (count == 0)
+	due += endpoint->checkpoint_due;
+	if (due == 0)
 		return true;
 
+	size_t count = due < limit ? due : limit;
 	struct media_event *event = event_new(MEDIA_EVENT_CHECKPOINTS, count);
 
 	if (!event)
 		return false;
-	CDL_FOREACH(bridge->endpoints, endpoint)
-	{
+	endpoint = bridge->next_to_checkpoint ? bridge->next_to_checkpoint : bridge->endpoints;
+	for (; event->checkpoint_count < count; endpoint = endpoint->next) {
 		if (endpoint->checkpoint_due)
 			event->checkpoints[event->checkpoint_count++] =
 				(struct checkpoint_entry){ endpoint->handle,
 							   checkpoint_of(endpoint) };
 		endpoint->checkpoint_due = false;
 	}
+	bridge->next_to_checkpoint = endpoint;
 	post(bridge, event);
-	return true;
+	return count == due;
 }

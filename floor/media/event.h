@@ -33,7 +33,10 @@ struct media_event {
 /* These two recur while their cause lasts, so one may be lost for want of memory. */
 void event_send_inactive(const struct relay_bridge *bridge);
 void event_send_revoke_ignored(const struct relay_endpoint *endpoint);
-/* Of the endpoints whose checkpoint is due. False when out of memory. */
-bool event_send_checkpoints(struct relay_bridge *bridge);
+/*
+ * Of at most `limit` endpoints whose checkpoint is due, in rotation. False if some are left, as
+ * when out of memory.
+ */
+bool event_send_checkpoints(struct relay_bridge *bridge, size_t limit);
 
 #endif

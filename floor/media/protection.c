@@ -32,6 +32,7 @@ struct keyed_session {
  */
 struct sent_stream {
 	bool has_ssrc, has_begun;
+	bool has_new_talker;
 	uint32_t ssrc;
 	uint32_t talker_ssrc;
 	uint64_t index;  /* the highest so far */
@@ -157,6 +158,12 @@ uint32_t protection_audio_ssrc(const struct protection *protection, uint32_t tal
 		       : talker_ssrc;
 }
 
+void protection_change_talker(struct protection *protection)
+{
+	if (protection)
+		protection->sent.has_new_talker = true;
+}
+
 static uint32_t tag_of(const struct keyed_session *keyed)
 {
 	return (uint32_t)keyed->id | 1;
@@ -245,12 +252,13 @@ static int seal_rtp(struct protection *protection, uint8_t *packet, size_t *len)
 
 	if (!sent->has_begun) {
 		begin_stream(sent, &header);
-	} else if (header.ssrc != sent->talker_ssrc || step < -LATE_MAX || step > SKIP_MAX ||
-		   (step < 0 && (uint64_t)-step > sent->index)) {
+	} else if (sent->has_new_talker || header.ssrc != sent->talker_ssrc || step < -LATE_MAX ||
+		   step > SKIP_MAX || (step < 0 && (uint64_t)-step > sent->index)) {
 		sent->offset = (uint16_t)(++sent->index - header.sequence);
 	} else if (step > 0) {
 		sent->index += (uint64_t)step;
 	}
+	sent->has_new_talker = false;
 	sent->talker_ssrc = header.ssrc;
 	rtp_set_source(packet, sent->ssrc, (uint16_t)(header.sequence + sent->offset));
 	return crypto_seal_rtp(protection->keyed[AUDIO_OUT].session, packet, len);

@@ -13,6 +13,10 @@
 
 /* An SRTP packet under a PCK has a tag and an MKI even when empty (TS 33.180 7.5). */
 #define END_TO_END_TRAILER_LEN 20
+#define GROUP_KEY_TRAILER_LEN 24 /* with the longer of its two MKIs */
+/* With more members, a packet of audio counts as several against its sender's rate. */
+#define LARGE_GROUP 16
+#define LARGE_GROUP_AUDIO_COST 4
 /* A second of speech. More would let releases take all the time of a thread that is behind. */
 #define LOOK_AHEAD_MAX 50
 #define MESSAGES_MAX 8 /* in one datagram */
@@ -113,6 +117,14 @@ static void relay_speech(struct relay_endpoint *endpoint, struct packet *packet,
 		drop(endpoint, MEDIA_RTP, MEDIA_DROP_ON_HOLD, packet);
 }
 
+static bool is_empty(const struct relay_endpoint *endpoint, const struct rtp_header *header)
+{
+	if (!endpoint->end_to_end)
+		return header->payload_len == 0;
+	return header->payload_len <= END_TO_END_TRAILER_LEN ||
+	       (header->payload_len == GROUP_KEY_TRAILER_LEN && !requires_mki(endpoint));
+}
+
 static void handle_rtp(struct relay_endpoint *endpoint, struct packet *packet)
 {
 	struct rtp_header header;
@@ -135,7 +147,7 @@ static void handle_rtp(struct relay_endpoint *endpoint, struct packet *packet)
 	uint8_t payload_type = endpoint->payload_types.inbound[header.payload_type];
 	bool is_taken = payload_type != MEDIA_NO_PAYLOAD_TYPE;
 
-	if (header.payload_len <= (endpoint->end_to_end ? END_TO_END_TRAILER_LEN : 0)) {
+	if (is_empty(endpoint, &header)) {
 		/* A keep-alive. One that we cannot read may be a short frame in another suite. */
 		if (endpoint->end_to_end && is_taken &&
 		    (endpoint->bridge->mode != MEDIA_ARBITRATE || holds_floor(endpoint)))
@@ -166,11 +178,13 @@ static int count_messages(const struct packet *packet)
 	return count;
 }
 
-/* Whether its reports may be SRTCP under a key that we lack, and somebody can take them so. */
+/* Whether its reports may be SRTCP under a key that we lack, and somebody may take them so. */
 static bool may_report_end_to_end(const struct relay_endpoint *endpoint)
 {
 	if (!endpoint->end_to_end || protection_covers(endpoint->protection, MEDIA_RTCP))
 		return false;
+	if (is_group(endpoint->bridge))
+		return true;
 	FOR_EACH_LISTENER(listener, endpoint)
 	{
 		if (!protection_covers(listener->protection, MEDIA_RTCP))
@@ -191,7 +205,9 @@ static void handle_rtcp(struct relay_endpoint *endpoint, struct packet *packet)
 		drop(endpoint, MEDIA_RTCP, MEDIA_DROP_UNEXPECTED, packet);
 	} else {
 		learning_confirm(endpoint, MEDIA_RTCP, packet);
-		transmit_report(endpoint, packet, messages < 0);
+		/* From every member to every other, reports would outweigh the audio. */
+		if (!is_group(endpoint->bridge) || holds_floor(endpoint))
+			transmit_report(endpoint, packet, messages < 0);
 	}
 }
 
@@ -275,6 +291,16 @@ static bool open_sealed(struct relay_endpoint *endpoint, enum media_channel kind
 	return err == 0;
 }
 
+static bool within_rate(struct relay_endpoint *endpoint, enum media_channel kind,
+			const struct packet *packet)
+{
+	const struct relay_bridge *bridge = endpoint->bridge;
+	bool is_costly = kind == MEDIA_RTP && bridge->floor.member_count > LARGE_GROUP;
+
+	return channel_within_rate(&endpoint->channels[kind], &packet->from,
+				   is_costly ? LARGE_GROUP_AUDIO_COST : 1, bridge->thread->woke_us);
+}
+
 static void handle(struct relay_endpoint *endpoint, enum media_channel kind, struct packet *packet)
 {
 	static void (*const handlers[MEDIA_CHANNELS])(struct relay_endpoint *, struct packet *) = {
@@ -282,14 +308,13 @@ static void handle(struct relay_endpoint *endpoint, enum media_channel kind, str
 		[MEDIA_RTCP] = handle_rtcp,
 		[MEDIA_FLOOR] = handle_floor,
 	};
-	struct channel *channel = &endpoint->channels[kind];
 
 	if (is_closed(endpoint) ||
 	    atomic_load_explicit(&endpoint->bridge->shared.closed, memory_order_relaxed))
 		return;
 	if (!learning_admits(endpoint, kind, packet))
 		drop(endpoint, kind, MEDIA_DROP_STRANGER, packet);
-	else if (!channel_within_rate(channel, &packet->from, endpoint->bridge->thread->woke_us))
+	else if (!within_rate(endpoint, kind, packet))
 		drop(endpoint, kind, MEDIA_DROP_FLOOD, packet);
 	else if (packet->len > PACKET_MAX)
 		drop(endpoint, kind, MEDIA_DROP_MALFORMED, packet);

@@ -14,6 +14,10 @@ static void read_waiting_audio(const struct relay_bridge *bridge)
 {
 	struct relay_endpoint *endpoint;
 
+	if (bridge->floor.holder) {
+		receive_waiting_audio(endpoint_of_member(bridge->floor.holder));
+		return;
+	}
 	CDL_FOREACH(bridge->endpoints, endpoint)
 	receive_waiting_audio(endpoint);
 }
@@ -127,6 +131,7 @@ void relay_bridge_attach(struct relay_bridge *bridge, struct relay_endpoint *end
 
 	endpoint->bridge = bridge;
 	endpoint->label = label;
+	endpoint->last_talker = 0;
 	CDL_APPEND(bridge->endpoints, endpoint);
 	/* What waits was meant for another call. */
 	if (endpoint->was_detached)
@@ -148,6 +153,8 @@ void relay_bridge_detach(struct relay_bridge *bridge, struct relay_endpoint *end
 	if (bridge->started)
 		receive_stop(endpoint);
 	floor_leave(&bridge->floor, &endpoint->member, bridge->thread->now_ms);
+	if (bridge->next_to_checkpoint == endpoint)
+		bridge->next_to_checkpoint = endpoint->next != endpoint ? endpoint->next : NULL;
 	CDL_DELETE(bridge->endpoints, endpoint);
 	endpoint->bridge = NULL;
 	endpoint->was_detached = true;

@@ -55,7 +55,8 @@ struct relay_endpoint {
 	bool may_send, may_receive, end_to_end;
 	bool learns_addresses;
 	uint32_t required_mki[2];
-	uint32_t audio_ssrc; /* of its latest audio; receive.c */
+	uint32_t audio_ssrc;  /* of its latest audio; receive.c */
+	uint64_t last_talker; /* whose audio it was sent: its join number + 1, or 0; transmit.c */
 	struct floor_member member;
 	struct payload_maps payload_types;
 	struct channel channels[MEDIA_CHANNELS];
@@ -92,6 +93,7 @@ struct relay_bridge {
 	struct bridge *handle; /* opaque here: names it to the SIP thread */
 	struct bridge_config config;
 	ev_timer timer;
+	struct relay_endpoint *next_to_checkpoint; /* NULL for the first; event.c */
 	bool is_ending; /* endpoints leave because it is closed, which is no change of floor */
 	uint64_t talk_bursts;  /* floor_output.c */
 	uint64_t dropped;      /* transmit.c */
@@ -107,6 +109,11 @@ struct relay_bridge {
 static inline bool holds_floor(const struct relay_endpoint *endpoint)
 {
 	return endpoint->bridge->floor.holder == &endpoint->member;
+}
+
+static inline bool is_group(const struct relay_bridge *bridge)
+{
+	return bridge->mode == MEDIA_ARBITRATE && bridge->floor.member_count > 2;
 }
 
 static inline bool requires_mki(const struct relay_endpoint *endpoint)

@@ -69,6 +69,16 @@ static bool relay_to(struct relay_endpoint *listener, const struct relay_endpoin
 	return true;
 }
 
+/* Two members may have the same SSRC, and sequence numbers that overlap. */
+static void note_talker(struct relay_endpoint *listener, const struct relay_endpoint *talker)
+{
+	uint64_t number = talker->member.join_number + 1;
+
+	if (listener->last_talker != number)
+		protection_change_talker(listener->protection);
+	listener->last_talker = number;
+}
+
 enum audio_outcome transmit_audio(const struct relay_endpoint *talker, struct packet *packet,
 				  uint8_t payload_type)
 {
@@ -89,7 +99,10 @@ enum audio_outcome transmit_audio(const struct relay_endpoint *talker, struct pa
 					    &listener->channels[MEDIA_RTP].peer);
 			continue;
 		}
-		rtp_set_payload_type(packet->data, number);
+		/* A key that we lack authenticates the header too. */
+		if (!talker->end_to_end)
+			rtp_set_payload_type(packet->data, number);
+		note_talker(listener, talker);
 		any_sent |= relay_to(listener, talker, MEDIA_RTP, packet);
 	}
 	if (!any_receives)

@@ -7,7 +7,7 @@
 #include "lib/base/text.h"
 #include "lib/base/util.h"
 
-#define FIRST_PORT 29000
+#define FIRST_PORT 28000 /* the largest range ends below the ephemeral ports */
 #define PATIENCE_MS 20000
 #define HOUR_MS 3600000
 
@@ -27,13 +27,13 @@ void rig_await(const unsigned *counter, unsigned value)
 }
 
 /* A loopback address of the process's own, so that tests can run side by side. */
-int media_rig_setup(UNUSED void **state)
+static int set_up(unsigned ports)
 {
 	struct media_rig *rig = &media_rig;
 	unsigned pid = (unsigned)getpid();
 	char host[ADDR_TEXT_SIZE];
 
-	*rig = (struct media_rig){ .descriptors.shared = 1000 };
+	*rig = (struct media_rig){ .descriptors.shared = 1000 + ports };
 	text_format(host, sizeof(host), "127.%u.%u.%u:1", 128 + (pid >> 16 & 63), pid >> 8 & 255,
 		    pid & 255);
 	assert_int_equal(addr_parse(&rig->host, host), 0);
@@ -43,11 +43,21 @@ int media_rig_setup(UNUSED void **state)
 			 &(struct media_settings){ .addresses = &rig->host,
 						   .address_count = 1,
 						   .port_min = FIRST_PORT,
-						   .port_max = FIRST_PORT + RIG_PORTS - 1,
+						   .port_max = (uint16_t)(FIRST_PORT + ports - 1),
 						   .threads = 2,
 						   .max_calls = RIG_MAX_CALLS,
 						   .descriptors = &rig->descriptors },
 			 rig->mailbox);
+}
+
+int media_rig_setup(UNUSED void **state)
+{
+	return set_up(RIG_PORTS);
+}
+
+int media_rig_setup_large(UNUSED void **state)
+{
+	return set_up(4 * RIG_PARTIES_MAX);
 }
 
 int media_rig_teardown(UNUSED void **state)

@@ -16,6 +16,7 @@
 #include "tests/unit/packets.h"
 
 #define RIG_PORTS 64
+#define RIG_PARTIES_MAX 1001
 #define RIG_MAX_CALLS 4
 #define BRIDGE_SPEECH 7 /* the bridges' number for the one codec */
 
@@ -47,7 +48,7 @@ struct media_rig {
 	struct mailbox *mailbox;
 	struct descriptor_budget descriptors;
 	struct addr host;
-	struct rig_party parties[16];
+	struct rig_party parties[RIG_PARTIES_MAX];
 	size_t party_count;
 	struct rig_call calls[8];
 	size_t call_count;
@@ -56,6 +57,8 @@ struct media_rig {
 extern struct media_rig media_rig;
 
 int media_rig_setup(void **state);
+/* With ports for RIG_PARTIES_MAX, whose descriptors the process must be allowed. */
+int media_rig_setup_large(void **state);
 /* Closes what is still open, and checks that every close has been reported once. */
 int media_rig_teardown(void **state);
 #define MEDIA_TEST(name) cmocka_unit_test_setup_teardown(name, media_rig_setup, media_rig_teardown)

@@ -31,6 +31,8 @@ def test_it_publishes_the_notified_list_with_its_changes(lab):
     played = Server(lab, presence=True)
     ue, client_id = played.ue, played.ue.find("ready")[0]["client_id"]
     ue.do("affiliate fire1")
+    ue.do("join fire1")
+    ue.do("hangup", "call_failed", ended_by="local")
     ue.do("call fire1", "calling", group=FIRE)
     notifier = Notifier(played)
     subscribe = notifier.subscribe
@@ -199,7 +201,7 @@ def test_imminent_peril_ranks_between_a_call_and_an_emergency(played):
     ue.do("imminent-peril")
     upgrade = leg.expect_request("INVITE")
     assert upgrade.info.keys() == {"session_type", "request_uri", "client_id", "imminent_peril"}
-    assert upgrade["Resource-Priority"] == "mcpttp.8"
+    assert upgrade["Resource-Priority"] == "mcpttp.10"
     assert "mc_implicit_request" in upgrade.sdp.floor.parameters
     leg.accept(upgrade, warnings(149))
     ue.wait("imminent_peril_refused", cancel=False, reason="the group is in an emergency")
@@ -268,8 +270,8 @@ def test_what_each_message_shows(played):
 
 def test_mistakes_are_explained(lab, played):
     for command in ("join", "join fire1 nofloor", "join fire1 emergency imminent-peril",
-                    "join fire1 chat broadcast", "join <", "affiliate", "affiliate fire1 <", "alert",
-                    "alert fire1 91,0", "alert fire1 1,2 3", "cancel-alert fire1 <"):
+                    "join fire1 chat broadcast", "join <", "affiliate", "affiliate fire1 <",
+                    "alert", "alert fire1 91,0", "alert fire1 1,2 3", "cancel-alert fire1 <"):
         assert "expected" in played.ue.do(command, "error")["message"]
     played.invite(info=group_info(session_type="first-to-answer")).expect(403)
     alone, = off_network(lab, names=["cat"])

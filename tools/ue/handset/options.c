@@ -264,7 +264,7 @@ static const struct option_row rows[] = {
 	{ "resource-priority", "VALUE", ON_NETWORK, take_text, AT(resource_priority),
 	  "for emergencies (default: mcpttp.15)", NULL },
 	{ "peril-priority", "VALUE", ON_NETWORK, take_text, AT(imminent_peril_priority),
-	  "the same for imminent peril (default: mcpttp.8)", NULL },
+	  "the same for imminent peril (default: mcpttp.10)", NULL },
 	{ "csk", "IDENTITY", ON_NETWORK, take_text, AT(csk_for),
 	  "protect floor control: send a key to the server of this identity", NULL },
 
@@ -392,7 +392,7 @@ int options_parse(struct options *options, int argc, char **argv, struct buf *er
 				     .transport = TRANSPORT_UDP,
 				     .answer_mode = OPTION_UNSET,
 				     .resource_priority = "mcpttp.15",
-				     .imminent_peril_priority = "mcpttp.8",
+				     .imminent_peril_priority = "mcpttp.10",
 				     .discovery = OPTION_UNSET,
 				     .layer2_id = random_u32() >> 8 };
 	settings_init(&options->settings);

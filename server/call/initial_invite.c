@@ -20,12 +20,24 @@ static const char *reason_to_shed(struct context *context, const struct message 
 	return overload_check(context->overload, &context->config.overload, &load, clock_mono_ms());
 }
 
+/* In a group call, a partner speaks for its group as the focus, and otherwise for its user. */
+static struct refusal check_partner(const struct initial_invite *invite)
+{
+	const struct mcptt_info *info = &invite->bodies.info;
+
+	if (!invite_is_for_group(invite))
+		return sender_check_partner(invite->context, invite->message,
+					    info->calling_user_id);
+	return sender_check_partner_of(invite->context, invite->message,
+				       invite->from_focus ? info->calling_group_id
+							  : info->calling_user_id);
+}
+
 /* P-Asserted-Identity differs by release, so the parties are those of the body. */
 static struct refusal identify_partner(struct initial_invite *invite)
 {
 	const struct mcptt_info *info = &invite->bodies.info;
-	struct refusal refusal =
-		sender_check_partner(invite->context, invite->message, info->calling_user_id);
+	struct refusal refusal = check_partner(invite);
 
 	if (refusal.status)
 		return refusal;
@@ -52,7 +64,8 @@ static struct refusal check_form(struct initial_invite *invite)
 {
 	struct refusal refusal = sender_check_request_uri(invite->context, invite->message);
 
-	if (refusal.status && (invite->session = find_session(invite)) != NULL)
+	if (refusal.status && !invite->from_focus &&
+	    (invite->session = find_session(invite)) != NULL)
 		refusal = NO_REFUSAL;
 	if (refusal.status)
 		return refusal;
@@ -80,6 +93,10 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 	invite->is_emergency = invite->bodies.info.emergency == IND_TRUE;
 	if (shed && !invite->is_emergency)
 		return REFUSAL_BUSY(shed);
+	/* Through the core, only the body tells a partner's participating function from a client.
+	 */
+	if (!invite->from_partner && invite_is_for_group(invite))
+		invite->from_partner = sender_is_partner(invite->context, invite->message);
 	if (invite->from_partner && unreadable.status)
 		return unreadable;
 	if (invite->from_partner)
@@ -98,6 +115,8 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 
 static struct refusal start_call(struct initial_invite *invite)
 {
+	if (invite->from_focus && invite_is_for_group(invite))
+		return REFUSAL(403, WARNING_NOT_ALLOWED, "a focus cannot call a group of ours");
 	for (const struct call_ops *const *type = invite->calls->types; *type; type++) {
 		if (invite->session ? *type == invite->session->ops : (*type)->serves(invite))
 			return (*type)->start(*type, invite);
@@ -153,6 +172,7 @@ void calls_take_invite(struct calls *calls, struct request *request)
 
 	random_token(invite.id, sizeof(invite.id));
 	invite.from_partner = sender_poses_as_partner(&context->config, invite.message);
+	invite.from_focus = message_contact_param(invite.message, "isfocus") != NULL;
 	if (context->state == SERVER_STOPPING)
 		refusal = REFUSAL_BUSY("the server is stopping");
 	else if (shed && !bodies_may_tell_of_emergency(invite.message))

@@ -2,6 +2,9 @@
 #ifndef SERVER_CALL_INITIAL_INVITE_H
 #define SERVER_CALL_INITIAL_INVITE_H
 
+#include <string.h>
+
+#include "lib/group/group.h"
 #include "server/call/call.h"
 
 struct initial_invite {
@@ -15,6 +18,7 @@ struct initial_invite {
 	bool is_emergency;
 	struct identities identities; /* of a client */
 	bool from_partner;
+	bool from_focus;      /* the partner has the controlling function */
 	struct call *session; /* the group call that its Request-URI names, or NULL */
 
 	/* A partner's INVITE comes with these. For a client's, the call type sets them. */
@@ -22,5 +26,14 @@ struct initial_invite {
 	char callee_id[URI_SIZE];
 	char group_id[URI_SIZE]; /* set by the call type */
 };
+
+/* Whether its session type is prearranged or chat. */
+static inline bool invite_is_for_group(const struct initial_invite *invite)
+{
+	const char *session_type = invite->bodies.info.session_type;
+
+	return strcmp(session_type, group_type_names[GROUP_PREARRANGED]) == 0 ||
+	       strcmp(session_type, group_type_names[GROUP_CHAT]) == 0;
+}
 
 #endif

@@ -1,8 +1,6 @@
 /* Where each event of a group call and of its legs goes, and when the call ends. */
 #include "server/call/group/group_call.h"
 
-#include <string.h>
-
 #include "server/call/group/cdr.h"
 #include "server/call/group/invite.h"
 #include "server/call/group/join.h"
@@ -12,6 +10,7 @@
 #include "server/call/group/session.h"
 #include "server/call/group/start.h"
 #include "server/call/group/store.h"
+#include "server/call/initial_invite.h"
 #include "server/call/release.h"
 #include "server/call/store.h"
 
@@ -121,11 +120,7 @@ static const struct leg_handler leg_handler = {
 /* A server that has no groups does not offer the function at all. */
 static bool serves(const struct initial_invite *invite)
 {
-	const char *session_type = invite->bodies.info.session_type;
-
-	return db_groups(invite->context->db)->count &&
-	       (strcmp(session_type, group_type_names[GROUP_PREARRANGED]) == 0 ||
-		strcmp(session_type, group_type_names[GROUP_CHAT]) == 0);
+	return db_groups(invite->context->db)->count && invite_is_for_group(invite);
 }
 
 /* TS 24.379 6.3.8.1. The first in a chat call may wait for a second. */

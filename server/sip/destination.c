@@ -52,7 +52,7 @@ int destination_init(struct destination *destination, const struct context *cont
 
 	*destination =
 		(struct destination){ .is_direct = binding && !config_has_core(&context->config) };
-	if (destination->is_direct) {
+	if (binding && destination->is_direct) {
 		hop_transport_from_name(&hop->transport, binding->transport,
 					strlen(binding->transport));
 		hop->addr = binding->source;

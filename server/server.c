@@ -265,6 +265,21 @@ static void on_affiliated(void *owner, const struct affiliation_event *event)
 	group_calls_on_affiliated(server->calls, event->group_id, event->mcptt_id);
 }
 
+static bool is_in_group_call(void *owner, const char *group_id, const char *user)
+{
+	const struct server *server = owner;
+
+	return group_calls_include(server->calls, group_id, user);
+}
+
+static void on_group_state_changed(void *owner, const char *group_id,
+				   const struct emergency_change *change)
+{
+	const struct server *server = owner;
+
+	group_calls_on_state_changed(server->calls, group_id, change);
+}
+
 static void on_private_alert_cancelled(void *owner, const struct emergency_change *change)
 {
 	struct server *server = owner;
@@ -313,12 +328,14 @@ static int start_services(struct server *server)
 						      .owner = server });
 	if (!err)
 		err = alerts_new(&server->alerts, &server->context,
-				 (struct alerts_handler){ .private_alert_cancelled =
+				 (struct alerts_handler){ .is_in_call = is_in_group_call,
+							  .group_changed = on_group_state_changed,
+							  .private_alert_cancelled =
 								  on_private_alert_cancelled,
 							  .owner = server });
 	return err ? err
-		   : calls_new(&server->calls, &server->context, call_types, on_last_call_gone,
-			       server);
+		   : calls_new(&server->calls, &server->context, server->alerts, call_types,
+			       on_last_call_gone, server);
 }
 
 int server_start(struct server *server, void (*ready)(struct server *server), struct buf *error)

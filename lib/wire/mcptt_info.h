@@ -73,6 +73,12 @@ static inline bool indication_is_set(struct emergency_indication indication)
 	return indication.emergency || indication.alert || indication.imminent_peril;
 }
 
+/* Whether it starts an emergency or imminent-peril call. */
+static inline bool indication_raises(struct emergency_indication indication)
+{
+	return indication.emergency == IND_TRUE || indication.imminent_peril == IND_TRUE;
+}
+
 /* On failure info is left all zero. */
 const char *mcptt_info_parse(struct mcptt_info *info, const char *text, size_t len);
 /* Releases what parsing allocated, wipes the token and zeroes info. Takes an all-zero one. */

@@ -7,8 +7,7 @@ static void on_changed_elsewhere(void *argument, const char *group_id)
 {
 	const struct alerts *alerts = argument;
 
-	if (alerts->handler.group_changed)
-		alerts->handler.group_changed(alerts->handler.owner, group_id, NULL);
+	alerts->handler.group_changed(alerts->handler.owner, group_id, NULL);
 }
 
 int alerts_new(struct alerts **alertsp, struct context *context, struct alerts_handler handler)

@@ -37,6 +37,8 @@ bool alerts_cancel(struct alerts *alerts, const char *id);
 
 /* Of a group of ours. */
 enum group_state group_state_of(struct db *db, const char *group_id);
+/* The oldest declaration of that state, or NULL in the normal one. */
+const struct db_declaration *group_state_cause(struct db *db, const char *group_id);
 /* Sets all but what only a call knows. */
 struct group_requester group_requester_of(struct db *db, const struct group *group,
 					  const char *user, const struct db_user *profile);

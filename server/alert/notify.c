@@ -160,8 +160,7 @@ static void send_to_member(struct fan_out_queue *queue, struct fan_out *fan_out,
 	struct outgoing_message outgoing = { .done = on_member_done, .arg = queue };
 
 	if ((fan_out->skips_requester && strcmp(user, fan_out->info.calling_user_id) == 0) ||
-	    (fan_out->skips_call && calls->is_in_call &&
-	     calls->is_in_call(calls->owner, queue->group_id, user)))
+	    (fan_out->skips_call && calls->is_in_call(calls->owner, queue->group_id, user)))
 		return;
 	if (location.body) {
 		location.len = strlen(location.body);

@@ -7,13 +7,22 @@
 #include "lib/base/text.h"
 #include "server/alert/internal.h"
 
+const struct db_declaration *group_state_cause(struct db *db, const char *group_id)
+{
+	const struct db_declaration *emergency =
+		db_declaration_of_target(db, DECLARED_EMERGENCY, group_id, NULL);
+
+	return emergency ? emergency
+			 : db_declaration_of_target(db, DECLARED_IMMINENT_PERIL, group_id, NULL);
+}
+
 enum group_state group_state_of(struct db *db, const char *group_id)
 {
-	if (db_declaration_of_target(db, DECLARED_EMERGENCY, group_id, NULL))
-		return GROUP_IN_EMERGENCY;
-	return db_declaration_of_target(db, DECLARED_IMMINENT_PERIL, group_id, NULL)
-		       ? GROUP_IN_PERIL
-		       : GROUP_NORMAL;
+	const struct db_declaration *cause = group_state_cause(db, group_id);
+
+	if (!cause)
+		return GROUP_NORMAL;
+	return cause->type == DECLARED_EMERGENCY ? GROUP_IN_EMERGENCY : GROUP_IN_PERIL;
 }
 
 struct group_requester group_requester_of(struct db *db, const struct group *group,
@@ -23,12 +32,9 @@ struct group_requester group_requester_of(struct db *db, const struct group *gro
 					     .profile = profile,
 					     .group = group,
 					     .state = group_state_of(db, group->group_id) };
-	enum declaration_type type = requester.state == GROUP_IN_EMERGENCY
-					     ? DECLARED_EMERGENCY
-					     : DECLARED_IMMINENT_PERIL;
 
-	for (const struct db_declaration *each = NULL;
-	     (each = db_declaration_of_target(db, type, group->group_id, each));)
+	for (const struct db_declaration *each = group_state_cause(db, group->group_id); each;
+	     each = db_declaration_of_target(db, each->type, group->group_id, each))
 		requester.others_declared |= !uri_same_host(each->user, user);
 	return requester;
 }
@@ -155,15 +161,6 @@ struct emergency_indication alerts_record(struct alerts *alerts,
 	return done;
 }
 
-static void tell_call(const struct alerts *alerts, const char *group_id,
-		      const struct emergency_change *change)
-{
-	const struct alerts_handler *handler = &alerts->handler;
-
-	if (handler->group_changed)
-		handler->group_changed(handler->owner, group_id, change);
-}
-
 /* Those in the call hear of a new state by re-INVITE, and of anything else as the others do. */
 void alerts_change_group(struct alerts *alerts, const struct emergency_change *change)
 {
@@ -175,7 +172,7 @@ void alerts_change_group(struct alerts *alerts, const struct emergency_change *c
 	if (!indication_is_set(done.indication))
 		return;
 	if (done.indication.emergency || done.indication.imminent_peril)
-		tell_call(alerts, change->target, &done);
+		alerts->handler.group_changed(alerts->handler.owner, change->target, &done);
 	notify_group(alerts, &done, group_state_of(db, change->target) != before);
 }
 
@@ -225,7 +222,7 @@ static void withdraw(struct alerts *alerts, const struct db_declaration *declara
 
 	if (!change.indication.alert && !whole_state && has_other_declarers(db, declaration)) {
 		cancel(alerts, declaration, &change);
-		tell_call(alerts, target, NULL);
+		alerts->handler.group_changed(alerts->handler.owner, target, NULL);
 	} else if (db_group_find(db, target)) {
 		alerts_change_group(alerts, &change);
 	} else if (alerts_record(alerts, &change).alert) {

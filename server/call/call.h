@@ -106,7 +106,9 @@ struct call {
 	struct call_emergency { /* emergency.c */
 		bool is_on;
 		bool was_on;
-		bool priority; /* on the bearers */
+		bool in_peril;    /* a group call, while it has no emergency */
+		int64_t ended_ms; /* of a group call's last emergency, or 0 */
+		bool priority;    /* on the bearers */
 		bool had_priority;
 		int64_t priority_since_ms;
 	} emergency;
@@ -119,6 +121,7 @@ struct call {
 
 struct calls {
 	struct context *context;
+	struct alerts *alerts;
 	const struct call_ops *const *types;
 	void (*on_last_call_gone)(void *owner);
 	void *owner;

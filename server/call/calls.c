@@ -10,14 +10,16 @@
 #include "server/call/media.h"
 #include "server/call/release.h"
 
-int calls_new(struct calls **callsp, struct context *context, const struct call_ops *const types[],
-	      void (*on_last_call_gone)(void *owner), void *owner)
+int calls_new(struct calls **callsp, struct context *context, struct alerts *alerts,
+	      const struct call_ops *const types[], void (*on_last_call_gone)(void *owner),
+	      void *owner)
 {
 	struct calls *calls = calloc(1, sizeof(*calls));
 
 	if (!calls)
 		return ENOMEM;
 	calls->context = context;
+	calls->alerts = alerts;
 	calls->types = types;
 	calls->on_last_call_gone = on_last_call_gone;
 	calls->owner = owner;

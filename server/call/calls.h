@@ -10,6 +10,7 @@
 
 #define CALL_REFUSAL_KINDS 96
 
+struct alerts;
 struct call;
 struct call_ops;
 struct calls;
@@ -23,8 +24,9 @@ struct request;
  * `types` ends with NULL, and is not copied. `on_last_call_gone` is called each time that
  * calls_are_gone becomes true.
  */
-int calls_new(struct calls **callsp, struct context *context, const struct call_ops *const types[],
-	      void (*on_last_call_gone)(void *owner), void *owner);
+int calls_new(struct calls **callsp, struct context *context, struct alerts *alerts,
+	      const struct call_ops *const types[], void (*on_last_call_gone)(void *owner),
+	      void *owner);
 /* Lets go of every call. Then free the media plane, deliver the mailbox and call calls_free. */
 void calls_close(struct calls *calls);
 void calls_free(struct calls *calls);

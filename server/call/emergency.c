@@ -133,6 +133,25 @@ void call_emergency_lower(struct call *call)
 	call_set_priority(call, false, 0);
 }
 
+enum group_state call_group_state(const struct call *call)
+{
+	if (call->emergency.is_on)
+		return GROUP_IN_EMERGENCY;
+	return call->emergency.in_peril ? GROUP_IN_PERIL : GROUP_NORMAL;
+}
+
+void call_set_group_state(struct call *call, enum group_state state)
+{
+	struct call_emergency *emergency = &call->emergency;
+
+	if (emergency->is_on && state != GROUP_IN_EMERGENCY)
+		emergency->ended_ms = clock_mono_ms();
+	emergency->is_on = state == GROUP_IN_EMERGENCY;
+	emergency->was_on |= emergency->is_on;
+	emergency->in_peril = state == GROUP_IN_PERIL;
+	call_set_priority(call, state != GROUP_NORMAL, 0);
+}
+
 void call_emergency_notify(struct call *call)
 {
 	FOR_EACH_PARTICIPANT (participant, call)
@@ -159,11 +178,12 @@ int64_t call_emergency_advance(struct call *call, int64_t now_ms)
 void call_add_resource_priority(const struct call *call, bool raised, struct content *content)
 {
 	const struct config_emergency *config = &call->context->config.emergency;
+	const char *value = call->emergency.in_peril ? config->imminent_peril_resource_priority
+						     : config->resource_priority;
 
 	if (raised || call->emergency.had_priority)
 		content_header(content, "Resource-Priority",
-			       raised ? config->resource_priority
-				      : config->normal_resource_priority);
+			       raised ? value : config->normal_resource_priority);
 }
 
 bool call_has_emergency(const struct call *call)

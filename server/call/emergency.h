@@ -36,6 +36,9 @@ void call_set_priority(struct call *call, bool raised, int64_t age_ms);
 void call_start_signalling_priority(struct call *call);
 /* Tells them, with a re-INVITE on each leg. */
 void call_emergency_notify(struct call *call);
+/* A group call is in its group's state. Setting it tells nobody. */
+enum group_state call_group_state(const struct call *call);
+void call_set_group_state(struct call *call, enum group_state state);
 /* Ends a priority that has timed out. Returns when it would. */
 int64_t call_emergency_advance(struct call *call, int64_t now_ms);
 

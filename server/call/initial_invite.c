@@ -80,7 +80,7 @@ static bool is_within_rate(const struct initial_invite *invite)
 	const char *user = invite->from_partner ? invite->caller_id : invite->identities.uri[0];
 
 	return overload_admits(context->overload, &context->config.overload, user,
-			       invite->is_emergency ? CLASS_EMERGENCY : CLASS_CALL,
+			       invite->asks_priority ? CLASS_EMERGENCY : CLASS_CALL,
 			       invite->received_us);
 }
 
@@ -91,7 +91,8 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 	struct refusal refusal = NO_REFUSAL;
 
 	invite->is_emergency = invite->bodies.info.emergency == IND_TRUE;
-	if (shed && !invite->is_emergency)
+	invite->asks_priority = indication_raises(indication_of(&invite->bodies.info));
+	if (shed && !invite->asks_priority)
 		return REFUSAL_BUSY(shed);
 	/* Through the core, only the body tells a partner's participating function from a client.
 	 */

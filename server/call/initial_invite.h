@@ -16,6 +16,7 @@ struct initial_invite {
 	char id[CALL_ID_SIZE];
 	struct bodies bodies;
 	bool is_emergency;
+	bool asks_priority;           /* it is that, or an imminent-peril call */
 	struct identities identities; /* of a client */
 	bool from_partner;
 	bool from_focus;      /* the partner has the controlling function */

@@ -169,6 +169,7 @@ static struct bridge_config bridge_config_of(const struct call *call)
 
 	return (struct bridge_config){
 		.emergency = call->emergency.is_on,
+		.imminent_peril = call->emergency.in_peril,
 		.inactivity = ends_when_silent(call),
 		.traced = call->traced,
 		.dscp = (uint8_t)(call->emergency.priority ? config->emergency_dscp : config->dscp),
@@ -224,6 +225,14 @@ void call_media_update_then(struct call *call, struct participant *requester,
 void call_media_update(struct call *call)
 {
 	call_media_update_then(call, NULL, NULL);
+}
+
+void call_media_update_bridge(struct call *call)
+{
+	struct bridge_config config = bridge_config_of(call);
+
+	if (call->media.started && call->media.bridge && bridge_update(call->media.bridge, &config))
+		call_release(call, ENDED_BY_SERVER, END_NO_RESOURCES);
 }
 
 const struct leg *call_media_floor_holder(const struct call *call)

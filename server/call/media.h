@@ -26,6 +26,8 @@ struct refusal call_media_refusal(int err);
  */
 void call_media_start(struct call *call, const struct participant *holder);
 void call_media_update(struct call *call);
+/* Leaves the participants as they are. */
+void call_media_update_bridge(struct call *call);
 /* Also makes the implicit floor request of `requester`, or none; `next` follows once in force. */
 void call_media_update_then(struct call *call, struct participant *requester,
 			    void (*next)(struct call *call));

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "db/declarations.h"
 #include "db/emergencies.h"
 #include "server/common/tracing.h"
 
@@ -165,18 +166,35 @@ bool user_is_in_emergency(struct db *db, const char *user)
 	return state && !state->alert_only;
 }
 
+enum group_state participant_declared_state(const struct participant *participant)
+{
+	const struct call *call = participant->call;
+	const char *user = participant->leg->user;
+
+	if (!call->group_id || !call->emergency.priority)
+		return GROUP_NORMAL;
+	if (db_declaration_find(call->context->db, DECLARED_EMERGENCY, user, call->group_id))
+		return GROUP_IN_EMERGENCY;
+	return db_declaration_find(call->context->db, DECLARED_IMMINENT_PERIL, user, call->group_id)
+		       ? GROUP_IN_PERIL
+		       : GROUP_NORMAL;
+}
+
 /* A partner may clear its user's state without telling us, so only this call's is believed. */
 bool participant_overrides(const struct participant *participant)
 {
 	const struct leg *leg = participant->leg;
 
+	if (participant_declared_state(participant) == GROUP_IN_EMERGENCY)
+		return true;
 	return (leg->peer != PEER_PARTNER || participant->raised_emergency) &&
 	       user_is_in_emergency(leg->context->db, leg->user);
 }
 
 bool participant_has_emergency(const struct participant *participant)
 {
-	return participant->raised_emergency && participant_overrides(participant);
+	return participant_declared_state(participant) == GROUP_IN_EMERGENCY ||
+	       (participant->raised_emergency && participant_overrides(participant));
 }
 
 struct sdp_floor participant_floor_offer(const struct participant *participant)
@@ -210,6 +228,7 @@ void participant_describe_endpoint(const struct participant *participant,
 	config->user.receive_only = participant->receive_only;
 	config->user.shares_location = participant->shares_location;
 	config->user.emergency = participant_overrides(participant);
+	config->user.imminent_peril = participant_declared_state(participant) == GROUP_IN_PERIL;
 	/* A partner's floor server does not know that this user may only listen. */
 	if (call->floor_control && !call->is_controlling && participant->receive_only &&
 	    !config->user.emergency)

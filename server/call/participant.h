@@ -3,6 +3,7 @@
 #define SERVER_CALL_PARTICIPANT_H
 
 #include "authz/call.h"
+#include "server/alert/rules.h"
 #include "server/call/call.h"
 
 /* Embedded in a struct of the call's type. Others may read this; only server/call writes it. */
@@ -68,6 +69,8 @@ void participant_take_privacy(struct participant *participant, const struct mess
 /* Whether others are to be kept from learning who it is. */
 bool participant_is_anonymous(const struct participant *participant);
 
+/* What its user has declared to the call's group. GROUP_NORMAL in a private call. */
+enum group_state participant_declared_state(const struct participant *participant);
 /* Whether its user takes the floor from others. */
 bool participant_overrides(const struct participant *participant);
 /* Whether its user is in the emergency state, and has said so in this call. */

@@ -19,6 +19,8 @@ static const struct stored_field call_fields[] = {
 	CALL("restores", restores, NUMBER, 0),
 	CALL("emergency", emergency.is_on, NUMBER, 1),
 	CALL("was_emergency", emergency.was_on, NUMBER, 1),
+	CALL("peril", emergency.in_peril, NUMBER, 1),
+	CALL("emergency_ended", emergency.ended_ms, TIME, 0),
 	CALL("priority", emergency.priority, NUMBER, 1),
 	CALL("had_priority", emergency.had_priority, NUMBER, 1),
 	CALL("priority_since", emergency.priority_since_ms, TIME, 0),

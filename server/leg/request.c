@@ -20,7 +20,7 @@ static bool raises_emergency(const struct message *request)
 		return false;
 	bodies_read(&bodies, request);
 
-	bool raises = bodies.info.emergency == IND_TRUE;
+	bool raises = indication_raises(indication_of(&bodies.info));
 
 	bodies_free(&bodies);
 	return raises;

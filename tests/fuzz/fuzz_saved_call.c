@@ -50,7 +50,7 @@ int LLVMFuzzerInitialize(UNUSED int *argc, UNUSED char ***argv)
 	struct stack_settings sip = listeners_stack_settings(&context.config.sip, NULL);
 
 	REQUIRE(stack_new(&context.stack, context.loop, &sip, &handler, NULL) == 0);
-	REQUIRE(calls_new(&calls, &context, types, on_last_call_gone, NULL) == 0);
+	REQUIRE(calls_new(&calls, &context, NULL, types, on_last_call_gone, NULL) == 0);
 	return 0;
 }
 

@@ -45,7 +45,8 @@ static struct refusal check_originating(struct group_request *request)
 		refusal.reason = caller_why_unbound(invite, refusal.reason);
 	if (!refusal.status)
 		refusal = check_codec(invite);
-	if (!refusal.status && is_at_call_limit(invite, &request->caller.user))
+	if (!refusal.status && !invite->asks_priority &&
+	    is_at_call_limit(invite, &request->caller.user))
 		return REFUSAL(486, WARNING_MAX_GROUP_CALLS, "the caller is at max_group_calls");
 	return refusal;
 }
@@ -87,7 +88,21 @@ static struct refusal check_document(struct group_request *request)
 	return NO_REFUSAL;
 }
 
-/* 9.2.2.2.12: joining a chat call affiliates, and an ordinary prearranged call does not. */
+static struct refusal check_emergency(struct group_request *request)
+{
+	const struct initial_invite *invite = request->invite;
+
+	request->emergency = (struct emergency_invite){
+		.call_id = request->running ? request->running->call.id : invite->id,
+		.group = request->group,
+		.user = invite->caller_id,
+		.profile = invite->from_partner ? NULL : &request->caller.user,
+		.bodies = &invite->bodies,
+	};
+	return group_emergency_judge(&request->emergency, invite->context, invite->message, NULL);
+}
+
+/* 9.2.2.2.12: a chat call affiliates, and so does one with priority, even beyond N2. */
 static struct refusal check_affiliation(struct group_request *request)
 {
 	struct context *context = request->invite->context;
@@ -95,10 +110,12 @@ static struct refusal check_affiliation(struct group_request *request)
 
 	if (affiliation_holds(context, &request->client, group_id))
 		return NO_REFUSAL;
+	request->affiliates = true;
+	if (request->invite->asks_priority)
+		return NO_REFUSAL;
 	if (request->group->type != GROUP_CHAT || request->invite->session)
 		return REFUSAL(403, WARNING_NOT_AFFILIATED,
 			       "the caller is not affiliated to the group");
-	request->affiliates = true;
 	return affiliation_check_implicit(context, &request->client, group_id);
 }
 
@@ -147,7 +164,22 @@ bool group_call_has_room(const struct group_call *gcall, const struct group *gro
 	return !group->max_participants || taken < group->max_participants;
 }
 
-static struct refusal check_place(const struct group_request *request)
+/* The last to come of those who neither are needed nor have an emergency, or NULL. */
+static struct call_member *choose_to_preempt(const struct group_call *gcall)
+{
+	struct call_member *chosen = NULL;
+
+	FOR_EACH_PARTICIPANT (participant, &gcall->call) {
+		struct call_member *member = member_of(participant);
+
+		if (member->state != MEMBER_LEFT && !member->is_initiator && !member->is_required &&
+		    !participant_overrides(participant))
+			chosen = member;
+	}
+	return chosen;
+}
+
+static struct refusal check_place(struct group_request *request)
 {
 	const struct group_call *running = request->running;
 	bool is_chat = request->group->type == GROUP_CHAT;
@@ -161,8 +193,10 @@ static struct refusal check_place(const struct group_request *request)
 					 "the member lacks may_initiate");
 	if (!request->member->may_join)
 		return REFUSAL(403, WARNING_MAY_NOT_JOIN, "the member lacks may_join");
-	if (!group_call_has_room(running, request->group) &&
-	    !participant_find(&running->call, request->invite->caller_id))
+	if (group_call_has_room(running, request->group) ||
+	    participant_find(&running->call, request->invite->caller_id))
+		return NO_REFUSAL;
+	if (!request->invite->is_emergency || !(request->preempted = choose_to_preempt(running)))
 		return REFUSAL(486, WARNING_TOO_MANY_PARTICIPANTS,
 			       "the call is at the group's max_participants");
 	return NO_REFUSAL;
@@ -179,10 +213,14 @@ static struct refusal check_controlling(struct group_request *request)
 	    !request_asks_for_icsi(invite->message))
 		return REFUSAL(403, WARNING_NONE, "Accept-Contact lacks an MCPTT feature tag");
 	if ((refusal = find_group(request)).status || (refusal = check_document(request)).status ||
+	    (refusal = check_emergency(request)).status ||
 	    (refusal = check_affiliation(request)).status ||
 	    (refusal = check_place(request)).status || (refusal = check_media(request)).status)
 		return refusal;
-	return session_check_request(&invite->context->config, invite->message);
+	/* A call with priority is not made to wait for a second try with a longer interval. */
+	return invite->asks_priority
+		       ? NO_REFUSAL
+		       : session_check_request(&invite->context->config, invite->message);
 }
 
 struct refusal group_check_invite(struct group_request *request)

@@ -5,7 +5,7 @@
 #ifndef SERVER_CALL_GROUP_CHECKS_H
 #define SERVER_CALL_GROUP_CHECKS_H
 
-#include "server/call/group/internal.h"
+#include "server/call/group/emergency.h"
 #include "server/call/initial_invite.h"
 #include "server/group/affiliation.h"
 
@@ -18,7 +18,9 @@ struct group_request {
 	const struct group_member *member;
 	struct group_call *running; /* or NULL */
 	enum audio_protection audio;
-	bool affiliates; /* implicitly, once it is accepted */
+	struct emergency_invite emergency;
+	struct call_member *preempted; /* who makes room for it, or NULL */
+	bool affiliates;               /* implicitly, once it is accepted */
 };
 
 /* Start from the invite alone. It changes nothing. */

@@ -2,6 +2,7 @@
 #include "server/call/group/group_call.h"
 
 #include "server/call/group/cdr.h"
+#include "server/call/group/emergency.h"
 #include "server/call/group/invite.h"
 #include "server/call/group/join.h"
 #include "server/call/group/member.h"
@@ -134,11 +135,21 @@ static bool has_too_few(const struct group_call *gcall)
 	return in_call == 0 || (in_call + awaited == 1 && !may_be_alone);
 }
 
+/* It stops during an emergency, and starts afresh after it (10.1.1.4.7). */
+static int64_t tng3_expiry(const struct call *call)
+{
+	int64_t max_ms = (int64_t)group_call_of(call)->session.max_duration_ms;
+	int64_t ended_ms = call->emergency.ended_ms;
+
+	if (!max_ms || call->emergency.is_on)
+		return NEVER;
+	return (ended_ms > call->established_ms ? ended_ms : call->established_ms) + max_ms;
+}
+
 static int64_t advance(struct call *call, int64_t now_ms)
 {
 	struct group_call *gcall = group_call_of(call);
-	int64_t max_ms = (int64_t)gcall->session.max_duration_ms;
-	int64_t tng3_ms = max_ms ? call->established_ms + max_ms : NEVER;
+	int64_t tng3_ms = tng3_expiry(call);
 
 	if (call->state < CALL_ANSWERED)
 		return start_advance(gcall, now_ms);
@@ -170,6 +181,7 @@ static void destroy(struct call *call)
 	struct group_call *gcall = group_call_of(call);
 
 	invite_queue_free(gcall);
+	group_emergency_free(gcall);
 	members_free(gcall);
 	group_session_free(gcall);
 }
@@ -208,4 +220,23 @@ void group_calls_on_deaffiliated(struct calls *calls, const char *group_id, cons
 
 	if (participant)
 		remove_member(participant, END_DEAFFILIATED);
+}
+
+void group_calls_on_state_changed(struct calls *calls, const char *group_id,
+				  const struct emergency_change *change)
+{
+	struct call *call = call_find_by_group(calls, group_id);
+
+	if (!call)
+		return;
+	group_emergency_follow(group_call_of(call), change);
+	call_advance(call);
+}
+
+bool group_calls_include(const struct calls *calls, const char *group_id, const char *mcptt_id)
+{
+	const struct call *call = call_find_by_group(calls, group_id);
+
+	return call && (participant_find(call, mcptt_id) ||
+			invite_is_queued(group_call_of(call), mcptt_id));
 }

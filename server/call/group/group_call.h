@@ -2,6 +2,7 @@
 #ifndef SERVER_CALL_GROUP_GROUP_CALL_H
 #define SERVER_CALL_GROUP_GROUP_CALL_H
 
+#include "server/alert/change.h"
 #include "server/call/call.h"
 
 extern const struct call_ops group_call_ops;
@@ -10,5 +11,10 @@ extern const struct call_ops group_call_ops;
 void group_calls_on_affiliated(struct calls *calls, const char *group_id, const char *mcptt_id);
 /* Takes the user out of the group's call. */
 void group_calls_on_deaffiliated(struct calls *calls, const char *group_id, const char *mcptt_id);
+
+/* As group_changed and is_in_call of alerts_handler. */
+void group_calls_on_state_changed(struct calls *calls, const char *group_id,
+				  const struct emergency_change *change);
+bool group_calls_include(const struct calls *calls, const char *group_id, const char *mcptt_id);
 
 #endif

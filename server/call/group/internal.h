@@ -24,6 +24,8 @@ struct call_member {
 	bool is_initiator;
 	bool is_required; /* and was invited at the start */
 	int64_t connected_ms;
+	enum group_state known_state; /* it has been told this, or a re-INVITE is due to */
+	enum group_state floor_rank;  /* what it had declared when the media plane was last told */
 };
 
 struct group_call;
@@ -68,6 +70,13 @@ struct group_call {
 		struct deadline_timer timer;
 		not_reached_fn *on_not_reached;
 	} queue;
+
+	/* emergency.c */
+	struct group_emergency {
+		char *changed_by;      /* who last changed the state during the call, or NULL */
+		char *cancelled_alert; /* the user whose alert that change ended, or NULL */
+		struct deadline_timer timer;
+	} emergency;
 
 	/* start.c */
 	struct group_start {

@@ -1,10 +1,12 @@
 #include "server/call/group/invite.h"
 
 #include <errno.h>
+#include <string.h>
 
 #include "lib/base/text.h"
 #include "server/call/emergency.h"
 #include "server/call/group/checks.h"
+#include "server/call/group/emergency.h"
 #include "server/call/group/member.h"
 #include "server/call/group/sdp.h"
 
@@ -21,6 +23,15 @@ size_t invites_queued_required(const struct group_call *gcall)
 	const struct invite_queue *queue = &gcall->queue;
 
 	return queue->next < queue->required ? queue->required - queue->next : 0;
+}
+
+bool invite_is_queued(const struct group_call *gcall, const char *mcptt_id)
+{
+	for (size_t i = gcall->queue.next; i < gcall->queue.users.count; i++) {
+		if (strcmp(gcall->queue.users.items[i], mcptt_id) == 0)
+			return true;
+	}
+	return false;
 }
 
 void invite_write_info(const struct call_member *to, struct mcptt_info *info)
@@ -43,6 +54,7 @@ static int write_invite(struct call_member *member, const struct authz_party *pa
 {
 	struct leg *leg = member->participant.leg;
 	const struct call *call = member->participant.call;
+	const struct group_call *gcall = group_call_of(call);
 	struct leg_target target = {
 		.to = { .binding = party->binding,
 			.partner = partner,
@@ -52,6 +64,7 @@ static int write_invite(struct call_member *member, const struct authz_party *pa
 	};
 	struct content *content = leg_prepare_invite(leg, &target);
 	struct mcptt_info info = { 0 };
+	struct part location;
 
 	if (!content || group_sdp_offer(member) != 0)
 		return ENOMEM;
@@ -63,7 +76,9 @@ static int write_invite(struct call_member *member, const struct authz_party *pa
 	if (group_call_of(call)->session.hides_initiator)
 		content_header(content, "Privacy", "id");
 	invite_write_info(member, &info);
-	content_set_session_body(content, leg->sdp.offered, &info, NULL);
+	content_set_session_body(content, leg->sdp.offered, &info,
+				 group_emergency_describe(gcall, group_emergency_indication(gcall),
+							  &info, &location));
 	return 0;
 }
 

@@ -18,6 +18,7 @@ int invite_one(struct group_call *gcall, const char *mcptt_id);
 /* How many are still queued, and how many of those are required. */
 size_t invites_queued(const struct group_call *gcall);
 size_t invites_queued_required(const struct group_call *gcall);
+bool invite_is_queued(const struct group_call *gcall, const char *mcptt_id);
 
 /* The mcptt-info of a request to this member. */
 void invite_write_info(const struct call_member *to, struct mcptt_info *info);

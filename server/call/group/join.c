@@ -23,6 +23,7 @@ static struct refusal add_caller(struct call_member **memberp, struct group_call
 	if (refusal.status)
 		return refusal;
 	participant_take_privacy(&(*memberp)->participant, invite->message);
+	group_emergency_answer(&request->emergency, *memberp);
 	return NO_REFUSAL;
 }
 
@@ -62,6 +63,8 @@ static struct refusal start_call(const struct call_ops *ops, const struct group_
 	struct refusal refusal;
 
 	invite_queue_init(gcall, start_on_not_reached);
+	group_emergency_init(gcall);
+	group_emergency_follow(gcall, NULL);
 	if ((refusal = group_session_begin(gcall, request)).status ||
 	    (refusal = add_caller(&initiator, gcall, request, true)).status ||
 	    (refusal = start_begin(gcall, request->group)).status ||
@@ -112,6 +115,8 @@ static struct refusal join_call(struct group_call *gcall, const struct group_req
 	}
 	if (earlier_leg)
 		member_release(member_of(earlier_leg), END_REPLACED);
+	if (request->preempted)
+		member_release(request->preempted, END_PREEMPTED);
 	if (group_sdp_accept(member, &request->invite->bodies, false) == 0) {
 		participant_save(&member->participant);
 		participant_when_stored(&member->participant, send_ok);
@@ -122,6 +127,16 @@ static struct refusal join_call(struct group_call *gcall, const struct group_req
 	return NO_REFUSAL;
 }
 
+/* Nobody is invited to a chat call but in an emergency or imminent peril (10.1.2.4.1.1). */
+static void invite_to_chat(const struct group_request *request)
+{
+	struct call *call = call_find_by_group(request->invite->calls, request->group->group_id);
+
+	/* Without memory they are still sent a MESSAGE. */
+	if (call && group_call_of(call)->session.type == GROUP_CHAT)
+		invite_affiliated(group_call_of(call), request->group);
+}
+
 struct refusal join_take_invite(const struct call_ops *ops, struct initial_invite *invite)
 {
 	struct group_request request = { .invite = invite };
@@ -129,5 +144,13 @@ struct refusal join_take_invite(const struct call_ops *ops, struct initial_invit
 
 	if (refusal.status)
 		return refusal;
-	return request.running ? join_call(request.running, &request) : start_call(ops, &request);
+	group_emergency_apply(&request.emergency, invite->calls);
+	/* Following the new state may have ended it. */
+	if (request.running && request.running->call.state == CALL_ENDING)
+		return REFUSAL_NO_MEMORY;
+	refusal =
+		request.running ? join_call(request.running, &request) : start_call(ops, &request);
+	if (!refusal.status && indication_raises(request.emergency.ruling.change))
+		invite_to_chat(&request);
+	return refusal;
 }

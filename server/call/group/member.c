@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "lib/base/clock.h"
+#include "server/call/emergency.h"
 #include "server/call/group/cdr.h"
 #include "server/call/group/sdp.h"
 #include "server/call/initial_invite.h"
@@ -112,6 +113,7 @@ struct refusal member_add(struct call_member **memberp, struct group_call *gcall
 	member->state = params->invite ? MEMBER_CALLING : MEMBER_INVITED;
 	member->is_initiator = params->is_initiator;
 	member->is_required = params->is_required;
+	member->known_state = call_group_state(&gcall->call);
 	member_count(member);
 	apply_entry(&member->participant, params);
 
@@ -143,6 +145,7 @@ void member_release(struct call_member *member, enum end_reason reason)
 
 void member_update_media(struct call_member *member)
 {
+	member->floor_rank = participant_declared_state(&member->participant);
 	if (member->participant.call->media.started && group_sdp_configure_endpoint(member) != 0)
 		member_release(member, END_NO_RESOURCES);
 }

@@ -43,7 +43,9 @@ int group_sdp_accept(struct call_member *member, const struct bodies *bodies, bo
 	if (bodies->sdp) {
 		propose(&proposal, participant);
 		proposal.floor = participant_floor_answer(participant, bodies->sdp);
-		proposal.floor.implicit_request = proposal.floor.granted = grants_floor;
+		proposal.floor.implicit_request = grants_floor;
+		/* After an upgrade the talker is revoked first, and Floor Granted says when. */
+		proposal.floor.granted = grants_floor && leg->state == LEG_INVITED;
 		err = answer_write(&leg->sdp, &proposal, bodies);
 	} else if (message_method(leg_waiting_request(leg)) == METHOD_INVITE) {
 		err = group_sdp_offer(member);

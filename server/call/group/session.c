@@ -56,7 +56,7 @@ struct refusal group_session_begin(struct group_call *gcall, const struct group_
 
 	gcall->session = (struct group_session){
 		.initiator = strdup(invite->caller_id),
-		.hides_initiator = message_wants_privacy(invite->message),
+		.hides_initiator = message_wants_privacy(invite->message) && !invite->asks_priority,
 		.type = group->type,
 		.is_broadcast = !is_chat && invite->bodies.info.broadcast == IND_TRUE,
 		.audio_cut_in = group->audio_cut_in,

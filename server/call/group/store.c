@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "lib/base/clock.h"
+#include "server/call/group/emergency.h"
 #include "server/call/group/invite.h"
 #include "server/call/group/member.h"
 #include "server/call/group/session.h"
@@ -36,6 +37,7 @@ struct stored_member {
 	bool is_initiator;
 	bool has_floor;
 	int64_t connected_ms;
+	enum group_state known_state;
 	struct leg_restores restores;
 };
 
@@ -45,6 +47,7 @@ static const struct stored_field member_fields[] = {
 	MEMBER("is_initiator", is_initiator, NUMBER, 1),
 	MEMBER("has_floor", has_floor, NUMBER, 1),
 	MEMBER("connected", connected_ms, TIME, 0),
+	MEMBER("known_state", known_state, NUMBER, GROUP_IN_EMERGENCY),
 	MEMBER("leg_restores", restores.leg, NUMBER, 0),
 	MEMBER("media_restores", restores.checkpoint, NUMBER, 0),
 	{ 0 },
@@ -60,6 +63,7 @@ void group_store_write(const struct call *call, const struct participant *partic
 		.is_initiator = member_of(participant)->is_initiator,
 		.has_floor = leg->sdp.floor_control,
 		.connected_ms = member_of(participant)->connected_ms,
+		.known_state = member_of(participant)->known_state,
 		.restores = { leg->media.restores, leg->media.checkpoint.restores },
 	};
 
@@ -90,6 +94,7 @@ static bool load_member(struct call *call, struct pairs part, struct pairs saved
 	/* Only a leg that was answered is stored with its ports. */
 	member->state = addr_is_set(&leg->sdp.ports.rtp) ? MEMBER_CONNECTED : MEMBER_INVITED;
 	member->is_initiator = stored.is_initiator;
+	member->known_state = stored.known_state;
 	member->connected_ms = stored.connected_ms ? stored.connected_ms : clock_mono_ms();
 	member_count(member);
 	return true;
@@ -103,6 +108,7 @@ static struct call *load_call(const struct call_ops *ops, struct calls *calls, c
 	if (!call)
 		return NULL;
 	invite_queue_init(group_call_of(call), start_on_not_reached);
+	group_emergency_init(group_call_of(call));
 	call_enter(call, CALL_ESTABLISHED);
 	if (stored_fields_read(part, session_fields, &group_call_of(call)->session) &&
 	    group_session_reopen(group_call_of(call)) == 0)
@@ -131,6 +137,7 @@ struct call *group_store_load(const struct call_ops *ops, struct calls *calls, c
 /* The count of restores keeps SRTP indices apart, so it is stored before a packet is sent. */
 static void start_media(struct call *call)
 {
+	group_emergency_follow(group_call_of(call), NULL);
 	if (!call->media.started)
 		call_media_start(call, NULL);
 	else

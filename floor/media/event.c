@@ -61,8 +61,8 @@ bool event_send_checkpoints(struct relay_bridge *bridge, size_t limit)
 	struct relay_endpoint *endpoint;
 	size_t due = 0;
 
-	CDL_FOREACH(bridge->endpoints, endpoint)
-	due += endpoint->checkpoint_due;
+	CDL_FOREACH (bridge->endpoints, endpoint)
+		due += endpoint->checkpoint_due;
 	if (due == 0)
 		return true;
 

@@ -185,8 +185,7 @@ static bool may_report_end_to_end(const struct relay_endpoint *endpoint)
 		return false;
 	if (is_group(endpoint->bridge))
 		return true;
-	FOR_EACH_LISTENER(listener, endpoint)
-	{
+	FOR_EACH_LISTENER (listener, endpoint) {
 		if (!protection_covers(listener->protection, MEDIA_RTCP))
 			return true;
 	}

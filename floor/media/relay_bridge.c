@@ -18,8 +18,8 @@ static void read_waiting_audio(const struct relay_bridge *bridge)
 		receive_waiting_audio(endpoint_of_member(bridge->floor.holder));
 		return;
 	}
-	CDL_FOREACH(bridge->endpoints, endpoint)
-	receive_waiting_audio(endpoint);
+	CDL_FOREACH (bridge->endpoints, endpoint)
+		receive_waiting_audio(endpoint);
 }
 
 static void on_timer(UNUSED struct ev_loop *loop, ev_timer *timer, UNUSED int events)
@@ -70,8 +70,8 @@ void relay_bridge_update(struct relay_bridge *bridge, const struct bridge_config
 	struct relay_endpoint *endpoint;
 
 	bridge->config = *config;
-	CDL_FOREACH(bridge->endpoints, endpoint)
-	relay_endpoint_set_dscp(endpoint, config->dscp);
+	CDL_FOREACH (bridge->endpoints, endpoint)
+		relay_endpoint_set_dscp(endpoint, config->dscp);
 	deadlines_watch_silence(bridge);
 }
 
@@ -118,8 +118,8 @@ void relay_bridge_start(struct relay_bridge *bridge, const struct bridge_config 
 	if (mode == MEDIA_ARBITRATE)
 		(restored ? floor_restore : floor_start)(
 			&bridge->floor, holder ? &holder->member : NULL, bridge->thread->now_ms);
-	CDL_FOREACH(bridge->endpoints, endpoint)
-	receive_start(endpoint);
+	CDL_FOREACH (bridge->endpoints, endpoint)
+		receive_start(endpoint);
 	deadlines_refresh(bridge);
 }
 

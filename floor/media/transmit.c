@@ -87,8 +87,7 @@ enum audio_outcome transmit_audio(const struct relay_endpoint *talker, struct pa
 
 	if (!talker->may_send)
 		return AUDIO_ON_HOLD;
-	FOR_EACH_LISTENER(listener, talker)
-	{
+	FOR_EACH_LISTENER (listener, talker) {
 		uint8_t number = listener->payload_types.outbound[payload_type];
 
 		if (!listener->may_receive || listener->member.declines_audio)
@@ -112,8 +111,7 @@ enum audio_outcome transmit_audio(const struct relay_endpoint *talker, struct pa
 
 void transmit_report(const struct relay_endpoint *sender, struct packet *packet, bool is_sealed)
 {
-	FOR_EACH_LISTENER(listener, sender)
-	{
+	FOR_EACH_LISTENER (listener, sender) {
 		if (!is_sealed || !protection_covers(listener->protection, MEDIA_RTCP))
 			relay_to(listener, sender, MEDIA_RTCP, packet);
 	}
@@ -122,8 +120,7 @@ void transmit_report(const struct relay_endpoint *sender, struct packet *packet,
 /* TS 24.380 6.4: unknown subtypes and fields pass, and only the header's SSRC changes. */
 void transmit_floor_messages(const struct relay_endpoint *sender, struct packet *packet)
 {
-	FOR_EACH_LISTENER(listener, sender)
-	{
+	FOR_EACH_LISTENER (listener, sender) {
 		for (size_t at = 0, step;
 		     (step = rtcp_packet_len(packet->data + at, packet->len - at)) != 0; at += step)
 			rtcp_set_ssrc(packet->data + at, listener->send_ssrc);

@@ -26,20 +26,20 @@ static void open_group(size_t size)
 
 static void attach_all(void)
 {
-	FOR_EACH_PARTY(party)
-	rig_party_attach(party, call);
+	FOR_EACH_PARTY (party)
+		rig_party_attach(party, call);
 }
 
 static void expect_grant(const struct rig_party *talker)
 {
-	FOR_EACH_PARTY(party)
-	rig_expect_floor(party, party == talker ? FLOOR_GRANTED : FLOOR_TAKEN);
+	FOR_EACH_PARTY (party)
+		rig_expect_floor(party, party == talker ? FLOOR_GRANTED : FLOOR_TAKEN);
 }
 
 static void expect_idle(void)
 {
-	FOR_EACH_PARTY(party)
-	rig_expect_floor(party, FLOOR_IDLE);
+	FOR_EACH_PARTY (party)
+		rig_expect_floor(party, FLOOR_IDLE);
 }
 
 static void start_with(const struct rig_party *talker)
@@ -60,8 +60,7 @@ static void pass_floor(const struct rig_party *from, const struct rig_party *to)
 static void expect_heard_by_all(struct rig_party *talker)
 {
 	rig_party_speak(talker);
-	FOR_EACH_PARTY(party)
-	{
+	FOR_EACH_PARTY (party) {
 		if (party != talker)
 			rig_expect_speech(party, talker);
 	}
@@ -78,8 +77,8 @@ static void a_member_without_a_floor_port_or_line_listens(UNUSED void **state)
 	rig_call_start(call, MEDIA_ARBITRATE, ana);
 	rig_expect_floor(ana, FLOOR_GRANTED);
 	expect_heard_by_all(ana);
-	FOR_EACH_PARTY(party)
-	rig_expect_nothing(party);
+	FOR_EACH_PARTY (party)
+		rig_expect_nothing(party);
 	assert_int_equal(rig_stats().dropped[MEDIA_DROP_NOT_HOLDER], 2);
 	assert_int_equal(rig_stats().dropped[MEDIA_DROP_UNSENT], 0);
 	assert_int_equal(rig_stats().floor_events[FLOOR_STAT_REVOKED], 0);
@@ -97,8 +96,7 @@ static void each_member_has_its_bursts_and_talk_time(UNUSED void **state)
 	pass_floor(ben, ana);
 	usleep(20000);
 	rig_call_close(call);
-	FOR_EACH_PARTY(party)
-	{
+	FOR_EACH_PARTY (party) {
 		rig_party_close(party);
 		rig_await(&party->closes, 1);
 	}
@@ -155,8 +153,8 @@ static struct sample under_group_key(const struct rig_party *sender, size_t spee
 static void audio_under_a_group_key_passes_unchanged(UNUSED void **state)
 {
 	open_group(3);
-	FOR_EACH_PARTY(party)
-	party->config.end_to_end = true;
+	FOR_EACH_PARTY (party)
+		party->config.end_to_end = true;
 	attach_all();
 	rig_party_send(ben, MEDIA_RTP, under_group_key(ben, 0));
 	rig_call_start(call, MEDIA_ARBITRATE, ana);
@@ -274,12 +272,11 @@ static void checkpoints_come_a_few_at_a_time_and_miss_nobody(UNUSED void **state
 	start_with(ana);
 	rig_party_send_floor(ana, FLOOR_ACK);
 	rig_await(&call->checkpoints, 1);
-	FOR_EACH_PARTY(party)
-	rig_party_send(party, MEDIA_RTCP, sample_hex("80c90001 00002000"));
+	FOR_EACH_PARTY (party)
+		rig_party_send(party, MEDIA_RTCP, sample_hex("80c90001 00002000"));
 	rig_await(&call->checkpoints, 2);
 	rig_party_close(ana + 33); /* the next in the rotation */
-	FOR_EACH_PARTY(party)
-	{
+	FOR_EACH_PARTY (party) {
 		if (party->endpoint)
 			rig_await(&party->checkpoints, party == ana ? 2 : 1);
 	}

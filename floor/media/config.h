@@ -50,6 +50,7 @@ struct endpoint_config {
 	bool end_to_end;                    /* its audio is SRTP under a key that we lack */
 	uint32_t required_mki[2]; /* such audio must end in one of these; all 0 for no check */
 	struct payload_maps payload_types;
+	uint32_t clock_rate; /* of the speech codec, in Hz; 0 if it only ever hears one party */
 	char mcptt_id[URI_SIZE];
 	struct floor_user user; /* no_floor_control is implied if remote[MEDIA_FLOOR] is unset */
 	uint32_t send_ssrc;     /* in the header of floor messages to it; 0 lets us choose */

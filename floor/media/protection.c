@@ -35,8 +35,11 @@ struct sent_stream {
 	bool has_new_talker;
 	uint32_t ssrc;
 	uint32_t talker_ssrc;
-	uint64_t index;  /* the highest so far */
-	uint16_t offset; /* our sequence number minus the talker's */
+	uint64_t index;            /* the highest so far */
+	uint16_t offset;           /* our sequence number minus the talker's */
+	uint32_t timestamp;        /* of the latest packet */
+	uint32_t timestamp_offset; /* likewise ours minus the talker's */
+	uint32_t talker_gap;       /* see protection_change_talker */
 };
 
 struct protection {
@@ -158,10 +161,12 @@ uint32_t protection_audio_ssrc(const struct protection *protection, uint32_t tal
 		       : talker_ssrc;
 }
 
-void protection_change_talker(struct protection *protection)
+void protection_change_talker(struct protection *protection, uint32_t gap)
 {
-	if (protection)
-		protection->sent.has_new_talker = true;
+	if (!protection)
+		return;
+	protection->sent.has_new_talker = true;
+	protection->sent.talker_gap = gap;
 }
 
 static uint32_t tag_of(const struct keyed_session *keyed)
@@ -236,6 +241,16 @@ static void begin_stream(struct sent_stream *sent, const struct rtp_header *head
 	sent->has_begun = true;
 }
 
+/* One SSRC has one timeline (RFC 3550 5.1), but each talker has its own. */
+static uint32_t next_timestamp(struct sent_stream *sent, uint32_t of_talker)
+{
+	if (sent->has_begun && sent->has_new_talker)
+		sent->timestamp_offset =
+			sent->talker_gap ? sent->timestamp + sent->talker_gap - of_talker : 0;
+	sent->timestamp = of_talker + sent->timestamp_offset;
+	return sent->timestamp;
+}
+
 /*
  * The stream keeps the talker's sequence numbers for as long as they run on. Where they jump, ours
  * do not, so no index comes twice and the receiver can always follow the rollover counter.
@@ -247,6 +262,7 @@ static int seal_rtp(struct protection *protection, uint8_t *packet, size_t *len)
 
 	if (rtp_parse_sealed(&header, packet, *len) != 0)
 		return EBADMSG;
+	rtp_set_timestamp(packet, next_timestamp(sent, header.timestamp));
 
 	int step = distance(sent->index, (uint16_t)(header.sequence + sent->offset));
 
@@ -271,6 +287,7 @@ static int seal_report(struct protection *protection, uint8_t *packet, size_t *l
 
 	adopt_ssrc(&protection->sent, talker_ssrc);
 	rtcp_set_ssrc(packet, protection->sent.ssrc);
+	rtcp_shift_timestamp(packet, *len, protection->sent.timestamp_offset);
 	for (size_t at = 0, step; (step = rtcp_packet_len(packet + at, *len - at)) != 0;
 	     at += step) {
 		if (step >= RTCP_HEADER_LEN && rtcp_ssrc(packet + at) == talker_ssrc)

@@ -32,8 +32,11 @@ bool protection_covers(const struct protection *protection, enum media_channel c
 /* The SSRC that the leg sees on the audio of a talker with this one. */
 uint32_t protection_audio_ssrc(const struct protection *protection, uint32_t talker_ssrc);
 
-/* The next audio that is sealed is another talker's, whatever its SSRC. Takes NULL. */
-void protection_change_talker(struct protection *protection);
+/*
+ * The next audio that is sealed is another talker's, whatever its SSRC. Its timestamp will be `gap`
+ * after the last, or the talker's own if that is 0. Takes NULL.
+ */
+void protection_change_talker(struct protection *protection, uint32_t gap);
 
 /* For a channel that is covered; in place, and with the results of lib/srtp/session.h. */
 int protection_open(struct protection *protection, enum media_channel channel, uint8_t *packet,

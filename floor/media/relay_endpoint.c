@@ -54,6 +54,7 @@ void relay_endpoint_configure(struct relay_endpoint *endpoint, const struct endp
 	endpoint->required_mki[0] = config->required_mki[0];
 	endpoint->required_mki[1] = config->required_mki[1];
 	endpoint->payload_types = config->payload_types;
+	endpoint->clock_rate = config->clock_rate;
 	endpoint->send_ssrc = config->send_ssrc ? config->send_ssrc : endpoint->own_ssrc;
 	endpoint->expect_ssrc = config->expect_ssrc;
 	if (endpoint->audio_ssrc == 0)

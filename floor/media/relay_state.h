@@ -55,8 +55,9 @@ struct relay_endpoint {
 	bool may_send, may_receive, end_to_end;
 	bool learns_addresses;
 	uint32_t required_mki[2];
-	uint32_t audio_ssrc;  /* of its latest audio; receive.c */
-	uint64_t last_talker; /* whose audio it was sent: its join number + 1, or 0; transmit.c */
+	uint32_t audio_ssrc;   /* of its latest audio; receive.c */
+	uint64_t last_talker;  /* whose audio it was sent: its join number + 1, or 0; transmit.c */
+	int64_t last_audio_ms; /* and when; transmit.c */
 	struct floor_member member;
 	struct payload_maps payload_types;
 	struct channel channels[MEDIA_CHANNELS];
@@ -65,6 +66,7 @@ struct relay_endpoint {
 	struct endpoint_learning learning;
 	const char *label;
 	ev_io watchers[MEDIA_CHANNELS]; /* for RTP only if the audio poll is full; receive.c */
+	uint32_t clock_rate;
 	int family;
 	uint8_t dscp;
 	uint32_t send_ssrc, expect_ssrc;

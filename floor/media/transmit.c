@@ -8,6 +8,8 @@
 #include "lib/base/log.h"
 #include "lib/wire/rtp.h"
 
+#define FRAME_MS 20 /* a new talker begins no sooner after the last packet */
+
 void transmit_count_drop(const struct relay_endpoint *endpoint, enum media_channel kind,
 			 enum media_drop reason, const struct addr *peer)
 {
@@ -73,9 +75,16 @@ static bool relay_to(struct relay_endpoint *listener, const struct relay_endpoin
 static void note_talker(struct relay_endpoint *listener, const struct relay_endpoint *talker)
 {
 	uint64_t number = talker->member.join_number + 1;
+	int64_t now_ms = talker->bridge->thread->now_ms;
 
-	if (listener->last_talker != number)
-		protection_change_talker(listener->protection);
+	if (listener->last_talker != number) {
+		int64_t pause_ms = now_ms - listener->last_audio_ms;
+		uint64_t gap_ms = pause_ms > FRAME_MS ? (uint64_t)pause_ms : FRAME_MS;
+
+		protection_change_talker(listener->protection,
+					 (uint32_t)(gap_ms * listener->clock_rate / 1000));
+	}
+	listener->last_audio_ms = now_ms;
 	listener->last_talker = number;
 }
 

@@ -9,6 +9,8 @@
 #define PADDING_BIT 0x20
 #define EXTENSION_BIT 0x10
 #define CSRC_COUNT_MASK 0x0f
+#define SENDER_REPORT 200
+#define SENDER_REPORT_LEN 28
 #define MARKER_BIT 0x80
 #define RTCP_TYPE_FIRST 192
 #define RTCP_TYPE_LAST 223
@@ -62,7 +64,7 @@ void rtp_write(const struct rtp_header *header, uint8_t out[RTP_HEADER_LEN])
 	out[0] = VERSION_2;
 	out[1] =
 		(uint8_t)((header->marker ? MARKER_BIT : 0) | (header->payload_type & ~MARKER_BIT));
-	octets_put32(out + 4, header->timestamp);
+	rtp_set_timestamp(out, header->timestamp);
 	rtp_set_source(out, header->ssrc, header->sequence);
 }
 
@@ -70,6 +72,11 @@ void rtp_set_source(uint8_t packet[RTP_HEADER_LEN], uint32_t ssrc, uint16_t sequ
 {
 	octets_put16(packet + 2, sequence);
 	octets_put32(packet + 8, ssrc);
+}
+
+void rtp_set_timestamp(uint8_t packet[RTP_HEADER_LEN], uint32_t timestamp)
+{
+	octets_put32(packet + 4, timestamp);
 }
 
 void rtp_set_payload_type(uint8_t packet[RTP_HEADER_LEN], uint8_t payload_type)
@@ -121,4 +128,10 @@ uint32_t rtcp_ssrc(const uint8_t packet[RTCP_HEADER_LEN])
 void rtcp_set_ssrc(uint8_t packet[RTCP_HEADER_LEN], uint32_t ssrc)
 {
 	octets_put32(packet + 4, ssrc);
+}
+
+void rtcp_shift_timestamp(uint8_t *data, size_t len, uint32_t offset)
+{
+	if (rtcp_packet_len(data, len) >= SENDER_REPORT_LEN && data[1] == SENDER_REPORT)
+		octets_put32(data + 16, octets_get32(data + 16) + offset);
 }

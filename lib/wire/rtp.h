@@ -27,6 +27,7 @@ int rtp_parse_sealed(struct rtp_header *header, const uint8_t *data, size_t len)
 void rtp_write(const struct rtp_header *header, uint8_t out[RTP_HEADER_LEN]);
 
 void rtp_set_source(uint8_t packet[RTP_HEADER_LEN], uint32_t ssrc, uint16_t sequence);
+void rtp_set_timestamp(uint8_t packet[RTP_HEADER_LEN], uint32_t timestamp);
 void rtp_set_payload_type(uint8_t packet[RTP_HEADER_LEN], uint8_t payload_type);
 
 /*
@@ -44,5 +45,7 @@ bool rtcp_is_compound(const uint8_t *data, size_t len);
 
 uint32_t rtcp_ssrc(const uint8_t packet[RTCP_HEADER_LEN]);
 void rtcp_set_ssrc(uint8_t packet[RTCP_HEADER_LEN], uint32_t ssrc);
+/* Adds to the RTP timestamp of a compound that starts with a sender report. */
+void rtcp_shift_timestamp(uint8_t *data, size_t len, uint32_t offset);
 
 #endif

@@ -5,6 +5,7 @@
 
 #include "lib/base/clock.h"
 #include "lib/base/util.h"
+#include "lib/wire/rtp_octets.h"
 #include "tests/unit/media_rig.h"
 
 #define LARGE_TEST(name)                                                                           \
@@ -137,6 +138,47 @@ static void an_sdes_listener_gets_one_stream_from_any_number_of_talkers(UNUSED v
 		assert_int_equal(header.ssrc, cai->ssrc);
 		assert_int_equal(header.sequence, talker - ben);
 	}
+}
+
+static uint32_t timestamp_heard(const struct rig_party *listener)
+{
+	struct sample heard = rig_party_receive(listener, MEDIA_RTP);
+
+	return octets_get32(heard.data + 4);
+}
+
+static void an_sdes_listener_s_timestamps_run_on_from_talker_to_talker(UNUSED void **state)
+{
+	int64_t began_ms = clock_mono_ms();
+	struct sample speech = sample_rtp(1, 1);
+
+	open_group(3);
+	rig_party_use_sdes(cai);
+	cai->config.clock_rate = 16000;
+	start_with(ana);
+	rig_party_speak(ana);
+
+	uint32_t first = timestamp_heard(cai);
+
+	pass_floor(ana, ben);
+	rtp_set_payload_type(speech.data, ben->payload_type);
+	rtp_set_timestamp(speech.data, 0x90000000);
+	rig_party_send(ben, MEDIA_RTP, speech);
+
+	uint32_t second = timestamp_heard(cai);
+
+	assert_in_range(second - first, 320, 320 + 16 * (clock_mono_ms() - began_ms));
+	rtp_set_source(speech.data, 1, 2);
+	rtp_set_timestamp(speech.data, 0x90000140);
+	rig_party_send(ben, MEDIA_RTP, speech);
+	assert_int_equal(timestamp_heard(cai), second + 0x140);
+	rig_party_send(
+		ben, MEDIA_RTCP,
+		sample_hex("80c80006 00000001 00000000 00000000 90000200 00000002 00000018"));
+
+	struct sample report = rig_party_receive(cai, MEDIA_RTCP);
+
+	assert_int_equal(octets_get32(report.data + 16), second + 0x200);
 }
 
 /* To the server it is a header and then octets, of which the last 24 are the tag and the MKI. */
@@ -311,6 +353,7 @@ int main(void)
 		MEDIA_TEST(each_member_has_its_bursts_and_talk_time),
 		MEDIA_TEST(talkers_with_one_ssrc_are_both_heard_under_sdes),
 		LARGE_TEST(an_sdes_listener_gets_one_stream_from_any_number_of_talkers),
+		MEDIA_TEST(an_sdes_listener_s_timestamps_run_on_from_talker_to_talker),
 		MEDIA_TEST(audio_under_a_group_key_passes_unchanged),
 		MEDIA_TEST(audio_ahead_of_the_start_is_heard),
 		MEDIA_TEST(audio_ahead_of_its_floor_request_is_heard),

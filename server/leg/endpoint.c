@@ -157,14 +157,14 @@ static void on_closed(void *argument, const struct endpoint_counts *counts)
 {
 	struct leg *leg = argument;
 
-	leg->media.packets = counts->packets;
+	leg->media.counts = *counts;
 }
 
 void leg_close_endpoint(struct leg *leg, bool with_bridge)
 {
 	if (!leg->media.endpoint)
 		return;
-	leg->media.packets = endpoint_counts(leg->media.endpoint).packets;
+	leg->media.counts = endpoint_counts(leg->media.endpoint);
 	endpoint_close(leg->media.endpoint, with_bridge ? on_closed : NULL, leg);
 	leg->media.endpoint = NULL;
 	leg->media.is_attached = false;

@@ -148,8 +148,8 @@ struct leg {
 		int family;
 		struct endpoint *endpoint;
 		bool is_attached;
-		bool floor_granted; /* to its last leg_request_floor */
-		uint64_t packets;   /* relayed from it; known once its endpoint has closed */
+		bool floor_granted;            /* to its last leg_request_floor */
+		struct endpoint_counts counts; /* known once its endpoint has closed */
 		uint32_t restores;
 		struct endpoint_checkpoint checkpoint;
 	} media;
@@ -273,7 +273,7 @@ int leg_configure_endpoint(struct leg *leg, struct bridge *bridge, struct attach
 			   const struct endpoint_config *config);
 /* An implicit floor request. Its result is in media.floor_granted once the bridge confirms. */
 int leg_request_floor(struct leg *leg);
-/* With its bridge, which the leg must outlive; or alone, and media.packets is set at once. */
+/* With its bridge, which the leg must outlive; or alone, and media.counts is set at once. */
 void leg_close_endpoint(struct leg *leg, bool with_bridge);
 
 /* store.c */

@@ -48,7 +48,9 @@ static void log_left(const struct call_member *member, int64_t now_ms, const cha
 	log_event_for(leg->traced, LEVEL_INFO, "participant_left", LOG_TEXT("call", call->id),
 		      LOG_TEXT("group", call->group_id), LOG_TEXT("user", leg->user),
 		      LOG_INT("duration_ms", now_ms - member->connected_ms),
-		      LOG_INT("packets", leg->media.packets), LOG_TEXT("reason", reason));
+		      LOG_INT("talk_bursts", leg->media.counts.talk_bursts),
+		      LOG_INT("talk_ms", leg->media.counts.talk_ms),
+		      LOG_INT("packets", leg->media.counts.packets), LOG_TEXT("reason", reason));
 }
 
 void group_cdr_left(const struct call_member *member, enum end_reason reason)
@@ -72,7 +74,7 @@ void group_cdr_ended(const struct call *call, const struct bridge_counts *counts
 	char answered[CLOCK_TEXT_SIZE];
 
 	FOR_EACH_PARTICIPANT (participant, call) {
-		packets += participant->leg->media.packets;
+		packets += participant->leg->media.counts.packets;
 		if (member_of(participant)->state == MEMBER_CONNECTED)
 			log_left(member_of(participant), call->release.time_ms, "call_ended");
 	}

@@ -48,7 +48,7 @@ static void free_member(struct participant *participant)
 	struct call_member *member = member_of(participant);
 
 	uncount(member);
-	roster_of(member)->packets += participant->leg->media.packets;
+	roster_of(member)->packets += participant->leg->media.counts.packets;
 	participant_leave(participant);
 	free(member);
 }

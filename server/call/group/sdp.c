@@ -74,6 +74,7 @@ int group_sdp_configure_endpoint(struct call_member *member)
 				  config.end_to_end);
 		payload_types_map(config.payload_types.outbound, &bridge, &agreed,
 				  config.end_to_end);
+		config.user.initiator = member->is_initiator;
 		config.clock_rate = codec->formats[0].clock_rate;
 		err = participant_configure_endpoint(participant, &config);
 	}

@@ -45,6 +45,8 @@ int group_session_reopen(struct group_call *gcall)
 	    !sdp_speech(gcall->codec) || !sdp_speech(gcall->codec)->format_count)
 		return ENOMEM;
 	floor.t4_ms = session->hang_time_ms;
+	floor.audio_cut_in = session->audio_cut_in;
+	floor.broadcast = session->is_broadcast;
 	return call_open_bridge(&gcall->call, &floor);
 }
 

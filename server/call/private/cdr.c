@@ -53,9 +53,9 @@ void private_cdr_ended(const struct call *call, const struct bridge_counts *coun
 		LOG_TEXT("answered", clock_format(call->established_ms + to_wall_ms, answered)),
 		LOG_INT("duration_ms", call->release.time_ms - call->established_ms),
 		LOG_INT("talk_bursts", counts->talk_bursts),
-		LOG_INT("packets", caller->media.packets + callee->media.packets),
-		LOG_INT("caller_packets", caller->media.packets),
-		LOG_INT("callee_packets", callee->media.packets),
+		LOG_INT("packets", caller->media.counts.packets + callee->media.counts.packets),
+		LOG_INT("caller_packets", caller->media.counts.packets),
+		LOG_INT("callee_packets", callee->media.counts.packets),
 		LOG_INT("dropped_packets", counts->dropped), LOG_INT("restores", call->restores),
 		LOG_TEXT("ended_by", ended_by_names[call->release.by]),
 		LOG_TEXT("reason", end_reason_name(call->release.reason)));

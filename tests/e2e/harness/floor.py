@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 ACK_WANTED = 0x10
 NORMAL, EMERGENCY, IMMINENT_PERIL, QUEUEING = 0x8000, 0x1000, 0x0800, 0x0400
+BROADCAST = 0x4000
 
 
 class Floor(enum.IntEnum):

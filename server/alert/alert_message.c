@@ -25,7 +25,7 @@ struct pending_message {
 	char device[URI_SIZE];
 };
 
-struct alert_request {
+struct received_alert {
 	struct alerts *alerts;
 	struct context *context;
 	struct incoming_message *incoming;
@@ -129,7 +129,7 @@ static enum indicator outcome(enum indicator denied, enum indicator asked)
 }
 
 /* 6.3.3.1.20. A cancellation of a state that did not hold is confirmed as it was asked. */
-static void prepare_receipt(struct pending_message *pending, const struct alert_request *request)
+static void prepare_receipt(struct pending_message *pending, const struct received_alert *request)
 {
 	const struct db_binding *binding = request->incoming->binding;
 	const struct emergency_indication *denied = &request->ruling.denied;
@@ -154,7 +154,7 @@ static void prepare_receipt(struct pending_message *pending, const struct alert_
 	}
 }
 
-static struct emergency_change change_of(const struct alert_request *request, bool to_group)
+static struct emergency_change change_of(const struct received_alert *request, bool to_group)
 {
 	struct emergency_change change = emergency_change_of(
 		&request->ruling, request->user, request->profile, &request->incoming->bodies);
@@ -165,7 +165,7 @@ static struct emergency_change change_of(const struct alert_request *request, bo
 }
 
 /* The controlling function of a group (12.1.3). A non-member is judged as if by no group. */
-static struct refusal check_group(struct alert_request *request, const struct group *group)
+static struct refusal check_group(struct received_alert *request, const struct group *group)
 {
 	struct group_requester requester = { .user = request->user, .profile = request->profile };
 	bool is_member = group_find_member(group, request->user) != NULL;
@@ -183,7 +183,7 @@ static struct refusal check_group(struct alert_request *request, const struct gr
 	return refusal;
 }
 
-static struct refusal send_to_group(struct alert_request *request, const struct group *group)
+static struct refusal send_to_group(struct received_alert *request, const struct group *group)
 {
 	struct refusal refusal = check_group(request, group);
 	struct group_client client = { .mcptt_id = request->user,
@@ -209,7 +209,7 @@ static struct refusal send_to_group(struct alert_request *request, const struct 
 }
 
 /* An alert to a user is either party's to cancel, and nobody else's. */
-static struct refusal record_for_user(const struct alert_request *request)
+static struct refusal record_for_user(const struct received_alert *request)
 {
 	const struct alerts_handler *handler = &request->alerts->handler;
 	struct emergency_change change = change_of(request, false);
@@ -225,7 +225,7 @@ static struct refusal record_for_user(const struct alert_request *request)
 }
 
 /* The rights of the sender alone, and the alert_recipients unless the target is a group. */
-static struct refusal check_sender(struct alert_request *request, bool to_group)
+static struct refusal check_sender(struct received_alert *request, bool to_group)
 {
 	struct group_requester requester = { .user = request->user, .profile = request->profile };
 	const struct mcptt_info *info = request->info;
@@ -243,7 +243,7 @@ static struct refusal check_sender(struct alert_request *request, bool to_group)
 	return refusal;
 }
 
-static struct refusal pass_on(struct alert_request *request, const struct db_binding *device)
+static struct refusal pass_on(struct received_alert *request, const struct db_binding *device)
 {
 	struct emergency_change change = change_of(request, false);
 	struct mcptt_info info = { .kept = request->info->kept };
@@ -265,7 +265,7 @@ static struct refusal pass_on(struct alert_request *request, const struct db_bin
 }
 
 /* The person is in danger whether or not the recipient can be reached, so our own is recorded. */
-static struct refusal send_to_user(struct alert_request *request)
+static struct refusal send_to_user(struct received_alert *request)
 {
 	struct authz_call asked = { .callee = request->target, .emergency = true };
 	struct authz_party recipient;
@@ -285,7 +285,7 @@ static struct refusal send_to_user(struct alert_request *request)
 }
 
 /* Only the partner knows its groups. We know those that the user is affiliated to. */
-static struct refusal send_to_partner(struct alert_request *request)
+static struct refusal send_to_partner(struct received_alert *request)
 {
 	bool to_group = !request->info->alert ||
 			affiliation_choose_device(request->context, request->user, request->target);
@@ -305,7 +305,7 @@ static struct refusal send_to_partner(struct alert_request *request)
 }
 
 /* An alert to one user may name that user as a private call does. */
-static struct refusal read_target(struct alert_request *request)
+static struct refusal read_target(struct received_alert *request)
 {
 	const struct part *part =
 		multipart_find(&request->incoming->bodies.parts, TYPE_RESOURCE_LISTS);
@@ -320,7 +320,7 @@ static struct refusal read_target(struct alert_request *request)
 		       : REFUSAL(403, WARNING_NO_CALLED_PARTY, "the body has no mcptt-request-uri");
 }
 
-static struct refusal route(struct alert_request *request)
+static struct refusal route(struct received_alert *request)
 {
 	struct context *context = request->context;
 	const struct group *group = db_group_find(context->db, request->target);
@@ -343,11 +343,11 @@ static struct refusal route(struct alert_request *request)
 struct refusal alert_message_take_request(struct alerts *alerts, struct incoming_message *incoming)
 {
 	const struct db_binding *binding = incoming->binding;
-	struct alert_request request = { .alerts = alerts,
-					 .context = alerts->context,
-					 .incoming = incoming,
-					 .info = &incoming->bodies.info,
-					 .profile = binding ? &incoming->profile : NULL };
+	struct received_alert request = { .alerts = alerts,
+					  .context = alerts->context,
+					  .incoming = incoming,
+					  .info = &incoming->bodies.info,
+					  .profile = binding ? &incoming->profile : NULL };
 	struct refusal refusal = NO_REFUSAL;
 
 	/* Whatever a client's body says of the sender is ignored. */

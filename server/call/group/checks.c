@@ -110,6 +110,9 @@ static struct refusal check_affiliation(struct group_request *request)
 
 	if (affiliation_holds(context, &request->client, group_id))
 		return NO_REFUSAL;
+	/* A re-join has this check first (10.1.1.4.5.1). */
+	if (request->invite->session && !request->member->may_join)
+		return REFUSAL(403, WARNING_MAY_NOT_JOIN, "the member lacks may_join");
 	request->affiliates = true;
 	if (request->invite->asks_priority)
 		return NO_REFUSAL;
@@ -215,7 +218,7 @@ static struct refusal check_controlling(struct group_request *request)
 	if ((refusal = find_group(request)).status || (refusal = check_document(request)).status ||
 	    (refusal = check_emergency(request)).status ||
 	    (refusal = check_affiliation(request)).status ||
-	    (refusal = check_place(request)).status || (refusal = check_media(request)).status)
+	    (refusal = check_media(request)).status || (refusal = check_place(request)).status)
 		return refusal;
 	/* A call with priority is not made to wait for a second try with a longer interval. */
 	return invite->asks_priority

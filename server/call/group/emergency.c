@@ -147,10 +147,15 @@ void group_emergency_follow(struct group_call *gcall, const struct emergency_cha
 {
 	struct call *call = &gcall->call;
 	enum group_state state = group_state_of(call->context->db, call->group_id);
+	bool has_changed = state != call_group_state(call);
 
-	if ((state != call_group_state(call) || !change) && !TAILQ_EMPTY(&call->participants))
-		note_cause(gcall, change);
 	call_set_group_state(call, state);
+	if (TAILQ_EMPTY(&call->participants))
+		return;
+	if (has_changed || !change)
+		note_cause(gcall, change);
+	if (has_changed)
+		call_save(call);
 	FOR_EACH_PARTICIPANT (participant, call) {
 		if (member_of(participant)->floor_rank != participant_declared_state(participant))
 			member_update_media(member_of(participant));

@@ -144,6 +144,11 @@ struct refusal join_take_invite(const struct call_ops *ops, struct initial_invit
 
 	if (refusal.status)
 		return refusal;
+	/* Whatever becomes of the call, the user is to hear how the emergency goes on. */
+	if (invite->asks_priority) {
+		affiliation_add_implicit(invite->context, &request.client, invite->group_id);
+		request.affiliates = false;
+	}
 	group_emergency_apply(&request.emergency, invite->calls);
 	/* Following the new state may have ended it. */
 	if (request.running && request.running->call.state == CALL_ENDING)

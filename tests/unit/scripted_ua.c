@@ -92,7 +92,8 @@ static void add_info(struct buf *out, const char *info)
 {
 	buf_printf(out,
 		   "<mcpttinfo xmlns=\"urn:3gpp:ns:mcpttInfo:1.0\"><mcptt-Params>"
-		   "<session-type>private</session-type>%s</mcptt-Params></mcpttinfo>",
+		   "%s%s</mcptt-Params></mcpttinfo>",
+		   strstr(info, "<session-type>") ? "" : "<session-type>private</session-type>",
 		   info);
 }
 

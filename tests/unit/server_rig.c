@@ -32,6 +32,7 @@ static const char users[] =
 	"{ 'defaults': { 'allow': { 'private_call': true, 'private_call_participation': true,"
 	"    'manual_commencement': true, 'automatic_commencement': true,"
 	"    'emergency_private_call': true, 'cancel_private_emergency_call': true,"
+	"    'emergency_group_call': true, 'imminent_peril_call': true,"
 	"    'activate_emergency_alert': true, 'cancel_emergency_alert': true } },"
 	"  'users': [ { 'mcptt_id': 'sip:ana@" RIG_DOMAIN "' },"
 	"    { 'mcptt_id': 'sip:ben@" RIG_DOMAIN "',"
@@ -204,6 +205,7 @@ static void write_configuration(const struct rig_settings *settings)
 	assert_true(text_format(
 		text, sizeof(text),
 		"{ 'domain': '" RIG_DOMAIN "', 'database': '%u.db', 'users_file': 'users.json',"
+		"  'groups_file': 'groups.json',"
 		"  'sip': { 'listen': ['udp:%s:%d'] %s %s },"
 		"  'sip_core': { 'next_hop': 'sip:%s:%d', 'trusted': '%s' },"
 		"  'partners': [ { 'domain': '" RIG_PARTNER_DOMAIN "',"
@@ -217,6 +219,11 @@ static void write_configuration(const struct rig_settings *settings)
 		or_empty(settings->private_call), or_empty(settings->emergency)));
 	sample_json("mcpttd.json", text);
 	sample_json("users.json", users);
+	text_format(text, sizeof(text),
+		    "{ 'groups': [ { 'group_id': 'sip:fire@" RIG_DOMAIN "', 'hang_time_s': 0,"
+		    "  'members': ['sip:ana@" RIG_DOMAIN "', 'sip:ben@" RIG_DOMAIN "'], %s } ] }",
+		    or_empty(settings->group));
+	sample_json("groups.json", settings->group ? text : "{ 'groups': [] }");
 }
 
 static void find_other_threads(void)

@@ -139,7 +139,7 @@ def test_an_alert_to_a_user_gets_that_user_s_answer(lab):
     expect_no_message(ana, ben, cat)
 
 
-@pytest.mark.parametrize("link", ["direct"])
+@pytest.mark.parametrize("link", ["direct", "cores"])
 def test_alerts_cross_to_a_partner_and_back(lab, link):
     home, far = two_systems(lab, link)
     set_groups(home.server, fire=["ana", "ben", f"sip:cat@{PARTNER_DOMAIN}"]).restart()

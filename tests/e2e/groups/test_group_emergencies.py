@@ -4,6 +4,7 @@ import pytest
 from harness import Floor, bodies, eventually
 from harness.deployments.clusters import Redis
 from harness.deployments.monitoring import expect_metrics, monitored
+from harness.deployments.systems import with_played_partner
 from harness.floor import EMERGENCY, IMMINENT_PERIL
 from harness.handset import EMERGENCY_PRIORITY
 from harness.procedures.affiliation import affiliate, explicit, listed, set_groups
@@ -267,6 +268,30 @@ def test_an_emergency_call_survives_a_crash(lab):
     give_up_floor(a, b, c)
     b.complete(ask(b, emergency=False))
     expect_change([a, c], b.handset, emergency=False)
+
+
+def test_a_partner_s_user_declares_an_emergency_and_cancels_none_of_ours(lab):
+    server, ana, pat = with_played_partner(lab, users=USERS)
+    set_groups(server, fire=["ana", pat.id]).ctl("reload")
+    info = bodies.mcptt_info(session_type="prearranged", request_uri=GROUP, calling_user_id=pat.id,
+                             emergency=True, alert=True, organization="Coast guard")
+    p = pat.invite(None, info=info, headers={"Contact": f"<{pat.endpoint.uri}>"})
+    a = accept(ana)
+    assert a.invite.info.items() >= {"emergency": True, "alert": True, "calling_user_id": pat.id,
+                                     "organization": "Coast guard"}.items()
+    p.complete()
+    for leg in (a, p):
+        leg.expect_floor(Floor.IDLE)
+    take_floor(a, p)
+    p.press()
+    expect_preemption(p, a)
+    give_up_floor(p, a)
+    p.complete(ask(p, emergency=False, alert=False))
+    expect_change([a], pat, emergency=False, alert=False)
+    a.complete(ask(a, emergency=True))
+    expect_change([p], ana, emergency=True, alert=False)
+    assert stated(ask(p, emergency=False).expect(403)) == {"emergency": True}
+    assert declared(server) == {("ana", "fire"): "emergency"}
 
 
 def test_the_call_follows_a_cancellation_on_another_node(lab):

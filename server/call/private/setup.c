@@ -11,7 +11,7 @@
 #include "server/call/private/content.h"
 #include "server/call/private/emergency_rules.h"
 #include "server/call/private/roles.h"
-#include "server/call/private/sdp.h"
+#include "server/call/relay/sdp.h"
 #include "server/call/release.h"
 #include "server/call/store.h"
 

@@ -1,4 +1,4 @@
-#include "server/call/private/answer.h"
+#include "server/call/relay/answer.h"
 
 #include <errno.h>
 
@@ -7,7 +7,7 @@
 #include "server/call/media.h"
 #include "server/call/private/cdr.h"
 #include "server/call/private/content.h"
-#include "server/call/private/sdp.h"
+#include "server/call/relay/sdp.h"
 #include "server/call/release.h"
 #include "server/call/store.h"
 

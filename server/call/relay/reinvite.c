@@ -1,4 +1,4 @@
-#include "server/call/private/reinvite.h"
+#include "server/call/relay/reinvite.h"
 
 #include <stdlib.h>
 
@@ -7,7 +7,7 @@
 #include "server/call/media.h"
 #include "server/call/private/content.h"
 #include "server/call/private/emergency_rules.h"
-#include "server/call/private/sdp.h"
+#include "server/call/relay/sdp.h"
 #include "server/call/release.h"
 #include "server/call/store.h"
 #include "server/leg/sdp/offer_answer.h"

@@ -1,4 +1,4 @@
-#include "server/call/private/sdp.h"
+#include "server/call/relay/sdp.h"
 
 #include <errno.h>
 

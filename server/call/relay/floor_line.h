@@ -2,8 +2,8 @@
  * The parameters of our floor control line (TS 24.380 14). Where a partner arbitrates they are the
  * other party's, whose line is `source` (or NULL).
  */
-#ifndef SERVER_CALL_PRIVATE_FLOOR_LINE_H
-#define SERVER_CALL_PRIVATE_FLOOR_LINE_H
+#ifndef SERVER_CALL_RELAY_FLOOR_LINE_H
+#define SERVER_CALL_RELAY_FLOOR_LINE_H
 
 #include "server/call/private/internal.h"
 

@@ -1,4 +1,4 @@
-#include "server/call/private/floor_line.h"
+#include "server/call/relay/floor_line.h"
 
 /* The partner cannot know our user's priority, so it is applied here. */
 static struct sdp_floor passed_on(const struct call *call, const struct sdp_media *source)

@@ -2,8 +2,8 @@
  * A party's re-INVITE or UPDATE, one at a time in a call. What concerns only its own leg is
  * answered at once. Hold, another codec or an emergency is relayed to the other party first.
  */
-#ifndef SERVER_CALL_PRIVATE_REINVITE_H
-#define SERVER_CALL_PRIVATE_REINVITE_H
+#ifndef SERVER_CALL_RELAY_REINVITE_H
+#define SERVER_CALL_RELAY_REINVITE_H
 
 #include "server/call/private/internal.h"
 

@@ -1,8 +1,8 @@
 /* Each party is offered and answered what the other one wants. The server never transcodes. */
-#ifndef SERVER_CALL_PRIVATE_SDP_H
-#define SERVER_CALL_PRIVATE_SDP_H
+#ifndef SERVER_CALL_RELAY_SDP_H
+#define SERVER_CALL_RELAY_SDP_H
 
-#include "server/call/private/floor_line.h"
+#include "server/call/relay/floor_line.h"
 
 struct both_agreements {
 	struct agreement own;

@@ -1,6 +1,6 @@
 /* What the media plane is told of a private call's two parties. */
-#ifndef SERVER_CALL_PRIVATE_MEDIA_H
-#define SERVER_CALL_PRIVATE_MEDIA_H
+#ifndef SERVER_CALL_RELAY_MEDIA_H
+#define SERVER_CALL_RELAY_MEDIA_H
 
 #include "server/call/private/internal.h"
 

@@ -1,6 +1,6 @@
 /* The callee's 200, on its way to the caller (TS 24.379 6.3.3.2.3). */
-#ifndef SERVER_CALL_PRIVATE_ANSWER_H
-#define SERVER_CALL_PRIVATE_ANSWER_H
+#ifndef SERVER_CALL_RELAY_ANSWER_H
+#define SERVER_CALL_RELAY_ANSWER_H
 
 #include "server/call/private/internal.h"
 

@@ -1,8 +1,8 @@
-#include "server/call/private/media.h"
+#include "server/call/relay/media.h"
 
 #include <string.h>
 
-#include "server/call/private/sdp.h"
+#include "server/call/relay/sdp.h"
 #include "server/leg/sdp/payload_types.h"
 
 /* The bridge numbers each packet as its one listener does. */

@@ -12,15 +12,15 @@ static const char *mode_name(const struct call *call)
 
 void private_cdr_describe(const struct call *call, struct call_summary *summary)
 {
-	summary->caller = private_call_of(call)->caller.leg->user;
-	summary->callee = private_call_of(call)->callee.leg->user;
+	summary->caller = relay_call_of(call)->caller.leg->user;
+	summary->callee = relay_call_of(call)->callee.leg->user;
 	summary->mode = mode_name(call);
 }
 
 void private_cdr_established(struct call *call)
 {
-	const struct leg *caller = private_call_of(call)->caller.leg;
-	const struct leg *callee = private_call_of(call)->callee.leg;
+	const struct leg *caller = relay_call_of(call)->caller.leg;
+	const struct leg *callee = relay_call_of(call)->callee.leg;
 	int64_t setup_ms = cdr_count_established(call);
 
 	log_event_for(call->traced, LEVEL_INFO, "call_established", LOG_TEXT("call", call->id),
@@ -38,8 +38,8 @@ void private_cdr_established(struct call *call)
 
 void private_cdr_ended(const struct call *call, const struct bridge_counts *counts)
 {
-	const struct leg *caller = private_call_of(call)->caller.leg;
-	const struct leg *callee = private_call_of(call)->callee.leg;
+	const struct leg *caller = relay_call_of(call)->caller.leg;
+	const struct leg *callee = relay_call_of(call)->callee.leg;
 	int64_t to_wall_ms = clock_wall_ms() - clock_mono_ms();
 	char invited[CLOCK_TEXT_SIZE];
 	char answered[CLOCK_TEXT_SIZE];

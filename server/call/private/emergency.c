@@ -46,10 +46,10 @@ static void drop_pairs_of(struct db *db, const char *user)
 	}
 }
 
-static void lower_call(struct private_call *pcall)
+static void lower_call(struct relay_call *relay)
 {
-	call_emergency_lower(&pcall->call);
-	db_pair_delete(pcall->call.context->db, pcall->caller.leg->user, pcall->callee.leg->user);
+	call_emergency_lower(&relay->call);
+	db_pair_delete(relay->call.context->db, relay->caller.leg->user, relay->callee.leg->user);
 }
 
 static void set_indications(struct call *call, struct emergency_indication indication)
@@ -77,7 +77,7 @@ void emergency_lower_calls_of(const struct call_ops *ops, struct calls *calls, c
 
 		if (call->ops != ops || call == except || !rests_on(party))
 			continue;
-		lower_call(private_call_of(call));
+		lower_call(relay_call_of(call));
 		private_call_of(call)->cancelled_for = party;
 		set_indications(call, (struct emergency_indication){ .emergency = IND_FALSE,
 								     .alert = alert });
@@ -109,7 +109,7 @@ static void apply_cancel(struct participant *from, const struct emergency_reques
 	bool ends_both = ends_alert && alerter == request->subject;
 
 	if (!request->other_remains)
-		lower_call(private_call_of(call));
+		lower_call(relay_call_of(call));
 	user_emergency_clear(call->calls, call->id, subject, from->leg->user, true, ends_both);
 	if (alerter != request->subject)
 		user_emergency_clear(call->calls, call->id, alerter->leg->user, from->leg->user,

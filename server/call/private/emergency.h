@@ -7,26 +7,6 @@
 
 #include "server/call/private/internal.h"
 
-enum emergency_action {
-	EMERGENCY_NONE,
-	EMERGENCY_RAISE,
-	EMERGENCY_CANCEL,
-	EMERGENCY_PRIORITY_ONLY /* a partner raises or lowers the bearers */
-};
-
-/* What a request asks, as far as it is allowed. */
-struct emergency_request {
-	enum emergency_action action;
-	bool priority;        /* of the call, once the request is accepted */
-	enum indicator alert; /* as the other party is told */
-	bool alert_refused;
-	const struct participant *originated_by; /* or NULL */
-	const struct participant *subject;       /* whose emergency a cancellation ends */
-	bool other_remains;                      /* in an emergency, so that the call stays one */
-	bool passes_location;
-	const char *organization; /* borrowed; or NULL */
-};
-
 /* For a request that is being accepted. The caller updates this call's media. */
 void emergency_apply(struct participant *from, const struct emergency_request *request);
 /* As on_emergency_ended of call_ops. A call stays an emergency if it is the other party's too. */

@@ -1,9 +1,8 @@
-/* A private call has two participants, passes each one's offers to the other, and ends with either.
- */
+/* What a private call has besides its two legs. */
 #ifndef SERVER_CALL_PRIVATE_INTERNAL_H
 #define SERVER_CALL_PRIVATE_INTERNAL_H
 
-#include "server/call/participant.h"
+#include "server/call/relay/relay_call.h"
 
 #define PRIVATE_SESSION_TYPE "private"
 
@@ -15,42 +14,42 @@ enum commencement_mode {
 	MODE_FORCED
 };
 
-/* Each member after the participants is written by the file that it names. */
+enum emergency_action {
+	EMERGENCY_NONE,
+	EMERGENCY_RAISE,
+	EMERGENCY_CANCEL,
+	EMERGENCY_PRIORITY_ONLY /* a partner raises or lowers the bearers */
+};
+
+/* What a request asks, as far as it is allowed. */
+struct emergency_request {
+	enum emergency_action action;
+	bool priority;        /* of the call, once the request is accepted */
+	enum indicator alert; /* as the other party is told */
+	bool alert_refused;
+	const struct participant *originated_by; /* or NULL */
+	const struct participant *subject;       /* whose emergency a cancellation ends */
+	bool other_remains;                      /* in an emergency, so that the call stays one */
+	bool passes_location;
+	const char *organization; /* borrowed; or NULL */
+};
+
+/* Each member after the first is written by the file that it names. */
 struct private_call {
-	struct call call;
-	struct participant caller;
-	struct participant callee;
+	struct relay_call relay;
 
 	/* setup.c */
 	enum commencement_mode mode;
-	const struct participant *first_holder;
-	struct onward_invite *onward; /* until it has its body */
-	/* answer.c */
-	char *charging_vector; /* until the caller has its 200 */
-	/* sdp.c */
-	uint32_t pck_ids[2];  /* of the end-to-end key, and of the one before it */
-	unsigned corrections; /* offers of ours to bring the legs into step, since a party's last */
-	/* reinvite.c */
-	struct incoming_reinvite *reinvite; /* the one that is being dealt with */
+	/* relaying.c */
+	struct emergency_request request; /* of the INVITE or re-INVITE that was checked last */
+	char *organization;               /* what that points to */
 	/* emergency.c */
 	const struct participant *cancelled_for; /* whose emergency has just been ended elsewhere */
 };
 
 static inline struct private_call *private_call_of(const struct call *call)
 {
-	return CONTAINER_OF(call, struct private_call, call);
-}
-
-static inline bool is_caller(const struct participant *party)
-{
-	return party == &private_call_of(party->call)->caller;
-}
-
-static inline struct participant *other_party(const struct participant *party)
-{
-	struct private_call *pcall = private_call_of(party->call);
-
-	return is_caller(party) ? &pcall->callee : &pcall->caller;
+	return CONTAINER_OF(call, struct private_call, relay.call);
 }
 
 #endif

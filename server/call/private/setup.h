@@ -6,6 +6,5 @@
 
 /* As `start` of call_ops. */
 struct refusal setup_start(const struct call_ops *ops, struct initial_invite *invite);
-void setup_free(struct private_call *pcall);
 
 #endif

@@ -1,23 +1,21 @@
 #include "server/call/private/store.h"
 
+#include "server/call/private/relaying.h"
+#include "server/call/relay/store.h"
 #include "server/call/store.h"
 #include "server/common/stored_fields.h"
 
 static const struct stored_field private_fields[] = {
 	STORED_FIELD(struct private_call, "mode", mode, NUMBER, MODE_FORCED),
-	STORED_FIELD(struct private_call, "pck_id", pck_ids[0], NUMBER, 0),
-	STORED_FIELD(struct private_call, "previous_pck_id", pck_ids[1], NUMBER, 0),
 	{ 0 },
 };
 
 /* What the record has in another form than the call. */
 struct derived_fields {
-	uint32_t media_restores; /* the two legs' checkpoints have the same */
-	uint8_t cancelled_for;   /* 0 for nobody, 1 for the caller, 2 for the callee */
+	uint8_t cancelled_for; /* 0 for nobody, 1 for the caller, 2 for the callee */
 };
 
 static const struct stored_field derived_fields[] = {
-	STORED_FIELD(struct derived_fields, "media_restores", media_restores, NUMBER, 0),
 	STORED_FIELD(struct derived_fields, "cancelled_for", cancelled_for, NUMBER, 2),
 	{ 0 },
 };
@@ -27,36 +25,26 @@ void private_store_write(const struct call *call, const struct participant *part
 {
 	const struct private_call *pcall = private_call_of(call);
 	struct derived_fields derived = {
-		.media_restores = pcall->caller.leg->media.checkpoint.restores,
 		.cancelled_for = pcall->cancelled_for ? pcall->cancelled_for->number + 1 : 0,
 	};
 
 	stored_fields_write(out, private_fields, pcall);
 	stored_fields_write(out, derived_fields, &derived);
-	participant_write(&pcall->caller, "caller_dialog", out);
-	participant_write(&pcall->callee, "callee_dialog", out);
+	relay_write(&pcall->relay, out);
 }
 
 static bool load_parts(struct private_call *pcall, struct pairs part, struct pairs saved)
 {
-	static const struct participant_params caller = { .role = "caller" };
-	static const struct participant_params callee = { .role = "callee",
-							  .number = 1,
-							  .is_invited = true };
+	struct relay_call *relay = &pcall->relay;
 	struct derived_fields derived;
 
 	if (!stored_fields_read(part, private_fields, pcall) ||
 	    !stored_fields_read(part, derived_fields, &derived))
 		return false;
 	if (derived.cancelled_for)
-		pcall->cancelled_for = derived.cancelled_for == 1 ? &pcall->caller : &pcall->callee;
+		pcall->cancelled_for = derived.cancelled_for == 1 ? &relay->caller : &relay->callee;
 
-	struct leg_restores restores = { pcall->call.restores, derived.media_restores };
-
-	return participant_load(&pcall->caller, &pcall->call, caller, "caller_dialog", restores,
-				saved) &&
-	       participant_load(&pcall->callee, &pcall->call, callee, "callee_dialog", restores,
-				saved);
+	return relay_load(relay, &private_relay_ops, "caller", "callee", saved);
 }
 
 struct call *private_store_load(const struct call_ops *ops, struct calls *calls, const char *id,

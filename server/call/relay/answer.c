@@ -2,11 +2,8 @@
 
 #include <errno.h>
 
-#include "lib/base/text.h"
 #include "server/call/emergency.h"
 #include "server/call/media.h"
-#include "server/call/private/cdr.h"
-#include "server/call/private/content.h"
 #include "server/call/relay/sdp.h"
 #include "server/call/release.h"
 #include "server/call/store.h"
@@ -14,35 +11,33 @@
 /* Neither party learns that the call is up before it would survive a crash. */
 static void establish(struct call *call)
 {
-	struct private_call *pcall = private_call_of(call);
-	struct leg *caller = pcall->caller.leg;
-	struct content content = { 0 };
+	struct relay_call *relay = relay_call_of(call);
+	struct leg *caller = relay->caller.leg;
 
-	leg_send_ack(pcall->callee.leg);
-	call_add_resource_priority(call, call->emergency.priority, &content);
-	content_header(&content, "P-Charging-Vector", pcall->charging_vector);
-	text_replace(&pcall->charging_vector, NULL);
-	leg_send_ok(caller, &content);
-	content_free(&content);
+	leg_send_ack(relay->callee.leg);
+	call_add_resource_priority(call, call->emergency.priority, &relay->ok);
+	leg_send_ok(caller, &relay->ok);
+	content_free(&relay->ok);
 	if (call->state == CALL_ENDING)
 		return;
 	call_enter(call, CALL_ESTABLISHED);
-	private_cdr_established(call);
+	relay->ops->established(call);
 	if (!caller->ok.has_offer)
-		call_media_start(call, pcall->first_holder);
+		call_media_start(call, relay->first_holder);
 }
 
-static int accept_caller(struct private_call *pcall, const struct message *response)
+static int accept_caller(struct relay_call *relay, const struct message *response)
 {
-	struct participant *caller = &pcall->caller;
+	struct participant *caller = &relay->caller;
 	const struct message *invite = leg_waiting_request(caller->leg);
-	const char *charging_vector = content_charging_vector(pcall, response);
-	bool first = pcall->first_holder == caller;
+	const char *charging_vector = relay_charging_vector(relay, response);
+	bool first = relay->first_holder == caller;
 	struct bodies bodies;
 	int err;
 
-	text_replace(&pcall->charging_vector,
-		     charging_vector ? charging_vector : content_charging_vector(pcall, invite));
+	content_header(&relay->ok, "P-Charging-Vector",
+		       charging_vector ? charging_vector : relay_charging_vector(relay, invite));
+	relay->ops->pass_ok(&relay->callee, response, &relay->ok);
 	/* It has been read once already, so only memory can be lacking. */
 	if (bodies_read_sdp(&bodies, invite).status)
 		err = ENOMEM;
@@ -57,17 +52,17 @@ static int accept_caller(struct private_call *pcall, const struct message *respo
 	return err;
 }
 
-void answer_on_ok(struct private_call *pcall, const struct message *response)
+void answer_on_ok(struct relay_call *relay, const struct message *response)
 {
-	struct call *call = &pcall->call;
+	struct call *call = &relay->call;
 
-	if (!pcall->callee.leg->sdp.floor_control)
+	if (!relay->callee.leg->sdp.floor_control)
 		call_drop_floor_control(call);
-	if (accept_caller(pcall, response) != 0) {
+	if (accept_caller(relay, response) != 0) {
 		call_refuse(call, REFUSAL_NO_MEMORY, NULL);
 		return;
 	}
-	participant_take_privacy(&pcall->callee, response);
+	participant_take_privacy(&relay->callee, response);
 	call_enter(call, CALL_ANSWERED);
 	call_save(call);
 	call_when_stored(call, establish);

@@ -3,7 +3,7 @@
 /* The partner cannot know our user's priority, so it is applied here. */
 static struct sdp_floor passed_on(const struct call *call, const struct sdp_media *source)
 {
-	const struct participant *our_user = &private_call_of(call)->callee;
+	const struct participant *our_user = &relay_call_of(call)->callee;
 
 	if (!source)
 		return (struct sdp_floor){ 0 };

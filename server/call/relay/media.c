@@ -17,21 +17,21 @@ static int configure(struct participant *party, const struct agreement *own,
 	for (size_t number = 0; number < MEDIA_PAYLOAD_TYPES; number++)
 		config.payload_types.outbound[number] = (uint8_t)number;
 	if (config.end_to_end && call->context->config.security.audio == PROTECTION_REQUIRED)
-		memcpy(config.required_mki, private_call_of(call)->pck_ids,
+		memcpy(config.required_mki, relay_call_of(call)->pck_ids,
 		       sizeof(config.required_mki));
 	return participant_configure_endpoint(party, &config);
 }
 
-int private_media_configure(struct call *call)
+int relay_configure_media(struct call *call)
 {
-	struct private_call *pcall = private_call_of(call);
+	struct relay_call *relay = relay_call_of(call);
 	struct both_agreements agreed;
-	int err = both_agreements_open(&agreed, &pcall->caller);
+	int err = both_agreements_open(&agreed, &relay->caller);
 
 	if (!err)
-		err = configure(&pcall->caller, &agreed.own, &agreed.other);
+		err = configure(&relay->caller, &agreed.own, &agreed.other);
 	if (!err)
-		err = configure(&pcall->callee, &agreed.other, &agreed.own);
+		err = configure(&relay->callee, &agreed.other, &agreed.own);
 	both_agreements_close(&agreed);
 	return err;
 }

@@ -1,9 +1,9 @@
-/* What the media plane is told of a private call's two parties. */
+/* What the media plane is told of a relayed call's two parties. */
 #ifndef SERVER_CALL_RELAY_MEDIA_H
 #define SERVER_CALL_RELAY_MEDIA_H
 
-#include "server/call/private/internal.h"
+#include "server/call/relay/relay_call.h"
 
-int private_media_configure(struct call *call);
+int relay_configure_media(struct call *call);
 
 #endif

@@ -73,7 +73,7 @@ int sdp_offer_afresh(struct participant *party)
 	struct sdp_proposal proposal;
 	int err = propose_from_other(&proposal, party, &other, false);
 
-	private_call_of(party->call)->corrections = 0;
+	relay_call_of(party->call)->corrections = 0;
 	/* If the other party holds it too, its answer cannot show that it wants to resume. */
 	sdp_session_reset_direction(session);
 	if (!err) {
@@ -131,31 +131,31 @@ struct refusal sdp_check_offer(const struct participant *party, const struct sdp
 
 void sdp_correct_other(struct participant *party)
 {
-	struct private_call *pcall = private_call_of(party->call);
+	struct relay_call *relay = relay_call_of(party->call);
 	struct both_agreements agreed;
 
 	if (both_agreements_open(&agreed, party) == 0 && !party->leg->reinvite.is_due &&
-	    pcall->corrections < CORRECTIONS_MAX && !are_in_step(&agreed, party)) {
-		pcall->corrections++;
+	    relay->corrections < CORRECTIONS_MAX && !are_in_step(&agreed, party)) {
+		relay->corrections++;
 		leg_schedule_reinvite(other_party(party)->leg);
 	}
 	both_agreements_close(&agreed);
 }
 
-static void note_end_to_end_key(struct private_call *pcall, const struct sdp *offer)
+static void note_end_to_end_key(struct relay_call *relay, const struct sdp *offer)
 {
 	uint32_t id = protection_pck_id(offer);
 
-	if (!id || id == pcall->pck_ids[0])
+	if (!id || id == relay->pck_ids[0])
 		return;
-	pcall->pck_ids[1] = pcall->pck_ids[0];
-	pcall->pck_ids[0] = id;
+	relay->pck_ids[1] = relay->pck_ids[0];
+	relay->pck_ids[0] = id;
 }
 
 int sdp_answer_offer(struct participant *party, const struct bodies *offer,
 		     struct answer_options options)
 {
-	struct private_call *pcall = private_call_of(party->call);
+	struct relay_call *relay = relay_call_of(party->call);
 	struct agreement other;
 	struct sdp_proposal proposal;
 	int err = propose_from_other(&proposal, party, &other, options.other_has_answered);
@@ -168,8 +168,8 @@ int sdp_answer_offer(struct participant *party, const struct bodies *offer,
 	agreement_close(&other);
 	if (err)
 		return err;
-	note_end_to_end_key(pcall, offer->sdp);
-	pcall->corrections = 0;
+	note_end_to_end_key(relay, offer->sdp);
+	relay->corrections = 0;
 	sdp_correct_other(party);
 	return 0;
 }

@@ -1,4 +1,7 @@
-/* Each party is offered and answered what the other one wants. The server never transcodes. */
+/*
+ * Each party is offered and answered what the other one wants. The server never transcodes.
+ * Private to server/call/relay.
+ */
 #ifndef SERVER_CALL_RELAY_SDP_H
 #define SERVER_CALL_RELAY_SDP_H
 

@@ -188,11 +188,16 @@ static void report_differences(struct tracker *tracker, const struct tracked_use
 {
 	const struct text_list *before = &user->groups;
 
-	for (size_t i = 0, k = 0; i < before->count || k < now->count;) {
-		bool is_old = k == now->count ||
-			      (i < before->count && strcmp(before->items[i], now->items[k]) < 0);
-		struct affiliation_event event = { is_old ? before->items[i] : now->items[k],
-						   user->mcptt_id, NULL, is_local };
+	for (size_t i = 0, k = 0;;) {
+		const char *old = i < before->count ? before->items[i] : NULL;
+		const char *current = k < now->count ? now->items[k] : NULL;
+
+		if (!old && !current)
+			return;
+
+		bool is_old = !current || (old && strcmp(old, current) < 0);
+		struct affiliation_event event = { is_old ? old : current, user->mcptt_id, NULL,
+						   is_local };
 		size_t clients_before = take_repeats(before, &i, event.group_id);
 
 		report(tracker, &event, clients_before, take_repeats(now, &k, event.group_id));

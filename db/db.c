@@ -110,6 +110,15 @@ void db_sync_cancel(struct db_waiter *waiter)
 	sync_cancel(waiter);
 }
 
+enum db_role db_role(const struct db *db)
+{
+	if (!db->cluster || cluster_has_adopted(db->cluster))
+		return DB_ROLE_ACTIVE;
+	return cluster_is_standby(db->cluster) || cluster_is_deposed(db->cluster)
+		       ? DB_ROLE_STANDBY
+		       : DB_ROLE_TAKING_OVER;
+}
+
 bool db_healthy(const struct db *db)
 {
 	return journal_healthy(&db->journal) && !file_is_corrupt(db->file) &&

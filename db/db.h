@@ -60,6 +60,14 @@ void db_sync(struct db *db, struct db_waiter *waiter,
 /* Does nothing to an idle waiter. */
 void db_sync_cancel(struct db_waiter *waiter);
 
+enum db_role {
+	DB_ROLE_ACTIVE,      /* always, outside a cluster */
+	DB_ROLE_TAKING_OVER, /* it has its address, and not yet the calls of that */
+	DB_ROLE_STANDBY      /* it lacks the address, or another node has claimed it */
+};
+
+enum db_role db_role(const struct db *db);
+
 struct db_stats {
 	uint64_t users;
 	uint64_t groups;

@@ -27,6 +27,7 @@ struct cluster {
 	int64_t ready_epoch;
 	struct buf refusal;
 	size_t adopted;
+	bool has_adopted; /* in this epoch */
 	uint32_t run;
 	bool stopping;
 };
@@ -36,6 +37,7 @@ static void begin_epoch(struct cluster *cluster, enum lease_mode mode)
 	cluster->lease = (struct lease_state){ cluster->lease.epoch + 1, mode };
 	cluster->standby = mode == LEASE_STANDBY;
 	cluster->deposed = mode == LEASE_QUEUE;
+	cluster->has_adopted = false;
 	client_set_lease_state(cluster->client, cluster->lease);
 }
 
@@ -82,6 +84,7 @@ static void take_calls(struct cluster *cluster, const struct repl_event *event)
 	if (!adopt)
 		return;
 	cluster->deposed = false;
+	cluster->has_adopted = true;
 	cluster->adopted += adopted;
 	log_event(LEVEL_NOTICE, "cluster_active", LOG_TEXT("address", cluster->address),
 		  LOG_INT("run", cluster->run), LOG_INT("calls", adopted));
@@ -243,6 +246,11 @@ int64_t cluster_lease_epoch(const struct cluster *cluster)
 uint32_t cluster_run(const struct cluster *cluster)
 {
 	return cluster->run;
+}
+
+bool cluster_has_adopted(const struct cluster *cluster)
+{
+	return cluster->has_adopted;
 }
 
 bool cluster_is_standby(const struct cluster *cluster)

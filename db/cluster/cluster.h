@@ -53,6 +53,8 @@ const char *cluster_address(const struct cluster *cluster);
 int64_t cluster_lease_epoch(const struct cluster *cluster);
 /* 0 until it has a number. */
 uint32_t cluster_run(const struct cluster *cluster);
+/* Whether it holds the lease, and has been offered the calls of its address. */
+bool cluster_has_adopted(const struct cluster *cluster);
 
 /* These two are safe on any thread. Deposed: another node has claimed our address. */
 bool cluster_is_standby(const struct cluster *cluster);

@@ -210,6 +210,11 @@ static void on_ended(void *owner, const char *reason)
 
 static const struct subscription_handler handler = { describe, save, on_ended };
 
+static bool is_standby(const struct notifier *notifier)
+{
+	return db_role(notifier->context->db) == DB_ROLE_STANDBY;
+}
+
 static void on_stored(struct db_waiter *waiter, int err UNUSED)
 {
 	struct served_subscription *subscription =
@@ -217,6 +222,9 @@ static void on_stored(struct db_waiter *waiter, int err UNUSED)
 	struct content content = { 0 };
 
 	subscription->awaits_store = false;
+	/* The calls have gone with the address, and the subscription goes on where they are. */
+	if (is_standby(subscription->notifier))
+		return;
 	add_identity(subscription->notifier->context, &content);
 	subscription_answer(subscription->sip, &content);
 	subscription_update(subscription->sip);
@@ -264,14 +272,6 @@ static struct refusal make_room(struct notifier *notifier, const struct served_p
 			subscription_end(each->sip, "rejected");
 	}
 	return NO_REFUSAL;
-}
-
-static bool is_standby(const struct notifier *notifier)
-{
-	struct db_stats stats;
-
-	db_get_stats(notifier->context->db, &stats);
-	return stats.standby;
 }
 
 /* Takes over the request unless it returns a refusal. */
@@ -378,14 +378,15 @@ static void forget_all(struct notifier *notifier)
 		served_free(of_entry(entry));
 }
 
+/* A subscription to a call that has not been adopted yet would be ended. */
 static void follow_address(struct notifier *notifier)
 {
-	if (is_standby(notifier)) {
+	if (is_standby(notifier))
 		forget_all(notifier);
+	if (db_role(notifier->context->db) != DB_ROLE_ACTIVE)
 		notifier->ticks_to_sweep = 0;
-	} else if (!notifier->ticks_to_sweep) {
+	else if (!notifier->ticks_to_sweep)
 		sweep(notifier);
-	}
 }
 
 void notifier_tick(struct notifier *notifier)

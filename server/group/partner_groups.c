@@ -284,10 +284,8 @@ static int begin_exchange(struct partner_groups *groups, struct db_partner_affil
 void partner_groups_tick(struct partner_groups *groups)
 {
 	struct db *db = groups->context->db;
-	struct db_stats stats;
 
-	db_get_stats(db, &stats);
-	if (stats.standby || groups->context->state == SERVER_STARTING)
+	if (db_role(db) == DB_ROLE_STANDBY || groups->context->state == SERVER_STARTING)
 		return;
 	for (int i = 0; i < MAX_EXCHANGES && table_count(&groups->exchanges) < MAX_EXCHANGES; i++) {
 		const struct db_partner_affiliation *due =

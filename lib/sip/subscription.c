@@ -10,6 +10,9 @@
 #include "lib/sip/dialog_private.h"
 
 #define DEFAULT_EXPIRES_S 3600 /* of the presence and conference packages */
+/* A long NOTIFY is followed by a pause, as a large call has many changes and many subscribers. */
+#define LONG_BODY_BYTES 16384
+#define BYTES_PER_PAUSE_MS 32
 
 /* The dialog's `offer` transaction is that of the NOTIFY. */
 struct subscription {
@@ -22,6 +25,7 @@ struct subscription {
 	int64_t expires_ms;
 	uint32_t granted_s; /* to the SUBSCRIBE that waits */
 	struct timer timer;
+	int64_t paused_until_ms; /* monotonic */
 
 	uint64_t digest; /* of the last NOTIFY */
 	int64_t sequence;
@@ -68,6 +72,9 @@ static bool send_notify(struct subscription *subscription, struct notification *
 	subscription->sequence = notification->sequence;
 	subscription->is_known = subscription->owes_notify = false;
 	subscription->has_sent_end = subscription->end_reason != NULL;
+	if (content->body.len > LONG_BODY_BYTES)
+		subscription->paused_until_ms =
+			clock_mono_ms() + (int64_t)(content->body.len / BYTES_PER_PAUSE_MS);
 	content_header(content, "Event", subscription->event);
 	if (subscription->end_reason)
 		content_headerf(content, "Subscription-State", "terminated;reason=%s",
@@ -107,10 +114,16 @@ static void on_timer(struct timer *timer)
 {
 	struct subscription *subscription = CONTAINER_OF(timer, struct subscription, timer);
 	int64_t left_ms = subscription->expires_ms - clock_wall_ms();
+	int64_t pause_ms = subscription->paused_until_ms - clock_mono_ms();
 
 	/* The answer or the response starts the timer again. */
 	if (subscription->dialog->waiting || dialog_has_offer(subscription->dialog))
 		return;
+	if (pause_ms > 0 && pause_ms < left_ms && !subscription->owes_notify &&
+	    !subscription->end_reason) {
+		timer_start(timer, pause_ms);
+		return;
+	}
 	if (left_ms > 0)
 		timer_start(timer, left_ms);
 	else if (!subscription->end_reason)

@@ -1,12 +1,14 @@
 """Affiliation by PUBLISH and by a group's implicit_affiliation (TS 24.379 9.2.2.2)."""
+import time
+
 import pytest
 
 from harness import bodies
 from harness.bodies import Body
 from harness.deployments.systems import rights
 from harness.procedures.affiliation import (
-    FOR_EVER, PIDF, Subscription, affiliate, affiliated, explicit, group_id, listed, pidf, publish,
-    set_groups, tuple_filter, watch)
+    FOR_EVER, PIDF, Presence, Subscription, affiliate, affiliated, explicit, group_id, listed, pidf,
+    publish, set_groups, tuple_filter, watch)
 
 GROUPS = {"all": ["ana", "ben", "cat"], "fire": explicit("ana", "ben"), "sea": explicit("ana"),
           "secret": explicit("dan"), "closed": {"members": ["ana"], "enabled": False}}
@@ -184,5 +186,9 @@ def test_a_dispatcher_s_list_of_500_groups_is_notified_whole(lab):
     server = set_groups(lab.daemon(start=False), **dict.fromkeys(names, explicit("ana"))).start()
     ana = lab.handset(server, "ana", transport="tcp")
     status = watch(ana)
+    sent = time.monotonic()
     affiliate(ana, *names)
-    assert status.presence().groups == affiliated(*names)
+    long = status.expect_notify()
+    assert Presence(long).groups == affiliated(*names)
+    affiliate(ana, "g1")
+    assert status.expect_notify().time - sent > len(long.data) / 33000, "a pause follows it"

@@ -32,14 +32,15 @@
       </ApplicationServer>
     </InitialFilterCriteria>
 
-    <!-- The user's own requests (SessionCase 0) for the service URI. -->
+    <!-- The user's own requests (SessionCase 0) for the service URI, or for a group call's
+         session identity, which has the server's address. -->
     <InitialFilterCriteria>
       <Priority>11</Priority>
       <TriggerPoint>
         <ConditionTypeCNF>0</ConditionTypeCNF>
         <SPT><ConditionNegated>0</ConditionNegated><Group>0</Group><SessionCase>0</SessionCase></SPT>
         <SPT><ConditionNegated>0</ConditionNegated><Group>0</Group>
-          <RequestURI>mcptt\.example\.org</RequestURI></SPT>
+          <RequestURI>mcptt\.example\.org|192.0.2.10</RequestURI></SPT>
       </TriggerPoint>
       <ApplicationServer>
         <ServerName>sip:192.0.2.10:5060;transport=tcp</ServerName>

@@ -9,6 +9,7 @@
 #include "server/access/registrar.h"
 #include "server/alert/alerts.h"
 #include "server/call/calls.h"
+#include "server/call/group/conference.h"
 #include "server/call/group/group_call.h"
 #include "server/call/private/private_call.h"
 #include "server/common/overload.h"
@@ -333,9 +334,17 @@ static int start_services(struct server *server)
 							  .private_alert_cancelled =
 								  on_private_alert_cancelled,
 							  .owner = server });
-	return err ? err
-		   : calls_new(&server->calls, &server->context, server->alerts, call_types,
-			       on_last_call_gone, server);
+	if (!err)
+		err = calls_new(&server->calls, &server->context, server->alerts, call_types,
+				on_last_call_gone, server);
+	if (err)
+		return err;
+
+	struct notifier *notifier = group_service_notifier(server->groups);
+
+	notifier_add_package(notifier, &conference_package, server->calls);
+	calls_set_notifier(server->calls, notifier);
+	return 0;
 }
 
 int server_start(struct server *server, void (*ready)(struct server *server), struct buf *error)

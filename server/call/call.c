@@ -8,6 +8,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/text.h"
 #include "server/call/participant.h"
+#include "server/group/notifier.h"
 
 /* When an ending call can be freed. */
 static int64_t free_time(const struct call *call)
@@ -109,6 +110,12 @@ void call_abandon(struct call *call)
 	call_free(call);
 }
 
+void call_notify_subscribers(const struct call *call)
+{
+	if (call->group_id && call->calls->notifier)
+		notifier_changed(call->calls->notifier, call->id);
+}
+
 void call_enter(struct call *call, enum call_state state)
 {
 	if (state == CALL_ESTABLISHED && !call->established_ms)
@@ -118,6 +125,7 @@ void call_enter(struct call *call, enum call_state state)
 	if (state == CALL_ENDING && call->state != CALL_ENDING) {
 		call->calls->stats.live--;
 		call->calls->stats.live_in_groups -= call->group_id != NULL;
+		call_notify_subscribers(call);
 	}
 	call->state = state;
 }

@@ -129,6 +129,7 @@ struct calls {
 	struct table by_group; /* those that we control, unless they are ending */
 	struct table by_user;  /* participant.c */
 	struct call_stats stats;
+	struct notifier *notifier; /* of conference events, or NULL */
 };
 
 #define FOR_EACH_CALL(each, calls)                                                                 \
@@ -157,6 +158,8 @@ void call_free(struct call *call);
 void call_abandon(struct call *call);
 
 void call_enter(struct call *call, enum call_state state);
+/* Tells the subscribers to a group call that it, or who is in it, has changed. */
+void call_notify_subscribers(const struct call *call);
 void call_advance(struct call *call);
 /* Goes on with `next` once every change so far is safe from a crash, or the store has failed. */
 void call_when_stored(struct call *call, void (*next)(struct call *call));

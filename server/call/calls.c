@@ -28,9 +28,16 @@ int calls_new(struct calls **callsp, struct context *context, struct alerts *ale
 	return 0;
 }
 
+void calls_set_notifier(struct calls *calls, struct notifier *notifier)
+{
+	calls->notifier = notifier;
+}
+
 /* Calls are left only after a failed start. They stay in the store for the next one. */
 void calls_close(struct calls *calls)
 {
+	if (calls)
+		calls->notifier = NULL;
 	for (struct table_entry *entry = calls ? table_first(&calls->by_id) : NULL, *next; entry;
 	     entry = next) {
 		next = table_next(entry);

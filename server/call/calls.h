@@ -18,6 +18,7 @@ struct content;
 struct context;
 struct hop;
 struct message;
+struct notifier;
 struct request;
 
 /*
@@ -27,6 +28,8 @@ struct request;
 int calls_new(struct calls **callsp, struct context *context, struct alerts *alerts,
 	      const struct call_ops *const types[], void (*on_last_call_gone)(void *owner),
 	      void *owner);
+/* It is told of changes to group calls, until calls_close. */
+void calls_set_notifier(struct calls *calls, struct notifier *notifier);
 /* Lets go of every call. Then free the media plane, deliver the mailbox and call calls_free. */
 void calls_close(struct calls *calls);
 void calls_free(struct calls *calls);

@@ -41,6 +41,7 @@ static void enter(struct call_member *member, enum member_state state)
 	uncount(member);
 	member->state = state;
 	member_count(member);
+	call_notify_subscribers(member->participant.call);
 }
 
 static void free_member(struct participant *participant)

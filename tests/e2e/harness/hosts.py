@@ -29,10 +29,17 @@ def hostport(address, port):
 
 
 def open_ports(pid, address, transport):
-    """The ports bound to an IPv4 address in the network namespace of a process."""
+    """The ports bound to an IPv4 address in the network namespace of a process.
+
+    The kernel gives its table a page at a time, and skips or repeats rows when any socket opens or
+    closes in between. So it is read until the same ports come three times running.
+    """
     number = f"{int.from_bytes(socket.inet_aton(address), sys.byteorder):08X}"
-    with open(f"/proc/{pid}/net/{transport}") as table:
-        return [int(port, 16) for port in re.findall(f": {number}:(....) ", table.read())]
+    readings = []
+    while len(readings) < 3 or not readings[-3] == readings[-2] == readings[-1]:
+        with open(f"/proc/{pid}/net/{transport}") as table:
+            readings.append(set(re.findall(f": {number}:(....) ", table.read())))
+    return sorted(int(port, 16) for port in readings[-1])
 
 
 def _claim(kind, choices):

@@ -190,13 +190,14 @@ void call_media_start(struct call *call, const struct participant *holder)
 
 	if (!call->media.bridge)
 		return;
-	if (holder && start.mode == MEDIA_ARBITRATE)
-		start.holder = holder->leg->media.endpoint;
 	call->media.started = true;
 	media_batch_begin(call->context->media);
 
 	int err = call->ops->configure_media(call);
 
+	/* Only now, since a group call closes an endpoint that cannot be configured. */
+	if (holder && start.mode == MEDIA_ARBITRATE)
+		start.holder = holder->leg->media.endpoint;
 	end_batch(call, err ? err : bridge_start(call->media.bridge, &start, &config));
 }
 

@@ -1,6 +1,7 @@
 /* Where each event of a group call and of its legs goes, and when the call ends. */
 #include "server/call/group/group_call.h"
 
+#include "server/call/cdr.h"
 #include "server/call/group/cdr.h"
 #include "server/call/group/emergency.h"
 #include "server/call/group/invite.h"
@@ -27,21 +28,49 @@ static void send_ack(struct participant *participant)
 	leg_advance(participant->leg);
 }
 
+/* `refusal` stands for the response of one who was still being invited. */
+static void drop_member(struct call_member *member, enum end_reason reason, struct refusal refusal)
+{
+	struct participant *participant = &member->participant;
+	bool was_invited =
+		member->state == MEMBER_INVITED && participant->leg->state != LEG_RELEASED;
+
+	if (!refusal.status)
+		refusal = REFUSAL(480, WARNING_NONE, end_reason_text(reason));
+	member_release(member, reason);
+	if (was_invited)
+		start_on_not_reached(group_call_of(participant->call), participant->leg->user,
+				     member->is_required, refusal);
+	call_advance(participant->call);
+}
+
 /* It hears the call at once, so as not to lose the first syllable. Its ACK waits for the store. */
 static void on_answered(void *owner, const struct message *response)
 {
 	struct participant *participant = owner;
+	struct refusal refusal = group_sdp_check_answer(member_of(participant));
 
+	if (refusal.status) {
+		drop_member(member_of(participant), END_BAD_ANSWER, refusal);
+		return;
+	}
 	participant_take_privacy(participant, response);
-	participant_when_stored(participant, send_ack);
 	member_connect(member_of(participant));
+	if (participant->leg->state == LEG_RELEASED)
+		return;
 	participant_save(participant);
+	participant_when_stored(participant, send_ack);
 }
 
-static bool ends_with_initiator(const struct call *call)
+static bool ends_the_call(const struct call_member *leaving)
 {
+	const struct call *call = leaving->participant.call;
 	const struct group_session *session = &group_call_of(call)->session;
 
+	if (!leaving->is_initiator || leaving->state == MEMBER_LEFT)
+		return false;
+	if (call->state < CALL_ESTABLISHED)
+		return true;
 	return session->is_broadcast || (session->type == GROUP_PREARRANGED &&
 					 call->context->config.group_call.ends_with_initiator);
 }
@@ -50,7 +79,7 @@ static void on_initiator_ended(struct call_member *initiator, const struct leg_e
 {
 	struct call *call = initiator->participant.call;
 
-	if (end->cause == LEG_END_REFUSED)
+	if (end->cause == LEG_END_REFUSED && call->state < CALL_ESTABLISHED)
 		call_refuse(call, end->refusal, NULL);
 	else if (end->cause != LEG_END_BYE)
 		call_release(call, ENDED_BY_SERVER, end_reason_of(end->cause));
@@ -64,23 +93,32 @@ static void on_ended(void *owner, const struct leg_end *end)
 {
 	struct participant *participant = owner;
 	struct call_member *member = member_of(participant);
-	struct call *call = participant->call;
-	bool was_invited = member->state == MEMBER_INVITED;
 
 	if (end->cause == LEG_END_REVOKE_IGNORED && participant_has_emergency(participant))
 		return;
-	if (member->is_initiator && (call->state < CALL_ESTABLISHED || ends_with_initiator(call))) {
+	if (ends_the_call(member))
 		on_initiator_ended(member, end);
-		return;
-	}
-	member_release(member, end_reason_of(end->cause));
-	if (was_invited)
-		start_on_not_reached(group_call_of(call), participant->leg->user,
-				     member->is_required, end->refusal);
-	call_advance(call);
+	else
+		drop_member(member, end_reason_of(end->cause), end->refusal);
 }
 
-static void on_media_changed(void *owner)
+static void remove_member(struct participant *participant, enum end_reason reason)
+{
+	if (ends_the_call(member_of(participant)))
+		call_release(participant->call, ENDED_BY_SERVER, reason);
+	else
+		drop_member(member_of(participant), reason, NO_REFUSAL);
+}
+
+static void on_negotiated(void *owner)
+{
+	if (group_sdp_check_answer(member_of(owner)).status)
+		remove_member(owner, END_BAD_ANSWER);
+	else
+		member_update_media(member_of(owner));
+}
+
+static void on_refreshed(void *owner)
 {
 	member_update_media(member_of(owner));
 }
@@ -110,8 +148,8 @@ static const struct leg_handler leg_handler = {
 	.progress = on_progress,
 	.answered = on_answered,
 	.ended = on_ended,
-	.negotiated = on_media_changed,
-	.refreshed = on_media_changed,
+	.negotiated = on_negotiated,
+	.refreshed = on_refreshed,
 	.may_reinvite = may_reinvite,
 	.write_reinvite = write_reinvite,
 	.changed = on_changed,
@@ -161,12 +199,6 @@ static int64_t advance(struct call *call, int64_t now_ms)
 	else if (now_ms >= tng3_ms)
 		call_release(call, ENDED_BY_SERVER, END_MAX_DURATION);
 	return tng3_ms;
-}
-
-static void remove_member(struct participant *participant, enum end_reason reason)
-{
-	member_release(member_of(participant), reason);
-	call_advance(participant->call);
 }
 
 static int configure_media(struct call *call)

@@ -66,7 +66,7 @@ void member_discard(struct call_member *member)
 	free_member(&member->participant);
 }
 
-/* The group's word on a member goes before the user's profile. */
+/* The member's entry in the group overrides the user's profile. */
 static void apply_entry(struct participant *participant, const struct member_params *params)
 {
 	const struct group_session *session = &group_call_of(participant->call)->session;
@@ -157,4 +157,7 @@ void member_connect(struct call_member *member)
 	enter(member, MEMBER_CONNECTED);
 	group_cdr_joined(member);
 	member_update_media(member);
+	/* The bridge may not have been traced so far. */
+	if (member->participant.leg->traced)
+		call_media_update(member->participant.call);
 }

@@ -13,8 +13,22 @@ struct refusal group_sdp_check_codec(const struct group_call *gcall, const struc
 						  : codecs_find(sdp_speech(sdp), ours);
 
 	if (!theirs || !codecs_modes_known(theirs, ours))
-		return NOT_ACCEPTABLE("the offer lacks the codec of the group's call");
+		return NOT_ACCEPTABLE("the SDP lacks the codec of the group's call");
 	return NO_REFUSAL;
+}
+
+struct refusal group_sdp_check_answer(const struct call_member *member)
+{
+	const struct participant *participant = &member->participant;
+	struct agreement agreed;
+	struct refusal refusal;
+
+	if (agreement_open(&agreed, &participant->leg->sdp) != 0)
+		refusal = REFUSAL_NO_MEMORY;
+	else
+		refusal = group_sdp_check_codec(group_call_of(participant->call), agreed.remote);
+	agreement_close(&agreed);
+	return refusal;
 }
 
 static void propose(struct sdp_proposal *proposal, const struct participant *participant)

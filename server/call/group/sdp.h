@@ -6,6 +6,8 @@
 
 /* 488 unless the peer with this description takes the call's codec as it is sent. */
 struct refusal group_sdp_check_codec(const struct group_call *gcall, const struct sdp *sdp);
+/* The same for the answer that has just come into force. */
+struct refusal group_sdp_check_answer(const struct call_member *member);
 
 int group_sdp_offer(struct call_member *member);
 /* Answers the INVITE or UPDATE that waits, with an offer if an INVITE has no SDP, and accepts it.

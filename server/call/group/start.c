@@ -75,8 +75,10 @@ void start_on_not_reached(struct group_call *gcall, const char *user, bool is_re
 	if (gcall->call.state >= CALL_ANSWERED)
 		return;
 	if (start->refusal.status && start->refusal.status != refusal.status)
-		refusal = REFUSAL(480, WARNING_NONE, "the members refused, or were not reached");
-	start->refusal = refusal;
+		start->refusal =
+			REFUSAL(480, WARNING_NONE, "the members refused, or were not reached");
+	else
+		start->refusal = refusal;
 	start->lacks_required |= is_required;
 	if (is_required && start->abandons)
 		call_refuse(&gcall->call, ABANDONED(refusal.status, "a required member refused"),

@@ -24,7 +24,10 @@ def set_groups(server, **groups):
                 **(keys if isinstance(keys, dict) else {"members": keys})}
                for name, keys in groups.items()]
     for entry in entries:
-        entry["members"] = [group_id(server, member) for member in entry["members"]]
+        entry["members"] = [
+            {**member, "mcptt_id": group_id(server, member["mcptt_id"])}
+            if isinstance(member, dict) else group_id(server, member)
+            for member in entry["members"]]
     (server.folder / "groups.json").write_text(json.dumps({"groups": entries}))
     return server.configure({"groups_file": "groups.json"})
 

@@ -10,6 +10,11 @@ def station(lab, groups, names=("ana", "ben", "cat"), config=None, users=None, *
     return server, *(lab.handset(server, name) for name in names)
 
 
+def member(name, **keys):
+    """An entry of a group's members that has keys of its own."""
+    return {"mcptt_id": name, **keys}
+
+
 def call_group(handset, group="fire", session_type="prearranged", broadcast=False, extra=None,
                **options):
     """Sends the INVITE and returns the leg. `extra` has further values of mcptt-info."""
@@ -83,3 +88,11 @@ def everyone_speaks(*legs):
     __tracebackhide__ = True
     for talker in legs:
         burst(talker, *(leg for leg in legs if leg is not talker))
+
+
+def hang_up_all(*legs):
+    """All but the last leave, and the server then releases that one."""
+    __tracebackhide__ = True
+    for leg in legs[:-1]:
+        leg.bye().expect(200)
+    legs[-1].expect_bye()

@@ -26,6 +26,7 @@ struct parties_record {
 struct call_table {
 	struct table by_user;
 	struct db_call_handler handler; /* once calls can be served */
+	bool has_adopted;               /* since the handler was last told */
 };
 
 static int link_parties(void *state, struct record *record, struct fields *fields)
@@ -86,6 +87,11 @@ static struct parties_record *find_own(struct db *db, const char *id)
 	struct record *record = record_find(&db->records, KIND_PARTIES, id);
 
 	return record && is_own(record) ? (struct parties_record *)record : NULL;
+}
+
+static bool is_further_record(const char *id)
+{
+	return strchr(id, '/') != NULL;
 }
 
 static void store(struct db *db, struct record_data data, bool unstored)
@@ -205,7 +211,17 @@ static int offer_stored(struct db *db, const struct record_data *call)
 		record_evict(&db->records, &find_own(db, call->key)->record);
 	else if (err)
 		db_call_delete(db, call->key);
+	table_of(db)->has_adopted |= !err;
 	return err;
+}
+
+static void end_offers(void *argument)
+{
+	struct call_table *table = table_of(argument);
+
+	if (table->has_adopted && table->handler.adopted)
+		table->handler.adopted(table->handler.argument);
+	table->has_adopted = false;
 }
 
 static bool take_stored(void *argument, const struct record_data *call, bool adopt)
@@ -216,7 +232,7 @@ static bool take_stored(void *argument, const struct record_data *call, bool ado
 		return false;
 	if (!adopt)
 		store(db, (struct record_data){ .kind = KIND_CALL, .key = call->key }, false);
-	return adopt && offer_stored(db, call) == 0;
+	return adopt && offer_stored(db, call) == 0 && !is_further_record(call->key);
 }
 
 static void store_own_again(void *argument)
@@ -249,9 +265,9 @@ static size_t drop_own(void *argument)
 		if (was_own)
 			handler->drop(handler->argument, record->data.key);
 		next = record_next(&db->records, KIND_PARTIES, record);
+		dropped += was_own && !is_further_record(record->data.key);
 		if (was_own)
 			record_evict(&db->records, record);
-		dropped += was_own;
 	}
 	return dropped;
 }
@@ -265,16 +281,18 @@ size_t db_calls_restore_rest(struct db *db)
 		int err = offer_stored(db, &record->data);
 
 		next = record_next(&db->records, KIND_CALL, record);
+		adopted += !err && !is_further_record(record->data.key);
 		if (err != ENOMEM)
 			record_evict(&db->records, record);
-		adopted += !err;
 	}
+	end_offers(db);
 	return adopted;
 }
 
 size_t db_calls_restore(struct db *db, const struct db_call_handler *handler)
 {
-	struct cluster_call_handler for_cluster = { store_own_again, take_stored, drop_own, db };
+	struct cluster_call_handler for_cluster = { store_own_again, take_stored, end_offers,
+						    drop_own, db };
 
 	table_of(db)->handler = *handler;
 	if (db->cluster)

@@ -6,7 +6,8 @@
 
 /*
  * Counts a call against both MCPTT IDs until db_call_delete. The id is random, and unique across
- * restarts and machines. Returns 0, EEXIST, ENOMEM, or EADDRNOTAVAIL on a standby.
+ * restarts and machines. A call may have further records, under its id, a '/' and more.
+ * Returns 0, EEXIST, ENOMEM, or EADDRNOTAVAIL on a standby.
  */
 int db_call_add(struct db *db, const char *id, const char *caller, const char *callee);
 
@@ -31,6 +32,8 @@ struct db_call_handler {
 	 */
 	void (*drop)(void *argument, const char *id);
 	void *argument;
+	/* Follows the records that were offered together, if any was taken. May be NULL. */
+	void (*adopted)(void *argument);
 };
 
 /*

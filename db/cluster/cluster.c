@@ -81,6 +81,7 @@ static void take_calls(struct cluster *cluster, const struct repl_event *event)
 		if (data.kind == KIND_CALL)
 			adopted += handler->take_stored(handler->argument, &data, adopt);
 	}
+	handler->all_taken(handler->argument);
 	if (!adopt)
 		return;
 	cluster->deposed = false;

@@ -32,8 +32,10 @@ int cluster_start(struct cluster **clusterp, const struct cluster_setup *setup, 
 struct cluster_call_handler {
 	/* The lease is ours, and Redis may lack some of them. */
 	void (*store_again)(void *argument);
-	/* One that Redis has. Without `adopt` it is stale unless it is served. True if adopted. */
+	/* A record that Redis has, stale if neither adopted nor served. True for one more call. */
 	bool (*take_stored)(void *argument, const struct record_data *call, bool adopt);
+	/* Follows the last of them. */
+	void (*all_taken)(void *argument);
 	/* The lease is gone. Returns how many there were. */
 	size_t (*drop_all)(void *argument);
 	void *argument;

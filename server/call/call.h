@@ -24,7 +24,7 @@ struct participant;
 struct call_ops {
 	const char *name;            /* in the store and in listings */
 	size_t size;                 /* of the type's own struct, which begins with a struct call */
-	bool record_per_participant; /* in the store; else one for the call */
+	bool record_per_participant; /* in the store, besides that of the call */
 	const struct leg_handler *leg_handler; /* a leg's owner is its participant */
 
 	/* Whether the INVITE is for this type. */
@@ -47,7 +47,7 @@ struct call_ops {
 	/* The call that a record is of, with that record's participants; or NULL. */
 	struct call *(*load)(const struct call_ops *ops, struct calls *calls, const char *id,
 			     struct pairs saved);
-	/* Takes up, or ends, what was just loaded. */
+	/* Takes up, or ends, what was loaded. It follows all the records that came together. */
 	void (*resume)(struct call *call);
 
 	/* Sets the summary's caller, callee and mode. */
@@ -90,6 +90,7 @@ struct call {
 	int64_t started_us;
 	int64_t established_ms;
 	uint32_t restores;
+	bool awaits_resume; /* recovery.c */
 
 	struct deadline_timer timer;
 	struct db_waiter stored;

@@ -87,19 +87,20 @@ int call_open_bridge(struct call *call, const struct floor_settings *floor)
 	return bridge_open(&call->media.bridge, call->context->media, &params);
 }
 
-/* Those of `first` and of all who joined after it. */
-static int open_endpoints(struct participant *first, bool may_wait)
+/* Those from `first` up to `end`, which may be NULL. `retry` is as for call_media_open. */
+static int open_endpoints(struct participant *first, const struct participant *end,
+			  void (*retry)(struct call *call))
 {
-	const struct call *call = first->call;
+	struct call *call = first->call;
 	struct endpoint_request request = {
 		.bridge = call->media.bridge,
 		.floor_ports = call->floor_control,
 		.emergency = may_use_reserve(call),
-		.may_wait = may_wait,
+		.may_wait = retry != NULL,
 		.learn_addresses = call->context->config.media.learn_addresses,
 	};
 
-	for (const struct participant *each = first; each; each = TAILQ_NEXT(each, in_call))
+	for (const struct participant *each = first; each != end; each = TAILQ_NEXT(each, in_call))
 		request.count++;
 
 	struct endpoint_params *params = calloc(request.count, sizeof(*params));
@@ -108,7 +109,8 @@ static int open_endpoints(struct participant *first, bool may_wait)
 	size_t i = 0;
 
 	if (params && endpoints) {
-		for (struct participant *each = first; each; each = TAILQ_NEXT(each, in_call))
+		for (struct participant *each = first; each != end;
+		     each = TAILQ_NEXT(each, in_call))
 			params[i++] = leg_endpoint_params(each->leg);
 		request.params = params;
 		err = endpoint_open(endpoints, call->context->media, &request);
@@ -117,12 +119,17 @@ static int open_endpoints(struct participant *first, bool may_wait)
 		leg_set_endpoint(params[i].owner, endpoints[i]);
 	free(params);
 	free(endpoints);
+	if (err == EAGAIN) {
+		call->media.when_ports_free = retry;
+		call->media.ports_waiter.ready = on_ports_free;
+		media_await_ports(call->context->media, &call->media.ports_waiter);
+	}
 	return err;
 }
 
-int participant_open_ports(struct participant *newest)
+int participant_open_ports(struct participant *participant, void (*retry)(struct call *call))
 {
-	return open_endpoints(newest, false);
+	return open_endpoints(participant, TAILQ_NEXT(participant, in_call), retry);
 }
 
 int call_media_open(struct call *call, void (*retry)(struct call *call))
@@ -132,15 +139,10 @@ int call_media_open(struct call *call, void (*retry)(struct call *call))
 
 	if (err)
 		return err;
-	err = open_endpoints(TAILQ_FIRST(&call->participants), retry != NULL);
+	err = open_endpoints(TAILQ_FIRST(&call->participants), NULL, retry);
 	if (err) {
 		bridge_close(call->media.bridge, NULL, NULL);
 		call->media.bridge = NULL;
-	}
-	if (err == EAGAIN) {
-		call->media.when_ports_free = retry;
-		call->media.ports_waiter.ready = on_ports_free;
-		media_await_ports(call->context->media, &call->media.ports_waiter);
 	}
 	return err;
 }

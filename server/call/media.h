@@ -7,9 +7,9 @@
 /* As the configuration has them, for a private call. */
 struct floor_settings call_floor_settings(const struct call *call);
 
-/* For a call whose participants get their ports one by one. */
+/* For a call whose participants get their ports one by one. `retry` is as below. */
 int call_open_bridge(struct call *call, const struct floor_settings *floor);
-int participant_open_ports(struct participant *newest);
+int participant_open_ports(struct participant *participant, void (*retry)(struct call *call));
 
 /*
  * Opens the bridge, and binds every participant's ports: new ones, or those that it had before a

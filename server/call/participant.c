@@ -82,7 +82,11 @@ int participant_join(struct participant *participant, struct call *call,
 		return ENOMEM;
 	}
 	TAILQ_INSERT_TAIL(&participant->user_entry->list, participant, of_user);
-	TAILQ_INSERT_TAIL(&call->participants, participant, in_call);
+	/* Stored participants come in any order. */
+	if (params->number == 0)
+		TAILQ_INSERT_HEAD(&call->participants, participant, in_call);
+	else
+		TAILQ_INSERT_TAIL(&call->participants, participant, in_call);
 	call->calls->stats.legs++;
 	if (params->party)
 		take_profile(participant, params->party);

@@ -11,7 +11,7 @@ struct participant {
 	struct call *call;
 	struct leg *leg;
 	const char *role; /* for the log */
-	unsigned number;  /* unique in the call */
+	unsigned number;  /* unique in the call; 0 for its initiator */
 	TAILQ_ENTRY(participant) in_call;
 	struct user_participants *user_entry;
 	TAILQ_ENTRY(participant) of_user;

@@ -92,8 +92,21 @@ static int adopt(void *argument, const char *id, const void *state, size_t len)
 		log_limited(LEVEL_ERROR, "call_unreadable", LOG_TEXT("call", id));
 		return EINVAL;
 	}
-	call->ops->resume(call);
+	call->awaits_resume = true;
 	return 0;
+}
+
+static void resume_adopted(void *argument)
+{
+	struct calls *calls = argument;
+
+	for (struct call *call = call_of(table_first(&calls->by_id)), *next; call; call = next) {
+		next = call_of(table_next(&call->entry));
+		if (call->awaits_resume) {
+			call->awaits_resume = false;
+			call->ops->resume(call);
+		}
+	}
 }
 
 static void drop(void *argument, const char *id)
@@ -111,7 +124,8 @@ static void drop(void *argument, const char *id)
 
 void calls_restore(struct calls *calls)
 {
-	db_calls_restore(calls->context->db, &(struct db_call_handler){ adopt, drop, calls });
+	db_calls_restore(calls->context->db,
+			 &(struct db_call_handler){ adopt, drop, calls, resume_adopted });
 
 	size_t found = table_count(&calls->by_id);
 

@@ -50,10 +50,15 @@ void call_write(const struct call *call, const struct participant *participant, 
 	pairs_add(out, "part", "call");
 	pairs_add(out, "type", call->ops->name);
 	pairs_add(out, "group", call->group_id);
-	stored_fields_write(out, start_time, &started_ms);
-	if (call->state == CALL_ANSWERED)
-		pairs_add_int(out, "established", clock_wall_ms());
-	stored_fields_write(out, call_fields, call);
+	if (participant) {
+		/* Its leg is made with this, perhaps before the call's record is read. */
+		pairs_add_int(out, "floor_control", call->floor_control);
+	} else {
+		stored_fields_write(out, start_time, &started_ms);
+		if (call->state == CALL_ANSWERED)
+			pairs_add_int(out, "established", clock_wall_ms());
+		stored_fields_write(out, call_fields, call);
+	}
 	call->ops->write(call, participant, out);
 }
 
@@ -109,10 +114,9 @@ void call_save(struct call *call)
 {
 	if (call->state == CALL_ENDING)
 		return;
-	if (!call->ops->record_per_participant) {
-		put(call, NULL, call->id);
+	put(call, NULL, call->id);
+	if (!call->ops->record_per_participant)
 		return;
-	}
 	FOR_EACH_PARTICIPANT (participant, call) {
 		if (participant->leg->is_unsaved)
 			participant_save(participant);
@@ -121,10 +125,9 @@ void call_save(struct call *call)
 
 void call_delete_records(struct call *call)
 {
-	if (!call->ops->record_per_participant) {
-		db_call_delete(call->context->db, call->id);
+	db_call_delete(call->context->db, call->id);
+	if (!call->ops->record_per_participant)
 		return;
-	}
 	FOR_EACH_PARTICIPANT (participant, call)
 		participant_delete_record(participant);
 }
@@ -143,21 +146,25 @@ struct call *call_read(struct calls *calls, const char *record, struct pairs sav
 	return NULL;
 }
 
-struct call *call_load(struct calls *calls, const struct call_ops *ops, const char *id,
-		       bool is_controlling, struct pairs part)
+bool call_load_fields(struct call *call, struct pairs part)
 {
 	int64_t started_ms;
 
 	if (!stored_fields_read(part, start_time, &started_ms))
-		return NULL;
+		return false;
+	call->started_us = started_ms * 1000;
+	return stored_fields_read(part, call_fields, call);
+}
 
+struct call *call_load(struct calls *calls, const struct call_ops *ops, const char *id,
+		       bool is_controlling, struct pairs part)
+{
 	struct call *call = call_new(calls, ops,
 				     &(struct call_params){ .id = id,
 							    .group_id = pairs_get(part, "group"),
-							    .is_controlling = is_controlling,
-							    .started_us = started_ms * 1000 });
+							    .is_controlling = is_controlling });
 
-	if (!call || stored_fields_read(part, call_fields, call))
+	if (!call || call_load_fields(call, part))
 		return call;
 	call_free(call);
 	return NULL;

@@ -4,7 +4,7 @@
 
 #include "server/call/participant.h"
 
-/* Writes the call's record, or those of participants who are unsaved. Does not wait. */
+/* Writes the call's record, and those of participants who are unsaved. Does not wait. */
 void call_save(struct call *call);
 void call_delete_records(struct call *call);
 
@@ -24,6 +24,8 @@ struct call *call_read(struct calls *calls, const char *record, struct pairs sav
 /* For a call type's `load`: makes the call from its part "call", with no participants; or NULL. */
 struct call *call_load(struct calls *calls, const struct call_ops *ops, const char *id,
 		       bool is_controlling, struct pairs part);
+/* For a call that was made from a participant's record, which lacks the call's fields. */
+bool call_load_fields(struct call *call, struct pairs part);
 
 /* Two parts: one named for its role, and `dialog_part`. */
 void participant_write(const struct participant *participant, const char *dialog_part,

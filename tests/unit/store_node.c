@@ -75,7 +75,7 @@ size_t node_start(struct node *node)
 {
 	if (node_try_open(node) != 0)
 		fail_msg("%s", buf_text(&node->error));
-	return db_calls_restore(node->db, &(struct db_call_handler){ adopt, drop, node });
+	return db_calls_restore(node->db, &(struct db_call_handler){ adopt, drop, node, NULL });
 }
 
 void node_stop(struct node *node)

@@ -191,7 +191,7 @@ static int64_t advance(struct call *call, int64_t now_ms)
 
 	if (call->state < CALL_ANSWERED)
 		return start_advance(gcall, now_ms);
-	/* Not yet: the initiator's 200 waits for the store, or more records are to be loaded. */
+	/* Not yet: the initiator's 200, or a restored call, waits for the store. */
 	if (!call->media.started)
 		return NEVER;
 	if (has_too_few(gcall))

@@ -26,6 +26,7 @@ struct call_member {
 	int64_t connected_ms;
 	enum group_state known_state; /* it has been told this, or a re-INVITE is due to */
 	enum group_state floor_rank;  /* what it had declared when the media plane was last told */
+	bool awaits_resume;           /* store.c */
 };
 
 struct group_call;
@@ -37,8 +38,7 @@ typedef void not_reached_fn(struct group_call *gcall, const char *user, bool is_
 struct group_call {
 	struct call call;
 
-	/* session.c. These are fixed for the life of the call, and in every participant's record.
-	 */
+	/* session.c. These are in the call's record. */
 	struct group_session {
 		char *initiator;
 		bool hides_initiator;
@@ -88,6 +88,9 @@ struct group_call {
 		bool was_cut;           /* at the participant limit */
 		struct refusal refusal; /* that every member has given so far */
 	} start;
+
+	/* store.c */
+	bool had_invites_queued; /* when it was stored */
 };
 
 static inline struct group_call *group_call_of(const struct call *call)

@@ -9,6 +9,7 @@
 #include "server/call/group/emergency.h"
 #include "server/call/group/member.h"
 #include "server/call/group/sdp.h"
+#include "server/call/store.h"
 
 #define INVITES_AT_ONCE 32
 #define MAX_FORWARDS 70
@@ -151,6 +152,7 @@ static void on_timer(struct deadline_timer *timer)
 	if (!invites_queued(gcall)) {
 		text_list_free(&queue->users);
 		queue->next = queue->required = 0;
+		call_save(call);
 	} else if (call->state != CALL_ENDING) {
 		deadline_timer_set(timer, 0, 0);
 	}

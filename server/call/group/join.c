@@ -6,6 +6,7 @@
 #include "server/call/group/sdp.h"
 #include "server/call/group/session.h"
 #include "server/call/group/start.h"
+#include "server/call/group/store.h"
 #include "server/call/release.h"
 #include "server/call/store.h"
 
@@ -65,7 +66,8 @@ static struct refusal start_call(const struct call_ops *ops, const struct group_
 	invite_queue_init(gcall, start_on_not_reached);
 	group_emergency_init(gcall);
 	group_emergency_follow(gcall, NULL);
-	if ((refusal = group_session_begin(gcall, request)).status ||
+	if ((refusal = group_store_add(call)).status ||
+	    (refusal = group_session_begin(gcall, request)).status ||
 	    (refusal = add_caller(&initiator, gcall, request, true)).status ||
 	    (refusal = start_begin(gcall, request->group)).status ||
 	    (refusal = take_request(initiator, request)).status) {
@@ -73,8 +75,10 @@ static struct refusal start_call(const struct call_ops *ops, const struct group_
 		call_free(call);
 		return refusal;
 	}
-	if (gcall->session.type == GROUP_PREARRANGED)
+	if (gcall->session.type == GROUP_PREARRANGED) {
 		participant_save(&initiator->participant);
+		call_save(call);
+	}
 	leg_advance(initiator->participant.leg);
 	call_advance(call);
 	return NO_REFUSAL;

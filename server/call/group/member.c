@@ -89,7 +89,7 @@ static struct refusal equip(struct participant *participant, const struct member
 	leg_choose_family(participant->leg, invite ? invite->bodies.sdp : NULL,
 			  params->party->binding, invite ? invite->message : NULL);
 
-	int err = participant_open_ports(participant);
+	int err = participant_open_ports(participant, NULL);
 
 	if (err)
 		return call_media_refusal(err);

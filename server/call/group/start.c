@@ -144,6 +144,7 @@ static void accept_initiator(struct group_call *gcall)
 	}
 	call_enter(call, CALL_ANSWERED);
 	participant_save(participant);
+	call_save(call);
 	participant_when_stored(participant, send_ok);
 }
 

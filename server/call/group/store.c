@@ -1,7 +1,9 @@
 #include "server/call/group/store.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
+#include "db/calls.h"
 #include "lib/base/clock.h"
 #include "server/call/group/emergency.h"
 #include "server/call/group/invite.h"
@@ -10,8 +12,10 @@
 #include "server/call/group/start.h"
 #include "server/call/media.h"
 #include "server/call/recovery.h"
+#include "server/call/release.h"
 #include "server/call/store.h"
 #include "server/common/stored_fields.h"
+#include "server/group/affiliation.h"
 
 #define DIALOG_PART "dialog"
 #define SESSION(name, member, kind, max) STORED_FIELD(struct group_session, name, member, kind, max)
@@ -53,8 +57,13 @@ static const struct stored_field member_fields[] = {
 	{ 0 },
 };
 
-void group_store_write(const struct call *call, const struct participant *participant,
-		       struct buf *out)
+struct refusal group_store_add(const struct call *call)
+{
+	return call_record_refusal(
+		db_call_add(call->context->db, call->id, call->group_id, call->group_id));
+}
+
+static void write_member(const struct participant *participant, struct buf *out)
 {
 	const struct leg *leg = participant->leg;
 	struct stored_member member = {
@@ -67,9 +76,19 @@ void group_store_write(const struct call *call, const struct participant *partic
 		.restores = { leg->media.restores, leg->media.checkpoint.restores },
 	};
 
-	stored_fields_write(out, session_fields, &group_call_of(call)->session);
 	stored_fields_write(out, member_fields, &member);
 	participant_write(participant, DIALOG_PART, out);
+}
+
+void group_store_write(const struct call *call, const struct participant *participant,
+		       struct buf *out)
+{
+	if (participant) {
+		write_member(participant, out);
+		return;
+	}
+	stored_fields_write(out, session_fields, &group_call_of(call)->session);
+	pairs_add_int(out, "invites_queued", invites_queued(group_call_of(call)) != 0);
 }
 
 static bool load_member(struct call *call, struct pairs part, struct pairs saved)
@@ -96,25 +115,22 @@ static bool load_member(struct call *call, struct pairs part, struct pairs saved
 	member->is_initiator = stored.is_initiator;
 	member->known_state = stored.known_state;
 	member->connected_ms = stored.connected_ms ? stored.connected_ms : clock_mono_ms();
+	member->awaits_resume = true;
 	member_count(member);
 	return true;
 }
 
-static struct call *load_call(const struct call_ops *ops, struct calls *calls, const char *id,
-			      struct pairs part)
+static bool load_session(struct call *call, struct pairs part)
 {
-	struct call *call = pairs_get(part, "group") ? call_load(calls, ops, id, true, part) : NULL;
+	struct group_call *gcall = group_call_of(call);
 
-	if (!call)
-		return NULL;
-	invite_queue_init(group_call_of(call), start_on_not_reached);
-	group_emergency_init(group_call_of(call));
-	call_enter(call, CALL_ESTABLISHED);
-	if (stored_fields_read(part, session_fields, &group_call_of(call)->session) &&
-	    group_session_reopen(group_call_of(call)) == 0)
-		return call;
-	call_free(call);
-	return NULL;
+	gcall->had_invites_queued = pairs_get_int(part, "invites_queued") != 0;
+	if (call_load_fields(call, part) &&
+	    stored_fields_read(part, session_fields, &gcall->session))
+		return true;
+	/* As without this record: the legs are only ended. */
+	call_enter(call, CALL_INVITING);
+	return false;
 }
 
 struct call *group_store_load(const struct call_ops *ops, struct calls *calls, const char *id,
@@ -122,19 +138,24 @@ struct call *group_store_load(const struct call_ops *ops, struct calls *calls, c
 {
 	struct pairs part = pairs_section(saved, "part", "call");
 	struct call *call = call_find(calls, id);
+	bool is_member = pairs_get(pairs_section(saved, "part", MEMBER_ROLE), "user") != NULL;
+	bool is_new = !call;
 
 	if (call && (call->ops != ops || call->state == CALL_ENDING))
 		return NULL;
-	if (!call && !(call = load_call(ops, calls, id, part)))
-		return NULL;
-	if (load_member(call, part, saved))
+	if (is_new) {
+		if (!pairs_get(part, "group") || !(call = call_load(calls, ops, id, true, part)))
+			return NULL;
+		invite_queue_init(group_call_of(call), start_on_not_reached);
+		group_emergency_init(group_call_of(call));
+	}
+	if (is_member ? load_member(call, part, saved) : load_session(call, part))
 		return call;
-	if (TAILQ_EMPTY(&call->participants))
+	if (is_new)
 		call_free(call);
 	return NULL;
 }
 
-/* The count of restores keeps SRTP indices apart, so it is stored before a packet is sent. */
 static void start_media(struct call *call)
 {
 	group_emergency_follow(group_call_of(call), NULL);
@@ -146,30 +167,107 @@ static void start_media(struct call *call)
 		leg_advance(participant->leg);
 }
 
-static bool is_still_a_member(const struct participant *participant)
+/* A node that has only just dropped the same call must wait for its ports to close. */
+static void reopen_ports(struct call *call)
 {
-	const struct call *call = participant->call;
-	const struct group *group = db_group_find(call->context->db, call->group_id);
+	FOR_EACH_PARTICIPANT (participant, call) {
+		if (member_of(participant)->state != MEMBER_CONNECTED ||
+		    participant->leg->media.endpoint)
+			continue;
 
-	return group && group->enabled && group_find_member(group, participant->leg->user);
+		int err = participant_open_ports(participant,
+						 call->media.started ? NULL : reopen_ports);
+
+		if (err == EAGAIN)
+			return;
+		if (err)
+			member_release(member_of(participant), END_NOT_RESTORED);
+	}
+	/* The count of restores keeps SRTP indices apart, so it is stored before a packet is sent.
+	 */
+	call_when_stored(call, start_media);
 }
 
-void group_store_resume(struct call *call)
+/* The files may have changed while the server was down, and other nodes were not. */
+static bool is_still_affiliated(const struct participant *participant)
 {
-	struct participant *participant = TAILQ_LAST(&call->participants, participant_list);
-	struct call_member *member = member_of(participant);
+	const struct call *call = participant->call;
+	const struct leg *leg = participant->leg;
 
-	if (!call->when_stored && !call->media.started)
-		call_count_restore(call);
-	call_when_stored(call, start_media);
-	participant_update_trace(participant);
-	if (!is_still_a_member(participant)) {
+	return affiliation_choose_device(call->context, leg->user, call->group_id) ||
+	       affiliation_holds(call->context, &(struct group_client){ .mcptt_id = leg->user },
+				 call->group_id);
+}
+
+static void resume_member(struct call_member *member)
+{
+	struct participant *participant = &member->participant;
+
+	member->awaits_resume = false;
+	if (!is_still_affiliated(participant)) {
 		member_release(member, END_DEAFFILIATED);
-	} else if (member->state != MEMBER_CONNECTED || !leg_reclaim_media(participant->leg) ||
-		   participant_open_ports(participant) != 0) {
+	} else if (member->state != MEMBER_CONNECTED) {
+		/* Our offer was not stored, so its answer would be of no use. */
+		member_release(member, END_NOT_RESTORED);
+		invite_one(group_call_of(participant->call), participant->leg->user);
+	} else if (!leg_reclaim_media(participant->leg)) {
 		member_release(member, END_NOT_RESTORED);
 	} else {
-		participant_resume(participant);
 		participant_save(participant);
 	}
+}
+
+/* Also of those who are about to be released: a BYE would wait for an ACK that has come already. */
+static void resume_dialogs(struct call *call)
+{
+	FOR_EACH_PARTICIPANT (participant, call) {
+		const struct call_member *member = member_of(participant);
+
+		if (member->awaits_resume && member->state == MEMBER_CONNECTED &&
+		    call->state != CALL_ENDING)
+			participant_resume(participant);
+	}
+}
+
+static bool reopen_call(struct call *call)
+{
+	if (call->state < CALL_ANSWERED)
+		return false;
+	call_enter(call, CALL_ESTABLISHED);
+	if (group_session_reopen(group_call_of(call)) != 0)
+		return false;
+	call_count_restore(call);
+	return true;
+}
+
+/* Records that there was no memory for come later, to a call that has its bridge already. */
+void group_store_resume(struct call *call)
+{
+	struct group_call *gcall = group_call_of(call);
+	const struct group *group = db_group_find(call->context->db, call->group_id);
+
+	if (TAILQ_EMPTY(&call->participants)) {
+		call_delete_records(call);
+		call_free(call);
+		return;
+	}
+	call_update_trace(call);
+	resume_dialogs(call);
+	if (call->state == CALL_ENDING)
+		return;
+	if (!call->media.bridge && !reopen_call(call)) {
+		call_release(call, ENDED_BY_SERVER, END_NOT_RESTORED);
+		return;
+	}
+	FOR_EACH_PARTICIPANT (participant, call) {
+		if (member_of(participant)->awaits_resume && call->state != CALL_ENDING)
+			resume_member(member_of(participant));
+	}
+	if (call->state == CALL_ENDING)
+		return;
+	if (gcall->had_invites_queued && group)
+		invite_affiliated(gcall, group);
+	gcall->had_invites_queued = false;
+	call_save(call);
+	reopen_ports(call);
 }

@@ -113,7 +113,9 @@ static void send_ok(struct participant *initiator)
 	group_cdr_established(call);
 	member_connect(member_of(initiator));
 	call_media_start(call, start->grants_floor ? initiator : NULL);
-	leg_advance(initiator->leg);
+	/* Those who answered earlier could not set the time of a refresh or re-INVITE until now. */
+	FOR_EACH_PARTICIPANT (participant, call)
+		leg_advance(participant->leg);
 	call_advance(call);
 }
 

@@ -9,6 +9,7 @@ static struct {
 	unsigned nth;
 	bool lasting;
 } fault;
+static bool in_group;
 
 void require(bool is_true, const char *complaint)
 {
@@ -22,7 +23,7 @@ void require(bool is_true, const char *complaint)
 
 void place_call(void)
 {
-	ua_call(WITH_SDP);
+	ua_call(EXTRAS(.sdp = true, .info = in_group ? TO_GROUP : NULL));
 	uas_react();
 }
 
@@ -79,7 +80,8 @@ static void try_call_and_hang_up(void)
 	/* After 491 the server still awaits an ACK that it could not read, and ends the call. */
 	if (nobody_is_in_a_call() || ua_outcome(caller, offer) == 491)
 		return;
-	require(ua_outcome(caller, offer) == 200 && ua_count_received(callee, "INVITE") > invites,
+	require(ua_outcome(caller, offer) == 200 &&
+			(in_group || ua_count_received(callee, "INVITE") > invites),
 		"the call neither works nor ends");
 	hang_up();
 }
@@ -134,7 +136,9 @@ void fail_each_allocation(void **state)
 
 	/* libev aborts if it cannot grow its arrays, as it does for a new peak of watchers. */
 	ev_set_allocator(realloc_unwatched);
+	in_group = step->in_group;
 	start_server(.sip = "'t1_ms': 10, 'min_session_expires_s': 4, 'bye_wait_s': 0.1",
+		     .group = in_group ? "'type': 'prearranged'" : NULL,
 		     .on_server_code = allocations_watch);
 	for (int lasting = 0; lasting <= 1; lasting++) {
 		fault.lasting = lasting;

@@ -19,6 +19,7 @@ struct call_step {
 	struct scripted_ua *const *witness;
 	const char *summary;
 	void (*after)(void); /* when memory is back; or NULL */
+	bool in_group;       /* the call is the group's, and passes no offer on */
 };
 
 /* The test of a STEP. */
@@ -36,7 +37,7 @@ void fail_each_allocation(void **state);
 void require(bool is_true, const char *complaint);
 
 /* The usual steps. */
-void place_call(void);
+void place_call(void); /* to the group, if the step is in_group */
 void answer(void);
 void establish(void);
 void hang_up(void);

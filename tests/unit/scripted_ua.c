@@ -78,14 +78,15 @@ void ua_send_again(const char *message)
 	assert_int_equal(send(core_socket, message, strlen(message), 0), strlen(message));
 }
 
-static void add_sdp(struct buf *out, struct scripted_ua *ua, const char *audio_lines)
+static void add_sdp(struct buf *out, struct scripted_ua *ua, struct ua_extras extras)
 {
 	buf_printf(out,
 		   "v=0\r\no=- 1 %u IN IP4 %s\r\ns=-\r\nc=IN IP4 %s\r\nt=0 0\r\n"
 		   "m=audio %u RTP/AVP 99\r\ni=speech\r\na=rtpmap:99 AMR-WB/16000\r\n%s"
-		   "m=application %u udp MCPTT\r\na=fmtp:MCPTT mc_queueing\r\n",
+		   "m=application %u udp MCPTT\r\na=fmtp:MCPTT mc_queueing%s\r\n",
 		   ++ua->sdp_version, rig_core_host(), rig_core_host(), ua->media_port,
-		   audio_lines ? audio_lines : "", ua->media_port + 2);
+		   extras.audio_lines ? extras.audio_lines : "", ua->media_port + 2,
+		   extras.floor_fmtp ? extras.floor_fmtp : "");
 }
 
 static void add_info(struct buf *out, const char *info)
@@ -103,12 +104,12 @@ static const char *write_body(struct buf *body, struct scripted_ua *ua, struct u
 {
 	if (!starts_call && !extras.info) {
 		if (extras.sdp)
-			add_sdp(body, ua, extras.audio_lines);
+			add_sdp(body, ua, extras);
 		return "application/sdp";
 	}
 	if (extras.sdp) {
 		buf_add_text(body, "--part\r\nContent-Type: application/sdp\r\n\r\n");
-		add_sdp(body, ua, extras.audio_lines);
+		add_sdp(body, ua, extras);
 		buf_add_text(body, "\r\n");
 	}
 	buf_add_text(body, "--part\r\nContent-Type: " INFO_TYPE "\r\n\r\n");

@@ -48,13 +48,17 @@ struct ua_extras {
 	const char *headers; /* each ends in CRLF */
 	bool sdp;
 	const char *audio_lines;
-	const char *info; /* children of <mcptt-Params> */
+	const char *floor_fmtp; /* follows mc_queueing */
+	const char *info;       /* children of <mcptt-Params> */
 };
 
 #define EXTRAS(...) ((struct ua_extras){ __VA_ARGS__ })
 #define NO_EXTRAS EXTRAS(0)
 #define WITH_SDP EXTRAS(.sdp = true)
 #define WITH_HOLD EXTRAS(.sdp = true, .audio_lines = "a=sendonly\r\n")
+#define TO_GROUP                                                                                   \
+	"<session-type>prearranged</session-type>"                                                 \
+	"<mcptt-request-uri>sip:fire@" RIG_DOMAIN "</mcptt-request-uri>"
 
 #define INDICATION(name, value)                                                                    \
 	"<" name " type=\"Normal\"><mcpttBoolean>" value "</mcpttBoolean></" name ">"

@@ -221,7 +221,9 @@ static void write_configuration(const struct rig_settings *settings)
 	sample_json("users.json", users);
 	text_format(text, sizeof(text),
 		    "{ 'groups': [ { 'group_id': 'sip:fire@" RIG_DOMAIN "', 'hang_time_s': 0,"
-		    "  'members': ['sip:ana@" RIG_DOMAIN "', 'sip:ben@" RIG_DOMAIN "'], %s } ] }",
+		    "  'members': ['sip:ana@" RIG_DOMAIN "',"
+		    "    { 'mcptt_id': 'sip:ben@" RIG_DOMAIN "' %s %s } ], %s } ] }",
+		    comma_before(settings->member), or_empty(settings->member),
 		    or_empty(settings->group));
 	sample_json("groups.json", settings->group ? text : "{ 'groups': [] }");
 }

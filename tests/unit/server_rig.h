@@ -24,7 +24,8 @@ struct rig_settings {
 	const char *sip;
 	const char *private_call;
 	const char *emergency;
-	const char *group; /* likewise, of the group "fire", whose members are ana and ben */
+	const char *group;  /* likewise, of the group "fire", whose members are ana and ben */
+	const char *member; /* and of ben's entry in it */
 	/* Reads what the server has sent. True if there was anything. */
 	bool (*read_network)(void);
 	/* Told when the test's thread enters and leaves the code of a started server. Or NULL. */

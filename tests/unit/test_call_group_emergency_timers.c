@@ -3,9 +3,6 @@
 
 #include "tests/unit/scripted_ua.h"
 
-#define TO_GROUP                                                                                   \
-	"<session-type>prearranged</session-type>"                                                 \
-	"<mcptt-request-uri>sip:fire@" RIG_DOMAIN "</mcptt-request-uri>"
 #define TNG2_MS 30000
 #define TNG3_MS 10000
 #define TICK_MS 1000

@@ -89,6 +89,30 @@ def test_chat_and_broadcast(lab):
     everyone(ues, "call_ended", peer=FIRE)
 
 
+def test_imminent_peril_then_an_emergency(lab):
+    server = serve(lab, fire1=CREW)
+    ues = ana, ben, cat = crew(lab, server)
+    cat.do("join fire1 emergency", "call_failed", status=403)
+    ana.do("join fire1 imminent-peril listen")
+    everyone(ues, "call_established", imminent_peril=True)
+    ben.do("cancel-imminent-peril")
+    everyone(ues, "imminent_peril_cancelled")
+    cat.do("imminent-peril", "imminent_peril_refused", status=403)
+    ana.do("imminent-peril", "floor_granted")
+    everyone(ues, "imminent_peril_started", user=ana.id)
+
+    ben.do("emergency alert", "floor_granted")
+    everyone(ues, "emergency_started", user=ben.id, alert=True)
+    everyone((ana, cat), "alert", user=ben.id, group=FIRE)
+    cat.wait("floor_taken", user=ben.id)
+    cat.do("hangup")
+    server.log.wait("participant_left", user=cat.id)
+    ben.do("release", "floor_released")
+    ben.do("cancel-emergency")
+    everyone(ues, "emergency_cancelled")
+    everyone((ana, cat), "alert_cancelled", user=ben.id)
+
+
 def test_alerts_without_a_call(lab):
     ana, ben, cat = crew(lab, serve(lab, fire1=CREW))
     ana.do("alert fire1 -22.5,11.25", "alert_confirmed", cancel=False)

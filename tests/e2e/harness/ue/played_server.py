@@ -12,11 +12,9 @@ PCMU = {0: "PCMU/8000"}
 FIRE = mcptt_id("fire1")
 
 
-def group_info(extra="", **values):
+def group_info(**values):
     """What a server says of ben's doings in the group FIRE."""
-    group = (f'<mcptt-calling-group-id type="Normal"><mcpttURI>{FIRE}</mcpttURI>'
-             "</mcptt-calling-group-id>")
-    return bodies.mcptt_info(group + extra, **{"calling_user_id": mcptt_id("ben"), **values})
+    return bodies.mcptt_info(calling_user_id=mcptt_id("ben"), calling_group_id=FIRE, **values)
 
 
 def warnings(*codes):

@@ -16,7 +16,7 @@ UE_UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit
 $(UE_UNIT_TESTS): $(filter-out %/main.o,$(call objects,tools/ue))
 
 .PHONY: demo demo-secure
-## demo: run a server and two handsets through a conversation
+## demo: run a server and handsets through a private call and a group call
 ## demo-secure: the same, encrypted with keys from a lab KMS
 demo demo-secure:
 	@$(call install_packages,$(PACKAGES_BUILD) $(PACKAGES_DEMO))

@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Runs a server and two handsets on loopback, and prints their conversation as a ladder."""
+"""Runs a server and handsets on loopback through a private and a group call, and prints both."""
 import argparse
 import contextlib
 import datetime
@@ -13,19 +13,25 @@ import sys
 import threading
 import time
 import wave
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 DOMAIN = "mcptt.example.org"
 SERVICE_URI = f"sip:mcptt@{DOMAIN}"
 PATIENCE_S = 20
 COLUMN = 36
+MEMBER_COLUMN = 30
+GROUP = "fire1"
 RIGHTS = ("private_call", "private_call_participation", "manual_commencement",
           "automatic_commencement", "emergency_private_call", "cancel_private_emergency_call",
-          "activate_emergency_alert", "cancel_emergency_alert")
-VOICES = {"ana": "en+f3", "ben": "en+m3"}
+          "activate_emergency_alert", "cancel_emergency_alert", "emergency_group_call",
+          "cancel_group_emergency")
+VOICES = {"ana": "en+f3", "ben": "en+m3", "cat": "en+f5"}
 LINES = {"ana": ("Ben, this is Ana. Where are you?", "Emergency! The roof is going. Get out!"),
          "ben": ("Second floor, east side, and I will now check the rooms one by one.",)}
+GROUP_LINES = {"ana": ("All crews, report.",),
+               "ben": ("East side is clear, moving on to the yard.",),
+               "cat": ("Mayday! I am trapped.",)}
 
 Event = dict[str, Any]
 Word = str | pathlib.Path
@@ -83,12 +89,15 @@ def running(name: str, argv: Sequence[Word]) -> Iterator[Program]:
 
 def describe(event: Event) -> str:
     name = event["event"]
-    user = event.get("user", event.get("peer", "")).removeprefix("sip:").partition("@")[0]
+    user, group = (uri.removeprefix("sip:").partition("@")[0] for uri in (
+        event.get("user", event.get("peer", "")), event.get("group", "")))
     if name == "floor_granted" and "access_us" in event:
         return f"floor granted in {event['access_us'] / 1000:.1f} ms"
     if name == "call_established":
         return f"call up: {event['codec']}" + (", encrypted" if "encryption" in event else "")
-    return {"incoming_call": f"{user} is calling", "floor_taken": f"{user} is talking",
+    return {"incoming_call": f"{user} is calling {group}".strip(),
+            "floor_taken": f"{user} is talking", "affiliated": f"affiliated to {group}",
+            "alert": f"ALERT {user} {event.get('position')}",
             "floor_revoked": f"floor revoked: {event.get('reason')}",
             "emergency_started": f"EMERGENCY of {user}"}.get(name, str(name).replace("_", " "))
 
@@ -103,16 +112,22 @@ class Rung(NamedTuple):
 class Ladder:
     """Arrows to the server are typed commands; arrows from it are what a handset reported."""
 
+    heading = f"ana{'mcpttd':^{2 * COLUMN - 1}}ben"
+    width = 2 * COLUMN + 1
+
     def __init__(self) -> None:
         self.started = time.time()
-        print(f"\n    ms ana{'mcpttd':^{2 * COLUMN - 1}}ben")
+        print(f"\n    ms {self.heading}")
 
-    def draw(self, rung: Rung) -> None:
+    def cells(self, rung: Rung) -> list[str]:
         shaft = f"- {rung.text} ".ljust(COLUMN - 1, "-")
         arrow = f"{shaft}>" if rung.towards_server == (rung.name == "ana") else f"<{shaft}"
         left, right = (arrow, "") if rung.name == "ana" else ("", arrow)
+        return [left.ljust(COLUMN), right.ljust(COLUMN)]
+
+    def draw(self, rung: Rung) -> None:
         elapsed_ms = max(0, round((rung.when - self.started) * 1000))
-        print(f"{elapsed_ms:6}  |{left:{COLUMN}}|{right:{COLUMN}}|", flush=True)
+        print(f"{elapsed_ms:6}  |{'|'.join(self.cells(rung))}|", flush=True)
 
     def step(self, typist: Program, command: str, *expected: tuple[Program, str]) -> None:
         self.draw(Rung(int(time.time() * 1000) / 1000, typist.name, command, True))
@@ -124,7 +139,18 @@ class Ladder:
 
     def speech(self, name: str, words: str) -> None:
         quote = f' {name}: "{words}" '
-        print(f"{'':8}|{quote:~^{2 * COLUMN + 1}}|", flush=True)
+        print(f"{'':8}|{quote:~^{self.width}}|", flush=True)
+
+
+class GroupLadder(Ladder):
+    """A column for each member, in which > marks a typed command."""
+
+    heading = " " + "".join(f"  {name:{MEMBER_COLUMN - 1}}" for name in GROUP_LINES).rstrip()
+    width = len(GROUP_LINES) * (MEMBER_COLUMN + 1) - 1
+
+    def cells(self, rung: Rung) -> list[str]:
+        text = f"{'>' if rung.towards_server else ''} {rung.text}"
+        return [(text if name == rung.name else "").ljust(MEMBER_COLUMN) for name in GROUP_LINES]
 
 
 def converse(ana: Program, ben: Program) -> None:
@@ -150,6 +176,34 @@ def converse(ana: Program, ben: Program) -> None:
     ladder.step(ben, "hangup", (ana, "call_ended"))
 
 
+def converse_in_group(ana: Program, ben: Program, cat: Program) -> None:
+    def each(event: str, *members: Program) -> list[tuple[Program, str]]:
+        return [(member, event) for member in members or (ana, ben, cat)]
+
+    ladder = GroupLadder()
+    for member in (ana, ben, cat):
+        ladder.step(member, f"affiliate {GROUP}", (member, "affiliated"))
+    ladder.step(ana, f"join {GROUP}", *each("incoming_call", ben, cat), *each("call_established"),
+                (ana, "floor_granted"), *each("floor_taken", ben, cat))
+    ladder.speech("ana", GROUP_LINES["ana"][0])
+    ana.wait("played")
+    ladder.step(ana, "release", *each("floor_idle"))
+    ladder.step(ben, "press", (ben, "floor_granted"), *each("floor_taken", ana, cat))
+    ladder.speech("ben", GROUP_LINES["ben"][0][:26] + "...")
+    time.sleep(1)
+    ladder.step(cat, f"alert {GROUP} 48.858,2.294", (cat, "alert_sent"), *each("alert", ana, ben))
+    time.sleep(0.5)
+    ladder.step(cat, "emergency", *each("emergency_started"), (ben, "floor_revoked"),
+                (cat, "floor_granted"), *each("floor_taken", ana, ben))
+    ladder.speech("cat", GROUP_LINES["cat"][0])
+    cat.wait("played")
+    ladder.step(cat, "release", *each("floor_idle"))
+    ladder.step(cat, "cancel-emergency", *each("emergency_cancelled"))
+    ladder.step(cat, f"cancel-alert {GROUP}", *each("alert_cancelled", ana, ben))
+    ladder.step(cat, "hangup", (cat, "call_ended"))
+    ladder.step(ben, "hangup", *each("call_ended", ana, ben))
+
+
 def free_port() -> int:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
@@ -169,7 +223,7 @@ def write_private(path: pathlib.Path, content: object) -> None:
 
 def make_keys(build: pathlib.Path, folder: pathlib.Path) -> None:
     kms = folder / "kms.json"
-    identities = {"server": SERVICE_URI, **{name: f"sip:{name}@{DOMAIN}" for name in LINES}}
+    identities = {"server": SERVICE_URI, **{name: f"sip:{name}@{DOMAIN}" for name in VOICES}}
     kms.unlink(missing_ok=True)
     run(build / "mcpttctl", "kms", "create", kms, "kms.example.org")
     for name, identity in identities.items():
@@ -184,46 +238,71 @@ def configure(folder: pathlib.Path, address: str, secure: bool) -> None:
     write_private(folder / "users.json", {
         "defaults": {"allow": dict.fromkeys(RIGHTS, True)},
         "users": [{"mcptt_id": f"sip:{name}@{DOMAIN}", "password": os.urandom(12).hex()}
-                  for name in LINES]})
+                  for name in VOICES]})
+    write_private(folder / "groups.json", {"groups": [{
+        "group_id": f"sip:{GROUP}@{DOMAIN}", "implicit_affiliation": False,
+        "members": [f"sip:{name}@{DOMAIN}" for name in GROUP_LINES]}]})
     write_private(folder / "mcpttd.json", {
         "domain": DOMAIN, "sip": {"listen": [f"udp:{address}"]}, "database": "mcpttd.db",
-        "users_file": "users.json", "protect_users": True,
+        "users_file": "users.json", "groups_file": "groups.json", "protect_users": True,
         "control_socket": "mcpttd.sock", "log": {"format": "json"},
         **({"security": security} if secure else {})})
 
 
-def handset_argv(build: pathlib.Path, folder: pathlib.Path, name: str, address: str,
-                 secure: bool) -> list[Word]:
-    argv: list[Word] = [build / "mcptt-ue", "--json", "--id", f"sip:{name}@{DOMAIN}",
-                        "--server", address, "--profile", folder / "users.json", "--no-queueing",
-                        "--record", folder / f"{name}-heard.wav"]
-    for number, words in enumerate(LINES[name], 1):
-        path = folder / f"{name}-says-{number}.wav"
+class Setup(NamedTuple):
+    build: pathlib.Path
+    folder: pathlib.Path
+    address: str
+    secure: bool
+
+
+def handset_argv(setup: Setup, name: str, lines: Sequence[str], prefix: str) -> list[Word]:
+    folder = setup.folder
+    argv: list[Word] = [setup.build / "mcptt-ue", "--json", "--id", f"sip:{name}@{DOMAIN}",
+                        "--server", setup.address, "--profile", folder / "users.json",
+                        "--no-queueing", "--record", folder / f"{prefix}{name}-heard.wav"]
+    for number, words in enumerate(lines, 1):
+        path = folder / f"{prefix}{name}-says-{number}.wav"
         run("espeak-ng", "-z", "-v", VOICES[name], "-w", path, words)
         argv += ["--play", path]
-    return argv + (["--keys", folder / f"{name}.keys", "--csk", SERVICE_URI] if secure else [])
+    if setup.secure:
+        argv += ["--keys", folder / f"{name}.keys", "--csk", SERVICE_URI]
+    return argv
+
+
+@contextlib.contextmanager
+def handsets(setup: Setup, lines: Mapping[str, Sequence[str]], prefix: str = "",
+             options: Sequence[Word] = ()) -> Iterator[list[Program]]:
+    """One for each speaker, registered. The names of their sound files start with the prefix."""
+    with contextlib.ExitStack() as stack:
+        programs = [stack.enter_context(running(
+            name, [*handset_argv(setup, name, lines[name], prefix), *options])) for name in lines]
+        for program in programs:
+            program.wait("ready")
+        yield programs
+    print()
+    for name in lines:
+        with wave.open(str(path := setup.folder / f"{prefix}{name}-heard.wav")) as heard:
+            print(f"What {name} heard ({heard.getnframes() / heard.getframerate():.1f} s): {path}")
 
 
 def demonstrate(build: pathlib.Path, folder: pathlib.Path, secure: bool) -> None:
-    address = f"127.0.0.1:{free_port()}"
+    setup = Setup(build, folder, f"127.0.0.1:{free_port()}", secure)
     folder.mkdir(parents=True, exist_ok=True)
-    configure(folder, address, secure)
+    configure(folder, setup.address, secure)
     if secure:
         make_keys(build, folder)
         print("Speech is encrypted end to end, and floor control up to the server.")
-    with contextlib.ExitStack() as programs:
-        programs.enter_context(
-            running("mcpttd", [build / "mcpttd", "-c", folder / "mcpttd.json"])).wait("ready")
-        ana, ben = (programs.enter_context(
-            running(name, handset_argv(build, folder, name, address, secure))) for name in LINES)
-        ana.wait("ready")
-        ben.wait("ready")
-        print(f"ana and ben are registered with mcpttd at {address}.")
-        converse(ana, ben)
-    print()
-    for name in LINES:
-        with wave.open(str(path := folder / f"{name}-heard.wav")) as heard:
-            print(f"What {name} heard ({heard.getnframes() / heard.getframerate():.1f} s): {path}")
+    with running("mcpttd", [build / "mcpttd", "-c", folder / "mcpttd.json"]) as server:
+        server.wait("ready")
+        with handsets(setup, LINES) as pair:
+            print(f"ana and ben are registered with mcpttd at {setup.address}.")
+            converse(*pair)
+        print(f"\nana, ben and cat are members of the group {GROUP}."
+              + (" Its speech is encrypted up to the server." if secure else ""))
+        with handsets(setup, GROUP_LINES, "group-", [
+                "--answer-mode=automatic", f"--encrypt={'sdes' if secure else 'none'}"]) as members:
+            converse_in_group(*members)
 
 
 def main() -> int:

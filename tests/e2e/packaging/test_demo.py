@@ -23,3 +23,11 @@ def test_the_demonstration(tmp_path, options):
                         tmp_path / "ben-heard.wav") > RECOGNISABLE
     samples, rate = read_wav(tmp_path / "ben-says-1.wav")
     assert likeness((samples[:2 * rate], rate), tmp_path / "ana-heard.wav") > RECOGNISABLE
+
+    group = ladder[ladder.index("members of the group"):]
+    steps = ["affiliated to fire1", "ana is calling fire1", "ben is talking", "ALERT cat 48.85",
+             "cat is talking", "alert cancelled", "call ended"]
+    assert sorted(steps, key=group.index) == steps
+    for talker, listener in [("ana", "ben"), ("ana", "cat"), ("cat", "ana"), ("cat", "ben")]:
+        assert likeness(tmp_path / f"group-{talker}-says-1.wav",
+                        tmp_path / f"group-{listener}-heard.wav") > RECOGNISABLE

@@ -296,7 +296,8 @@ static struct refusal send_to_partner(struct received_alert *request)
 
 	struct emergency_change change = change_of(request, to_group);
 
-	/* Another member's alert ends when the partner says so. */
+	/* The group's state, and another member's alert, end when the partner says so. */
+	change.indication = (struct emergency_indication){ .alert = change.indication.alert };
 	if (strcmp(change.alerting_user, request->user) == 0 && to_group)
 		alerts_record(request->alerts, &change);
 	else if (!to_group)
@@ -378,6 +379,47 @@ static const struct db_binding *choose_device(struct context *context,
 		      : db_binding_choose(context->db, user.mcptt_id, user.designated_device);
 }
 
+static enum indicator if_false(enum indicator indicator)
+{
+	return indicator == IND_FALSE ? IND_FALSE : IND_ABSENT;
+}
+
+/* Only what our own users declare to a partner's group is recorded here, so only its end counts. */
+static void record_cancellation(struct alerts *alerts, const struct mcptt_info *info)
+{
+	struct emergency_change change = {
+		.target = info->calling_group_id,
+		.indication = { if_false(info->emergency), if_false(info->alert),
+				if_false(info->imminent_peril) },
+		.user = info->calling_user_id,
+		.alerting_user = rules_alerting_user(info->calling_user_id, info),
+	};
+
+	/* Beside an emergency, it says only that there is no alert. */
+	if (info->emergency == IND_TRUE)
+		change.indication.alert = IND_ABSENT;
+	alerts_record(alerts, &change);
+}
+
+/* A receipt that names a group shows that the target was one, so the alert affiliates (9.1). */
+static void take_receipt(struct context *context, const struct db_binding *device,
+			 const char *group_id)
+{
+	const struct db_declaration *known =
+		db_declaration_find(context->db, DECLARED_ALERT, device->mcptt_id, group_id);
+
+	if (!known || known->to_group)
+		return;
+
+	struct db_declaration alert = *known;
+
+	alert.to_group = true;
+	db_declaration_put(context->db, &alert);
+	affiliation_add_implicit(
+		context, &(struct group_client){ .mcptt_id = device->mcptt_id, .binding = device },
+		group_id);
+}
+
 /* The terminating participating function (12.1.2.2, 12.1.2.3). */
 struct refusal alert_message_take_notification(struct alerts *alerts,
 					       struct incoming_message *incoming)
@@ -395,18 +437,15 @@ struct refusal alert_message_take_notification(struct alerts *alerts,
 	/* A receipt that names no group cannot show whose it is, so it says nothing of anybody. */
 	if (!*group_id)
 		*info.calling_user_id = *info.originated_by = '\0';
-	else if (info.alert == IND_FALSE && info.emergency != IND_TRUE)
-		alerts_record(alerts,
-			      &(struct emergency_change){ .target = group_id,
-							  .indication.alert = IND_FALSE,
-							  .user = info.calling_user_id,
-							  .alerting_user = rules_alerting_user(
-								  info.calling_user_id, &info) });
+	else
+		record_cancellation(alerts, &info);
 
 	const struct db_binding *device = choose_device(context, &info);
 
 	if (!device)
 		return REFUSAL(404, WARNING_NONE, "the recipient has no binding");
+	if (*group_id && info.alert_received == IND_TRUE)
+		take_receipt(context, device, group_id);
 
 	struct pending_message *pending = pending_new(alerts, incoming);
 

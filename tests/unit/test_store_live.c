@@ -4,6 +4,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "db/declarations.h"
 #include "db/key_epoch.h"
 #include "lib/base/text.h"
 #include "tests/unit/redis_server.h"
@@ -171,6 +172,39 @@ static void emergencies_and_pairs_outlive_a_restart(UNUSED void **state)
 	assert_string_equal((found = db_emergency_next(node.db, NULL))->user, CAT);
 	assert_null(db_emergency_next(node.db, found));
 	assert_null(db_pair_next(node.db, NULL));
+}
+
+static int declare(enum declaration_type type, const char *user, const char *target,
+		   int64_t since_ms)
+{
+	return db_declaration_put(node.db, &(struct db_declaration){ .type = type,
+								     .user = user,
+								     .target = target,
+								     .since_ms = since_ms });
+}
+
+static void declarations_keep_their_order_and_only_alerts_are_limited(UNUSED void **state)
+{
+	const struct db_declaration *found;
+	char target[32];
+
+	assert_int_equal(declare(DECLARED_EMERGENCY, BEN, "sip:g@x", 2), 0);
+	assert_int_equal(declare(DECLARED_EMERGENCY, CAT, "sip:g@x", 1), 0);
+	for (int i = 0; i < DB_MAX_DECLARATIONS_OF_USER; i++) {
+		text_format(target, sizeof(target), "sip:%d@x", i);
+		assert_int_equal(declare(DECLARED_ALERT, ANA, target, 0), 0);
+	}
+	node_restart(&node);
+	assert_int_equal(declare(DECLARED_ALERT, ANA, "sip:g@x", 0), ENOSPC);
+	assert_int_equal(declare(DECLARED_ALERT, ANA, target, 0), 0);
+	assert_int_equal(declare(DECLARED_EMERGENCY, ANA, "sip:g@x", 3), 0);
+	for (const char *const *user = (const char *const[]){ CAT, BEN, ANA, NULL }; *user;
+	     user++) {
+		found = db_declaration_of_target(node.db, DECLARED_EMERGENCY, "sip:g@x", NULL);
+		assert_string_equal(found->user, *user);
+		db_declaration_delete(node.db, found);
+	}
+	assert_null(db_declaration_of_user(node.db, BEN, NULL));
 }
 
 static void calls_are_counted_and_restored_in_their_last_state(UNUSED void **state)
@@ -350,6 +384,7 @@ int main(void)
 		TEST(bindings_and_publications_expire_in_order),
 		TEST(look_ups_pass_over_a_binding_that_has_expired),
 		TEST(emergencies_and_pairs_outlive_a_restart),
+		TEST(declarations_keep_their_order_and_only_alerts_are_limited),
 		TEST(calls_are_counted_and_restored_in_their_last_state),
 		TEST(a_call_that_is_not_adopted_is_deleted),
 		TEST(what_was_synced_outlives_a_kill),

@@ -142,7 +142,8 @@ def test_an_alert_to_a_user_gets_that_user_s_answer(lab):
 @pytest.mark.parametrize("link", ["direct", "cores"])
 def test_alerts_cross_to_a_partner_and_back(lab, link):
     home, far = two_systems(lab, link)
-    set_groups(home.server, fire=["ana", "ben", f"sip:cat@{PARTNER_DOMAIN}"]).restart()
+    set_groups(home.server, fire=["ana", "ben", f"sip:cat@{PARTNER_DOMAIN}",
+                                  f"sip:ben@{PARTNER_DOMAIN}"]).restart()
     ana, ben, cat = home.handset("ana"), home.handset("ben"), far.handset("cat")
     affiliate(cat, FIRE)
     eventually(lambda: ("cat", "fire") in listed(home.server) & listed(far.server), "affiliation")
@@ -160,6 +161,11 @@ def test_alerts_cross_to_a_partner_and_back(lab, link):
     assert declared(far.server) == {("ben", "cat"): "alert"}
     cancel_alert(ben, cat, cat)
     assert (declared(home.server), declared(far.server)) == ({("ana", "fire"): "alert"}, {})
+
+    cancel_alert(ana, FIRE, ben, cat)
+    raise_alert(far.handset("ben"), FIRE, ana, ben, cat)
+    assert [row["group"] for row in far.server.ctl_json("emergencies")] == [FIRE]
+    assert ("ben", "fire") in listed(far.server)
     send_alert(far.handset("dan"), FIRE).expect(403, 120)
 
 

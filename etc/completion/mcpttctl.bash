@@ -40,9 +40,13 @@ _mcpttctl() {
 	*:0:) words=$("$1" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z-]\+\).*/\1/p' | uniq) ;;
 	*:1:user | *:1:group | *:1:kms) words=$("$1" --help | sed -n "s/^  ${given[0]} \([a-z]*\).*/\1/p") ;;
 	*:1:log-level) words='debug info notice warning error' ;;
+	*:2:can-call*)
+		_mcpttctl_offer user list
+		_mcpttctl_offer group list
+		;;
 	*:1:hangup) _mcpttctl_offer calls ;;
 	*:1:cancel-emergency) _mcpttctl_offer emergencies ;;
-	*:1:registrations | *:1:affiliations | *:1:trace | *:[12]:can-call* | \
+	*:1:registrations | *:1:affiliations | *:1:trace | *:1:can-call* | \
 		*:2:user\ show | *:2:user\ change | *:2:user\ delete)
 		_mcpttctl_offer user list
 		;;

@@ -2,11 +2,14 @@
 #include <string.h>
 
 #include "authz/call.h"
+#include "db/groups.h"
 #include "lib/base/text.h"
 #include "server/admin/commands.h"
+#include "server/call/group/inquiry.h"
 
 struct inquiry {
 	struct context *context;
+	struct calls *calls;
 	char caller_id[URI_SIZE];
 	char callee_id[URI_SIZE];
 	struct authz_call call;
@@ -128,15 +131,8 @@ static bool is_partners(const struct context *context, const char *mcptt_id)
 	return config_find_partner(&context->config, uri_host(domain, mcptt_id));
 }
 
-static void check_call(struct inquiry *inquiry)
+static void check_private_call(struct inquiry *inquiry, bool from_partner)
 {
-	bool from_partner = is_partners(inquiry->context, inquiry->caller_id);
-	struct db_stats store;
-
-	inquiry->call.domain = from_partner ? NULL : inquiry->context->config.domain;
-	db_get_stats(inquiry->context->db, &store);
-	if (inquiry->context->state >= SERVER_DRAINING && !inquiry->call.emergency)
-		note(inquiry, "server", VERDICT(503, WARNING_NONE, "the server is draining"));
 	if (from_partner)
 		note_rule(inquiry, "caller", "is a partner's user, whom the partner checks");
 	else
@@ -145,13 +141,33 @@ static void check_call(struct inquiry *inquiry)
 		note_rule(inquiry, "callee", "is a partner's user, whom the partner checks");
 	else
 		check_callee(inquiry);
+}
+
+static void check_call(struct inquiry *inquiry)
+{
+	bool from_partner = is_partners(inquiry->context, inquiry->caller_id);
+	const struct group *group = db_group_find(inquiry->context->db, inquiry->callee_id);
+	struct db_stats store;
+
+	inquiry->call.domain = from_partner ? NULL : inquiry->context->config.domain;
+	db_get_stats(inquiry->context->db, &store);
+	if (inquiry->context->state >= SERVER_DRAINING && !inquiry->call.emergency)
+		note(inquiry, "server", VERDICT(503, WARNING_NONE, "the server is draining"));
+	if (group)
+		note(inquiry, "group",
+		     group_inquire(inquiry->calls, inquiry->caller_id, from_partner, group,
+				   inquiry->call.emergency));
+	else
+		check_private_call(inquiry, from_partner);
 	if (store.standby)
 		note(inquiry, "server", VERDICT(503, WARNING_NONE, "this node is a standby"));
 }
 
 void step_can_call(struct task *task, void *argument UNUSED)
 {
-	struct inquiry inquiry = { .context = task->context, .verdict = VERDICT_ALLOWED };
+	struct inquiry inquiry = { .context = task->context,
+				   .calls = task->admin->services.calls,
+				   .verdict = VERDICT_ALLOWED };
 	const char *mode = task_text(task, "mode") ? task_text(task, "mode") : "";
 
 	if (!task_mcptt_id(task, "caller", inquiry.caller_id) ||

@@ -81,10 +81,21 @@ static int prepare_can_call(struct ctl *ctl, json_t *request)
 	return EXIT_SUCCESS;
 }
 
+/* Scripts read the columns, so the two for groups come last, and only with a group call. */
 static void print_calls(json_t *calls)
 {
-	print_table(calls, COLUMNS("call", "caller", "callee", "state", "mode", "floor_holder",
-				   "emergency", "age_s"));
+	bool has_group = false;
+
+	for (size_t i = 0; i < json_array_size(calls); i++) {
+		json_t *call = json_array_get(calls, i);
+		size_t count = json_array_size(json_object_get(call, "participants"));
+
+		has_group |= json_is_string(json_object_get(call, "group"));
+		json_object_set_new(call, "participants", json_integer((json_int_t)count));
+	}
+	print_table(calls,
+		    COLUMNS("call", "caller", "callee", "state", "mode", "floor_holder",
+			    "emergency", "age_s", has_group ? "group" : NULL, "participants"));
 }
 
 static void print_affiliations(json_t *affiliations)

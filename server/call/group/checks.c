@@ -25,6 +25,14 @@ static bool is_at_call_limit(const struct initial_invite *invite, const struct d
 	return user->max_group_calls && count >= user->max_group_calls;
 }
 
+struct refusal group_check_call_limit(const struct group_request *request)
+{
+	if (!request->invite->asks_priority &&
+	    is_at_call_limit(request->invite, &request->caller.user))
+		return REFUSAL(486, WARNING_MAX_GROUP_CALLS, "the caller is at max_group_calls");
+	return NO_REFUSAL;
+}
+
 static struct refusal check_codec(const struct initial_invite *invite)
 {
 	const struct sdp *offer = invite->bodies.sdp;
@@ -45,10 +53,7 @@ static struct refusal check_originating(struct group_request *request)
 		refusal.reason = caller_why_unbound(invite, refusal.reason);
 	if (!refusal.status)
 		refusal = check_codec(invite);
-	if (!refusal.status && !invite->asks_priority &&
-	    is_at_call_limit(invite, &request->caller.user))
-		return REFUSAL(486, WARNING_MAX_GROUP_CALLS, "the caller is at max_group_calls");
-	return refusal;
+	return refusal.status ? refusal : group_check_call_limit(request);
 }
 
 static struct refusal find_group(struct group_request *request)
@@ -182,7 +187,7 @@ static struct call_member *choose_to_preempt(const struct group_call *gcall)
 	return chosen;
 }
 
-static struct refusal check_place(struct group_request *request)
+struct refusal group_check_place(struct group_request *request)
 {
 	const struct group_call *running = request->running;
 	bool is_chat = request->group->type == GROUP_CHAT;
@@ -205,20 +210,30 @@ static struct refusal check_place(struct group_request *request)
 	return NO_REFUSAL;
 }
 
-static struct refusal check_controlling(struct group_request *request)
+struct refusal group_check_member(struct group_request *request)
 {
 	const struct initial_invite *invite = request->invite;
 	struct call *running = call_find_by_group(invite->calls, invite->group_id);
 	struct refusal refusal;
 
 	request->running = running ? group_call_of(running) : NULL;
+	if ((refusal = find_group(request)).status || (refusal = check_document(request)).status ||
+	    (refusal = check_emergency(request)).status)
+		return refusal;
+	return check_affiliation(request);
+}
+
+static struct refusal check_controlling(struct group_request *request)
+{
+	const struct initial_invite *invite = request->invite;
+	struct refusal refusal;
+
 	if (!message_accepts_contact(invite->message, "+g.3gpp.mcptt", "") ||
 	    !request_asks_for_icsi(invite->message))
 		return REFUSAL(403, WARNING_NONE, "Accept-Contact lacks an MCPTT feature tag");
-	if ((refusal = find_group(request)).status || (refusal = check_document(request)).status ||
-	    (refusal = check_emergency(request)).status ||
-	    (refusal = check_affiliation(request)).status ||
-	    (refusal = check_media(request)).status || (refusal = check_place(request)).status)
+	if ((refusal = group_check_member(request)).status ||
+	    (refusal = check_media(request)).status ||
+	    (refusal = group_check_place(request)).status)
 		return refusal;
 	/* A call with priority is not made to wait for a second try with a longer interval. */
 	return invite->asks_priority

@@ -25,6 +25,10 @@ struct group_request {
 
 /* Start from the invite alone. It changes nothing. */
 struct refusal group_check_invite(struct group_request *request);
+/* Those of its checks that work without a SIP message. Start from the invite, caller and client. */
+struct refusal group_check_call_limit(const struct group_request *request);
+struct refusal group_check_member(struct group_request *request);
+struct refusal group_check_place(struct group_request *request);
 
 /* Whether one more may be invited, or join. */
 bool group_call_has_room(const struct group_call *gcall, const struct group *group);

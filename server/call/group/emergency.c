@@ -31,6 +31,7 @@ struct refusal group_emergency_judge(struct emergency_invite *invite, struct con
 	requester.in_call = sender != NULL;
 	requester.other_declarer_talks = sender && other_declarer_talks(sender);
 	requester.names_emergency_priority =
+		message &&
 		message_has_priority(message, context->config.emergency.resource_priority);
 	return rules_judge_invite(&requester, &invite->bodies->info, &invite->ruling);
 }

@@ -28,8 +28,7 @@ static void count_affiliated(void *argument, const char *mcptt_id,
 	count->needed += group_find_member(count->group, mcptt_id)->affiliation_required;
 }
 
-/* 10.1.1.4.2 step 14g */
-static struct refusal check_affiliated(struct context *context, const struct group *group)
+struct refusal start_check_affiliated(struct context *context, const struct group *group)
 {
 	struct affiliated_count count = { .group = group };
 	size_t needed = 0;
@@ -52,7 +51,7 @@ struct refusal start_begin(struct group_call *gcall, const struct group *group)
 	gcall->start.tng1_ms = NEVER;
 	if (group->type == GROUP_CHAT)
 		return NO_REFUSAL;
-	if ((refusal = check_affiliated(gcall->call.context, group)).status)
+	if ((refusal = start_check_affiliated(gcall->call.context, group)).status)
 		return refusal;
 	if (invite_affiliated(gcall, group) != 0)
 		return REFUSAL_NO_MEMORY;

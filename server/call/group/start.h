@@ -4,6 +4,8 @@
 
 #include "server/call/group/internal.h"
 
+/* 10.1.1.4.2 step 14g */
+struct refusal start_check_affiliated(struct context *context, const struct group *group);
 /* Invites the members of a prearranged group. In a chat group nobody is awaited. */
 struct refusal start_begin(struct group_call *gcall, const struct group *group);
 not_reached_fn start_on_not_reached;

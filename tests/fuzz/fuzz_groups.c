@@ -39,6 +39,7 @@ static void store_and_read(const struct group *group)
 	REQUIRE(changes && json_array_size(changes) == 0);
 	for (size_t i = 0; i < group->members.count; i++)
 		REQUIRE(group_find_member(&again, group->members.items[i].mcptt_id));
+	fuzz_accept();
 	json_decref(changes);
 	json_decref(parsed);
 	json_decref(json);

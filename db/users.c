@@ -74,14 +74,23 @@ int db_user_find_ha1(struct db *db, const char *public_id, struct ha1_set *hashe
 	return end_lookup(db, users_find_ha1(db->reader->sql, public_id, hashes));
 }
 
-bool db_users_come_from(struct db *db, const char *path)
+static bool comes_from(struct db *db, const char *query, const char *path)
 {
 	uint8_t digest[USERS_DIGEST_SIZE];
 	bool same = users_source_digest(path, db->realm, digest) &&
-		    sql_run(db->reader->sql, "SELECT source_digest IS ? FROM state",
-			    SQL_VALUES(SQL_BLOB(digest, sizeof(digest))));
+		    sql_run(db->reader->sql, query, SQL_VALUES(SQL_BLOB(digest, sizeof(digest))));
 
 	return file_finish(db->file, db->reader->sql, NULL) == 0 && same;
+}
+
+bool db_users_come_from(struct db *db, const char *path)
+{
+	return comes_from(db, "SELECT source_digest IS ? FROM state", path);
+}
+
+bool db_groups_come_from(struct db *db, const char *path)
+{
+	return comes_from(db, "SELECT groups_digest IS ? FROM state", path);
 }
 
 void users_warn_of_other_realm(struct db *db)

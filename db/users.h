@@ -20,8 +20,10 @@ static inline bool db_user_allows(const struct db_user *user, enum right right)
 	return (user->rights & RIGHT_BIT(right)) != 0;
 }
 
-/* Whether the stored users were loaded from this file as it is now, which spares parsing it. */
+/* Whether the stored users, or groups, were loaded from this file as it is now, which spares
+ * parsing it. */
 bool db_users_come_from(struct db *db, const char *path);
+bool db_groups_come_from(struct db *db, const char *path);
 
 /* Valid during the callback only. */
 struct db_users_result {

@@ -41,3 +41,17 @@ bool users_source_digest(const char *path, const char *realm, uint8_t digest[USE
 	text_to_hex(hex, digest, USERS_DIGEST_SIZE);
 	return digest_hash(digest, DIGEST_SHA256, texts, ARRAY_LEN(texts));
 }
+
+void source_note(struct source_change *source, const char *path, const char *realm)
+{
+	source->has_digest = users_source_digest(path, realm, source->digest);
+}
+
+/* If it was edited meanwhile, there is no telling which text was parsed. */
+void source_confirm(struct source_change *source, const char *path, const char *realm)
+{
+	uint8_t now[USERS_DIGEST_SIZE];
+
+	source->has_digest = source->has_digest && users_source_digest(path, realm, now) &&
+			     memcmp(now, source->digest, sizeof(now)) == 0;
+}

@@ -179,21 +179,28 @@ static void write_groups(struct users_edit *edit, struct sql *writes)
 	}
 }
 
+#define SOURCE_VALUES(source)                                                                      \
+	SQL_INT((source).is_set),                                                                  \
+		SQL_BLOB((source).has_digest ? (source).digest : NULL, USERS_DIGEST_SIZE)
+
 static void publish(struct users_edit *edit, const struct users_change *change)
 {
-	struct sql_value digest = SQL_BLOB(change->has_source_digest ? change->source_digest : NULL,
-					   USERS_DIGEST_SIZE);
+	static const char has_same_sources[] =
+		"SELECT (NOT ? OR source_digest IS ?) AND (NOT ? OR groups_digest IS ?) FROM state";
 
 	/* With nothing to write, a full disk or a lock is no reason to fail. */
 	if (!change->has_users && !change->has_groups &&
-	    (!change->sets_source ||
-	     sql_run(edit->sql, "SELECT source_digest IS ? FROM state", SQL_VALUES(digest))))
+	    sql_run(edit->sql, has_same_sources,
+		    SQL_VALUES(SOURCE_VALUES(change->users_source),
+			       SOURCE_VALUES(change->groups_source))))
 		return;
 	modify(edit,
 	       "UPDATE state SET generation = ?, user_count = user_count + ?,"
-	       " source_digest = iif(?, ?, source_digest)",
+	       " source_digest = iif(?, ?, source_digest), groups_digest = iif(?, ?, "
+	       "groups_digest)",
 	       SQL_VALUES(SQL_INT(edit->generation), SQL_INT(change->growth),
-			  SQL_INT(change->sets_source), digest));
+			  SOURCE_VALUES(change->users_source),
+			  SOURCE_VALUES(change->groups_source)));
 }
 
 int users_explain_scratch(struct sql *scratch, struct buf *error)

@@ -23,9 +23,8 @@ struct users_change {
 	int64_t growth;     /* in the number of users */
 	bool has_users;
 	bool has_groups;
-	bool sets_source; /* otherwise the stored digest stays */
-	bool has_source_digest;
-	uint8_t source_digest[USERS_DIGEST_SIZE]; /* of the users file that it comes from */
+	struct source_change users_source;
+	struct source_change groups_source;
 };
 
 /* All or nothing. The rows that it retires stay until users_purge. */

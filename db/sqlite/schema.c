@@ -44,6 +44,7 @@ static const char version_1[] =
 
 /* A group's row is treated as a user's is. Its document is an element of a groups file. */
 static const char version_2[] =
+	"ALTER TABLE state ADD COLUMN groups_digest BLOB;"
 	"ALTER TABLE user_versions ADD COLUMN max_affiliations INTEGER NOT NULL DEFAULT 0;"
 	"ALTER TABLE user_versions ADD COLUMN max_group_calls INTEGER NOT NULL DEFAULT 0;"
 

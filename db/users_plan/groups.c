@@ -7,6 +7,7 @@
 #include "db/users_plan/group_checks.h"
 #include "db/users_plan/report.h"
 #include "lib/group/diff.h"
+#include "lib/group/groups_file.h"
 
 static void stage(struct db_users_plan *plan, const char *group_id, const char *document,
 		  size_t members)
@@ -75,7 +76,7 @@ int db_users_plan_delete_group(struct db_users_plan *plan, const char *group_id)
 	return plan_status(plan);
 }
 
-int db_users_plan_replace_groups(struct db_users_plan *plan, const struct group_list *groups)
+static void replace_groups(struct db_users_plan *plan, const struct group_list *groups)
 {
 	plan->edits_groups = plan->replaces_groups = true;
 	for (size_t i = 0; i < groups->count && plan_is_ok(plan); i++)
@@ -87,5 +88,19 @@ int db_users_plan_replace_groups(struct db_users_plan *plan, const struct group_
 		if (!group_checks_has(plan, sql_text(rows, 0)))
 			delete_group(plan, sql_text(rows, 0));
 	}
+}
+
+int db_users_plan_put_groups_file(struct db_users_plan *plan, const char *path)
+{
+	struct group_list groups = { 0 };
+
+	source_note(&plan->change.groups_source, path, plan->settings.domain);
+
+	int err = group_list_load(path, &groups, plan->error);
+
+	source_confirm(&plan->change.groups_source, path, plan->settings.domain);
+	if (plan_status(plan) == 0 && (plan->err = err) == 0)
+		replace_groups(plan, &groups);
+	group_list_free(&groups);
 	return plan_status(plan);
 }

@@ -11,7 +11,8 @@
 /* Adds the group, or replaces the stored one. */
 int db_users_plan_put_group(struct db_users_plan *plan, const struct group *group);
 int db_users_plan_delete_group(struct db_users_plan *plan, const char *group_id);
-/* Puts each, and deletes all others. */
-int db_users_plan_replace_groups(struct db_users_plan *plan, const struct group_list *groups);
+/* Puts each group of the file, and deletes all others. A plan that has failed still adds its
+ * faults. */
+int db_users_plan_put_groups_file(struct db_users_plan *plan, const char *path);
 
 #endif

@@ -146,26 +146,14 @@ static int put_user_of_file(void *plan, const struct profile *profile)
 	return db_users_plan_put(plan, profile);
 }
 
-/* So that the next start can tell that the file is loaded already. */
-static void note_source(struct db_users_plan *plan, const char *path,
-			const uint8_t before[USERS_DIGEST_SIZE])
-{
-	struct users_change *change = &plan->change;
-
-	/* If it was edited meanwhile, there is no telling which text was parsed. */
-	change->has_source_digest =
-		users_source_digest(path, plan->settings.domain, change->source_digest) &&
-		memcmp(before, change->source_digest, USERS_DIGEST_SIZE) == 0;
-}
-
 int db_users_plan_put_file(struct db_users_plan *plan, const char *path)
 {
 	struct buf faults = { 0 };
 	struct json_reader duplicates = { .file = path, .error = &faults };
-	uint8_t digest[USERS_DIGEST_SIZE];
-	bool is_source = plan->settings.mode == DB_USERS_REPLACE && !plan->settings.dry_run &&
-			 users_source_digest(path, plan->settings.domain, digest);
 
+	/* So that the next start can tell that the file is loaded already. */
+	if (plan->settings.mode == DB_USERS_REPLACE && !plan->settings.dry_run)
+		source_note(&plan->change.users_source, path, plan->settings.domain);
 	plan->duplicates = &duplicates;
 	if (plan_status(plan) == 0)
 		plan->err = users_file_scan(path, put_user_of_file, plan, plan->error);
@@ -175,8 +163,8 @@ int db_users_plan_put_file(struct db_users_plan *plan, const char *path)
 		buf_add_text(plan->error, buf_text(&faults));
 	}
 	buf_free(&faults);
-	if (!plan->err && is_source)
-		note_source(plan, path, digest);
+	if (!plan->err)
+		source_confirm(&plan->change.users_source, path, plan->settings.domain);
 	return plan->err;
 }
 
@@ -215,8 +203,9 @@ static int finish(struct db_users_plan *plan, bool reviews_groups)
 	report_tallies(plan);
 	lists_warn(plan);
 	plan->change.has_users = report->added || report->changed || report->deleted;
-	plan->change.sets_source =
+	plan->change.users_source.is_set =
 		plan->change.has_users || plan->settings.mode == DB_USERS_REPLACE;
+	plan->change.groups_source.is_set = plan->change.has_groups || plan->replaces_groups;
 	plan->change.growth = (int64_t)report->added - (int64_t)report->deleted;
 	return plan_status(plan);
 }

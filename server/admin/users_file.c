@@ -6,7 +6,6 @@
 
 #include "db/users_plan/groups.h"
 #include "lib/base/log.h"
-#include "lib/group/groups_file.h"
 #include "lib/json/file.h"
 #include "server/admin/user_changes.h"
 
@@ -20,21 +19,6 @@ static void advise_on_sheet(const char *path, const char *kind, struct buf *erro
 			   "\n%ss_file takes JSON. For CSV, take it out of the "
 			   "configuration, and run mcpttctl %s import",
 			   kind, kind);
-}
-
-/* After a fault in the users file, it only adds those of this one. */
-static int put_groups_file(struct db_users_plan *plan, int users_err, const char *path,
-			   struct buf *error)
-{
-	struct group_list groups = { 0 };
-	int err = group_list_load(path, &groups, error);
-
-	if (err == EINVAL)
-		advise_on_sheet(path, "group", error);
-	if (!err && !users_err)
-		err = db_users_plan_replace_groups(plan, &groups);
-	group_list_free(&groups);
-	return users_err ? users_err : err;
 }
 
 enum users_source {
@@ -55,8 +39,9 @@ static int plan_files(struct db_users_plan **planp, struct db *db, const struct 
 	if (users == USERS_FROM_FILE &&
 	    (err = db_users_plan_put_file(plan, config->users_file)) == EINVAL)
 		advise_on_sheet(config->users_file, "user", error);
-	if (config->groups_file)
-		err = put_groups_file(plan, err, config->groups_file, error);
+	if (config->groups_file &&
+	    (err = db_users_plan_put_groups_file(plan, config->groups_file)) == EINVAL)
+		advise_on_sheet(config->groups_file, "group", error);
 	if (!err)
 		err = users == USERS_STORED_AND_REVIEWED ? db_users_plan_review(plan)
 							 : db_users_plan_finish(plan);
@@ -117,7 +102,7 @@ int users_file_load(struct db *db, const struct config *config, bool *refused, s
 	bool reads_users = config->users_file && !db_users_come_from(db, config->users_file);
 	int err;
 
-	if (!reads_users && !config->groups_file)
+	if (!reads_users && (!config->groups_file || db_groups_come_from(db, config->groups_file)))
 		return 0;
 	err = plan_files(&plan, db, config, reads_users ? USERS_FROM_FILE : USERS_STORED, false,
 			 false, &reason);

@@ -4,7 +4,6 @@
 #include "db/groups.h"
 #include "db/sqlite/schema.h"
 #include "db/users_plan/groups.h"
-#include "lib/group/groups_file.h"
 #include "tests/unit/store_node.h"
 
 #define FIRE "sip:fire@example.org"
@@ -43,13 +42,10 @@ static void on_done(UNUSED void *argument, const struct db_users_result *result)
 static struct db_users_plan *plan_of(const char *json)
 {
 	struct db_users_plan *plan = node_plan(&node, DB_USERS_MERGE);
-	struct group_list groups = { 0 };
 
-	if (group_list_load(sample_json("groups.json", json), &groups, &node.error) != 0)
+	if (db_users_plan_put_groups_file(plan, sample_json("groups.json", json)) != 0)
 		fail_msg("%s", buf_text(&node.error));
-	assert_int_equal(db_users_plan_replace_groups(plan, &groups), 0);
 	assert_int_equal(db_users_plan_finish(plan), 0);
-	group_list_free(&groups);
 	return plan;
 }
 
@@ -115,6 +111,24 @@ static void only_the_groups_that_a_change_touches_are_reported(UNUSED void **sta
 	assert_string_equal(replace(GROUPS(GROUP(FIRE, Q(CAT), ""))), AID " ");
 	assert_null(db_group_find(node.db, AID));
 	assert_string_equal(groups_of(ANA), "");
+}
+
+static void a_file_counts_as_loaded_until_it_or_a_group_changes(UNUSED void **state)
+{
+	static const char json[] = GROUPS(GROUP(FIRE, Q(ANA), ""));
+
+	node_start(&node);
+	replace(json);
+	node_load_users(&node, "{'users': [{'mcptt_id': '" ANA "'}]}");
+	assert_false(db_groups_come_from(node.db, sample_json("groups.json", GROUPS(""))));
+	assert_true(db_groups_come_from(node.db, sample_json("groups.json", json)));
+
+	struct db_users_plan *plan = node_plan(&node, DB_USERS_CHANGE);
+
+	db_users_plan_delete_group(plan, FIRE);
+	assert_int_equal(db_users_plan_finish(plan), 0);
+	assert_int_equal(apply(plan), 0);
+	assert_false(db_groups_come_from(node.db, sample_json("groups.json", json)));
 }
 
 static int64_t query(const char *text)
@@ -203,7 +217,8 @@ static void a_check_reads_version_1_without_migrating_it(UNUSED void **state)
 	assert_int_equal(db_users_plan_for_path(&plan, node.path, &settings, &node.error), 0);
 	assert_int_equal(db_users_plan_read(plan, ANA, &profile), 0);
 	assert_int_equal(profile.max_calls, 3);
-	assert_int_equal(db_users_plan_replace_groups(plan, &(struct group_list){ 0 }), 0);
+	assert_int_equal(
+		db_users_plan_put_groups_file(plan, sample_json("groups.json", GROUPS(""))), 0);
 	assert_int_equal(db_users_plan_finish(plan), 0);
 	db_users_plan_free(plan);
 	profile_free(&profile);
@@ -217,6 +232,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		TEST(groups_are_found_by_id_and_by_member_after_a_restart),
 		TEST(only_the_groups_that_a_change_touches_are_reported),
+		TEST(a_file_counts_as_loaded_until_it_or_a_group_changes),
 		TEST(a_change_that_was_killed_leaves_no_trace),
 		TEST(a_malformed_group_is_refused_as_corruption),
 		TEST(version_1_is_migrated_with_its_users),

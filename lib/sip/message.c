@@ -51,6 +51,20 @@ void message_free(struct message *message)
 	*message = (struct message){ 0 };
 }
 
+void message_print(const struct message *message, struct buf *out)
+{
+	msg_t *copy = msg_dup(message->msg);
+	struct span text = { 0 };
+
+	if (copy && msg_serialize(copy, NULL) == 0)
+		text.data = msg_as_string(msg_home(copy), copy, NULL, 0, &text.len);
+	if (text.data)
+		buf_add(out, text.data, text.len);
+	else
+		out->failed = true;
+	msg_destroy(copy);
+}
+
 enum method message_method(const struct message *message)
 {
 	static const enum method methods[] = {

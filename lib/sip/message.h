@@ -61,6 +61,9 @@ int message_parse_fragment(struct message *message, const char *text, size_t len
 /* For what these two or the parser made. */
 void message_free(struct message *message);
 
+/* The parser has cut up the text that came, so it is printed anew. */
+void message_print(const struct message *message, struct buf *out);
+
 /* For a response, the method of its request. */
 enum method message_method(const struct message *message);
 const char *message_method_name(const struct message *message);

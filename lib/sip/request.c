@@ -6,6 +6,7 @@
 #include "lib/base/clock.h"
 #include "lib/base/log.h"
 #include "lib/base/text.h"
+#include "lib/sip/parser.h"
 #include "lib/sip/stack_private.h"
 #include "lib/sip/trace.h"
 
@@ -127,6 +128,23 @@ void request_save(const struct request *request, struct buf *out)
 	free(uri);
 }
 
+/* Takes over the message. */
+static int keep_from(struct request **requestp, struct stack *stack, struct message *message,
+		     const struct hop *source)
+{
+	message->source = *source;
+	message->source.accepted = source->transport != TRANSPORT_UDP;
+
+	struct request *request = request_new(stack, message);
+	int err = request ? request_start_transaction(request) : ENOMEM;
+
+	if (err)
+		request_free(request);
+	else
+		*requestp = request;
+	return err;
+}
+
 int request_restore(struct request **requestp, struct stack *stack, const char *text,
 		    const struct hop *source)
 {
@@ -140,15 +158,21 @@ int request_restore(struct request **requestp, struct stack *stack, const char *
 		message_free(&message);
 		return EINVAL;
 	}
-	message.source = *source;
-	message.source.accepted = source->transport != TRANSPORT_UDP;
+	return keep_from(requestp, stack, &message, source);
+}
 
-	struct request *request = request_new(stack, &message);
+int request_import(struct request **requestp, struct stack *stack, struct span text,
+		   const struct hop *source)
+{
+	struct parser_refusal refusal;
+	struct message message;
+	struct frame frame;
 
-	err = request ? request_start_transaction(request) : ENOMEM;
-	if (err)
-		request_free(request);
-	else
-		*requestp = request;
-	return err;
+	if (!stack_reaches(stack, source) || !frame_datagram(&frame, text, text.len))
+		return EINVAL;
+	if (parser_read(stack->parser, &frame, source, &message, &refusal) &&
+	    !message_status(&message))
+		return keep_from(requestp, stack, &message, source);
+	message_free(&message);
+	return EINVAL;
 }

@@ -7,8 +7,10 @@
 
 #include "lib/sip/content.h"
 #include "lib/sip/message.h"
+#include "lib/wire/span.h"
 
 struct request;
+struct stack;
 
 const struct message *request_message(const struct request *request);
 
@@ -30,6 +32,16 @@ void request_reply(struct request *request, int status, const char *phrase,
 /* The same, and logs `request_refused` with the reason. */
 void request_refuse(struct request *request, int status, const char *phrase,
 		    const struct content *content, const char *reason);
+
+/* Frees it with no response, because another server gives that. */
+void request_free(struct request *request);
+/*
+ * For that server: takes what message_print wrote as if it had come from `source`, and keeps it.
+ * Returns 0, ENOMEM, EEXIST for a repeat,
+ * or EINVAL if it is malformed or no listener can answer it.
+ */
+int request_import(struct request **requestp, struct stack *stack, struct span text,
+		   const struct hop *source);
 
 /* The line that request_refuse writes. */
 void request_log_refusal(const struct message *message, int status, const char *reason);

@@ -42,7 +42,6 @@ void uas_take_request(struct request *request);
 /* request.c */
 /* Takes over the message, also on failure. */
 struct request *request_new(struct stack *stack, struct message *message);
-void request_free(struct request *request);
 /* As request_keep, but after a failure the request is still to be answered. */
 int request_start_transaction(struct request *request);
 /* Returns as server_transaction_respond. */

@@ -1,7 +1,6 @@
 #include "lib/sip/trace.h"
 
-#include <sofia-sip/msg.h>
-#include <sofia-sip/su_alloc.h>
+#include <string.h>
 
 #include "lib/base/log.h"
 #include "lib/sip/mask.h"
@@ -23,18 +22,14 @@ void trace_sent(const char *label, struct span text)
 		trace(label, "sent", text);
 }
 
-/* The parser has cut up the text that came, so it is printed anew. */
 void trace_received(const char *label, const struct message *message)
 {
+	struct buf text = { 0 };
+
 	if (!label || !message->msg)
 		return;
-
-	msg_t *copy = msg_dup(message->msg);
-	struct span text = { 0 };
-
-	if (copy && msg_serialize(copy, NULL) == 0)
-		text.data = msg_as_string(msg_home(copy), copy, NULL, 0, &text.len);
-	if (text.data)
-		trace(label, "received", text);
-	msg_destroy(copy);
+	message_print(message, &text);
+	if (!text.failed)
+		trace(label, "received", (struct span){ text.data, text.len });
+	buf_free(&text);
 }

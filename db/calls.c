@@ -17,7 +17,9 @@ struct parties_record {
 	struct record record;
 	const char *caller;
 	const char *callee;
+	const char *node; /* its address, or NULL */
 	struct index_member members[2];
+	struct index_member claim;
 	bool is_own;
 	bool has_state;
 	struct record_change *state; /* in a cluster */
@@ -25,9 +27,15 @@ struct parties_record {
 
 struct call_table {
 	struct table by_user;
+	struct table claims;            /* by group */
 	struct db_call_handler handler; /* once calls can be served */
 	bool has_adopted;               /* since the handler was last told */
 };
+
+static bool is_further_record(const char *id)
+{
+	return strchr(id, '/') != NULL;
+}
 
 static int link_parties(void *state, struct record *record, struct fields *fields)
 {
@@ -37,12 +45,15 @@ static int link_parties(void *state, struct record *record, struct fields *field
 
 	parties->caller = fields_text(fields);
 	parties->callee = fields_text(fields);
+	parties->node = fields->left ? fields_text(fields) : NULL;
 	if (fields->failed)
 		return EINVAL;
 	err = index_add(&table->by_user, &parties->members[0], parties->caller, 0);
-	if (err || strcmp(parties->caller, parties->callee) == 0)
+	if (err)
 		return err;
-	return index_add(&table->by_user, &parties->members[1], parties->callee, 0);
+	if (strcmp(parties->caller, parties->callee) != 0)
+		return index_add(&table->by_user, &parties->members[1], parties->callee, 0);
+	return parties->node ? index_add(&table->claims, &parties->claim, parties->caller, 0) : 0;
 }
 
 static void unlink_parties(void *state, struct record *record)
@@ -52,6 +63,7 @@ static void unlink_parties(void *state, struct record *record)
 
 	for (size_t i = 0; i < ARRAY_LEN(parties->members); i++)
 		index_remove(&table->by_user, &parties->members[i]);
+	index_remove(&table->claims, &parties->claim);
 	if (parties->state)
 		change_free(parties->state);
 }
@@ -89,11 +101,6 @@ static struct parties_record *find_own(struct db *db, const char *id)
 	return record && is_own(record) ? (struct parties_record *)record : NULL;
 }
 
-static bool is_further_record(const char *id)
-{
-	return strchr(id, '/') != NULL;
-}
-
 static void store(struct db *db, struct record_data data, bool unstored)
 {
 	if (db->cluster)
@@ -111,6 +118,8 @@ static int add_own(struct db *db, const char *id, const char *caller, const char
 
 	fields_add_text(&value, caller);
 	fields_add_text(&value, callee);
+	if (db->cluster && strcmp(caller, callee) == 0 && !is_further_record(id))
+		fields_add_text(&value, cluster_address(db->cluster));
 	data = (struct record_data){ KIND_PARTIES, id, value.data, value.len, 0 };
 	if ((err = value.failed ? ENOMEM : record_apply(&db->records, &data)) == 0) {
 		struct parties_record *parties =
@@ -188,6 +197,26 @@ unsigned db_call_count(struct db *db, const char *mcptt_id)
 	return (unsigned)index_count(&table_of(db)->by_user, mcptt_id);
 }
 
+const char *db_call_node_of_group(struct db *db, const char *group_id)
+{
+	const struct index_member *claim =
+		db->cluster ? index_first(&table_of(db)->claims, group_id) : NULL;
+
+	for (; claim; claim = index_next(claim)) {
+		const char *node = CONTAINER_OF(claim, struct parties_record, claim)->node;
+
+		if (strcmp(node, cluster_address(db->cluster)) != 0)
+			return node;
+	}
+	return NULL;
+}
+
+static void discard_stored(struct db *db, const char *id)
+{
+	store(db, (struct record_data){ .kind = KIND_CALL, .key = id }, false);
+	store(db, (struct record_data){ .kind = KIND_PARTIES, .key = id }, false);
+}
+
 /* After a failure the call is not ours, and unless it is to be offered again, deleted. */
 static int offer_stored(struct db *db, const struct record_data *call)
 {
@@ -197,7 +226,7 @@ static int offer_stored(struct db *db, const struct record_data *call)
 	const char *callee = fields_text(&fields);
 
 	if (fields.failed) {
-		store(db, (struct record_data){ .kind = KIND_CALL, .key = call->key }, false);
+		discard_stored(db, call->key);
 		return EINVAL;
 	}
 
@@ -231,7 +260,7 @@ static bool take_stored(void *argument, const struct record_data *call, bool ado
 	if (find_own(db, call->key))
 		return false;
 	if (!adopt)
-		store(db, (struct record_data){ .kind = KIND_CALL, .key = call->key }, false);
+		discard_stored(db, call->key);
 	return adopt && offer_stored(db, call) == 0 && !is_further_record(call->key);
 }
 

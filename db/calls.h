@@ -19,6 +19,12 @@ void db_call_delete(struct db *db, const char *id);
 
 unsigned db_call_count(struct db *db, const char *mcptt_id);
 
+/*
+ * In a cluster, a call that is added with a group's ID for both names claims that group for this
+ * node's address. This gives the other node whose claim was heard of last, or NULL.
+ */
+const char *db_call_node_of_group(struct db *db, const char *group_id);
+
 /* The server's side of recovery. */
 struct db_call_handler {
 	/*

@@ -55,6 +55,8 @@ void replica_merge(struct replica *replica, const struct buf *encoded, bool is_e
 	for (struct record_data data; encoding_next(&fields, &data);) {
 		if (kind_is_shared(data.kind)) {
 			merge_shared(replica, &data, is_echo);
+		} else if (data.kind == KIND_NODE_MESSAGE) {
+			accept_record(replica, &data);
 		} else if (data.kind == KIND_PARTIES && !is_echo) {
 			struct record *record = record_find(replica->records, data.kind, data.key);
 

@@ -17,9 +17,10 @@
 	X(KIND_AFFILIATION, affiliations)                                                          \
 	X(KIND_PARTNER_AFFILIATION, partner_affiliations)                                          \
 	X(KIND_SUBSCRIPTION, subscriptions)                                                        \
-	/* Shared kinds go above. These two belong to the address that serves the call. */         \
+	/* Shared kinds go above. These belong to the address that writes them. */                 \
 	X(KIND_PARTIES, parties)                                                                   \
-	X(KIND_CALL, calls)
+	X(KIND_CALL, calls)                                                                        \
+	X(KIND_NODE_MESSAGE, node_messages)
 
 #define KIND_ENUMERATOR(kind, name) kind,
 enum kind {

@@ -67,12 +67,14 @@ local function set_lease(address, term, heard, state)
   call('HSET', LEASES, address, decimal(term) .. ' ' .. decimal(heard) .. ' ' .. state)
 end
 
-local function uncount_calls(address)
+local function uncount_calls(address, keeps_stored)
   local records = {}
-  for i, id in ipairs(call('HKEYS', hash_of('parties', address))) do
-    records[i] = encode('parties', id, '0', '')
+  for _, id in ipairs(call('HKEYS', hash_of('parties', address))) do
+    if not keeps_stored or call('HEXISTS', hash_of('calls', address), id) == 0 then
+      call('HDEL', hash_of('parties', address), id)
+      records[#records + 1] = encode('parties', id, '0', '')
+    end
   end
-  call('DEL', hash_of('parties', address))
   publish('', records) -- even an empty one makes each node look at its lease
 end
 
@@ -158,7 +160,9 @@ function operations.write(sender, address, term, records)
     local after = start + tonumber(len)
     local value = string.sub(records, start, after - 1)
     local is_published
-    if is_of_address(kind) then
+    if kind == 'node_messages' then
+      is_published = value ~= ''
+    elseif is_of_address(kind) then
       is_published = write_own(kind, address, key, value)
     else
       is_published = write_shared(kind, key, version, value, now)
@@ -202,10 +206,10 @@ function operations.beat(address, claim, term, timeout_ms, known_run, first_run,
   return { verdict, run, last_run, now, tonumber(info[1]) or 0, tonumber(info[2]) or 0 }
 end
 
--- The holder writes the parties of its calls again afterwards.
+-- The holder adopts or deletes the stored calls next. Meanwhile their claims on groups must hold.
 function operations.recount(address, term)
   if lease_of(address) == tonumber(term) then
-    uncount_calls(address)
+    uncount_calls(address, true)
   end
   return 1
 end

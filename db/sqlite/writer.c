@@ -123,7 +123,8 @@ int writer_start(struct sqlite_writer **writerp, struct file *file, struct recor
 	if ((err = file_connect(file, &writer->sql, BUSY_TIMEOUT_MS, error)) != 0)
 		goto fail;
 	for (int kind = 0; kind < KIND_COUNT; kind++)
-		if (kind != KIND_PARTIES) /* they have no table: a call repeats its parties */
+		/* These have no table: a call repeats its parties, and a message is not kept. */
+		if (kind != KIND_PARTIES && kind != KIND_NODE_MESSAGE)
 			load_kind(records, writer->sql, kind);
 	if ((err = file_finish(file, writer->sql, error)) != 0 ||
 	    (err = thread_start(&writer->thread, "db-writer", run, writer)) != 0)

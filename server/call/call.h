@@ -129,6 +129,7 @@ struct calls {
 	struct table by_id;    /* oldest first */
 	struct table by_group; /* those that we control, unless they are ending */
 	struct table by_user;  /* participant.c */
+	struct table routed;   /* routing.c */
 	struct call_stats stats;
 	struct notifier *notifier; /* of conference events, or NULL */
 };

@@ -9,6 +9,7 @@
 #include "server/call/emergency.h"
 #include "server/call/media.h"
 #include "server/call/release.h"
+#include "server/call/routing.h"
 
 int calls_new(struct calls **callsp, struct context *context, struct alerts *alerts,
 	      const struct call_ops *const types[], void (*on_last_call_gone)(void *owner),
@@ -24,6 +25,7 @@ int calls_new(struct calls **callsp, struct context *context, struct alerts *ale
 	calls->on_last_call_gone = on_last_call_gone;
 	calls->owner = owner;
 	user_emergencies_follow_cluster(calls);
+	routing_start(calls);
 	*callsp = calls;
 	return 0;
 }
@@ -36,6 +38,8 @@ void calls_set_notifier(struct calls *calls, struct notifier *notifier)
 /* Calls are left only after a failed start. They stay in the store for the next one. */
 void calls_close(struct calls *calls)
 {
+	if (calls)
+		routing_stop(calls);
 	if (calls)
 		calls->notifier = NULL;
 	for (struct table_entry *entry = calls ? table_first(&calls->by_id) : NULL, *next; entry;

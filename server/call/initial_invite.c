@@ -104,7 +104,7 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 		refusal = identify_partner(invite);
 	if (refusal.status)
 		return refusal;
-	if (!is_within_rate(invite))
+	if (!invite->was_admitted && !is_within_rate(invite))
 		return REFUSAL(503, WARNING_NONE,
 			       "the caller is over overload.user_requests_per_s");
 	if (request_keep(invite->request) != 0) {
@@ -160,32 +160,43 @@ static void refuse(struct calls *calls, struct initial_invite *invite, struct re
 	content_free(&content);
 }
 
-void calls_take_invite(struct calls *calls, struct request *request)
+static void take(struct initial_invite *invite)
 {
-	struct context *context = calls->context;
-	struct initial_invite invite = { .calls = calls,
-					 .context = context,
-					 .request = request,
-					 .message = request_message(request),
-					 .received_us = clock_mono_us() };
-	const char *shed = reason_to_shed(context, invite.message);
+	struct context *context = invite->context = invite->calls->context;
+	const struct message *message = invite->message = request_message(invite->request);
+	const char *shed = reason_to_shed(context, message);
 	struct refusal refusal;
 
-	random_token(invite.id, sizeof(invite.id));
-	invite.from_partner = sender_poses_as_partner(&context->config, invite.message);
-	invite.from_focus = message_contact_param(invite.message, "isfocus") != NULL;
+	invite->from_partner = sender_poses_as_partner(&context->config, message);
+	invite->from_focus = message_contact_param(message, "isfocus") != NULL;
 	if (context->state == SERVER_STOPPING)
 		refusal = REFUSAL_BUSY("the server is stopping");
-	else if (shed && !bodies_may_tell_of_emergency(invite.message))
+	else if (shed && !bodies_may_tell_of_emergency(message))
 		refusal = REFUSAL_BUSY(shed);
-	else if (!invite.from_partner &&
-		 !sender_identify(context, request, &invite.identities, NULL))
+	else if (!invite->from_partner && !invite->was_admitted &&
+		 !sender_identify(context, invite->request, &invite->identities, NULL))
 		return;
-	else if (!(refusal = admit(&invite, shed)).status)
-		refusal = start_call(&invite);
-	if (refusal.status && invite.request)
-		refuse(calls, &invite, refusal);
-	bodies_free(&invite.bodies);
+	else if (!(refusal = admit(invite, shed)).status)
+		refusal = start_call(invite);
+	if (refusal.status && invite->request)
+		refuse(invite->calls, invite, refusal);
+	bodies_free(&invite->bodies);
+}
+
+void calls_take_invite(struct calls *calls, struct request *request)
+{
+	struct initial_invite invite = { .calls = calls,
+					 .request = request,
+					 .received_us = clock_mono_us() };
+
+	random_token(invite.id, sizeof(invite.id));
+	take(&invite);
+}
+
+void calls_retake_invite(struct initial_invite *invite)
+{
+	invite->was_admitted = true;
+	take(invite);
 }
 
 bool calls_shed_invite(struct calls *calls, const struct message *invite, struct content *refusal)

@@ -18,6 +18,8 @@ struct initial_invite {
 	bool is_emergency;
 	bool asks_priority;           /* it is that, or an imminent-peril call */
 	struct identities identities; /* of a client */
+	bool was_admitted; /* before now, here or by another node: see calls_retake_invite */
+	bool stays_here;   /* whichever node has claimed its group */
 	bool from_partner;
 	bool from_focus;      /* the partner has the controlling function */
 	struct call *session; /* the group call that its Request-URI names, or NULL */
@@ -27,6 +29,12 @@ struct initial_invite {
 	char callee_id[URI_SIZE];
 	char group_id[URI_SIZE]; /* set by the call type */
 };
+
+/*
+ * For an INVITE that has waited, or comes from another node, and whose sender is known. Set
+ * `calls`, `request`, `received_us`, `id`, `identities` and `stays_here`.
+ */
+void calls_retake_invite(struct initial_invite *invite);
 
 /* Whether its session type is prearranged or chat. */
 static inline bool invite_is_for_group(const struct initial_invite *invite)

@@ -346,7 +346,7 @@ static const struct json_key cluster_keys[] = {
 	  .description = "How long each answer from Redis is waited for." },
 	{ SECONDS(node_timeout, 0.1, DAY_S), .preset = "30", .flags = KEY_RESTART,
 	  .description = "The calls of a node that is silent this long no longer count against "
-			 "their users' `max_calls`." },
+			 "their users' `max_calls`, and its groups are free for other nodes." },
 	{ 0 },
 };
 #undef SECTION

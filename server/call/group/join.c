@@ -1,5 +1,6 @@
 #include "server/call/group/join.h"
 
+#include "db/calls.h"
 #include "server/call/emergency.h"
 #include "server/call/group/invite.h"
 #include "server/call/group/member.h"
@@ -8,6 +9,7 @@
 #include "server/call/group/start.h"
 #include "server/call/group/store.h"
 #include "server/call/release.h"
+#include "server/call/routing.h"
 #include "server/call/store.h"
 
 static struct refusal add_caller(struct call_member **memberp, struct group_call *gcall,
@@ -146,6 +148,10 @@ struct refusal join_take_invite(const struct call_ops *ops, struct initial_invit
 	struct group_request request = { .invite = invite };
 	struct refusal refusal = group_check_invite(&request);
 
+	/* What a member may do depends on the call, so the node that has it decides. */
+	if (request.member && !request.running && routing_is_needed(invite) &&
+	    (!refusal.status || db_call_node_of_group(invite->context->db, invite->group_id)))
+		return routing_take(invite);
 	if (refusal.status)
 		return refusal;
 	/* Whatever becomes of the call, the user is to hear how the emergency goes on. */

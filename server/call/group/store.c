@@ -59,8 +59,10 @@ static const struct stored_field member_fields[] = {
 
 struct refusal group_store_add(const struct call *call)
 {
-	return call_record_refusal(
-		db_call_add(call->context->db, call->id, call->group_id, call->group_id));
+	int err = db_call_add(call->context->db, call->id, call->group_id, call->group_id);
+
+	/* In a cluster it is there already, as the claim on the group. */
+	return call_record_refusal(err == EEXIST ? 0 : err);
 }
 
 static void write_member(const struct participant *participant, struct buf *out)
@@ -234,7 +236,9 @@ static bool reopen_call(struct call *call)
 	if (call->state < CALL_ANSWERED)
 		return false;
 	call_enter(call, CALL_ESTABLISHED);
-	if (group_session_reopen(group_call_of(call)) != 0)
+	/* Another node may have started the group's next call while this one was away. */
+	if (db_call_node_of_group(call->context->db, call->group_id) ||
+	    group_session_reopen(group_call_of(call)) != 0)
 		return false;
 	call_count_restore(call);
 	return true;

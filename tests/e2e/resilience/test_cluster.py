@@ -4,27 +4,14 @@ import json
 import pytest
 
 from harness import BUILD, eventually
-from harness.deployments.clusters import (Pair, Redis, Sentinel, behind, expect_nothing_left,
-                                          expect_working, start, start_keepalived)
+from harness.deployments.clusters import (Pair, Redis, Sentinel, behind, dispatcher,
+                                          expect_nothing_left, expect_working, known_to_all, start,
+                                          start_keepalived)
 from harness.deployments.monitoring import PORT as METRICS_PORT, metrics
-from harness.deployments.systems import Kamailio
 from harness.procedures.emergencies import (expect_no_override, expect_override, indicators, states,
                                             upgrade)
 from harness.procedures.protected import (converse, expect_unique, needs_mikey, sdes_call,
                                           upload_csk, with_keys)
-
-
-def dispatcher(lab, host, nodes, link="udp", **settings):
-    path = lab.new_folder("dispatcher").with_suffix(".list")
-    path.write_text("".join(f"1 sip:{node.hostport};transport={link}\n" for node in nodes))
-    # A busy test machine must not look like a dead node.
-    settings.setdefault("NODE_SILENCE_MS", 15000)
-    return Kamailio(lab, host, nodes[0], NODES=str(path), SERVER_TRANSPORT=link, **settings)
-
-
-def known_to_all(nodes, count):
-    eventually(lambda: all(len(node.ctl_json("registrations")) == count for node in nodes),
-               f"{count} registrations on every node")
 
 
 class Pool:

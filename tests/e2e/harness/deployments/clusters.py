@@ -5,7 +5,7 @@ import signal
 
 from harness import BUILD, ROOT, eventually, run
 from harness.daemon import DOMAIN, merged
-from harness.deployments.systems import CORE_PORT
+from harness.deployments.systems import CORE_PORT, Kamailio
 
 PASSWORD = "redis-secret"
 # No timer ends a call while a test is busy with others.
@@ -141,6 +141,19 @@ def start_keepalived(lab, host, server):
 def behind(core_host, link="udp"):
     return {"sip_core": {"next_hop": f"sip:{core_host.address}:{CORE_PORT};transport={link}",
                          "trusted": [f"{core_host.address}/32"]}}
+
+
+def dispatcher(lab, host, nodes, link="udp", **settings):
+    path = lab.new_folder("dispatcher").with_suffix(".list")
+    path.write_text("".join(f"1 sip:{node.hostport};transport={link}\n" for node in nodes))
+    # A busy test machine must not look like a dead node.
+    settings.setdefault("NODE_SILENCE_MS", 15000)
+    return Kamailio(lab, host, nodes[0], NODES=str(path), SERVER_TRANSPORT=link, **settings)
+
+
+def known_to_all(nodes, count):
+    eventually(lambda: all(len(node.ctl_json("registrations")) == count for node in nodes),
+               f"{count} registrations on every node")
 
 
 class Machine:

@@ -161,7 +161,9 @@ def test_the_partner_asserts_one_identity_and_only_its_own(rig):
     for claim in (None, BEN, "<tel:+15550100>", f"<sip:mcptt@{PARTNER_DOMAIN}.example.net>"):
         pat.invite(rig.ana, headers={"P-Asserted-Identity": claim}).expect(403)
     pat.request("REGISTER", {"To": BEN}).expect(403)
-    pat.request("PUBLISH").expect(403)
+    pat.request("REFER").expect(403)
+    for method in ("PUBLISH", "SUBSCRIBE", "MESSAGE"):
+        pat.request(method, {"P-Asserted-Identity": BEN}).expect(403)
     pat.request("INVITE", uri=uri_of(BEN)).expect(403)
     rig.expect_nothing_relayed()
 

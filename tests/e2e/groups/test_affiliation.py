@@ -9,6 +9,7 @@ from harness.deployments.systems import rights
 from harness.procedures.affiliation import (
     FOR_EVER, PIDF, Presence, Subscription, affiliate, affiliated, explicit, group_id, listed, pidf,
     publish, set_groups, tuple_filter, watch)
+from harness.procedures.group_call import call_group, join, station
 
 GROUPS = {"all": ["ana", "ben", "cat"], "fire": explicit("ana", "ben"), "sea": explicit("ana"),
           "secret": explicit("dan"), "closed": {"members": ["ana"], "enabled": False}}
@@ -96,6 +97,18 @@ def test_n2_counts_distinct_groups_over_all_devices(lab):
     assert document.groups == affiliated("fire", "sea")
     narrowed = watch(radio, parts=[tuple_filter(desk.client_id)]).first
     assert (list(narrowed.tuples), narrowed.groups) == ([desk.client_id], affiliated("fire"))
+
+
+def test_a_chat_call_affiliates_within_n2_and_leaving_the_group_ends_the_leg(lab):
+    groups = {name: explicit("ana", type="chat") for name in ("fire", "sea")}
+    server, ana = station(lab, groups, ["ana"], users={"ana": {"max_affiliations": 1}})
+    status = watch(ana)
+    leg = join(ana, session_type="chat")
+    assert status.presence().groups == affiliated("fire")
+    call_group(ana, "sea", "chat").expect(486, 102)
+    assert listed(server) == {("ana", "fire")}
+    affiliate(ana, "sea")
+    leg.expect_bye()
 
 
 def test_a_dispatcher_affiliates_and_watches_others(lab, server, ben, cat):

@@ -32,6 +32,9 @@ void alerts_take_message(struct alerts *alerts, struct request *request);
 void alerts_tick(struct alerts *alerts);
 /* Sends the group's outstanding alerts to a member who has just affiliated (12.1.3.4). */
 void alerts_send_outstanding(struct alerts *alerts, const char *group_id, const char *user);
+/* A MESSAGE, if the user is affiliated to the group that `info` names. `location` may be NULL. */
+void alerts_tell_member(struct alerts *alerts, struct mcptt_info *info, const struct part *location,
+			const char *user);
 /* The operator cancels all that a user has declared, or that a group has. False if nothing. */
 bool alerts_cancel(struct alerts *alerts, const char *id);
 

@@ -30,8 +30,6 @@ bool notify(struct alerts *alerts, const struct outgoing_message *outgoing);
 void notify_count_result(void *arg, const struct message *response);
 /* To whoever the change's alert was for, outside our groups, if they can be reached. */
 void notify_target(struct alerts *alerts, const struct emergency_change *change);
-/* Does nothing if the member is not affiliated. */
-void notify_member(struct alerts *alerts, const struct emergency_change *change, const char *user);
 /* To all affiliated members but the requester, a few at a time, in the order of the changes. */
 void notify_group(struct alerts *alerts, const struct emergency_change *change, bool skips_call);
 void notify_stop(struct alerts *alerts);

@@ -106,15 +106,14 @@ static bool address_member(struct context *context, struct outgoing_message *out
 				 info->calling_group_id);
 }
 
-void notify_member(struct alerts *alerts, const struct emergency_change *change, const char *user)
+void alerts_tell_member(struct alerts *alerts, struct mcptt_info *info, const struct part *location,
+			const char *user)
 {
-	struct mcptt_info info = { 0 };
-	struct outgoing_message outgoing = { .location = change->location,
+	struct outgoing_message outgoing = { .location = location,
 					     .done = notify_count_result,
 					     .arg = alerts };
 
-	emergency_change_describe(change, &info);
-	if (address_member(alerts->context, &outgoing, &info, user))
+	if (address_member(alerts->context, &outgoing, info, user))
 		notify(alerts, &outgoing);
 }
 

@@ -185,9 +185,11 @@ void alerts_send_outstanding(struct alerts *alerts, const char *group_id, const 
 	     (alert = db_declaration_of_target(db, DECLARED_ALERT, group_id, alert));) {
 		struct part location;
 		struct emergency_change raised = emergency_change_of_alert(alert, &location);
+		struct mcptt_info info = { 0 };
 
+		emergency_change_describe(&raised, &info);
 		if (strcmp(alert->user, user) != 0)
-			notify_member(alerts, &raised, user);
+			alerts_tell_member(alerts, &info, raised.location, user);
 	}
 }
 

@@ -85,16 +85,26 @@ struct emergency_indication group_emergency_indication(const struct group_call *
 	return indication_between(GROUP_NORMAL, call_group_state(&gcall->call));
 }
 
+/* What the member has yet to learn, with what a re-INVITE that it has not accepted would say. */
+static struct emergency_indication indication_due(const struct call_member *member)
+{
+	enum group_state state = call_group_state(member->participant.call);
+	struct emergency_indication unanswered = member->participant.leg->reinvite.indication;
+	struct emergency_indication indication = indication_between(member->known_state, state);
+
+	if (member->known_state == state)
+		return unanswered;
+	if (!indication.imminent_peril && unanswered.imminent_peril)
+		indication.imminent_peril = IND_FALSE;
+	return indication;
+}
+
 static void schedule_reinvite(struct call_member *member, enum group_state state)
 {
 	struct leg *leg = member->participant.leg;
-	struct emergency_indication indication = indication_between(member->known_state, state);
 
-	/* This one takes the place of any that has not been accepted yet. */
-	if (!indication.imminent_peril && leg->reinvite.indication.imminent_peril)
-		indication.imminent_peril = IND_FALSE;
+	leg_set_reinvite_indication(leg, indication_due(member));
 	member->known_state = state;
-	leg_set_reinvite_indication(leg, indication);
 	leg_schedule_reinvite(leg);
 	participant_save(&member->participant);
 	leg_advance(leg);
@@ -192,4 +202,20 @@ const struct part *group_emergency_describe(const struct group_call *gcall,
 		return NULL;
 	text_copy(info->organization, sizeof(info->organization), alert->organization);
 	return emergency_change_of_alert(alert, location).location;
+}
+
+void group_emergency_on_leaving(const struct call_member *member)
+{
+	const struct call *call = member->participant.call;
+	const struct group_call *gcall = group_call_of(call);
+	struct emergency_indication indication = indication_due(member);
+	struct mcptt_info info = { 0 };
+	struct part location;
+
+	if (!indication_is_set(indication))
+		return;
+	text_copy(info.calling_group_id, URI_SIZE, call->group_id);
+	alerts_tell_member(call->calls->alerts, &info,
+			   group_emergency_describe(gcall, indication, &info, &location),
+			   member->participant.leg->user);
 }

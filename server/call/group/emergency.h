@@ -39,5 +39,7 @@ struct emergency_indication group_emergency_indication(const struct group_call *
 const struct part *group_emergency_describe(const struct group_call *gcall,
 					    struct emergency_indication indication,
 					    struct mcptt_info *info, struct part *location);
+/* A member whose leg ends before it has accepted a change of state gets a MESSAGE instead. */
+void group_emergency_on_leaving(const struct call_member *member);
 
 #endif

@@ -96,6 +96,7 @@ static void on_ended(void *owner, const struct leg_end *end)
 
 	if (end->cause == LEG_END_REVOKE_IGNORED && participant_has_emergency(participant))
 		return;
+	group_emergency_on_leaving(member);
 	if (ends_the_call(member))
 		on_initiator_ended(member, end);
 	else

@@ -157,6 +157,17 @@ def test_a_further_emergency_is_told_by_message_and_the_operator_ends_each(lab):
     expect_no_message(ana, ben, cat, dan)
 
 
+def test_a_member_whose_bye_crosses_the_re_invite_is_told_by_message(lab):
+    server, dan, a, b, c = three_of_four(lab)
+    a.complete(ask(a, emergency=True))
+    expect_change([b], a.handset, emergency=True, alert=False)
+    c.expect_request("INVITE")
+    c.bye().expect(200)
+    expect_message(c.handset, emergency=True, calling_user_id=a.handset.id, calling_group_id=GROUP)
+    b.hang_up(a)
+    expect_no_message(a.handset, b.handset)
+
+
 def test_imminent_peril_ranks_between_an_ordinary_call_and_an_emergency(lab):
     server, dan, a, b, c = three_of_four(lab)
     ana, ben = a.handset, b.handset

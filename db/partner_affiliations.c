@@ -41,6 +41,8 @@ static int link_affiliation(void *state, struct record *record, struct fields *f
 	public->call_id = fields_text(fields);
 	public->renew_ms = fields_int(fields, 0, INT64_MAX);
 	public->retry_ms = fields_int(fields, 0, INT64_MAX);
+	public->session_id = fields_text(fields);
+	public->partner_session = fields_text(fields);
 	if (fields->failed)
 		return EINVAL;
 	if (indexes->watcher.changed)
@@ -103,6 +105,8 @@ int db_partner_affiliation_put(struct db *db, const struct db_partner_affiliatio
 	fields_add_text(&value, affiliation->call_id);
 	fields_add_int(&value, affiliation->renew_ms);
 	fields_add_int(&value, affiliation->retry_ms);
+	fields_add_text(&value, affiliation->session_id);
+	fields_add_text(&value, affiliation->partner_session);
 	return record_put(&db->records, KIND_PARTNER_AFFILIATION, key, &value, CAUSE_REQUEST);
 }
 

@@ -20,6 +20,10 @@ struct db_partner_affiliation {
 	const char *call_id; /* of our subscription */
 	int64_t renew_ms;    /* 0 until that has had a NOTIFY */
 	int64_t retry_ms;    /* counts instead, unless it is both published and subscribed */
+
+	/* The session identities of the user's last call in the group: ours, and the partner's. */
+	const char *session_id;
+	const char *partner_session;
 };
 
 /* Adds or replaces, copying everything. Returns 0, EINVAL or ENOMEM. */

@@ -11,6 +11,7 @@
 #include "server/call/calls.h"
 #include "server/call/group/conference.h"
 #include "server/call/group/group_call.h"
+#include "server/call/partner_group/partner_group_call.h"
 #include "server/call/private/private_call.h"
 #include "server/common/overload.h"
 #include "server/common/tracing.h"
@@ -25,7 +26,8 @@
 #define TICK_MS 1000
 
 /* The first also takes a stored call that names no type. */
-static const struct call_ops *const call_types[] = { &private_call_ops, &group_call_ops, NULL };
+static const struct call_ops *const call_types[] = { &private_call_ops, &partner_group_call_ops,
+						     &group_call_ops, NULL };
 
 static bool admits(void *owner, const struct addr *source)
 {
@@ -308,6 +310,7 @@ static void on_deaffiliated(void *owner, const struct affiliation_event *event)
 	const struct server *server = owner;
 
 	group_calls_on_deaffiliated(server->calls, event->group_id, event->mcptt_id);
+	partner_group_calls_on_deaffiliated(server->calls, event->group_id, event->mcptt_id);
 }
 
 static int start_services(struct server *server)

@@ -314,15 +314,31 @@ struct session_expires message_session_expires(const struct message *message)
 	return result;
 }
 
+static int mcptt_warning_code(const sip_warning_t *warning)
+{
+	bool is_mcptt = warning->w_code == 399 && warning->w_text &&
+			strspn(warning->w_text, "0123456789") == 3;
+
+	return is_mcptt ? (int)strtol(warning->w_text, NULL, 10) : 0;
+}
+
 int message_warning_code(const struct message *message)
 {
-	for (const sip_warning_t *warning = message->sip->sip_warning; warning;
-	     warning = warning->w_next) {
-		if (warning->w_code == 399 && warning->w_text &&
-		    strspn(warning->w_text, "0123456789") == 3)
-			return (int)strtol(warning->w_text, NULL, 10);
+	int code = 0;
+
+	for (const sip_warning_t *each = message->sip->sip_warning; each && !code;
+	     each = each->w_next)
+		code = mcptt_warning_code(each);
+	return code;
+}
+
+bool message_has_warning(const struct message *message, int code)
+{
+	for (const sip_warning_t *each = message->sip->sip_warning; each; each = each->w_next) {
+		if (mcptt_warning_code(each) == code)
+			return true;
 	}
-	return 0;
+	return false;
 }
 
 static void copy_header(const struct message *message, const void *header, struct content *content)

@@ -122,6 +122,7 @@ unsigned message_max_forwards(const struct message *message);
 struct session_expires message_session_expires(const struct message *message);
 /* The number inside the first MCPTT Warning (TS 24.379 4.4), or 0. */
 int message_warning_code(const struct message *message);
+bool message_has_warning(const struct message *message, int code);
 
 /* Each copies the headers of that name, for passing on. */
 void message_copy_warnings(const struct message *message, struct content *content);

@@ -209,6 +209,14 @@ const char *mcptt_info_parse(struct mcptt_info *info, const char *text, size_t l
 	return cause;
 }
 
+void mcptt_info_drop_kept(struct mcptt_info *info, const char *name)
+{
+	for (size_t i = 0; info->kept && i < ARRAY_LEN(elements); i++) {
+		if (strcmp(elements[i].name, name) == 0)
+			buf_free(&info->kept->xml[i]);
+	}
+}
+
 void mcptt_info_free(struct mcptt_info *info)
 {
 	char *token = (char *)info->access_token;

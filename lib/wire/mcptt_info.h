@@ -81,6 +81,8 @@ static inline bool indication_raises(struct emergency_indication indication)
 
 /* On failure info is left all zero. */
 const char *mcptt_info_parse(struct mcptt_info *info, const char *text, size_t len);
+/* Takes an element of the schema out of `kept`, also for whoever else borrows that. */
+void mcptt_info_drop_kept(struct mcptt_info *info, const char *name);
 /* Releases what parsing allocated, wipes the token and zeroes info. Takes an all-zero one. */
 void mcptt_info_free(struct mcptt_info *info);
 

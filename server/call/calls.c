@@ -208,7 +208,9 @@ void calls_list_participants(const struct call_summary *summary,
 			     void (*visit)(void *arg, const char *mcptt_id), void *arg)
 {
 	FOR_EACH_PARTICIPANT (participant, summary->call) {
-		if (leg_is_answered(participant->leg))
+		/* In a partner's group, the other leg stands for the group. */
+		if (leg_is_answered(participant->leg) &&
+		    !(summary->group && strcmp(participant->leg->user, summary->group) == 0))
 			visit(arg, participant->leg->user);
 	}
 }

@@ -57,15 +57,18 @@ static struct call *find_session(const struct initial_invite *invite)
 				    ? call_find(invite->calls, uri_user(user, uri))
 				    : NULL;
 
-	return call && call->group_id && call->state != CALL_ENDING ? call : NULL;
+	return call && call->group_id && call->is_controlling && call->state != CALL_ENDING ? call
+											    : NULL;
 }
 
 static struct refusal check_form(struct initial_invite *invite)
 {
 	struct refusal refusal = sender_check_request_uri(invite->context, invite->message);
 
+	/* A session in a partner's group outlives our call, and its call type looks for it. */
 	if (refusal.status && !invite->from_focus &&
-	    (invite->session = find_session(invite)) != NULL)
+	    ((invite->session = find_session(invite)) != NULL ||
+	     invite_is_for_partners_group(invite)))
 		refusal = NO_REFUSAL;
 	if (refusal.status)
 		return refusal;
@@ -78,7 +81,14 @@ static bool is_within_rate(const struct initial_invite *invite)
 {
 	struct context *context = invite->context;
 	const char *user = invite->from_partner ? invite->caller_id : invite->identities.uri[0];
+	char member[2 * URI_SIZE];
 
+	/* A partner's group sends one INVITE for each member, and may name any calling user. */
+	if (invite->from_focus && invite_is_for_group(invite)) {
+		text_format(member, sizeof(member), "%s %s", invite->bodies.info.calling_group_id,
+			    invite->callee_id);
+		user = member;
+	}
 	return overload_admits(context->overload, &context->config.overload, user,
 			       invite->asks_priority ? CLASS_EMERGENCY : CLASS_CALL,
 			       invite->received_us);
@@ -94,8 +104,7 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 	invite->asks_priority = indication_raises(indication_of(&invite->bodies.info));
 	if (shed && !invite->asks_priority)
 		return REFUSAL_BUSY(shed);
-	/* Through the core, only the body tells a partner's participating function from a client.
-	 */
+	/* Through the core, only the body shows a partner's participating function. */
 	if (!invite->from_partner && invite_is_for_group(invite))
 		invite->from_partner = sender_is_partner(invite->context, invite->message);
 	if (invite->from_partner && unreadable.status)
@@ -116,8 +125,10 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 
 static struct refusal start_call(struct initial_invite *invite)
 {
-	if (invite->from_focus && invite_is_for_group(invite))
-		return REFUSAL(403, WARNING_NOT_ALLOWED, "a focus cannot call a group of ours");
+	if (invite->from_focus && invite_is_for_group(invite) &&
+	    !invite_is_for_partners_group(invite))
+		return REFUSAL(403, WARNING_NOT_ALLOWED,
+			       "a partner is not the focus of a group of ours");
 	for (const struct call_ops *const *type = invite->calls->types; *type; type++) {
 		if (invite->session ? *type == invite->session->ops : (*type)->serves(invite))
 			return (*type)->start(*type, invite);

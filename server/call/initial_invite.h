@@ -6,6 +6,7 @@
 
 #include "lib/group/group.h"
 #include "server/call/call.h"
+#include "server/group/affiliation.h"
 
 struct initial_invite {
 	struct calls *calls;
@@ -43,6 +44,16 @@ static inline bool invite_is_for_group(const struct initial_invite *invite)
 
 	return strcmp(session_type, group_type_names[GROUP_PREARRANGED]) == 0 ||
 	       strcmp(session_type, group_type_names[GROUP_CHAT]) == 0;
+}
+
+/* Whether it is our user's to a group that is homed at a partner, or that group's to our user. */
+static inline bool invite_is_for_partners_group(const struct initial_invite *invite)
+{
+	const struct mcptt_info *info = &invite->bodies.info;
+
+	return invite_is_for_group(invite) && invite->from_partner == invite->from_focus &&
+	       affiliation_group_home(invite->context, invite->from_focus ? info->calling_group_id
+									  : info->request_uri);
 }
 
 #endif

@@ -7,6 +7,19 @@
 #include "db/users.h"
 #include "server/group/client_groups.h"
 
+const struct config_partner *affiliation_group_home(const struct context *context,
+						    const char *group_id)
+{
+	return group_home(context, group_id);
+}
+
+const char *affiliation_client_id(struct context *context, const struct db_binding *device)
+{
+	struct client_groups client = client_of_binding(context->db, device);
+
+	return client_name(&client);
+}
+
 /* A partner that named no client when it affiliated its user spoke for all of them. */
 static bool is_named(const struct client_groups *client, const char *client_id)
 {

@@ -17,6 +17,12 @@ struct group_client {
 	const char *client_id;            /* of a partner's user; NULL or "" stands for any */
 };
 
+/* The partner at which the group is homed, or NULL. */
+const struct config_partner *affiliation_group_home(const struct context *context,
+						    const char *group_id);
+/* The client ID under which a partner is told of this device. It is the store's. */
+const char *affiliation_client_id(struct context *context, const struct db_binding *device);
+
 /* The group is one of ours, or for a user of ours one that is homed at a partner. */
 bool affiliation_holds(struct context *context, const struct group_client *client,
 		       const char *group_id);

@@ -60,6 +60,8 @@ int destination_init(struct destination *destination, const struct context *cont
 		device_uri = binding->contact;
 	} else if (binding) {
 		device_uri = address_behind_core(context->db, params, content);
+	} else if (params->session_uri) {
+		device_uri = params->session_uri;
 	}
 	content_header(content, "Accept-Contact", "*;" MCPTT_TAG ";require;explicit");
 	content_header(content, "Accept-Contact", "*;" ICSI_TAG ";require;explicit");

@@ -20,6 +20,7 @@ struct destination_params {
 	const struct db_binding *binding; /* one of these two */
 	const struct config_partner *partner;
 	const char *designated_device; /* of the binding's user, or NULL */
+	const char *session_uri;       /* of the partner, as the Request-URI; or NULL */
 };
 
 /* Others may read this. It points into neither the store nor the configuration. */

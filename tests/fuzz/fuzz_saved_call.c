@@ -3,6 +3,7 @@
  * seeds are the calls in tests/data/releases, without the two names that the store puts first.
  */
 #include "db/internal.h"
+#include "server/call/partner_group/partner_group_call.h"
 #include "server/call/private/private_call.h"
 #include "server/call/store.h"
 #include "server/sip/listeners.h"
@@ -11,7 +12,7 @@
 static struct db empty_store;
 static struct context context = { .db = &empty_store };
 static struct calls *calls;
-static const struct call_ops *const types[] = { &private_call_ops, NULL };
+static const struct call_ops *const types[] = { &private_call_ops, &partner_group_call_ops, NULL };
 
 static void on_last_call_gone(UNUSED void *owner)
 {

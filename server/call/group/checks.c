@@ -33,7 +33,7 @@ struct refusal group_check_call_limit(const struct group_request *request)
 	return NO_REFUSAL;
 }
 
-static struct refusal check_codec(const struct initial_invite *invite)
+struct refusal group_check_codec(const struct initial_invite *invite)
 {
 	const struct sdp *offer = invite->bodies.sdp;
 
@@ -42,7 +42,7 @@ static struct refusal check_codec(const struct initial_invite *invite)
 	return NO_REFUSAL;
 }
 
-static struct refusal check_originating(struct group_request *request)
+struct refusal group_check_originating(struct group_request *request)
 {
 	struct initial_invite *invite = request->invite;
 	const struct db_binding *binding = caller_find_binding(invite);
@@ -52,7 +52,7 @@ static struct refusal check_originating(struct group_request *request)
 	if (!binding)
 		refusal.reason = caller_why_unbound(invite, refusal.reason);
 	if (!refusal.status)
-		refusal = check_codec(invite);
+		refusal = group_check_codec(invite);
 	return refusal.status ? refusal : group_check_call_limit(request);
 }
 
@@ -250,7 +250,7 @@ struct refusal group_check_invite(struct group_request *request)
 	invite->callee_id[0] = '\0';
 
 	struct refusal refusal =
-		invite->from_partner ? check_codec(invite) : check_originating(request);
+		invite->from_partner ? group_check_codec(invite) : group_check_originating(request);
 
 	request->client = (struct group_client){ .mcptt_id = invite->caller_id,
 						 .binding = request->caller.binding,

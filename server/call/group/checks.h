@@ -30,6 +30,10 @@ struct refusal group_check_call_limit(const struct group_request *request);
 struct refusal group_check_member(struct group_request *request);
 struct refusal group_check_place(struct group_request *request);
 
+/* Those that also apply to a partner's group. The first sets `caller`, and includes the second. */
+struct refusal group_check_originating(struct group_request *request);
+struct refusal group_check_codec(const struct initial_invite *invite);
+
 /* Whether one more may be invited, or join. */
 bool group_call_has_room(const struct group_call *gcall, const struct group *group);
 

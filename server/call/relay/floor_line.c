@@ -3,7 +3,9 @@
 /* The partner cannot know our user's priority, so it is applied here. */
 static struct sdp_floor passed_on(const struct call *call, const struct sdp_media *source)
 {
-	const struct participant *our_user = &relay_call_of(call)->callee;
+	const struct relay_call *relay = relay_call_of(call);
+	const struct participant *our_user =
+		relay->caller.leg->peer == PEER_PARTNER ? &relay->callee : &relay->caller;
 
 	if (!source)
 		return (struct sdp_floor){ 0 };
@@ -41,7 +43,7 @@ struct sdp_floor floor_line_answer(const struct participant *party, const struct
 		return floor;
 	}
 	floor = passed_on(party->call, source);
-	if (source && options.other_has_answered && !is_caller(party)) {
+	if (source && options.other_has_answered && party->leg->peer != PEER_PARTNER) {
 		floor.implicit_request = source->floor.implicit_request;
 		floor.granted = source->floor.granted;
 		floor.has_ssrc = source->floor.has_ssrc;

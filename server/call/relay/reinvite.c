@@ -93,35 +93,50 @@ static void accept_request(struct incoming_reinvite *reinvite)
 			       on_media_updated);
 }
 
+/* What puts the other party right, should it accept a request that has been cancelled. */
+static struct emergency_indication as_before(const struct call *call, const struct mcptt_info *sent)
+{
+	struct emergency_indication indication = { 0 };
+
+	if (sent->emergency)
+		indication.emergency = call->emergency.is_on ? IND_TRUE : IND_FALSE;
+	if (sent->emergency == IND_TRUE)
+		indication.alert = IND_FALSE;
+	if (sent->imminent_peril)
+		indication.imminent_peril = call->emergency.in_peril ? IND_TRUE : IND_FALSE;
+	return indication;
+}
+
 static int pass_on(struct incoming_reinvite *reinvite)
 {
 	struct participant *other = other_party(reinvite->from);
 	const struct relay_ops *ops = relay_call_of(other->call)->ops;
 	const struct sdp *offer = reinvite->bodies.sdp;
 	struct mcptt_info info = { .kept = reinvite->bodies.info.kept };
+	struct content content = { 0 };
+
+	ops->name_parties(other, &info);
+
 	const struct part *location =
 		ops->describe_request(reinvite->from, &reinvite->bodies, &info);
-	struct content content = { 0 };
+	bool has_indication = indication_is_set(indication_of(&info));
 	int err = offer ? sdp_relay_offer(other, offer, reinvite->asks_for_floor)
 			: sdp_offer_present_state(other);
 
 	if (!err) {
-		call_add_resource_priority(other->call, reinvite->ruling.priority, &content);
-		ops->name_parties(other, &info);
+		if (reinvite->ruling.resource_priority)
+			content_header(&content, "Resource-Priority",
+				       reinvite->ruling.resource_priority);
+		else
+			call_add_resource_priority(other->call, reinvite->ruling.priority,
+						   &content);
 		content_set_session_body(&content, other->leg->sdp.offered,
-					 info.emergency ? &info : NULL, location);
+					 has_indication ? &info : NULL, location);
 		err = leg_relay_reinvite(other->leg, &content);
 	}
 	content_free(&content);
-
-	/* What puts the other party right, should it accept this after it has been cancelled. */
-	struct emergency_indication as_before = {
-		.emergency = other->call->emergency.is_on ? IND_TRUE : IND_FALSE,
-		.alert = info.emergency == IND_TRUE ? IND_FALSE : IND_ABSENT,
-	};
-
-	if (!err && info.emergency && !other->leg->reinvite.is_due)
-		leg_set_reinvite_indication(other->leg, as_before);
+	if (!err && has_indication && !other->leg->reinvite.is_due)
+		leg_set_reinvite_indication(other->leg, as_before(other->call, &info));
 	return err;
 }
 
@@ -219,18 +234,19 @@ int reinvite_write_own(struct participant *party, bool has_offer, struct content
 	struct call *call = party->call;
 	const struct relay_ops *ops = relay_call_of(call)->ops;
 	struct emergency_indication indication = party->leg->reinvite.indication;
-	struct mcptt_info info = { .emergency = indication.emergency, .alert = indication.alert };
+	struct mcptt_info info = { 0 };
 	int err = has_offer ? 0 : sdp_offer_present_state(party);
 
 	if (err)
 		return err;
+	indication_put(&info, indication);
 	if (info.emergency)
 		call_start_signalling_priority(call);
 	if (ops->describe_own_reinvite)
 		ops->describe_own_reinvite(party, &info);
 	ops->name_parties(party, &info);
 	call_add_resource_priority(call, call->emergency.priority, content);
-	content_set_session_body(content, party->leg->sdp.offered, info.emergency ? &info : NULL,
-				 NULL);
+	content_set_session_body(content, party->leg->sdp.offered,
+				 indication_is_set(indication) ? &info : NULL, NULL);
 	return 0;
 }

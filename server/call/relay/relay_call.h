@@ -10,9 +10,10 @@
 
 /* What a re-INVITE or UPDATE asks besides its offer, as far as it is allowed. */
 struct reinvite_ruling {
-	bool concerns_other; /* it is passed on, whatever its offer */
-	bool priority;       /* of the call, once it is accepted */
-	bool may_take_floor; /* by an implicit request */
+	bool concerns_other;           /* it is passed on, whatever its offer */
+	bool priority;                 /* of the call, once it is accepted */
+	const char *resource_priority; /* in place of the one for that; or NULL */
+	bool may_take_floor;           /* by an implicit request */
 };
 
 struct relay_ops {

@@ -58,6 +58,7 @@ struct refusal relay_prepare(struct relay_call *relay, const struct relay_params
 	struct leg_target target = {
 		.to = { .binding = callee->binding,
 			.partner = params->to_partner,
+			.session_uri = params->partner_session,
 			.designated_device = callee->user.designated_device },
 		.max_forwards = message_max_forwards(invite->message) - 1,
 	};
@@ -81,12 +82,23 @@ static void write_headers(const struct relay_call *relay, const struct message *
 		content_header(relay->onward, "Privacy", "id");
 }
 
+/* Our user's implicit floor request is for the partner to grant, where that arbitrates. */
+static bool passes_floor_request(const struct relay_call *relay, const struct sdp *offer)
+{
+	const struct sdp_media *floor = offer ? sdp_floor(offer) : NULL;
+
+	return !relay->call.is_controlling && relay->callee.leg->peer == PEER_PARTNER && floor &&
+	       floor->floor.implicit_request &&
+	       (!relay->caller.receive_only || relay->call.emergency.is_on);
+}
+
 /* The callee's offer, and what goes on of the caller's bodies. */
 static struct refusal write_body(struct relay_call *relay, const struct bodies *received)
 {
 	struct content *content = relay->onward;
 	struct mcptt_info info = { .kept = received->info.kept };
-	int err = sdp_relay_offer(&relay->callee, received->sdp, false);
+	int err = sdp_relay_offer(&relay->callee, received->sdp,
+				  passes_floor_request(relay, received->sdp));
 
 	if (err == EINVAL)
 		return NOT_ACCEPTABLE("the server can offer none of media.codecs");
@@ -134,7 +146,10 @@ static void on_ports_free(struct call *call)
 
 static void begin(struct call *call, const struct initial_invite *invite)
 {
-	int err = db_call_add(call->context->db, call->id, invite->caller_id, invite->callee_id);
+	/* max_calls is a limit on private calls, so any other counts against its group. */
+	const char *group_id = call->group_id;
+	int err = db_call_add(call->context->db, call->id, group_id ? group_id : invite->caller_id,
+			      group_id ? group_id : invite->callee_id);
 
 	if (err)
 		call_refuse(call, call_record_refusal(err), NULL);

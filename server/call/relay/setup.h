@@ -21,6 +21,7 @@ struct relay_params {
 	struct relay_party caller;
 	struct relay_party callee;
 	const struct config_partner *to_partner; /* if the callee has no binding */
+	const char *partner_session;             /* its session identity, for a re-join; or NULL */
 };
 
 /* The call and its two legs, or NULL. Until relay_start, give it up with call_free. */

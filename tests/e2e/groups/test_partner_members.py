@@ -58,6 +58,6 @@ def test_a_partner_speaks_for_its_own_users_alone(lab):
     first.complete()
     session = uri_of(second.invite["Contact"])
     invite_member(pat, fire, user=ana.id, uri=session).expect(404)
-    invite_member(pat, fire, user=ana.id).expect(403)
+    invite_member(pat, fire, user=ana.id).expect(404)
     invite_member(pat, ben.id, group=fire).expect(403, 100)
     first.expect_nothing()

@@ -14,9 +14,8 @@ def call_for_user(partner, group, user=None, session_type="prearranged", **optio
     return partner.invite(None, info=info, headers={"Contact": contact}, **options)
 
 
-def invite_member(partner, member, group=FAR, user=None, extra="", **options):
+def invite_member(partner, member, group=FAR, user=None, **options):
     """The INVITE of a partner's controlling function, to a user of ours."""
-    named = f"<mcptt-calling-group-id><mcpttURI>{group}</mcpttURI></mcptt-calling-group-id>"
-    info = bodies.mcptt_info(named + extra, session_type="prearranged", request_uri=member,
-                             calling_user_id=user or partner.id)
+    info = bodies.mcptt_info(session_type="prearranged", request_uri=member,
+                             calling_user_id=user or partner.id, calling_group_id=group)
     return partner.invite(None, info=info, **options)

@@ -197,18 +197,28 @@ unsigned db_call_count(struct db *db, const char *mcptt_id)
 	return (unsigned)index_count(&table_of(db)->by_user, mcptt_id);
 }
 
+/* A claim of our own address is ours, or is about to be. */
+static const char *other_node(const struct db *db, const struct parties_record *parties)
+{
+	bool is_other = parties && parties->node && db->cluster &&
+			strcmp(parties->node, cluster_address(db->cluster)) != 0;
+
+	return is_other ? parties->node : NULL;
+}
+
 const char *db_call_node_of_group(struct db *db, const char *group_id)
 {
-	const struct index_member *claim =
-		db->cluster ? index_first(&table_of(db)->claims, group_id) : NULL;
+	const char *node = NULL;
 
-	for (; claim; claim = index_next(claim)) {
-		const char *node = CONTAINER_OF(claim, struct parties_record, claim)->node;
+	for (const struct index_member *claim = index_first(&table_of(db)->claims, group_id);
+	     claim && !node; claim = index_next(claim))
+		node = other_node(db, CONTAINER_OF(claim, struct parties_record, claim));
+	return node;
+}
 
-		if (strcmp(node, cluster_address(db->cluster)) != 0)
-			return node;
-	}
-	return NULL;
+const char *db_call_node(struct db *db, const char *id)
+{
+	return other_node(db, (struct parties_record *)record_find(&db->records, KIND_PARTIES, id));
 }
 
 static void discard_stored(struct db *db, const char *id)

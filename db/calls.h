@@ -24,6 +24,8 @@ unsigned db_call_count(struct db *db, const char *mcptt_id);
  * node's address. This gives the other node whose claim was heard of last, or NULL.
  */
 const char *db_call_node_of_group(struct db *db, const char *group_id);
+/* The other node that has this group call, or NULL. */
+const char *db_call_node(struct db *db, const char *id);
 
 /* The server's side of recovery. */
 struct db_call_handler {

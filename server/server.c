@@ -13,6 +13,7 @@
 #include "server/call/group/group_call.h"
 #include "server/call/partner_group/partner_group_call.h"
 #include "server/call/private/private_call.h"
+#include "server/call/routing.h"
 #include "server/common/overload.h"
 #include "server/common/tracing.h"
 #include "server/group/service.h"
@@ -124,7 +125,8 @@ static bool intercepts(void *owner, struct span datagram, const struct hop *sour
 {
 	struct server *server = owner;
 
-	return shedding_intercepts(&server->shedding, datagram, source);
+	return routing_intercepts(server->calls, datagram, source) ||
+	       shedding_intercepts(&server->shedding, datagram, source);
 }
 
 static const struct stack_handler stack_handler = {

@@ -34,6 +34,15 @@ static void on_frame(void *arg, const struct frame *frame, const struct hop *sou
 	message_free(&message);
 }
 
+void stack_take_datagram(struct stack *stack, struct span datagram, const struct hop *source)
+{
+	struct frame frame;
+
+	if (stack_reaches(stack, source) &&
+	    frame_datagram(&frame, datagram, stack->settings.transport.max_message_bytes))
+		on_frame(stack, &frame, source);
+}
+
 static void on_failure(void *arg, const struct hop_failure *failure)
 {
 	const struct stack *stack = arg;

@@ -66,6 +66,9 @@ void stack_free(struct stack *stack);
 struct loop *stack_loop(const struct stack *stack);
 struct transports *stack_transports(const struct stack *stack);
 
+/* As if it had come to a listener of ours: another server has received it. */
+void stack_take_datagram(struct stack *stack, struct span datagram, const struct hop *source);
+
 /* Sends the requests that waited for resolve_route. */
 void stack_routes_resolved(struct stack *stack);
 

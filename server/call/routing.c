@@ -53,7 +53,15 @@ static void serve_here(struct routed_invite *routed)
 	routed_free(routed);
 }
 
-/* Named texts, of which "invite" is the last and empty, and then the request. */
+/* It has named texts, of which "invite" or "datagram" is the last and empty, and then a request. */
+static void send_body(struct db *db, const char *node, const char *id, struct buf *body)
+{
+	if (!body->failed)
+		db_node_message_send(db,
+				     &(struct node_message){ node, id, { body->data, body->len } });
+	buf_free(body);
+}
+
 static void pass_to(struct routed_invite *routed, const char *node)
 {
 	struct db *db = routed->calls->context->db;
@@ -68,10 +76,7 @@ static void pass_to(struct routed_invite *routed, const char *node)
 		pairs_add(&body, "identity", routed->identities.uri[i]);
 	pairs_add(&body, "invite", "");
 	message_print(message, &body);
-	if (!body.failed)
-		db_node_message_send(
-			db, &(struct node_message){ node, routed->id, { body.data, body.len } });
-	buf_free(&body);
+	send_body(db, node, routed->id, &body);
 }
 
 /* The message to ourselves follows the claim, and so every claim that reached Redis before it. */
@@ -163,38 +168,80 @@ struct refusal routing_take(struct initial_invite *invite)
 	return NO_REFUSAL;
 }
 
-static int read_passed(struct initial_invite *invite, struct span body)
+bool routing_intercepts(struct calls *calls, struct span datagram, const struct hop *source)
 {
-	struct identities *identities = &invite->identities;
-	struct pairs rest = { body.data, body.len };
+	struct context *context = calls->context;
+
+	if (!config_has_cluster(&context->config) || config_has_core(&context->config))
+		return false;
+
+	struct span rest = datagram;
+	struct span line = span_line(&rest);
+	struct span method = span_word(&line);
+	char call_id[CALL_ID_SIZE];
+	const char *node;
+
+	/* Our Contact has the call's id for its user. */
+	if (!span_skip(&line, "sip:") ||
+	    !span_copy(call_id, sizeof(call_id), span_cut(&line, '@')) ||
+	    !(node = db_call_node(context->db, call_id)) || !db_healthy(context->db))
+		return false;
+
+	char from[HOP_TEXT_SIZE];
+	char id[CALL_ID_SIZE + HOP_TEXT_SIZE + 8];
+	struct buf body = { 0 };
+
+	/* A sender's repeats replace each other while Redis is slow. */
+	text_format(id, sizeof(id), "%s %s%s", call_id, hop_format(source, from),
+		    span_is(method, "ACK") ? " ACK" : "");
+	pairs_add(&body, "source", from);
+	pairs_add(&body, "datagram", "");
+	buf_add(&body, datagram.data, datagram.len);
+	send_body(context->db, node, id, &body);
+	return true;
+}
+
+/* An empty message tells the other node to let go of the request. */
+static void take_invite(struct initial_invite *invite, const struct node_message *message,
+			struct span text, const struct hop *source)
+{
+	struct context *context = invite->calls->context;
+	int err = request_import(&invite->request, context->stack, text, source);
+
+	if (err && err != EEXIST)
+		return;
+	db_node_message_send(context->db,
+			     &(struct node_message){ .node = message->node, .id = message->id });
+	if (err)
+		return;
+	random_token(invite->id, sizeof(invite->id));
+	calls_retake_invite(invite);
+}
+
+static void take_passed(struct calls *calls, const struct node_message *message)
+{
+	struct initial_invite invite = { .calls = calls, .received_us = clock_mono_us() };
+	struct identities *identities = &invite.identities;
+	struct pairs rest = { message->body.data, message->body.len };
 	struct hop source = { 0 };
 	const char *name;
 	const char *value;
 
-	while (pairs_next(&rest, &name, &value) && strcmp(name, "invite") != 0) {
+	while (pairs_next(&rest, &name, &value) && *value) {
 		if (strcmp(name, "source") == 0 && hop_parse(&source, value) != 0)
-			return EINVAL;
+			return;
 		if (strcmp(name, "identity") == 0 && identities->count < MESSAGE_MAX_IDENTITIES)
 			text_copy(identities->uri[identities->count++], URI_SIZE, value);
 	}
-	return request_import(&invite->request, invite->calls->context->stack,
-			      (struct span){ rest.data, rest.len }, &source);
-}
 
-/* An empty message tells the other node to let go of the request. */
-static void take_passed(struct calls *calls, const struct node_message *message)
-{
-	struct initial_invite invite = { .calls = calls, .received_us = clock_mono_us() };
-	int err = read_passed(&invite, message->body);
+	struct span text = { rest.data, rest.len };
 
-	if (err && err != EEXIST)
+	if (!name)
 		return;
-	db_node_message_send(calls->context->db,
-			     &(struct node_message){ .node = message->node, .id = message->id });
-	if (err)
-		return;
-	random_token(invite.id, sizeof(invite.id));
-	calls_retake_invite(&invite);
+	if (strcmp(name, "invite") == 0)
+		take_invite(&invite, message, text, &source);
+	else if (strcmp(name, "datagram") == 0)
+		stack_take_datagram(calls->context->stack, text, &source);
 }
 
 static void on_message(void *argument, const struct node_message *message)

@@ -17,4 +17,10 @@ bool routing_is_needed(const struct initial_invite *invite);
 /* Takes the request over, unless it refuses. The call type may get it again, with `stays_here`. */
 struct refusal routing_take(struct initial_invite *invite);
 
+/*
+ * A client that has this node as its outbound proxy sends all of a dialog here. True if the
+ * datagram is a request for a call on another node, and has been passed to that.
+ */
+bool routing_intercepts(struct calls *calls, struct span datagram, const struct hop *source);
+
 #endif

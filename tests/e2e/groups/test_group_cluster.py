@@ -117,6 +117,22 @@ def test_a_member_at_another_node_is_invited_once_and_may_come_back(lab):
     assert not far.ctl_json("calls") and not far.media_ports()
 
 
+def test_a_client_whose_outbound_proxy_is_another_node_sends_all_its_requests_there(lab):
+    redis, home, far = two_nodes(lab, fire=CHAT)
+    ana, ben = register(lab, home, far)
+    first = join_chat(ana)
+    ben.endpoint.flow_to = lambda uri: ben.endpoint.flow()
+    second = join_chat(ben)
+    assert home.hostport in second.dialog.target
+    assert second.dialog.flow().peer == far.sip_target()
+    # The second is taken only once the first has had its ACK.
+    for _ in range(2):
+        second.complete(second.reinvite())
+    everyone_speaks(first, second)
+    second.hang_up(first)
+    expect_nothing_left(redis, home)
+
+
 @pytest.mark.parametrize("timeout_s", [0.5, 600], ids=["lease_over", "lease_held"])
 def test_a_dead_node_keeps_nobody_from_the_group_and_ends_its_call_on_return(lab, timeout_s):
     redis, home, far = two_nodes(lab, {"cluster": {"node_timeout_s": timeout_s}}, fire=CHAT)

@@ -36,7 +36,7 @@ struct daemon {
 
 static const char usage[] =
 	"Usage: mcpttd [-c FILE] [--check]\n"
-	"An MCPTT server for private calls. It logs to standard error.\n"
+	"An MCPTT server for private and group calls. It logs to standard error.\n"
 	"\n"
 	"  -c, --config FILE  the configuration; an installed mcpttd defaults to its own\n"
 	"      --check        check the configuration and the files that it names, and exit\n"

@@ -110,9 +110,16 @@ void participant_delete_record(const struct participant *participant)
 	db_call_delete(participant->call->context->db, record_id(id, participant));
 }
 
+/* While a call waits for ports, the user whom it will invite has no dialog to store. */
+static bool record_lacks_a_dialog(const struct call *call)
+{
+	return !call->ops->record_per_participant &&
+	       !TAILQ_LAST(&call->participants, participant_list)->leg->dialog;
+}
+
 void call_save(struct call *call)
 {
-	if (call->state == CALL_ENDING)
+	if (call->state == CALL_ENDING || record_lacks_a_dialog(call))
 		return;
 	put(call, NULL, call->id);
 	if (!call->ops->record_per_participant)

@@ -28,8 +28,9 @@
 #define MAX_THREADS 32
 #define START_OF_WALL_CLOCK_MS INT64_C(1800000000000)
 
-static const char users[] =
-	"{ 'defaults': { 'allow': { 'private_call': true, 'private_call_participation': true,"
+static const char users_format[] =
+	"{ 'defaults': { 'max_calls': %d,"
+	"  'allow': { 'private_call': true, 'private_call_participation': true,"
 	"    'manual_commencement': true, 'automatic_commencement': true,"
 	"    'emergency_private_call': true, 'cancel_private_emergency_call': true,"
 	"    'emergency_group_call': true, 'imminent_peril_call': true,"
@@ -210,15 +211,17 @@ static void write_configuration(const struct rig_settings *settings)
 		"  'sip_core': { 'next_hop': 'sip:%s:%d', 'trusted': '%s' },"
 		"  'partners': [ { 'domain': '" RIG_PARTNER_DOMAIN "',"
 		"    'service_uri': 'sip:mcptt@" RIG_PARTNER_DOMAIN "' } ],"
-		"  'media': { 'address': '%s', 'port_min': 20000, 'port_max': 20099 },"
+		"  'media': { 'address': '%s', 'port_min': 20000, 'port_max': %d },"
 		"  'overload': { 'max_delay_ms': 0, 'user_requests_per_s': 0 },"
 		"  'private_call': { 'inactivity_s': 0 %s %s }, 'emergency': { %s } }",
 		++rig.stores, rig.server_host, RIG_SIP_PORT, comma_before(settings->sip),
 		or_empty(settings->sip), rig.core_host, RIG_SIP_PORT, rig.core_host,
-		rig.server_host, comma_before(settings->private_call),
-		or_empty(settings->private_call), or_empty(settings->emergency)));
+		rig.server_host, settings->room_for_one_call ? 20005 : 20099,
+		comma_before(settings->private_call), or_empty(settings->private_call),
+		or_empty(settings->emergency)));
 	sample_json("mcpttd.json", text);
-	sample_json("users.json", users);
+	text_format(text, sizeof(text), users_format, settings->room_for_one_call ? 1 : 4);
+	sample_json("users.json", text);
 	text_format(text, sizeof(text),
 		    "{ 'groups': [ { 'group_id': 'sip:fire@" RIG_DOMAIN "', 'hang_time_s': 0,"
 		    "  'members': ['sip:ana@" RIG_DOMAIN "',"

@@ -24,8 +24,9 @@ struct rig_settings {
 	const char *sip;
 	const char *private_call;
 	const char *emergency;
-	const char *group;  /* likewise, of the group "fire", whose members are ana and ben */
-	const char *member; /* and of ben's entry in it */
+	const char *group;      /* likewise, of the group "fire", whose members are ana and ben */
+	const char *member;     /* and of ben's entry in it */
+	bool room_for_one_call; /* by the media ports, and by each user's max_calls */
 	/* Reads what the server has sent. True if there was anything. */
 	bool (*read_network)(void);
 	/* Told when the test's thread enters and leaves the code of a started server. Or NULL. */

@@ -1,4 +1,6 @@
 /* The deadlines that end a call or its emergency priority, and the waits for a BYE's answer. */
+#include <string.h>
+
 #include "tests/unit/scripted_ua.h"
 
 #define BYE_WAIT_MS 2000
@@ -165,6 +167,25 @@ static void the_priority_times_out_between_calls_too(void **state UNUSED)
 	assert_string_equal(text_header(call_again_after(20000), "Resource-Priority"), "");
 }
 
+/* Between the turn of the loop that reads the INVITE and the one that brings the ports back. */
+static void cancel_emergency_at_once(bool is_inside)
+{
+	if (!is_inside && strstr(rig_log(), "emergency_started") &&
+	    !strstr(rig_log(), "emergency_cancelled"))
+		calls_cancel_emergency(rig_calls(), "sip:ana@" RIG_DOMAIN);
+}
+
+static void an_emergency_can_be_cancelled_while_its_call_waits_for_ports(void **state UNUSED)
+{
+	start_server(.room_for_one_call = true, .on_server_code = cancel_emergency_at_once);
+	establish_call(WITH_SDP, WITH_SDP);
+	rig_settle();
+	ua_call(WITH_EMERGENCY("false"));
+	assert_logged("call_ended", "reason=preempted");
+	assert_logged("emergency_cancelled", "by=operator");
+	expect(caller, "183 INVITE");
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -179,6 +200,7 @@ int main(void)
 		CALL_TEST(the_priority_of_an_upgrade_counts_from_the_upgrade),
 		CALL_TEST(a_later_call_has_what_is_left_of_the_priority),
 		CALL_TEST(the_priority_times_out_between_calls_too),
+		CALL_TEST(an_emergency_can_be_cancelled_while_its_call_waits_for_ports),
 	};
 
 	return cmocka_run_group_tests(tests, rig_set_up_group, rig_tear_down_group);

@@ -76,6 +76,9 @@ static void on_request_cancelled(void *owner)
 
 static void on_informed(void *owner, struct emergency_indication indication)
 {
+	/* Only a group can be in imminent peril. */
+	if (!call_of_party(owner)->group_id)
+		indication.imminent_peril = IND_ABSENT;
 	leg_schedule_info(other_party(owner)->leg, indication);
 }
 

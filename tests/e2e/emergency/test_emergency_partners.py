@@ -121,6 +121,14 @@ def test_the_answers_of_a_partners_controlling_function_reach_our_user(lab):
     info.expect(200)
 
 
+def test_a_partners_info_of_imminent_peril_goes_no_further_in_a_private_call(lab):
+    _, ana, pat = with_played_partner(lab)
+    partner, ours = pat.call(ana)
+    for body in bodies.mcptt_info(imminent_peril=True), bodies.mcptt_info(alert=False):
+        partner.request("INFO", {"Info-Package": "g.3gpp.mcptt-info"}, body).expect(200)
+    assert indicators(expect_info(ours)) == (None, False)
+
+
 def test_a_client_cannot_indicate_an_emergency_by_info(lab):
     server, ana, ben = lab.call(users={"ana": rights(emergency_private_call=False)})
     ana.request("INFO", {"Info-Package": "g.3gpp.mcptt-info"},

@@ -242,8 +242,3 @@ bool floor_awaits_audio(const struct floor *floor, int64_t now_ms)
 {
 	return floor->state == G_RESTORING || floor->deadline_ms[TIMER_T1] <= now_ms;
 }
-
-struct floor_member *floor_first_queued(const struct floor *floor)
-{
-	return floor_queue_first(floor);
-}

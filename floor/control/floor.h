@@ -53,7 +53,4 @@ void floor_tick(struct floor *floor, int64_t now_ms);
 /* Whether a tick now could take the lack of audio for silence: read what waits first. */
 bool floor_awaits_audio(const struct floor *floor, int64_t now_ms);
 
-/* The head of the queue, or NULL. */
-struct floor_member *floor_first_queued(const struct floor *floor);
-
 #endif

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "floor/control/queue.h"
 #include "lib/base/util.h"
 
 struct rig rig;
@@ -159,7 +160,7 @@ int holder(void)
 
 int first_queued(void)
 {
-	return index_of(floor_first_queued(&rig.floor));
+	return index_of(floor_queue_first(&rig.floor));
 }
 
 bool receive(int who, struct floor_msg msg)

@@ -40,8 +40,7 @@ struct call_ops {
 	/* Calls participant_configure_endpoint for each who is to hear or be heard. */
 	int (*configure_media)(struct call *call);
 
-	/* What follows the common fields of a record: the participant's or, with NULL, the call's.
-	 */
+	/* What follows a record's common fields: the participant's or, with NULL, the call's. */
 	void (*write)(const struct call *call, const struct participant *participant,
 		      struct buf *out);
 	/* The call that a record is of, with that record's participants; or NULL. */
@@ -73,7 +72,10 @@ enum call_state {
 	CALL_ENDING
 };
 
-/* Others may read this. Each part is written by the file that it names, or else by call.c. */
+/*
+ * Others may read this. Each part is written by the file that it names, or else by call.c; store.c
+ * fills in a call that it loads.
+ */
 struct call {
 	struct table_entry entry;
 	const struct call_ops *ops;
@@ -85,18 +87,19 @@ struct call {
 	enum call_state state;
 	bool is_controlling; /* else a partner has the controlling function, and arbitrates */
 	bool floor_control;
-	bool traced;
+	bool traced; /* participant.c too */
+
 	TAILQ_HEAD(participant_list, participant) participants; /* its initiator first */
 	int64_t started_us;
 	int64_t established_ms;
-	uint32_t restores;
+	uint32_t restores;  /* recovery.c */
 	bool awaits_resume; /* recovery.c */
 
 	struct deadline_timer timer;
 	struct db_waiter stored;
 	void (*when_stored)(struct call *call);
 
-	struct call_media { /* media.c */
+	struct call_media { /* media.c; release.c closes it */
 		struct bridge *bridge;
 		struct media_waiter ports_waiter;
 		void (*when_ports_free)(struct call *call);

@@ -18,7 +18,10 @@ struct refusal call_record_refusal(int err);
 
 /* A whole record: see `write` of call_ops. It begins with the part "call". */
 void call_write(const struct call *call, const struct participant *participant, struct buf *out);
-/* Makes the call and its dialogs, but not its media. NULL: it is no call that we can read. */
+/*
+ * Makes the call and its dialogs, but not its media. NULL: it is no call that we can read, or
+ * memory ran out. Only the latter sets errno to ENOMEM, as malloc does.
+ */
 struct call *call_read(struct calls *calls, const char *record, struct pairs saved);
 
 /* For a call type's `load`: makes the call from its part "call", with no participants; or NULL. */

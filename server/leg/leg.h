@@ -64,7 +64,10 @@ struct leg_end {
 	const struct message *message; /* the BYE, or a refusal that is fit to pass on; or NULL */
 };
 
-/* Each may release the leg, and none may free it. request_cancelled and informed may be NULL. */
+/*
+ * Each may release the leg, and none may free it. request_cancelled and informed may be NULL, and
+ * so may relay_done for an owner that never calls leg_relay_reinvite.
+ */
 struct leg_handler {
 	/* Our initial INVITE has gone out (`ringing` is NULL), or has had its first 180. */
 	void (*progress)(void *owner, const struct message *ringing);
@@ -216,8 +219,7 @@ const struct message *leg_waiting_request(const struct leg *leg);
 void leg_accept(struct leg *leg, bool had_sdp);
 /* Adds the leg's part to the content, and sends it unless the request has been cancelled. */
 void leg_send_ok(struct leg *leg, struct content *content);
-/* `relayed` is another peer's refusal to pass on, and `reason` a Reason header. Each may be NULL.
- */
+/* `relayed` is another peer's refusal to pass on, or NULL; `reason` a Reason header, or NULL. */
 void leg_refuse(struct leg *leg, const struct refusal *refusal, const struct message *relayed,
 		const char *reason);
 
@@ -278,7 +280,7 @@ void leg_close_endpoint(struct leg *leg, bool with_bridge);
 
 /* store.c */
 
-/* All but its dialog. A leg that is not answered yet is only ended, and needs none of it. */
+/* All but its dialog. */
 void leg_save(struct leg *leg, struct buf *out);
 /* How often a leg had been restored when it was saved, and when its checkpoint was taken. */
 struct leg_restores {

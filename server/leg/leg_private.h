@@ -17,7 +17,6 @@ void leg_fail_answer(struct leg *leg, const char *fault);
 void leg_add_contact(const struct leg *leg, struct content *content);
 /* The same, and what we can do: for an INVITE, an UPDATE or the 200 to one. */
 void leg_add_dialog_headers(const struct leg *leg, struct content *content);
-/* What makes the core route an initial INVITE as MCPTT. */
 
 /* session_timer.c. Each starts the interval anew: for a request that we accept, or a 2xx. */
 void session_take_request(struct leg *leg, const struct message *request);

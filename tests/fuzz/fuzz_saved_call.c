@@ -1,8 +1,10 @@
 /*
  * A stored call is read as after a crash. The stack has no socket, so nothing can be sent. The
- * seeds are the calls in tests/data/releases, without the two names that the store puts first.
+ * seeds are the calls in tests/data/releases and the records of a group call, without the two names
+ * that the store puts first.
  */
 #include "db/internal.h"
+#include "server/call/group/group_call.h"
 #include "server/call/partner_group/partner_group_call.h"
 #include "server/call/private/private_call.h"
 #include "server/call/store.h"
@@ -12,7 +14,8 @@
 static struct db empty_store;
 static struct context context = { .db = &empty_store };
 static struct calls *calls;
-static const struct call_ops *const types[] = { &private_call_ops, &partner_group_call_ops, NULL };
+static const struct call_ops *const types[] = { &private_call_ops, &group_call_ops,
+						&partner_group_call_ops, NULL };
 
 static void on_last_call_gone(UNUSED void *owner)
 {
@@ -64,6 +67,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 		fuzz_accept();
 		/* Not read again: a time near 1970 may be rounded to below zero. */
 		call_write(call, NULL, &saved);
+		FOR_EACH_PARTICIPANT (participant, call) {
+			if (call->ops->record_per_participant)
+				call_write(call, participant, &saved);
+		}
 		call_abandon(call);
 		buf_free(&saved);
 	}

@@ -48,8 +48,9 @@ def test_a_refused_join_affiliates_nobody(lab):
     server, ana, ben, cat, dan = station(lab, {"fire": fire}, NAMES)
     call_group(dan, session_type="chat").expect(403, warning=106)
     first = join(ana, session_type="chat")
-    call_group(cat, session_type="chat", audio_lines=["a=fmtp:99 octet-align=1"]).expect(488)
+    call_group(cat, session_type="chat", headers={"Contact": f"{cat.contact};isfocus"}).expect(403)
     second = join(ben, session_type="chat")
+    call_group(cat, session_type="chat", audio_lines=["a=fmtp:99 octet-align=1"]).expect(488)
     call_group(cat, session_type="chat").expect(486, warning=122)
     assert listed(server) == {("ana", "fire"), ("ben", "fire")}
     everyone_speaks(first, second)

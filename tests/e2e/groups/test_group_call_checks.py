@@ -65,6 +65,7 @@ def test_a_running_call_checks_affiliation_the_right_to_join_and_the_limit(lab):
     session = uri_of(first.response["Contact"])
     call_group(lab.handset(server, "eve"), uri=session).expect(403, warning=116)
     call_group(cat).expect(403, warning=120)
+    call_group(cat, uri=session).expect(403, warning=121)
     call_group(dan, uri=session).expect(403, warning=120)
     for handset in (cat, dan):
         affiliate(handset, "fire")

@@ -77,6 +77,15 @@ enum group_state partner_emergency_next_state(const struct call *call)
 	return GROUP_NORMAL;
 }
 
+/* 6.3.3.1.6. An initiator who asked for privacy is named only for an emergency. */
+static bool names_who_changed_state(const struct partner_group_call *pgcall,
+				    const struct mcptt_info *info)
+{
+	return indication_is_set(pgcall->ruling.change) && *info->calling_user_id &&
+	       (info->emergency == IND_TRUE || !pgcall->calling_user ||
+		strcmp(info->calling_user_id, pgcall->calling_user) != 0);
+}
+
 const struct part *partner_emergency_describe(const struct participant *from,
 					      const struct bodies *bodies, struct mcptt_info *info)
 {
@@ -88,9 +97,7 @@ const struct part *partner_emergency_describe(const struct participant *from,
 		info->alert = IND_FALSE;
 	if (info->alert == IND_FALSE)
 		text_copy(info->originated_by, URI_SIZE, bodies->info.originated_by);
-	/* 6.3.3.1.6: it is whoever changed the state, and no longer the initiator. */
-	if (is_partner(from) && from->call->state == CALL_ESTABLISHED &&
-	    *bodies->info.calling_user_id && indication_is_set(pgcall->ruling.change))
+	if (is_partner(from) && names_who_changed_state(pgcall, &bodies->info))
 		text_copy(info->calling_user_id, URI_SIZE, bodies->info.calling_user_id);
 	return info->alert == IND_TRUE || from->shares_location ? alert_location(bodies) : NULL;
 }

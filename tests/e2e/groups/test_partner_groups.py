@@ -2,7 +2,7 @@
 import pytest
 
 from harness import Floor, eventually, parameters, uri_of
-from harness.deployments.systems import partner_entry, two_systems, with_played_partner
+from harness.deployments.systems import agree, partner_entry, two_systems, with_played_partner
 from harness.procedures.affiliation import (
     FOR_EVER, Subscription, affiliate, explicit, group_id, listed, set_groups)
 from harness.procedures.alerts import POSITION, declared
@@ -13,7 +13,7 @@ from harness.procedures.group_call import (
 from harness.procedures.group_emergency import (
     MAY_CANCEL, ask, call_urgently, expect_change, expect_preemption, priority_of, stated)
 from harness.procedures.partner_groups import FAR, invite_member
-from harness.procedures.protected import keyed_partners, use_csks
+from harness.procedures.protected import keyed_partners, secure, use_csks
 
 
 def join_far(far_server, *handsets):
@@ -184,11 +184,9 @@ def test_a_partner_invites_only_affiliated_users_of_ours_to_its_own_groups(lab):
     invite_member(pat, group_id(server, "cat")).expect(480, 146)
     invite_member(pat, "sip:tom@third.example.org").expect(404)
     invite_member(pat, ana.id, group="sip:far@third.example.org").expect(403, 100)
-    hidden = invite_member(pat, ana.id, user=ben.id, headers={"Privacy": "id"})
-    leg = ana.expect_call()
-    assert "anonymous" in leg.invite.info["calling_user_id"]
-    leg.refuse(486)
-    hidden.expect(486)
+    declined = invite_member(pat, ana.id, user=ben.id)
+    ana.expect_call().refuse(486)
+    declined.expect(486)
 
     # A partner's floor server does not know that ana may only listen.
     first = call_group(ana, FAR, implicit=True, mode="auto")
@@ -204,6 +202,27 @@ def test_a_partner_invites_only_affiliated_users_of_ours_to_its_own_groups(lab):
     first.talk()
     first.hear(focus.talk())
     focus.rtp.expect_nothing()
+
+
+def test_a_private_initiator_is_named_only_in_an_emergency(lab):
+    _, ana, pat = with_played_group(lab)
+    focus = invite_member(pat, ana.id, headers={"Privacy": "id"})
+    leg = accept(ana)
+    focus.complete()
+    assert "anonymous" in leg.invite.info["calling_user_id"]
+    for state, named in (("imminent_peril", False), ("emergency", True)):
+        told, _ = agree(focus, leg, ask(focus, calling_user_id=pat.id, **{state: True}))
+        assert stated(told)[state] and (told.info["calling_user_id"] == pat.id) == named
+
+
+def test_audio_under_a_group_key_passes_unopened(lab):
+    _, ana, pat = with_played_group(lab)
+    focus = invite_member(pat, ana.id, **secure())
+    leg = accept(ana, **secure())
+    assert "RTP/SAVP" in leg.invite.sdp.text and "RTP/SAVP" in focus.complete().sdp.text
+    for talker, listener in ((focus, leg), (leg, focus)):
+        packets = talker.talk()
+        assert [bytes(each) for each in listener.hear(packets)] == [bytes(each) for each in packets]
 
 
 def test_sipp_invites_our_user_as_the_focus(lab):

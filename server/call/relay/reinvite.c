@@ -41,8 +41,8 @@ static struct refusal examine(struct incoming_reinvite *reinvite, const struct m
 		refusal = sdp_check_offer(party, offer, &reinvite->is_relayed);
 	if (refusal.status)
 		return refusal;
-	refusal = ops->check_reinvite(party, request, &reinvite->bodies, &reinvite->ruling);
 	reinvite->is_invite = message_method(request) == METHOD_INVITE;
+	refusal = ops->check_reinvite(party, request, &reinvite->bodies, &reinvite->ruling);
 	reinvite->is_relayed |= reinvite->ruling.concerns_other;
 	reinvite->asks_for_floor = reinvite->ruling.may_take_floor && offer &&
 				   party->call->floor_control &&

@@ -28,7 +28,7 @@ struct relay_ops {
 			struct content *ok);
 	void (*established)(struct call *call);
 
-	/* It may end the call. */
+	/* It may end the call, and with that free the request. */
 	struct refusal (*check_reinvite)(struct participant *from, const struct message *request,
 					 const struct bodies *bodies,
 					 struct reinvite_ruling *ruling);

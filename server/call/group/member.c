@@ -56,8 +56,11 @@ static void free_member(struct participant *participant)
 
 void members_free(struct group_call *gcall)
 {
-	while (!TAILQ_EMPTY(&gcall->call.participants))
-		free_member(TAILQ_FIRST(&gcall->call.participants));
+	for (struct participant *each = TAILQ_FIRST(&gcall->call.participants), *next; each;
+	     each = next) {
+		next = TAILQ_NEXT(each, in_call);
+		free_member(each);
+	}
 }
 
 void member_discard(struct call_member *member)

@@ -171,7 +171,7 @@ class GroupWalk:
             [sorted(leg.handset.id for leg in self.legs)] if self.legs else [])
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("MCPTT_WALKS", "2"))))
+@pytest.mark.parametrize("seed", range(int(os.environ.get("MCPTT_WALKS", "4"))))
 def test_one_talks_all_in_the_call_hear_nobody_else_does_and_everything_is_freed(lab, seed):
     walk = GroupWalk(lab, seed)
     for number in range(STEPS):

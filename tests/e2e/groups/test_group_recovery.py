@@ -251,9 +251,12 @@ def test_a_standby_takes_the_call_over_and_the_old_node_lets_go_silently(lab):
         everyone_speaks(*legs)
 
     # The ports of the call that it has just dropped may still be closing.
-    one.host.ip(*(f"address {verb} {one.server.address}/24 dev eth0" for verb in ("del", "add")))
-    one.log.wait("cluster_standby")
-    one.log.wait("cluster_active")
+    one.host.ip(*(f"address {verb} {one.server.address}/24 dev eth0"
+                  for verb in ("del", "add") * 200))
+    one.address("del")
+    eventually(lambda: one.server.ctl_json("status")["state"] == "standby", "standby")
+    one.address("add")
+    eventually(lambda: one.server.ctl_json("calls"), "the call")
     everyone_speaks(*legs)
     for leg in legs:
         leg.expect_nothing()

@@ -35,6 +35,9 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		STEP("restore", establish_alone_in_store, restart, &caller, "200 UPDATE",
 		     await_second_try),
+		/* The records of one call then come at different times. */
+		STEP("restore_group", establish_alone_in_store, restart, &caller, "200 UPDATE",
+		     await_second_try, .in_group = true),
 	};
 
 	return cmocka_run_group_tests(tests, rig_set_up_group, rig_tear_down_group);

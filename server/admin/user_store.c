@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "server/call/calls.h"
+#include "server/call/group/group_call.h"
 #include "server/group/service.h"
 
 struct operation {
@@ -37,12 +38,6 @@ static size_t end_calls_of(struct calls *calls, const struct text_list *users)
 	return ended;
 }
 
-/* The group was added, changed or deleted. Returns how many calls that ended. */
-static size_t follow_group(UNUSED const struct services *services, UNUSED const char *group_id)
-{
-	return 0;
-}
-
 static void on_done(void *argument, const struct db_users_result *result)
 {
 	struct operation *operation = argument;
@@ -60,8 +55,8 @@ static void on_done(void *argument, const struct db_users_result *result)
 		operation->calls_ended = end_calls_of(task->admin->services.calls, result->removed);
 		group_service_review(task->admin->services.groups);
 		for (size_t i = 0; i < result->changed_groups->count; i++)
-			operation->calls_ended += follow_group(&task->admin->services,
-							       result->changed_groups->items[i]);
+			operation->calls_ended += group_calls_review(
+				task->admin->services.calls, result->changed_groups->items[i]);
 	}
 	task_resume(task);
 }

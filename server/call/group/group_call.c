@@ -251,8 +251,22 @@ void group_calls_on_deaffiliated(struct calls *calls, const char *group_id, cons
 	struct call *call = call_find_by_group(calls, group_id);
 	struct participant *participant = call ? participant_find(call, mcptt_id) : NULL;
 
-	if (participant)
+	if (participant && !member_may_stay(member_of(participant)))
 		remove_member(participant, END_DEAFFILIATED);
+}
+
+size_t group_calls_review(struct calls *calls, const char *group_id)
+{
+	struct call *call = call_find_by_group(calls, group_id);
+
+	if (!call)
+		return 0;
+	FOR_EACH_PARTICIPANT (participant, call) {
+		if (participant->leg->state != LEG_RELEASED &&
+		    !member_may_stay(member_of(participant)))
+			remove_member(participant, END_DEAFFILIATED);
+	}
+	return call->state == CALL_ENDING;
 }
 
 void group_calls_on_state_changed(struct calls *calls, const char *group_id,
@@ -262,7 +276,12 @@ void group_calls_on_state_changed(struct calls *calls, const char *group_id,
 
 	if (!call)
 		return;
+
+	bool was_emergency = call->emergency.is_on;
+
 	group_emergency_follow(group_call_of(call), change);
+	if (was_emergency && !call->emergency.is_on)
+		group_calls_review(calls, group_id);
 	call_advance(call);
 }
 

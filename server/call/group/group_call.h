@@ -11,6 +11,8 @@ extern const struct call_ops group_call_ops;
 void group_calls_on_affiliated(struct calls *calls, const char *group_id, const char *mcptt_id);
 /* Takes the user out of the group's call. */
 void group_calls_on_deaffiliated(struct calls *calls, const char *group_id, const char *mcptt_id);
+/* Takes out all who have lost their place in the group. Returns 1 if that ends the call, or 0. */
+size_t group_calls_review(struct calls *calls, const char *group_id);
 
 /* As group_changed and is_in_call of alerts_handler. */
 void group_calls_on_state_changed(struct calls *calls, const char *group_id,

@@ -1,7 +1,9 @@
 #include "server/call/group/member.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
+#include "db/groups.h"
 #include "lib/base/clock.h"
 #include "server/call/emergency.h"
 #include "server/call/group/cdr.h"
@@ -128,6 +130,30 @@ struct refusal member_add(struct call_member **memberp, struct group_call *gcall
 	else
 		*memberp = member;
 	return refusal;
+}
+
+/* As in a private call, a users file that has come out short must not cut off an emergency. */
+static bool is_deleted_in_emergency(const struct participant *participant)
+{
+	const struct call *call = participant->call;
+	const struct leg *leg = participant->leg;
+	const struct group *group = db_group_find(call->context->db, call->group_id);
+	struct db_user user;
+
+	return call->emergency.is_on && leg->peer != PEER_PARTNER && group && group->enabled &&
+	       group_find_member(group, leg->user) &&
+	       db_user_find(call->context->db, leg->user, &user) == ENOENT;
+}
+
+bool member_may_stay(const struct call_member *member)
+{
+	const struct call *call = member->participant.call;
+	const char *user = member->participant.leg->user;
+
+	return affiliation_choose_device(call->context, user, call->group_id) ||
+	       affiliation_holds(call->context, &(struct group_client){ .mcptt_id = user },
+				 call->group_id) ||
+	       is_deleted_in_emergency(&member->participant);
 }
 
 void member_release(struct call_member *member, enum end_reason reason)

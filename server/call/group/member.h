@@ -26,6 +26,8 @@ void member_count(struct call_member *member);
 void member_connect(struct call_member *member);
 /* Tells the media plane of a change to its leg. */
 void member_update_media(struct call_member *member);
+/* While its user is affiliated or, in an emergency, has lost nothing but the profile. */
+bool member_may_stay(const struct call_member *member);
 /* Ends its leg or, for an initiator who has had no 200, the call. Takes one that has left. */
 void member_release(struct call_member *member, enum end_reason reason);
 

@@ -15,7 +15,6 @@
 #include "server/call/release.h"
 #include "server/call/store.h"
 #include "server/common/stored_fields.h"
-#include "server/group/affiliation.h"
 
 #define DIALOG_PART "dialog"
 #define SESSION(name, member, kind, max) STORED_FIELD(struct group_session, name, member, kind, max)
@@ -191,22 +190,12 @@ static void reopen_ports(struct call *call)
 }
 
 /* The files may have changed while the server was down, and other nodes were not. */
-static bool is_still_affiliated(const struct participant *participant)
-{
-	const struct call *call = participant->call;
-	const struct leg *leg = participant->leg;
-
-	return affiliation_choose_device(call->context, leg->user, call->group_id) ||
-	       affiliation_holds(call->context, &(struct group_client){ .mcptt_id = leg->user },
-				 call->group_id);
-}
-
 static void resume_member(struct call_member *member)
 {
 	struct participant *participant = &member->participant;
 
 	member->awaits_resume = false;
-	if (!is_still_affiliated(participant)) {
+	if (!member_may_stay(member)) {
 		member_release(member, END_DEAFFILIATED);
 	} else if (member->state != MEMBER_CONNECTED) {
 		/* Our offer was not stored, so its answer would be of no use. */

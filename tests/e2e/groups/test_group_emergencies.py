@@ -281,6 +281,45 @@ def test_an_emergency_call_survives_a_crash(lab):
     expect_change([a, c], b.handset, emergency=False)
 
 
+def test_a_deleted_user_stays_while_the_emergency_and_the_membership_last(lab):
+    names = [*NAMES, "eve"]
+    server, *handsets = station(lab, {"fire": names}, names, users={**USERS, "eve": {}})
+    a, b, c, d, e = group_call(*handsets)
+    a.complete(ask(a, emergency=True))
+    expect_change([b, c, d, e], a.handset, emergency=True, alert=False)
+    del server.users["ana"], server.users["dan"]
+    server.configure(users={"eve": {"enabled": False}}).ctl("reload", "--force")
+    e.expect_bye()
+    burst(a, b, c, d)
+    set_groups(server, fire=NAMES[:3]).ctl("reload", "--force")
+    d.expect_bye()
+    for leg in (a, b, c):
+        leg.complete(leg.reinvite())
+    server.restart(kill=True)
+    for leg in (a, b, c):
+        leg.expect_floor(Floor.IDLE)
+    burst(a, b, c)
+    b.complete(ask(b, emergency=False))
+    a.expect_bye()
+    expect_change([c], b.handset, emergency=False)
+    burst(b, c)
+
+
+def test_deleting_a_group_ends_its_call_and_leaves_its_emergency_to_the_operator(lab):
+    server, ana, ben = station(lab, {"fire": NAMES, "sea": NAMES}, NAMES[:2], users=USERS)
+    a = call_urgently(ana, emergency=True, alert=True)
+    b = accept(ben)
+    a.complete()
+    set_groups(server, sea=NAMES).ctl("reload", "--force")
+    for leg in (a, b):
+        leg.expect_bye()
+    assert server.log.wait("reloaded")["calls_ended"] == 1
+    assert declared(server) == {("ana", "fire"): "emergency alert"}
+    server.ctl("cancel-emergency", "fire")
+    assert declared(server) == {}
+    expect_no_message(ana, ben)
+
+
 def test_a_partner_s_user_declares_an_emergency_and_cancels_none_of_ours(lab):
     server, ana, pat = with_played_partner(lab, users=USERS)
     set_groups(server, fire=["ana", pat.id]).ctl("reload")

@@ -109,6 +109,14 @@ uint64_t declarations_count_users(const struct db *db)
 	return indexes_of(db)->users;
 }
 
+bool db_declarations_have_group_state(const struct db *db)
+{
+	const struct table *by_target = indexes_of(db)->by_target;
+
+	return table_count(&by_target[DECLARED_EMERGENCY]) ||
+	       table_count(&by_target[DECLARED_IMMINENT_PERIL]);
+}
+
 void db_declarations_watch(struct db *db, void (*changed)(void *argument, const char *group_id),
 			   void *argument)
 {

@@ -48,6 +48,8 @@ const struct db_declaration *db_declaration_of_user(struct db *db, const char *u
 const struct db_declaration *db_declaration_of_target(struct db *db, enum declaration_type type,
 						      const char *target,
 						      const struct db_declaration *after);
+/* Whether any group is in an emergency or in imminent peril. */
+bool db_declarations_have_group_state(const struct db *db);
 
 /*
  * Only in a cluster: `changed` is called, from the mailbox, after another node has changed an

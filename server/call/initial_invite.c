@@ -1,10 +1,13 @@
 /* Admits an initial INVITE, and hands it to the call type that it names. */
 #include "server/call/initial_invite.h"
 
+#include "db/groups.h"
 #include "lib/base/clock.h"
 #include "lib/base/random.h"
 #include "lib/base/text.h"
 #include "server/access/sender.h"
+#include "server/alert/alerts.h"
+#include "server/call/caller.h"
 #include "server/call/cdr.h"
 #include "server/common/overload.h"
 #include "server/common/tracing.h"
@@ -94,6 +97,35 @@ static bool is_within_rate(const struct initial_invite *invite)
 			       invite->received_us);
 }
 
+/* What can be told of is_for_urgent_group before the body is parsed. */
+static bool may_be_for_urgent_group(const struct context *context, const struct message *invite)
+{
+	return db_declarations_have_group_state(context->db) &&
+	       (message_body_mentions(invite, group_type_names[GROUP_PREARRANGED]) ||
+		message_body_mentions(invite, group_type_names[GROUP_CHAT]));
+}
+
+/*
+ * A member's ordinary INVITE to a group in an emergency or imminent peril inherits that state.
+ * Anybody else is shed as usual, and so does not learn of it.
+ */
+static bool is_for_urgent_group(struct initial_invite *invite)
+{
+	struct db *db = invite->context->db;
+	const struct mcptt_info *info = &invite->bodies.info;
+	const struct call *session = find_session(invite);
+	const struct group *group =
+		db_group_find(db, session ? session->group_id : info->request_uri);
+
+	if (!invite_is_for_group(invite) || !group ||
+	    group_state_of(db, group->group_id) == GROUP_NORMAL)
+		return false;
+	if (invite->from_partner)
+		return !invite->from_focus && !check_partner(invite).status &&
+		       group_find_member(group, info->calling_user_id);
+	return caller_find_binding(invite) && group_find_member(group, invite->caller_id);
+}
+
 /* Refusals up to here leave no transaction behind, so a flood of them costs no memory. */
 static struct refusal admit(struct initial_invite *invite, const char *shed)
 {
@@ -102,11 +134,11 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 
 	invite->is_emergency = invite->bodies.info.emergency == IND_TRUE;
 	invite->asks_priority = indication_raises(indication_of(&invite->bodies.info));
-	if (shed && !invite->asks_priority)
-		return REFUSAL_BUSY(shed);
 	/* Through the core, only the body shows a partner's participating function. */
 	if (!invite->from_partner && invite_is_for_group(invite))
 		invite->from_partner = sender_is_partner(invite->context, invite->message);
+	if (shed && !invite->asks_priority && !is_for_urgent_group(invite))
+		return REFUSAL_BUSY(shed);
 	if (invite->from_partner && unreadable.status)
 		return unreadable;
 	if (invite->from_partner)
@@ -182,7 +214,8 @@ static void take(struct initial_invite *invite)
 	invite->from_focus = message_contact_param(message, "isfocus") != NULL;
 	if (context->state == SERVER_STOPPING)
 		refusal = REFUSAL_BUSY("the server is stopping");
-	else if (shed && !bodies_may_tell_of_emergency(message))
+	else if (shed && !bodies_may_tell_of_emergency(message) &&
+		 !may_be_for_urgent_group(context, message))
 		refusal = REFUSAL_BUSY(shed);
 	else if (!invite->from_partner && !invite->was_admitted &&
 		 !sender_identify(context, invite->request, &invite->identities, NULL))
@@ -218,6 +251,8 @@ bool calls_shed_invite(struct calls *calls, const struct message *invite, struct
 
 	/* Only the parsed request shows whether its user is traced. */
 	if (table_count(&context->traced_users))
+		return false;
+	if (may_be_for_urgent_group(context, invite))
 		return false;
 
 	const struct refusal busy = REFUSAL_BUSY(reason_to_shed(context, invite));

@@ -263,6 +263,25 @@ def test_it_uses_the_reserve_passes_in_overload_and_is_recorded_if_it_fails(lab,
     assert declared(server) == {("ana", "fire"): indicator, ("ana", "sea"): indicator}
 
 
+@pytest.mark.parametrize("cause", ["overload", "drain"])
+def test_a_member_joins_an_emergency_while_ordinary_calls_are_shed(lab, cause):
+    server, ana, ben, cat, dan = station(lab, {"fire": NAMES[:3], "sea": NAMES}, NAMES, users=USERS,
+                                         config={"sip": {"t1_ms": 5000}})
+    a = call_urgently(ana, emergency=True)
+    b = accept(ben)
+    cat.expect_call().refuse()
+    a.complete()
+    for leg in (a, b):
+        leg.expect_floor(Floor.IDLE)
+    if cause == "drain":
+        server.ctl("drain")
+    else:
+        server.configure({"overload": {"max_transactions": 1}}).ctl("reload")
+    call_group(cat, "sea").expect(503)
+    call_group(dan).expect(503)
+    burst(join(cat), a, b)
+
+
 def test_an_emergency_call_survives_a_crash(lab):
     server, dan, a, b, c = three_of_four(lab)
     a.complete(ask(a, emergency=True))

@@ -14,11 +14,17 @@ static struct refusal check_rate(struct context *context, const char *sender)
 	return REFUSAL(503, WARNING_NONE, "over overload.user_requests_per_s");
 }
 
-/* It has no allowance: it sends two requests for each group that its user lists. */
+/* It sends two requests for each group that its user lists, so each group has an allowance. */
 static struct refusal identify_partner(struct requester *requester)
 {
-	text_copy(requester->mcptt_id, URI_SIZE, requester->bodies.info.calling_user_id);
-	return sender_check_partner_of(requester->context, requester->message, requester->mcptt_id);
+	const struct mcptt_info *info = &requester->bodies.info;
+	struct refusal refusal = sender_check_partner_of(requester->context, requester->message,
+							 info->calling_user_id);
+	char member[2 * URI_SIZE];
+
+	text_copy(requester->mcptt_id, URI_SIZE, info->calling_user_id);
+	text_format(member, sizeof(member), "%s %s", info->request_uri, info->calling_user_id);
+	return refusal.status ? refusal : check_rate(requester->context, member);
 }
 
 static struct refusal identify_device(struct requester *requester,

@@ -80,6 +80,15 @@ def test_a_partner_publishes_and_watches_its_own_users_alone(lab):
     assert len(status.presence().clients[PAT]) == 64
 
 
+def test_a_partner_has_an_allowance_for_each_user_and_group(lab):
+    server, _, pat = with_played_partner(lab)
+    set_groups(server, fire=[PAT], sea=[PAT]).configure(
+        {"overload": {"user_requests_per_s": 1}}).ctl("reload")
+    fire = group_id(server, "fire")
+    assert any(publish_clients(pat, fire, "c1").expect().status == 503 for _ in range(20))
+    publish_clients(pat, group_id(server, "sea"), "c1").expect(200)
+
+
 class Home:
     """The partner, as the home system of FAR."""
 

@@ -132,7 +132,7 @@ void db_get_stats(const struct db *db, struct db_stats *stats)
 		.groups = user_jobs_group_count(db->user_jobs),
 		.bindings = bindings_count(db, DB_BINDING_ACTIVE),
 		.dormant_bindings = bindings_count(db, DB_BINDING_DORMANT),
-		.emergencies = db->records.counts[KIND_EMERGENCY] + declarations_count_users(db),
+		.emergencies = db->records.counts[KIND_EMERGENCY],
 		.calls = db->records.counts[KIND_PARTIES],
 		.unwritten = db->journal.pending_count + db->journal.batch_count,
 		.commits = db->journal.commits,

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "db/emergencies.h"
 #include "db/internal.h"
 #include "db/live/index.h"
 #include "lib/base/text.h"
@@ -20,7 +21,6 @@ struct declaration_record {
 struct declaration_indexes {
 	struct table by_user;
 	struct table by_target[DECLARATION_TYPES];
-	_Atomic uint64_t users;
 	void (*changed)(void *argument, const char *group_id);
 	void *argument;
 };
@@ -60,7 +60,6 @@ static int link_declaration(void *state, struct record *record, struct fields *f
 		return EINVAL;
 	if (index_add(&indexes->by_user, &own->of_user, declaration->user, 0) != 0)
 		return ENOMEM;
-	indexes->users = table_count(&indexes->by_user);
 	return index_add(&indexes->by_target[declaration->type], &own->of_target,
 			 declaration->target, -declaration->since_ms);
 }
@@ -72,7 +71,6 @@ static void unlink_declaration(void *state, struct record *record)
 
 	index_remove(&indexes->by_user, &own->of_user);
 	index_remove(&indexes->by_target[own->public.type], &own->of_target);
-	indexes->users = table_count(&indexes->by_user);
 }
 
 static int apply_remote_declaration(struct records *records, const struct record_data *data)
@@ -104,9 +102,13 @@ const struct record_type declarations_type = {
 	.apply_remote = apply_remote_declaration,
 };
 
-uint64_t declarations_count_users(const struct db *db)
+uint64_t db_count_users_in_emergency(struct db *db)
 {
-	return indexes_of(db)->users;
+	uint64_t count = table_count(&indexes_of(db)->by_user);
+
+	for (const struct db_emergency *each = NULL; (each = db_emergency_next(db, each));)
+		count += !db_declaration_of_user(db, each->user, NULL);
+	return count;
 }
 
 bool db_declarations_have_group_state(const struct db *db)

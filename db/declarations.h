@@ -48,6 +48,8 @@ const struct db_declaration *db_declaration_of_user(struct db *db, const char *u
 const struct db_declaration *db_declaration_of_target(struct db *db, enum declaration_type type,
 						      const char *target,
 						      const struct db_declaration *after);
+/* Those with a declaration, with a private call's state (db/emergencies.h), or with both. */
+uint64_t db_count_users_in_emergency(struct db *db);
 /* Whether any group is in an emergency or in imminent peril. */
 bool db_declarations_have_group_state(const struct db *db);
 

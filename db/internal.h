@@ -33,9 +33,6 @@ extern const struct record_type *const record_types[KIND_COUNT];
 /* db/bindings.c. Expired ones count until they are deleted. Safe on any thread. */
 uint64_t bindings_count(const struct db *db, enum db_binding_state state);
 
-/* db/declarations.c. Safe on any thread. */
-uint64_t declarations_count_users(const struct db *db);
-
 /* db/key_epoch.c. Numbers this run, on a machine that stands alone. */
 void runs_begin(struct db *db);
 /* In a cluster Redis does that, from these. */

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "db/db.h"
+#include "db/declarations.h"
 #include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "lib/control/socket.h"
@@ -64,7 +65,7 @@ void step_status(struct task *task, void *argument UNUSED)
 		"registrations", (json_int_t)store.bindings,
 		"calls", (json_int_t)calls_stats(task->admin->services.calls)->live,
 		"call_capacity", (json_int_t)media_capacity(context->media),
-		"emergencies", (json_int_t)store.emergencies,
+		"emergencies", (json_int_t)db_count_users_in_emergency(context->db),
 		"free_ports", (json_int_t)media.ports_free,
 		"traced_users", (json_int_t)table_count(&context->traced_users),
 		"log_level", log_level_names[log_get_level()],

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "db/db.h"
+#include "db/declarations.h"
 #include "floor/media/media.h"
 #include "lib/base/clock.h"
 #include "server/access/registrar.h"
@@ -185,7 +186,7 @@ static void write_store(struct page *page, const struct admin_state *admin)
 	gauge(page, "mcpttd_registrations_dormant", store.dormant_bindings,
 	      "Registered devices that no enabled profile allows.");
 	write_refused_registrations(page, registrar_refusals(admin->services.registrar));
-	gauge(page, "mcpttd_emergencies", store.emergencies,
+	gauge(page, "mcpttd_emergencies", db_count_users_in_emergency(admin->services.context->db),
 	      "Users in an emergency, or with an alert.");
 	gauge(page, "mcpttd_standby", store.standby,
 	      "1 while this node of a cluster does not have its address.");

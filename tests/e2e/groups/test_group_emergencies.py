@@ -339,6 +339,17 @@ def test_deleting_a_group_ends_its_call_and_leaves_its_emergency_to_the_operator
     expect_no_message(ana, ben)
 
 
+def test_a_user_in_a_private_and_a_group_emergency_counts_once(lab):
+    server = set_groups(monitored(lab, users=USERS, start=False), fire=["ana"]).start()
+    ana, ben = (lab.handset(server, name) for name in NAMES[:2])
+    ana.call(ben, emergency=True)
+    expect_metrics(server, {"emergencies": 1})
+    call_urgently(ana, emergency=True).expect(480)
+    assert declared(server) == {("ana", "ben"): "emergency", ("ana", "fire"): "emergency"}
+    expect_metrics(server, {"emergencies": 1})
+    assert server.ctl_json("status")["emergencies"] == 1
+
+
 def test_a_partner_s_user_declares_an_emergency_and_cancels_none_of_ours(lab):
     server, ana, pat = with_played_partner(lab, users=USERS)
     set_groups(server, fire=["ana", pat.id]).ctl("reload")

@@ -2,7 +2,7 @@
 import pytest
 
 from harness import Floor, bodies, eventually
-from harness.deployments.clusters import Redis
+from harness.deployments.clusters import Pair, Redis
 from harness.deployments.monitoring import expect_metrics, monitored
 from harness.deployments.systems import with_played_partner
 from harness.floor import EMERGENCY, IMMINENT_PERIL
@@ -386,3 +386,31 @@ def test_the_call_follows_a_cancellation_on_another_node(lab):
     expect_change([a, b, c], a.handset, emergency=False)
     expect_message(dan, emergency=False)
     assert floor_marks(b, a, c) == (0, NORMAL_DSCP)
+
+
+def test_an_emergency_and_its_alert_move_to_a_standby(lab):
+    pair = Pair(lab, users=USERS)
+    for machine in pair.machines:
+        set_groups(machine.server, **FIRE).ctl("reload")
+    one, two = pair.promote_first()
+    ana, ben, cat = pair.handsets(*NAMES[:3])
+    a, b, c = group_call(ana, ben, cat)
+    a.complete(ask(a, emergency=True, alert=True, parts=[LOCATION]))
+    expect_change([b, c], ana, emergency=True, alert=True)
+    for leg in (a, b, c):
+        leg.complete(leg.reinvite())
+    pair.move_address(one, two)
+    assert two.log.wait("cluster_active")["calls"] == 1
+    assert declared(two.server) == {("ana", "fire"): "emergency alert"}
+    assert floor_marks(c, a, b) == (EMERGENCY, EMERGENCY_DSCP)
+    take_floor(c, a, b)
+    a.press()
+    expect_preemption(a, c, b)
+    give_up_floor(a, b, c)
+    dan, = pair.handsets("dan")
+    assert expect_message(dan, alert=True, calling_user_id=ana.id).part(bodies.LOCATION)
+    d = accept(dan)
+    assert stated(d.invite) == {"emergency": True, "alert": True}
+    b.complete(ask(b, emergency=False, alert=False, originated_by=ana.id))
+    expect_change([a, c, d], ben, originated_by=ana.id, emergency=False, alert=False)
+    assert declared(two.server) == {}

@@ -2,7 +2,7 @@
 import time
 
 from harness import Floor
-from harness.procedures.affiliation import affiliate, explicit, listed
+from harness.procedures.affiliation import affiliate, explicit, listed, watch
 from harness.procedures.group_call import (
     all_hear, burst, call_group, everyone_speaks, give_up_floor, join, member, station, take_floor)
 
@@ -54,3 +54,20 @@ def test_a_refused_join_affiliates_nobody(lab):
     call_group(cat, session_type="chat").expect(486, warning=122)
     assert listed(server) == {("ana", "fire"), ("ben", "fire")}
     everyone_speaks(first, second)
+
+
+def test_a_drain_waits_for_a_chat_call_and_not_for_a_subscription(lab):
+    server, ana, ben, cat = station(lab, {"fire": explicit(*NAMES, type="chat")})
+    status = watch(cat)
+    legs = [join(handset, session_type="chat") for handset in (ana, ben)]
+    server.ctl("drain")
+    call_group(cat, session_type="chat").expect(503)
+    burst(*legs)
+    call, = server.ctl_json("calls")
+    server.expect_exit()
+    server.ctl("hangup", call["call"])
+    for leg in legs:
+        leg.expect_bye()
+    assert server.wait_exit() == 0
+    server.start()
+    status.refresh().expect(200)

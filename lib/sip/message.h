@@ -12,6 +12,7 @@
 
 /* A SIP URI and a telephone number (RFC 3325 9.1). */
 #define MESSAGE_MAX_IDENTITIES 2
+#define MAX_FORWARDS 70 /* of a request that we start (RFC 3261 8.1.1.6) */
 
 enum method {
 	METHOD_OTHER,

@@ -5,8 +5,6 @@
 #include "lib/sip/message.h"
 #include "lib/wire/span.h"
 
-#define MAX_FORWARDS 70
-
 /* A request without its Via. Tags and routes may be NULL. */
 struct request_head {
 	const char *method;

@@ -16,25 +16,12 @@ struct operation {
 	int err;
 };
 
-static void add_parties(void *parties, const struct call_summary *call)
-{
-	json_object_set_new_nocheck(parties, call->caller, json_null());
-	json_object_set_new_nocheck(parties, call->callee, json_null());
-}
-
-/* Ending a user's calls searches all calls, which is too slow to try for 100,000 users. */
 static size_t end_calls_of(struct calls *calls, const struct text_list *users)
 {
-	json_t *parties = users->count > 1 ? json_object() : NULL;
 	size_t ended = calls_end_emergencies_of_disabled(calls);
 
-	if (parties)
-		calls_list(calls, add_parties, parties);
-	for (size_t i = 0; i < users->count; i++) {
-		if (!parties || json_object_get(parties, users->items[i]))
-			ended += calls_end_user(calls, users->items[i]);
-	}
-	json_decref(parties);
+	for (size_t i = 0; i < users->count; i++)
+		ended += calls_end_user(calls, users->items[i]);
 	return ended;
 }
 

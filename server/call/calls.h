@@ -37,7 +37,7 @@ void calls_free(struct calls *calls);
 /* Takes up the calls that the store holds. */
 void calls_restore(struct calls *calls);
 /* An INVITE outside any dialog. */
-void calls_take_invite(struct calls *calls, struct request *invite);
+void calls_take_invite(struct calls *calls, struct request *request);
 /* One that is no emergency, before it is parsed: as `sheds` in lib/sip/stack.h. */
 bool calls_shed_invite(struct calls *calls, const struct message *invite, struct content *refusal);
 /* About once a second. */

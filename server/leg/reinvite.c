@@ -3,7 +3,6 @@
 #include "server/leg/leg_private.h"
 #include "server/leg/sdp/offer_answer.h"
 
-#define MAX_FORWARDS 70
 #define RETRY_MS 2000
 
 void leg_schedule_reinvite(struct leg *leg)

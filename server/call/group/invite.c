@@ -12,7 +12,6 @@
 #include "server/call/store.h"
 
 #define INVITES_AT_ONCE 32
-#define MAX_FORWARDS 70
 
 size_t invites_queued(const struct group_call *gcall)
 {

@@ -133,7 +133,9 @@ static struct refusal admit(struct initial_invite *invite, const char *shed)
 	struct refusal refusal = NO_REFUSAL;
 
 	invite->is_emergency = invite->bodies.info.emergency == IND_TRUE;
-	invite->asks_priority = indication_raises(indication_of(&invite->bodies.info));
+	invite->asks_priority =
+		invite->is_emergency ||
+		(invite_is_for_group(invite) && invite->bodies.info.imminent_peril == IND_TRUE);
 	/* Through the core, only the body shows a partner's participating function. */
 	if (!invite->from_partner && invite_is_for_group(invite))
 		invite->from_partner = sender_is_partner(invite->context, invite->message);

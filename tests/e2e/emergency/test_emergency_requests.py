@@ -265,3 +265,10 @@ def test_a_re_invite_that_says_nothing_of_the_emergency_keeps_it(lab):
     # One client sends this in every ordinary request.
     ben.complete(ben.reinvite(alert=False))
     expect_unchanged(server, ana, ben)
+
+
+def test_imminent_peril_gives_a_private_call_no_priority(lab):
+    server, ana, ben = lab.pair()
+    ana.call(ben)
+    server.ctl("drain")
+    ana.invite(ben, info=bodies.mcptt_info(session_type="private", imminent_peril=True)).expect(503)

@@ -55,6 +55,7 @@ static void on_answered(void *owner, const struct message *response)
 		return;
 	}
 	participant_take_privacy(participant, response);
+	start_on_answer(group_call_of(participant->call), response);
 	member_connect(member_of(participant));
 	if (participant->leg->state == LEG_RELEASED)
 		return;
@@ -214,6 +215,7 @@ static void destroy(struct call *call)
 	struct group_call *gcall = group_call_of(call);
 
 	invite_queue_free(gcall);
+	start_free(gcall);
 	group_emergency_free(gcall);
 	members_free(gcall);
 	group_session_free(gcall);

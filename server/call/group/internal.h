@@ -1,7 +1,4 @@
-/*
- * A group call answers every offer itself, from one codec, and outlives any one participant. Work
- * for one participant's event does not depend on how many there are.
- */
+/* A group call answers every offer itself, from one codec, and outlives any one participant. */
 #ifndef SERVER_CALL_GROUP_INTERNAL_H
 #define SERVER_CALL_GROUP_INTERNAL_H
 
@@ -87,6 +84,7 @@ struct group_call {
 		bool grants_floor;      /* to the initiator */
 		bool was_cut;           /* at the participant limit */
 		struct refusal refusal; /* that every member has given so far */
+		struct content ok;      /* its 200, until that is sent */
 	} start;
 
 	/* store.c */

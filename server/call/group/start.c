@@ -84,6 +84,18 @@ void start_on_not_reached(struct group_call *gcall, const char *user, bool is_re
 			    NULL);
 }
 
+/* Of the first member that has any, so that a large group cannot swell the 200. */
+void start_on_answer(struct group_call *gcall, const struct message *response)
+{
+	if (gcall->call.state < CALL_ESTABLISHED && !gcall->start.ok.headers.len)
+		message_copy_warnings(response, &gcall->start.ok);
+}
+
+void start_free(struct group_call *gcall)
+{
+	content_free(&gcall->start.ok);
+}
+
 static struct call_member *initiator_of(const struct call *call)
 {
 	return member_of(TAILQ_FIRST(&call->participants));
@@ -92,20 +104,19 @@ static struct call_member *initiator_of(const struct call *call)
 static void send_ok(struct participant *initiator)
 {
 	struct call *call = initiator->call;
-	const struct group_start *start = &group_call_of(call)->start;
-	struct content content = { 0 };
+	struct group_start *start = &group_call_of(call)->start;
+	struct content *content = &start->ok;
 
 	if (call->state == CALL_ENDING)
 		return;
-	call_add_resource_priority(call, call->emergency.priority, &content);
+	call_add_resource_priority(call, call->emergency.priority, content);
 	if (start->lacks_required)
-		content_add_warning(&content, &call->context->config,
+		content_add_warning(content, &call->context->config,
 				    WARNING_PROCEEDED_WITHOUT_REQUIRED);
 	if (start->was_cut)
-		content_add_warning(&content, &call->context->config,
-				    WARNING_TOO_MANY_PARTICIPANTS);
-	leg_send_ok(initiator->leg, &content);
-	content_free(&content);
+		content_add_warning(content, &call->context->config, WARNING_TOO_MANY_PARTICIPANTS);
+	leg_send_ok(initiator->leg, content);
+	content_free(content);
 	if (call->state == CALL_ENDING)
 		return;
 	call_enter(call, CALL_ESTABLISHED);

@@ -125,3 +125,11 @@ def test_each_member_is_invited_in_its_own_answer_mode_and_the_initiator_may_hid
     for leg in legs:
         assert not leg.invite["Priv-Answer-Mode"] and b"ana@" not in leg.invite.raw
         assert leg.expect_floor(Floor.TAKEN, skip=[Floor.IDLE]).granted_party != ana.id
+
+
+def test_the_initiators_200_repeats_a_members_warning(lab):
+    server, ana, ben = station(lab, {"fire": ["ana", "ben"]}, ("ana", "ben"))
+    first = call_group(ana)
+    second = accept(ben, headers={"Warning": '399 ue.example.org "low battery"'})
+    assert first.complete()["Warning"] == '399 ue.example.org "low battery"'
+    hang_up_all(first, second)

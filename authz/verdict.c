@@ -19,8 +19,8 @@ static const char *const texts[] = {
 	[WARNING_DECLINED] = "110 user declined the call invitation",
 	[WARNING_PROCEEDED_WITHOUT_REQUIRED] =
 		"111 group call proceeded without all required group members",
-	[WARNING_ABANDONED_WITHOUT_REQUIRED] = "112 group call abandoned due to required group "
-					       "members not part of the group session",
+	[WARNING_ABANDONED_WITHOUT_REQUIRED] = ("112 group call abandoned due to required group "
+						"members not part of the group session"),
 	[WARNING_NO_GROUP_DOCUMENT] = "113 group document does not exist",
 	[WARNING_GROUP_DOCUMENT_UNAVAILABLE] = "114 unable to retrieve group document",
 	[WARNING_GROUP_DISABLED] = "115 group is disabled",

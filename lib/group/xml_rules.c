@@ -149,7 +149,11 @@ void group_xml_read_rules(struct xml_file *file, xmlNode *service, bool only_giv
 	rules.granted = calloc(json_array_size(rules.members) + 1, sizeof(*rules.granted));
 	xml_file_check_memory(file,
 			      !rules.granted || json_object_set_new(group, "allow", json_object()));
-	XML_EACH_CHILD (node, file->err ? NULL : service) {
+	if (file->err || !rules.granted) {
+		free(rules.granted);
+		return;
+	}
+	XML_EACH_CHILD (node, service) {
 		if (xml_file_is(node, "actions"))
 			read_rule(&rules, node);
 		XML_EACH_CHILD (rule, xml_file_is(node, "ruleset") ? node : NULL)

@@ -6,6 +6,6 @@
 
 void group_print_list(json_t *groups);
 /* Its keys, and then a table of its members. */
-void group_print(json_t *group);
+void group_print(json_t *json);
 
 #endif

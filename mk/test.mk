@@ -17,19 +17,19 @@ RUN_PYTEST = env -u MAKEFLAGS -u MAKELEVEL -u MFLAGS -u BUILD -u SANITIZE MCPTT_
 UNDER_ASAN := BUILD=$(BUILD)/asan SANITIZE=address
 UNDER_TSAN := BUILD=$(BUILD)/tsan SANITIZE=thread
 
-# A daemon takes four times as long to start and stop under ASan. .ci/run gives 1.
-ASAN_EVERY ?= 4
-
-.PHONY: deps-test test e2e tsan soak
+.PHONY: deps-test test e2e asan tsan soak
 deps-test:
 	@$(call install_packages,$(PACKAGES_BUILD) $(PACKAGES_TEST))
 
-## test: install what is missing and run every test, and then a share under ASan and UBSan
+## test: install what is missing and run every test
 test: deps-test
 	+@$(PARALLEL_MAKE) all unit
 	+@$(PARALLEL_MAKE) e2e
+
+## asan: run the tests under ASan and UBSan
+asan: deps-test
 	+@$(PARALLEL_MAKE) $(UNDER_ASAN) all unit
-	+@$(PARALLEL_MAKE) $(UNDER_ASAN) e2e MCPTT_EVERY=$(ASAN_EVERY)
+	+@$(PARALLEL_MAKE) $(UNDER_ASAN) e2e
 
 ## e2e: run the end-to-end tests
 e2e: all

@@ -75,11 +75,6 @@ bool dialog_has_offer(const struct dialog *dialog)
 	return dialog->offer.transaction || dialog->offer_queued;
 }
 
-bool dialog_is_busy(const struct dialog *dialog)
-{
-	return dialog->waiting || dialog->unacked || dialog_has_offer(dialog) || dialog->ack_due;
-}
-
 bool dialog_awaits_ack(const struct dialog *dialog)
 {
 	return dialog->unacked != NULL;

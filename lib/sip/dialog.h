@@ -92,8 +92,6 @@ int64_t dialog_glare_delay_ms(bool chose_call_id);
 void dialog_cancel_offer(struct dialog *dialog);
 void dialog_send_info(struct dialog *dialog, const struct content *content);
 
-/* Whether an INVITE or UPDATE is under way in either direction, its ACK included. */
-bool dialog_is_busy(const struct dialog *dialog);
 bool dialog_awaits_ack(const struct dialog *dialog);
 const struct hop *dialog_flow(const struct dialog *dialog);
 /* The URI for our Contact, with this user part. Returns out. */
